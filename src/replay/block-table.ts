@@ -11,7 +11,12 @@ const LINE = 5;
 const ID = 6;
 const USABLE = 7;
 /** Eight doubles: a row is one cache line. */
-const ROW = 8;
+const ROW_BITS = 3;
+const ROW = 1 << ROW_BITS;
+
+function cell(slot: number, column: number): number {
+  return (slot << ROW_BITS) | column;
+}
 
 /** What the engine knows of each block, by slot. A slot whose address is 0 is empty. */
 export class BlockTable {
@@ -32,7 +37,7 @@ export class BlockTable {
   }
 
   address(slot: number): number {
-    return this.cells[slot * ROW + ADDRESS];
+    return this.cells[cell(slot, ADDRESS)];
   }
 
   /**
@@ -43,70 +48,71 @@ export class BlockTable {
     const { cells, length } = this;
     let sum = 0;
     for (let at = from; at < to; at++) {
-      if (slots[at] < length) sum += cells[slots[at] * ROW] + cells[slots[at] * ROW + ID];
+      const slot = slots[at];
+      if (slot < length) sum += cells[cell(slot, ADDRESS)] + cells[cell(slot, ID)];
     }
     this.prefetched = sum;
   }
 
   /** The bytes asked for; 0 for an empty slot. */
   size(slot: number): number {
-    return this.cells[slot * ROW + SIZE];
+    return this.cells[cell(slot, SIZE)];
   }
 
   // The next four describe the call that last sized the block.
 
   thread(slot: number): number {
-    return this.cells[slot * ROW + THREAD];
+    return this.cells[cell(slot, THREAD)];
   }
 
   /** How many calls had been replayed, that one included. */
   born(slot: number): number {
-    return this.cells[slot * ROW + BORN];
+    return this.cells[cell(slot, BORN)];
   }
 
   /** The modelled time at which it returned. */
   readyAt(slot: number): number {
-    return this.cells[slot * ROW + READY_AT];
+    return this.cells[cell(slot, READY_AT)];
   }
 
   line(slot: number): number {
-    return this.cells[slot * ROW + LINE];
+    return this.cells[cell(slot, LINE)];
   }
 
   id(slot: number): string {
-    const id = this.cells[slot * ROW + ID];
+    const id = this.cells[cell(slot, ID)];
     return id < 0 ? this.words[slot] : idText(id);
   }
 
   /** What the block could hold. Only the tables in a view of the heap have it. */
   usable(slot: number): number {
-    return this.cells[slot * ROW + USABLE];
+    return this.cells[cell(slot, USABLE)];
   }
 
   setUsable(slot: number, bytes: number): void {
-    this.cells[slot * ROW + USABLE] = bytes;
+    this.cells[cell(slot, USABLE)] = bytes;
   }
 
   place(slot: number, address: number, size: number, thread: number, readyAt: number): void {
     const { cells } = this;
-    cells[slot * ROW + ADDRESS] = address;
-    cells[slot * ROW + SIZE] = size;
-    cells[slot * ROW + THREAD] = thread;
-    cells[slot * ROW + READY_AT] = readyAt;
+    cells[cell(slot, ADDRESS)] = address;
+    cells[cell(slot, SIZE)] = size;
+    cells[cell(slot, THREAD)] = thread;
+    cells[cell(slot, READY_AT)] = readyAt;
   }
 
   label(slot: number, born: number, line: number, id: number, words: readonly string[]): void {
     const { cells } = this;
-    cells[slot * ROW + BORN] = born;
-    cells[slot * ROW + LINE] = line;
-    cells[slot * ROW + ID] = id;
+    cells[cell(slot, BORN)] = born;
+    cells[cell(slot, LINE)] = line;
+    cells[cell(slot, ID)] = id;
     if (id < 0) this.words[slot] = words[-1 - id];
   }
 
   empty(slot: number): void {
-    this.cells[slot * ROW + ADDRESS] = 0;
-    this.cells[slot * ROW + SIZE] = 0;
-    this.cells[slot * ROW + READY_AT] = 0;
+    this.cells[cell(slot, ADDRESS)] = 0;
+    this.cells[cell(slot, SIZE)] = 0;
+    this.cells[cell(slot, READY_AT)] = 0;
   }
 
   clear(): void {
@@ -119,9 +125,9 @@ export class BlockTable {
     const copy = this.length;
     this.include(copy);
     for (let column = 0; column < ROW; column++) {
-      this.cells[copy * ROW + column] = from.cells[slot * ROW + column];
+      this.cells[cell(copy, column)] = from.cells[cell(slot, column)];
     }
-    if (from.cells[slot * ROW + ID] < 0) this.words[copy] = from.words[slot];
+    if (from.cells[cell(slot, ID)] < 0) this.words[copy] = from.words[slot];
     return copy;
   }
 

@@ -35,10 +35,29 @@ export const HARDWARE_PAGE = 4096;
 const PREFETCH_BYTES = 1024;
 
 /**
- * The cost of a walk over nodes that are `spacing` bytes apart. Caches and TLBs come in levels, and
- * over all of them an access costs about the square root of the memory that is in use.
+ * The cost of a walk along a list. Caches and TLBs come in levels, and over all of them an access
+ * costs about the square root of the memory that is in use.
  */
-export function walkCost({ step, scatter }: Costs, steps: number, spacing: number): number {
-  const unforeseen = spacing < PREFETCH_BYTES ? spacing / PREFETCH_BYTES : 1;
-  return steps * (step + scatter * unforeseen * Math.sqrt(((steps - 1) * spacing) / 2 ** 20));
+export class WalkPrice {
+  private readonly step: number;
+  private readonly scatter: number;
+  private spacing = 0;
+  private unforeseenScatter = 0;
+
+  constructor({ step, scatter }: Costs) {
+    this.step = step;
+    this.scatter = scatter;
+  }
+
+  /** How many bytes lie between one node and the next. */
+  setSpacing(bytes: number): void {
+    this.spacing = bytes;
+    this.unforeseenScatter = this.scatter * Math.min(bytes / PREFETCH_BYTES, 1);
+  }
+
+  of(steps: number): number {
+    if (steps <= 1) return steps * this.step;
+    const mebibytes = ((steps - 1) * this.spacing) / 2 ** 20;
+    return steps * (this.step + this.unforeseenScatter * Math.sqrt(mebibytes));
+  }
 }

@@ -1,29 +1,13 @@
-import { grown } from '../../base/arrays.ts';
 import { sumOf } from '../../base/statistics.ts';
 import type { PagedHeap } from '../../heap/paged-heap.ts';
 import type { Work } from '../../policies/policy.ts';
 import type { ModelledTiming } from '../results.ts';
-import { type Costs, HARDWARE_PAGE, walkCost } from './costs.ts';
+import { LockAccount, ThreadAccount } from './accounts.ts';
+import { type Costs, HARDWARE_PAGE, WalkPrice } from './costs.ts';
 import { Histogram } from './histogram.ts';
 
 const NONE = -1;
 const SECOND = 1e9;
-
-// The columns of a thread's row.
-const CLOCK = 0;
-const CORE = 1;
-const CALLS = 2;
-const BYTES = 3;
-const CROSS_FREES = 4;
-const THREAD_WAIT = 5;
-const THREAD_ROW = 6;
-
-// The columns of a lock's row.
-const RELEASED_AT = 0;
-const ACQUISITIONS = 1;
-const CONTENDED = 2;
-const LOCK_WAIT = 3;
-const LOCK_ROW = 4;
 
 /**
  * Prices the work that a policy reports, on a clock for each thread. Calls take cores and locks in
@@ -38,18 +22,20 @@ export class TimingModel implements Work {
   private readonly costs: Costs;
   private readonly heap: PagedHeap;
   private readonly pageCost: number;
-  private nodeSpacing = 0;
+  private readonly walks: WalkPrice;
 
-  private threads = new Float64Array(THREAD_ROW * 8);
+  private readonly threads: (ThreadAccount | undefined)[] = [];
   private thread = NONE;
-  private row = 0;
+  private account = new ThreadAccount();
   private readonly coreFreeAt: Float64Array;
   private readonly coreUser: Int32Array;
 
   private lockNames: readonly string[] = [];
-  private locks = new Float64Array(0);
-  private hasGlobalLock = false;
-  private held = NONE;
+  private readonly locks: LockAccount[] = [];
+  /** How many locks the policy may take by index: none, if one lock is held around every call. */
+  private ownLocks = 0;
+  private globalLock: LockAccount | undefined = undefined;
+  private held: LockAccount | undefined = undefined;
 
   // How much of each counter has been put on a clock.
   private paidSearchSteps = 0;
@@ -71,40 +57,43 @@ export class TimingModel implements Work {
     this.heap = heap;
     this.costs = costs;
     this.pageCost = (costs.page * heap.pageSize) / HARDWARE_PAGE;
+    this.walks = new WalkPrice(costs);
     this.coreFreeAt = new Float64Array(cores);
     this.coreUser = new Int32Array(cores).fill(NONE);
   }
 
   declareLocks(names: readonly string[] | undefined): void {
-    this.hasGlobalLock = names === undefined;
     this.lockNames = names ?? ['global'];
-    const length = this.lockNames.length * LOCK_ROW;
-    if (length > this.locks.length) this.locks = grown(this.locks, length);
+    while (this.locks.length < this.lockNames.length) this.locks.push(new LockAccount());
+    this.ownLocks = names?.length ?? 0;
+    this.globalLock = names ? undefined : this.locks[0];
   }
 
   /** Tells the model how scattered the nodes are that steps go through. */
   describeList(nodes: number): void {
-    this.nodeSpacing = this.heap.bytes / Math.max(nodes, 1);
+    this.walks.setSpacing(this.heap.bytes / Math.max(nodes, 1));
   }
 
   begin(thread: number, notBefore: number): void {
     if (thread !== this.thread) this.switchTo(thread);
     if (notBefore > this.now) this.now = notBefore;
     this.callStart = this.now;
-    if (this.hasGlobalLock) this.acquire(0);
+    if (this.globalLock !== undefined) this.acquire(this.globalLock);
   }
 
   lock(index: number): void {
-    if (this.hasGlobalLock || this.lockNames[index] === undefined) {
-      throw new RangeError(`work.lock(${index}): the allocator's "locks" has no such entry`);
-    }
-    if (index === this.held || this.thread === NONE) return;
-    this.release();
-    this.acquire(index);
+    const lock = index < this.ownLocks ? this.locks[index] : undefined;
+    if (lock === undefined) throw noSuchLock(index);
+    if (lock === this.held || this.thread === NONE) return;
+    if (this.held !== undefined || this.owesTime()) this.unlock();
+    this.acquire(lock);
   }
 
+  /** Puts the work reported so far on the clock, then lets go of the lock that it was done under. */
   unlock(): void {
-    this.release();
+    this.now += this.payForSearch() + this.payForInserts() + this.payForSystemCalls();
+    if (this.held !== undefined) this.held.releasedAt = this.now;
+    this.held = undefined;
   }
 
   /** For a copy or a zeroing, which happens after the call's last lock has been let go. */
@@ -115,7 +104,7 @@ export class TimingModel implements Work {
 
   end(line: number, size: number, pagesTouched: number): void {
     this.now += this.costs.call;
-    this.release();
+    this.unlock();
     this.now += this.afterLock + pagesTouched * this.pageCost;
     this.afterLock = 0;
     this.pagesTouched += pagesTouched;
@@ -126,26 +115,23 @@ export class TimingModel implements Work {
       this.worstCost = cost;
       this.worstLine = line;
     }
-    this.threads[this.row + CALLS]++;
-    this.threads[this.row + BYTES] += size;
+    this.account.calls++;
+    this.account.bytes += size;
   }
 
   countCrossThreadFree(): void {
-    this.threads[this.row + CROSS_FREES]++;
+    this.account.crossThreadFrees++;
   }
 
   report(threadNames: readonly string[]): ModelledTiming {
     const { costs } = this;
     const threads = threadNames.map((thread, index) => {
-      const at = (column: number): number => this.threads[index * THREAD_ROW + column] ?? 0;
-      const lockWaitSeconds = at(THREAD_WAIT) / SECOND;
-      const crossThreadFrees = at(CROSS_FREES);
-      return { thread, calls: at(CALLS), bytes: at(BYTES), crossThreadFrees, lockWaitSeconds };
+      const { calls, bytes, crossThreadFrees, lockWait } = this.accountOf(index);
+      return { thread, calls, bytes, crossThreadFrees, lockWaitSeconds: lockWait / SECOND };
     });
     const locks = this.lockNames.map((lock, index) => {
-      const at = (column: number): number => this.locks[index * LOCK_ROW + column];
-      const waitSeconds = at(LOCK_WAIT) / SECOND;
-      return { lock, acquisitions: at(ACQUISITIONS), contended: at(CONTENDED), waitSeconds };
+      const { acquisitions, contended, wait } = this.locks[index];
+      return { lock, acquisitions, contended, waitSeconds: wait / SECOND };
     });
     const lockWaitSeconds = sumOf(locks, (lock) => lock.waitSeconds);
     const percentile = (share: number): number =>
@@ -175,59 +161,75 @@ export class TimingModel implements Work {
     };
   }
 
-  private acquire(index: number): void {
-    const { locks } = this;
-    const row = index * LOCK_ROW;
-    const wait = locks[row + RELEASED_AT] - this.now;
-    if (wait > 0) {
-      locks[row + CONTENDED]++;
-      locks[row + LOCK_WAIT] += wait;
-      this.threads[this.row + THREAD_WAIT] += wait;
-      this.callStart += wait;
-      this.now += wait;
-    }
-    locks[row + ACQUISITIONS]++;
-    this.now += this.costs.lock;
-    this.held = index;
-  }
-
-  /** Puts the work reported so far on the clock, then lets go of the lock that it was done under. */
-  private release(): void {
-    const search = this.walkCost(this.searchSteps - this.paidSearchSteps);
-    const insert = this.walkCost(this.insertSteps - this.paidInsertSteps);
-    const systemCalls = this.heap.systemCalls - this.paidSystemCalls;
+  private payForSearch(): number {
+    const steps = this.searchSteps - this.paidSearchSteps;
+    if (steps === 0) return 0;
+    const time = this.walks.of(steps);
     this.paidSearchSteps = this.searchSteps;
-    this.paidInsertSteps = this.insertSteps;
-    this.paidSystemCalls += systemCalls;
-    this.searchTime += search;
-    this.insertTime += insert;
-    this.now += search + insert + systemCalls * this.costs.systemCall;
-    if (this.held !== NONE) this.locks[this.held * LOCK_ROW + RELEASED_AT] = this.now;
-    this.held = NONE;
+    this.searchTime += time;
+    return time;
   }
 
-  private walkCost(steps: number): number {
-    return steps > 1 ? walkCost(this.costs, steps, this.nodeSpacing) : steps * this.costs.step;
+  private payForInserts(): number {
+    const steps = this.insertSteps - this.paidInsertSteps;
+    if (steps === 0) return 0;
+    const time = this.walks.of(steps);
+    this.paidInsertSteps = this.insertSteps;
+    this.insertTime += time;
+    return time;
+  }
+
+  private payForSystemCalls(): number {
+    const calls = this.heap.systemCalls - this.paidSystemCalls;
+    if (calls === 0) return 0;
+    this.paidSystemCalls += calls;
+    return calls * this.costs.systemCall;
+  }
+
+  private owesTime(): boolean {
+    return (
+      this.searchSteps !== this.paidSearchSteps ||
+      this.insertSteps !== this.paidInsertSteps ||
+      this.heap.systemCalls !== this.paidSystemCalls
+    );
+  }
+
+  private acquire(lock: LockAccount): void {
+    if (lock.releasedAt > this.now) this.waitFor(lock);
+    lock.acquisitions++;
+    this.now += this.costs.lock;
+    this.held = lock;
+  }
+
+  private waitFor(lock: LockAccount): void {
+    const wait = lock.releasedAt - this.now;
+    lock.contended++;
+    lock.wait += wait;
+    this.account.lockWait += wait;
+    this.callStart += wait;
+    this.now += wait;
+  }
+
+  private accountOf(thread: number): ThreadAccount {
+    return (this.threads[thread] ??= new ThreadAccount());
   }
 
   /** A thread keeps its core until another takes it; then it gets the one that is free first. */
   private switchTo(thread: number): void {
     const { coreFreeAt, coreUser } = this;
-    if (this.thread !== NONE) {
-      this.threads[this.row + CLOCK] = this.now;
-      coreFreeAt[this.threads[this.row + CORE]] = this.now;
-    }
+    if (this.thread !== NONE) this.account.clock = coreFreeAt[this.account.core] = this.now;
     this.thread = thread;
-    this.row = thread * THREAD_ROW;
-    if (this.row >= this.threads.length) this.threads = grown(this.threads, this.row + THREAD_ROW);
-    let core = this.threads[this.row + CORE] | 0;
-    if (coreUser[core] !== thread) {
+    const account = (this.account = this.accountOf(thread));
+    if (coreUser[account.core] !== thread) {
       for (let other = 0; other < coreFreeAt.length; other++) {
-        if (coreFreeAt[other] < coreFreeAt[core]) core = other;
+        if (coreFreeAt[other] < coreFreeAt[account.core]) account.core = other;
       }
-      coreUser[core] = thread;
-      this.threads[this.row + CORE] = core;
+      coreUser[account.core] = thread;
     }
-    this.now = Math.max(this.threads[this.row + CLOCK], coreFreeAt[core]);
+    this.now = Math.max(account.clock, coreFreeAt[account.core]);
   }
+}
+
+function noSuchLock(index: number): RangeError {
+  return new RangeError(`work.lock(${index}): the allocator's "locks" has no such entry`);
 }
