@@ -1,375 +1,296 @@
-import { grown } from '../base/arrays.ts';
-
-const WIDTH_BITS = 5;
-const WIDTH = 1 << WIDTH_BITS;
-const MOST_LEVELS = 16;
+import {
+  ABOVE,
+  BASE,
+  BEFORE,
+  CHILD,
+  END,
+  LARGEST,
+  NEXT,
+  NONE,
+  PARENT,
+  RUNNER_UP,
+  UNKNOWN,
+  VALUES,
+} from './index/layout.ts';
+import { firstAtLeast, largestOf, lastAtMost, NO_KEY, WIDTH } from './index/scans.ts';
+import { Tree } from './index/tree.ts';
 
 /**
- * A sorted list of blocks that never has to be walked: a B+ tree in typed arrays, whose inner
- * entries hold the first key, the largest size and the number of blocks below them.
+ * A sorted list of blocks that never has to be walked.
  *
  * Like a linked list it has a head, which stands before every block, and all work happens at a
  * cursor. `rank` says how many blocks a walk from the head would have visited to get there.
  */
-export class BlockIndex {
+export class BlockIndex extends Tree {
   /** Blocks held, not counting the head. */
   count = 0;
-  /** The cursor's place: 0 at the head, 1 at the first block. */
-  rank = 0;
-
-  // Node n owns entries n * WIDTH onwards in each column.
-  private keys = new Float64Array(WIDTH);
-  private sizes = new Float64Array(WIDTH);
-  private values = new Float64Array(WIDTH);
-  private children = new Int32Array(WIDTH);
-  private counts = new Int32Array(WIDTH);
-  /** One past each node's last entry. */
-  private ends = Int32Array.of(1);
-  private nodes = 1;
-  private readonly spareNodes: number[] = [];
-  private root = 0;
-  private height = 0;
-  /** The cursor: its entry at each level, the leaf's first. */
-  private readonly path = new Int32Array(MOST_LEVELS);
-
-  private readonly columns: 2 | 3;
+  private readonly head: number;
+  // The cursor: its leaf, its entry there, and the rank of the leaf's first entry.
+  private leaf: number;
+  private entry: number;
+  private leafRank = 0;
 
   /** An index that needs no values has a third less to move when a block comes or goes. */
   constructor({ hasValues = true } = {}) {
-    this.columns = hasValues ? 3 : 2;
-    this.keys[0] = -Infinity;
+    super(hasValues);
+    this.head = this.leaf = this.entry = this.root;
+    this.cells[this.head] = -Infinity;
+    this.setField(this.head, END, this.head + 2);
+  }
+
+  /** The cursor's place: 0 at the head, 1 at the first block. */
+  get rank(): number {
+    return this.leafRank + ((this.entry - this.leaf) >> 1);
   }
 
   get key(): number {
-    return this.keys[this.path[0]];
+    return this.cells[this.entry];
   }
 
   get size(): number {
-    return this.sizes[this.path[0]];
+    return this.cells[this.entry + 1];
   }
 
   /** A number that the caller keeps with the block; without values, its key. */
   get value(): number {
-    return (this.columns === 3 ? this.values : this.keys)[this.path[0]];
+    return this.cells[this.hasValues === 0 ? this.entry : this.valueCell(this.leaf, this.entry)];
   }
 
   /** The key of the block after the cursor, or Infinity. */
   get nextKey(): number {
-    const level = this.levelWithNext();
-    return level < 0 ? Infinity : this.keys[this.path[level] + 1];
+    return this.cells[this.nextEntry()];
   }
 
   /** The size of the block after the cursor, or 0. */
   get nextSize(): number {
-    let level = this.levelWithNext();
-    if (level < 0) return 0;
-    let at = this.path[level] + 1;
-    for (; level > 0; level--) at = this.children[at] << WIDTH_BITS;
-    return this.sizes[at];
+    return this.cells[this.nextEntry() + 1];
   }
 
   get largest(): number {
-    return this.largestIn(this.root, Infinity);
+    return this.cells[this.root + LARGEST];
   }
 
   /** Moves to the last block whose key is at most `key`, or else to the head. */
   seek(key: number): void {
-    const { keys, counts, ends, path } = this;
-    let node = this.root;
-    let rank = 0;
-    for (let level = this.height; level > 0; level--) {
-      let at = node << WIDTH_BITS;
-      for (const last = ends[node] - 1; at < last && keys[at + 1] <= key; at++) rank += counts[at];
-      path[level] = at;
-      node = this.children[at];
+    const { cells, ints } = this;
+    let { leaf: node, leafRank: rank } = this;
+    let level = 0;
+    // Programs often come back to the same leaf. One branch for both tests is easier to predict.
+    if ((+(cells[node] <= key) & +(key < cells[this.field(node, NEXT)])) === 0) {
+      node = this.root;
+      rank = 0;
+      level = this.height;
     }
-    // The leaf needs no counts, so it gets a binary search, with no branch to mispredict.
-    let at = node << WIDTH_BITS;
-    for (let half = WIDTH / 2, end = ends[node]; half > 0; half >>= 1) {
-      at += half & -(+(at + half < end) & +(keys[at + half] <= key));
+    for (; ; level--) {
+      const entry = lastAtMost(cells, node, key);
+      if (level === 0) return this.moveTo(node, entry, rank);
+      rank += ints[(node << 1) + BASE] + ints[node + entry + BEFORE];
+      node = ints[node + entry + CHILD];
     }
-    path[0] = at;
-    this.rank = rank + (at & (WIDTH - 1));
   }
 
   /** As `seek`, in an index whose keys repeat and whose values order them. It leaves `rank` unset. */
   seekPair(key: number, value: number): void {
-    const { keys, values, ends, path } = this;
-    for (let level = this.height, node = this.root; level >= 0; level--) {
-      const end = ends[node];
-      let next = (node << WIDTH_BITS) + 1;
-      while (next < end && keys[next] < key) next++;
-      while (next < end && keys[next] === key && values[next] <= value) next++;
-      path[level] = next - 1;
-      node = this.children[next - 1];
+    const { cells } = this;
+    for (let level = this.height, node = this.root; ; level--) {
+      let entry = lastAtMost(cells, node, key);
+      while (cells[entry] === key && cells[this.valueCell(node, entry)] > value) entry -= 2;
+      if (level === 0) return this.moveTo(node, entry, 0);
+      node = this.ints[node + entry + CHILD];
     }
   }
 
   /** Moves to the first block of at least `size`, which is above 0. False if there is none. */
   firstFit(size: number): boolean {
-    this.rank = 0;
-    return this.fitFrom(this.height, this.root << WIDTH_BITS, size);
+    if (!(this.largest >= size)) return false;
+    this.fitWithin(this.root, this.height, 0, size);
+    return true;
   }
 
-  /** As `firstFit`, among the blocks after the cursor. After false, the cursor must be set again. */
+  /** As `firstFit`, among the blocks after the cursor. */
   nextFit(size: number): boolean {
-    this.rank++;
-    for (let level = 0; level <= this.height; level++) {
-      const at = this.path[level];
-      const hasMore = at + 1 < this.ends[at >> WIDTH_BITS];
-      if (hasMore && this.fitFrom(level, at + 1, size)) return true;
+    const { cells } = this;
+    let { leaf: node, entry, leafRank: rank } = this;
+    for (let level = 0; ; level++) {
+      const end = cells[node + LARGEST] >= size ? this.field(node, END) : NONE;
+      for (entry += 2; entry < end && cells[entry + 1] < size; ) entry += 2;
+      if (entry < end) {
+        if (level === 0) this.entry = entry;
+        else {
+          const child = this.ints[node + entry + CHILD];
+          this.fitWithin(child, level - 1, rank + this.blocksBefore(node, entry), size);
+        }
+        return true;
+      }
+      if (node === this.root) return false;
+      entry = this.field(node, ABOVE);
+      node = this.field(node, PARENT);
+      rank -= this.blocksBefore(node, entry);
     }
-    return false;
   }
 
   /** Moves on by one block. False, and no move, at the last. */
   next(): boolean {
-    const { path } = this;
-    let level = this.levelWithNext();
-    if (level < 0) return false;
-    for (path[level]++; level > 0; level--) {
-      path[level - 1] = this.children[path[level]] << WIDTH_BITS;
-    }
-    this.rank++;
+    const entry = this.nextEntry();
+    if (entry === NONE) return false;
+    if (entry === this.entry + 2) this.entry = entry;
+    else this.moveTo(entry, entry, this.rank + 1);
     return true;
   }
 
   /** Changes the block at the cursor. The new key must keep it between its neighbours. */
   update(key: number, size: number, value = 0): void {
-    const at = this.path[0];
-    const oldSize = this.sizes[at];
-    this.keys[at] = key;
-    this.sizes[at] = size;
-    this.values[at] = value;
-    if ((at & (WIDTH - 1)) === 0) this.passFirstKeyUp(0);
-    this.passSizeUp(oldSize, size);
+    const { cells, leaf, entry } = this;
+    const oldSize = cells[entry + 1];
+    cells[entry] = key;
+    cells[entry + 1] = size;
+    if (this.hasValues === 1) cells[this.valueCell(leaf, entry)] = value;
+    if (entry === leaf) this.passFirstUp();
+    if (size !== oldSize) this.passSizeUp(oldSize, size);
   }
 
   /** Adds a block after the cursor, and moves to it. */
   insertAfter(key: number, size: number, value = 0): void {
-    const { path } = this;
-    if (this.isFull(path[0] >> WIDTH_BITS)) this.split(0);
-    const { keys, sizes, values, counts, columns } = this;
-    const at = ++path[0];
-    const end = this.ends[at >> WIDTH_BITS]++;
-    for (let to = end; to > at; to--) {
-      keys[to] = keys[to - 1];
-      sizes[to] = sizes[to - 1];
-      if (columns === 3) values[to] = values[to - 1];
+    if (this.field(this.leaf, END) === this.leaf + 2 * WIDTH) this.splitLeaf();
+    const { cells, leaf } = this;
+    const entry = (this.entry += 2);
+    const end = this.field(leaf, END);
+    this.setField(leaf, END, end + 2);
+    for (let to = end; to > entry; to = (to - 2) | 0) {
+      cells[to] = cells[(to - 2) | 0];
+      cells[(to + 1) | 0] = cells[(to - 1) | 0];
     }
-    keys[at] = key;
-    sizes[at] = size;
-    values[at] = value;
-    for (let level = 1; level <= this.height; level++) {
-      counts[path[level]]++;
-      if (size > sizes[path[level]]) sizes[path[level]] = size;
-    }
-    this.count++;
-    this.rank++;
+    cells[entry] = key;
+    cells[entry + 1] = size;
+    if (this.hasValues === 1) this.insertValue(end, value);
+    this.passCountUp(1);
+    if (size !== 0) this.passSizeUp(0, size);
   }
 
   /** Removes the block at the cursor, which must then be set again. */
   remove(): void {
-    const { keys, sizes, values, path, columns } = this;
-    const at = path[0];
-    const size = sizes[at];
-    const end = --this.ends[at >> WIDTH_BITS];
-    for (let to = at; to < end; to++) {
-      keys[to] = keys[to + 1];
-      sizes[to] = sizes[to + 1];
-      if (columns === 3) values[to] = values[to + 1];
+    const { cells, leaf, entry } = this;
+    const size = cells[entry + 1];
+    const last = this.field(leaf, END) - 2;
+    this.setField(leaf, END, last);
+    for (let to = entry; to < last; to = (to + 2) | 0) {
+      cells[to] = cells[(to + 2) | 0];
+      cells[(to + 1) | 0] = cells[(to + 3) | 0];
     }
-    this.count--;
-    if (this.height === 0) return;
-    for (let level = 1; level <= this.height; level++) this.counts[path[level]]--;
-    this.passSizeUp(size, 0);
-    this.settle(0);
+    cells[last] = NO_KEY;
+    cells[last + 1] = 0;
+    if (this.hasValues === 1) this.removeValue(last);
+    this.passCountUp(-1);
+    if (size !== 0) this.passSizeUp(size, 0);
+    if (entry === leaf) this.passFirstUp();
+    if (last - leaf < WIDTH / 2 && this.height > 0) this.settleLeaf();
   }
 
   /** Every block in order. It moves the cursor. */
   *entries(): Generator<{ key: number; size: number; value: number }> {
-    for (this.seek(-Infinity); this.next();) {
+    for (this.moveTo(this.head, this.head, 0); this.next(); ) {
       yield { key: this.key, size: this.size, value: this.value };
     }
   }
 
-  /** Scans a node from one of its entries, then descends to the first block that fits. */
-  private fitFrom(level: number, at: number, size: number): boolean {
-    const { sizes, counts, path } = this;
-    const end = this.ends[at >> WIDTH_BITS];
-    let { rank } = this;
-    if (level > 0) {
-      for (; at < end && sizes[at] < size; at++) rank += counts[at];
-    } else {
-      for (; at < end && sizes[at] < size; at++) rank++;
+  private moveTo(leaf: number, entry: number, leafRank: number): void {
+    this.leaf = leaf;
+    this.entry = entry;
+    this.leafRank = leafRank;
+  }
+
+  private nextEntry(): number {
+    const { leaf, entry } = this;
+    return entry + 2 < this.field(leaf, END) ? entry + 2 : this.field(leaf, NEXT);
+  }
+
+  /** Descends to the first block that fits, from a node that has one. */
+  private fitWithin(node: number, level: number, rank: number, size: number): void {
+    const { cells, ints } = this;
+    for (; ; level--) {
+      const entry = firstAtLeast(cells, node, size);
+      if (level === 0) return this.moveTo(node, entry, rank);
+      rank += ints[(node << 1) + BASE] + ints[node + entry + BEFORE];
+      node = ints[node + entry + CHILD];
     }
-    const found = at < end;
-    if (found) {
-      for (path[level] = at; level > 0; path[--level] = at) {
-        at = this.children[at] << WIDTH_BITS;
-        if (level > 1) for (; sizes[at] < size; at++) rank += counts[at];
-        else for (; sizes[at] < size; at++) rank++;
+  }
+
+  private insertValue(end: number, value: number): void {
+    const { cells } = this;
+    const at = this.valueCell(this.leaf, this.entry);
+    for (let to = this.valueCell(this.leaf, end); to > at; to--) cells[to] = cells[to - 1];
+    cells[at] = value;
+  }
+
+  private removeValue(last: number): void {
+    const { cells } = this;
+    const end = this.valueCell(this.leaf, last);
+    for (let to = this.valueCell(this.leaf, this.entry); to < end; to++) cells[to] = cells[to + 1];
+  }
+
+  /** The cursor stays on its block. */
+  private splitLeaf(): void {
+    const right = this.split(this.leaf);
+    const pastLeft = this.entry - this.leaf - WIDTH;
+    if (pastLeft >= 0) this.moveTo(right, right + pastLeft, this.leafRank + WIDTH / 2);
+  }
+
+  private settleLeaf(): void {
+    this.settle(this.leaf);
+    this.moveTo(this.head, this.head, 0);
+  }
+
+  /** The first entry of the cursor's leaf has changed. */
+  private passFirstUp(): void {
+    const { cells, leaf } = this;
+    for (let node = leaf; node !== this.root; ) {
+      const entry = this.field(node, ABOVE);
+      node = this.field(node, PARENT);
+      cells[entry] = cells[leaf];
+      if (this.hasValues === 1) cells[this.valueCell(node, entry)] = cells[leaf + VALUES];
+      if (entry !== node) return;
+    }
+  }
+
+  /** Each node above the cursor recounts its shorter side: the later entries, or the earlier. */
+  private passCountUp(blocks: number): void {
+    const { ints } = this;
+    this.count += blocks;
+    for (let node = this.leaf, level = this.height; level > 0; level--) {
+      const entry = ints[(node << 1) + ABOVE];
+      node = ints[(node << 1) + PARENT];
+      const end = ints[(node << 1) + END];
+      // All ones or all zeros, to choose a side without a branch.
+      const isEarly = (entry - ((node + end) >> 1)) >> 31;
+      ints[(node << 1) + BASE] += blocks & isEarly;
+      const change = (blocks ^ isEarly) - isEarly;
+      const first = node + BEFORE + ((node & isEarly) | ((entry + 2) & ~isEarly));
+      const last = node + BEFORE + ((entry & isEarly) | (end & ~isEarly));
+      for (let at = first; at <= last; at = (at + 2) | 0) ints[at] = (ints[at] + change) | 0;
+    }
+  }
+
+  /** The size at the cursor has changed, and so may the largest of each node above it. */
+  private passSizeUp(from: number, to: number): void {
+    const { cells } = this;
+    for (let node = this.leaf; ; node = this.field(node, PARENT)) {
+      const largest = cells[node + LARGEST];
+      const runnerUp = cells[node + RUNNER_UP];
+      if (from !== largest) {
+        if (to <= largest) {
+          if (to >= runnerUp) cells[node + RUNNER_UP] = to;
+          else if (from === runnerUp) cells[node + RUNNER_UP] = UNKNOWN;
+          return;
+        }
+        cells[node + RUNNER_UP] = largest;
+      } else if (to < largest && !(to >= runnerUp)) {
+        to = runnerUp >= 0 ? runnerUp : largestOf(cells, node, this.field(node, END), largest);
+        cells[node + RUNNER_UP] = UNKNOWN;
       }
+      cells[node + LARGEST] = to;
+      if (to === largest || node === this.root) return;
+      cells[this.field(node, ABOVE) + 1] = to;
+      from = largest;
     }
-    this.rank = rank;
-    return found;
-  }
-
-  /** The lowest level at which the cursor is not at its node's last entry, or -1. */
-  private levelWithNext(): number {
-    for (let level = 0; level <= this.height; level++) {
-      const at = this.path[level];
-      if (at + 1 < this.ends[at >> WIDTH_BITS]) return level;
-    }
-    return -1;
-  }
-
-  private lengthOf(node: number): number {
-    return this.ends[node] - (node << WIDTH_BITS);
-  }
-
-  private isFull(node: number): boolean {
-    return this.lengthOf(node) === WIDTH;
-  }
-
-  /** The scan stops at a size of `bound`, which the caller knows cannot be passed. */
-  private largestIn(node: number, bound: number): number {
-    const { sizes } = this;
-    const end = this.ends[node];
-    let at = node << WIDTH_BITS;
-    if (bound >= 2 ** 31) {
-      let largest = 0;
-      for (; at < end; at++) largest = Math.max(largest, sizes[at]);
-      return largest;
-    }
-    // Sizes that fit 32 bits are compared without a branch, which would be mispredicted often.
-    let largest = 0;
-    for (; at < end && largest !== bound; at++) {
-      const lead = (largest - (sizes[at] | 0)) | 0;
-      largest = (largest - (lead & (lead >> 31))) | 0;
-    }
-    return largest;
-  }
-
-  private passSizeUp(oldSize: number, size: number): void {
-    for (let level = 1; level <= this.height; level++) {
-      const at = this.path[level];
-      const largest = this.sizes[at];
-      if (size < largest && oldSize === largest) size = this.largestIn(this.children[at], largest);
-      else if (size < largest) return;
-      if (size === largest) return;
-      this.sizes[at] = size;
-      oldSize = largest;
-    }
-  }
-
-  private passFirstKeyUp(level: number): void {
-    const { keys, values, path } = this;
-    const first = path[level] & -WIDTH;
-    while (++level <= this.height) {
-      keys[path[level]] = keys[first];
-      values[path[level]] = values[first];
-      if ((path[level] & (WIDTH - 1)) !== 0) return;
-    }
-  }
-
-  /** Makes an inner entry describe a node of the level below. */
-  private summarise(at: number, node: number, nodeLevel: number): void {
-    const first = node << WIDTH_BITS;
-    let count = 0;
-    for (let i = first; i < this.ends[node]; i++) count += nodeLevel === 0 ? 1 : this.counts[i];
-    this.keys[at] = this.keys[first];
-    this.values[at] = this.values[first];
-    this.sizes[at] = this.largestIn(node, Infinity);
-    this.children[at] = node;
-    this.counts[at] = count;
-  }
-
-  private move(to: number, from: number, end: number): void {
-    this.keys.copyWithin(to, from, end);
-    this.sizes.copyWithin(to, from, end);
-    this.values.copyWithin(to, from, end);
-    this.children.copyWithin(to, from, end);
-    this.counts.copyWithin(to, from, end);
-  }
-
-  private newNode(): number {
-    const spare = this.spareNodes.pop();
-    if (spare !== undefined) return spare;
-    if (this.nodes === this.ends.length) {
-      this.keys = grown(this.keys);
-      this.sizes = grown(this.sizes);
-      this.values = grown(this.values);
-      this.children = grown(this.children);
-      this.counts = grown(this.counts);
-      this.ends = grown(this.ends);
-    }
-    return this.nodes++;
-  }
-
-  /** Halves the cursor's full node at a level. The cursor stays on its block. */
-  private split(level: number): void {
-    const { path } = this;
-    if (level === this.height) {
-      this.root = this.newNode();
-      path[++this.height] = this.root << WIDTH_BITS;
-      this.ends[this.root] = path[this.height] + 1;
-    } else if (this.isFull(path[level + 1] >> WIDTH_BITS)) {
-      this.split(level + 1);
-    }
-    const left = path[level] >> WIDTH_BITS;
-    const right = this.newNode();
-    const middle = (left << WIDTH_BITS) + WIDTH / 2;
-    this.move(right << WIDTH_BITS, middle, this.ends[left]);
-    this.ends[left] = middle;
-    this.ends[right] = (right << WIDTH_BITS) + WIDTH / 2;
-
-    const above = path[level + 1];
-    this.move(above + 2, above + 1, this.ends[above >> WIDTH_BITS]++);
-    this.summarise(above, left, level);
-    this.summarise(above + 1, right, level);
-    if (path[level] >= middle) {
-      path[level] += (right << WIDTH_BITS) - middle;
-      path[level + 1]++;
-    }
-  }
-
-  /** After the cursor's node at a level lost an entry: drops it if empty, merges it if thin. */
-  private settle(level: number): void {
-    const { path } = this;
-    const node = path[level] >> WIDTH_BITS;
-    const length = this.lengthOf(node);
-    if (level === this.height) return this.lowerRoot();
-    if (length === 0) return this.dropChild(level + 1);
-    if ((path[level] & (WIDTH - 1)) === 0) this.passFirstKeyUp(level);
-    if (length < WIDTH / 4) this.mergeWithSibling(level);
-  }
-
-  private lowerRoot(): void {
-    for (; this.height > 0 && this.lengthOf(this.root) === 1; this.height--) {
-      this.spareNodes.push(this.root);
-      this.root = this.children[this.root << WIDTH_BITS];
-    }
-  }
-
-  private mergeWithSibling(level: number): void {
-    const above = this.path[level + 1];
-    const leftAt = (above & (WIDTH - 1)) === 0 ? above : above - 1;
-    if (leftAt + 1 === this.ends[above >> WIDTH_BITS]) return;
-    const left = this.children[leftAt];
-    const right = this.children[leftAt + 1];
-    if (this.lengthOf(left) + this.lengthOf(right) > (WIDTH * 3) / 4) return;
-    this.move(this.ends[left], right << WIDTH_BITS, this.ends[right]);
-    this.ends[left] += this.lengthOf(right);
-    this.summarise(leftAt, left, level);
-    this.path[level + 1] = leftAt + 1;
-    this.dropChild(level + 1);
-  }
-
-  private dropChild(level: number): void {
-    const at = this.path[level];
-    this.spareNodes.push(this.children[at]);
-    this.move(at, at + 1, this.ends[at >> WIDTH_BITS]--);
-    this.settle(level);
   }
 }
