@@ -23,4 +23,12 @@ export class Bitmap {
     }
     return -1;
   }
+
+  /** The highest set bit, or -1. */
+  last(): number {
+    const { words } = this;
+    let at = words.length - 1;
+    while (at > 0 && words[at] === 0) at--;
+    return (at << 5) + 31 - Math.clz32(words[at]);
+  }
 }

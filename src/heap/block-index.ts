@@ -15,6 +15,13 @@ import {
 import { firstAtLeast, largestOf, lastAtMost, NO_KEY, WIDTH } from './index/scans.ts';
 import { Tree } from './index/tree.ts';
 
+/** An index is quicker without what it does not need. Both are true by default. */
+export interface IndexOptions {
+  hasValues?: boolean;
+  /** Whether `largest`, `firstFit` and `nextFit` work. */
+  findsFits?: boolean;
+}
+
 /**
  * A sorted list of blocks that never has to be walked.
  *
@@ -25,14 +32,15 @@ export class BlockIndex extends Tree {
   /** Blocks held, not counting the head. */
   count = 0;
   private readonly head: number;
+  private readonly findsFits: number;
   // The cursor: its leaf, its entry there, and the rank of the leaf's first entry.
   private leaf: number;
   private entry: number;
   private leafRank = 0;
 
-  /** An index that needs no values has a third less to move when a block comes or goes. */
-  constructor({ hasValues = true } = {}) {
+  constructor({ hasValues = true, findsFits = true }: IndexOptions = {}) {
     super(hasValues);
+    this.findsFits = +findsFits;
     this.head = this.leaf = this.entry = this.root;
     this.cells[this.head] = -Infinity;
     this.setField(this.head, END, this.head + 2);
@@ -146,7 +154,7 @@ export class BlockIndex extends Tree {
     cells[entry + 1] = size;
     if (this.hasValues === 1) cells[this.valueCell(leaf, entry)] = value;
     if (entry === leaf) this.passFirstUp();
-    if (size !== oldSize) this.passSizeUp(oldSize, size);
+    if (this.findsFits === 1 && size !== oldSize) this.passSizeUp(oldSize, size);
   }
 
   /** Adds a block after the cursor, and moves to it. */
@@ -164,7 +172,7 @@ export class BlockIndex extends Tree {
     cells[entry + 1] = size;
     if (this.hasValues === 1) this.insertValue(end, value);
     this.passCountUp(1);
-    if (size !== 0) this.passSizeUp(0, size);
+    if (this.findsFits === 1 && size !== 0) this.passSizeUp(0, size);
   }
 
   /** Removes the block at the cursor, which must then be set again. */
@@ -181,7 +189,7 @@ export class BlockIndex extends Tree {
     cells[last + 1] = 0;
     if (this.hasValues === 1) this.removeValue(last);
     this.passCountUp(-1);
-    if (size !== 0) this.passSizeUp(size, 0);
+    if (this.findsFits === 1 && size !== 0) this.passSizeUp(size, 0);
     if (entry === leaf) this.passFirstUp();
     if (last - leaf < WIDTH / 2 && this.height > 0) this.settleLeaf();
   }

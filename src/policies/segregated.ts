@@ -3,8 +3,8 @@
 
 import { floorLog2 } from '../base/sizes.ts';
 import { Bitmap } from '../heap/bitmap.ts';
-import { BlockIndex } from '../heap/block-index.ts';
-import type { TaggedBlock, TaggedBlocks } from './parts/tagged-blocks.ts';
+import { FitStack } from '../heap/fit-stack.ts';
+import type { TaggedBlock } from './parts/tagged-blocks.ts';
 import { type Bins, TaggedHeap } from './parts/tagged-heap.ts';
 import { definePolicy, type Work } from './policy.ts';
 
@@ -34,16 +34,13 @@ export const segregated = definePolicy({
 });
 
 class SizeClasses implements Bins {
-  /** Each list is an index whose keys fall as blocks arrive, so that the newest comes first. */
-  private readonly lists: BlockIndex[] = [];
+  private readonly lists: (FitStack<TaggedBlock> | undefined)[];
   private readonly occupied: Bitmap;
-  private readonly lastClass: number;
   private readonly lowestPower: number;
   private readonly work: Work;
-  private newestKey = 0;
 
   constructor(classes: number, leastSpan: number, work: Work) {
-    this.lastClass = classes - 1;
+    this.lists = Array<undefined>(classes).fill(undefined);
     this.occupied = new Bitmap(classes);
     this.lowestPower = floorLog2(leastSpan);
     this.work = work;
@@ -51,43 +48,34 @@ class SizeClasses implements Bins {
 
   add(block: TaggedBlock): void {
     const sizeClass = this.classOf(block.span);
-    const list = (this.lists[sizeClass] ??= new BlockIndex());
-    block.place = --this.newestKey;
-    list.seek(block.place);
-    list.insertAfter(block.place, block.span, block.id);
+    (this.lists[sizeClass] ??= new FitStack()).push(block);
     this.occupied.set(sizeClass);
   }
 
   remove(block: TaggedBlock): void {
     const sizeClass = this.classOf(block.span);
-    const list = this.lists[sizeClass];
-    list.seek(block.place);
-    list.remove();
+    const list = this.lists[sizeClass]!;
+    list.remove(block);
     if (list.count === 0) this.occupied.clear(sizeClass);
   }
 
-  find(span: number, blocks: TaggedBlocks): TaggedBlock | undefined {
+  find(span: number): TaggedBlock | undefined {
     const { occupied } = this;
-    for (
-      let at = occupied.firstFrom(this.classOf(span));
-      at >= 0;
-      at = occupied.firstFrom(at + 1)
-    ) {
-      const list = this.lists[at];
+    let at = occupied.firstFrom(this.classOf(span));
+    for (; at >= 0; at = occupied.firstFrom(at + 1)) {
+      const list = this.lists[at]!;
       const found = list.firstFit(span);
-      this.work.searchSteps += found ? list.rank : list.count;
-      if (found) return blocks.withId(list.value);
+      this.work.searchSteps += list.steps;
+      if (found !== undefined) return found;
     }
     return undefined;
   }
 
-  *inOrder(blocks: TaggedBlocks): Generator<TaggedBlock> {
-    for (const list of Object.values(this.lists)) {
-      for (const { value } of list.entries()) yield blocks.withId(value);
-    }
+  *inOrder(): Generator<TaggedBlock> {
+    for (const list of this.lists) yield* list ?? [];
   }
 
   private classOf(span: number): number {
-    return Math.min(floorLog2(span) - this.lowestPower, this.lastClass);
+    return Math.min(floorLog2(span) - this.lowestPower, this.lists.length - 1);
   }
 }

@@ -110,7 +110,7 @@ export class Bins {
  * skips from size to size, so glibc leaves it alone when it can: it adds and takes the second.
  */
 class LargeBin {
-  private readonly sizes = new BlockIndex();
+  private readonly sizes = new BlockIndex({ hasValues: false });
   private readonly equals = new Map<number, LinkedList<Chunk>>();
   private readonly work: Work;
 

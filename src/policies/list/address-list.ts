@@ -1,4 +1,3 @@
-import { BlockIndex } from '../../heap/block-index.ts';
 import type { Services } from '../policy.ts';
 import { type Fit, FreeList } from './free-list.ts';
 
@@ -7,7 +6,7 @@ export class AddressList extends FreeList {
   private readonly coalesces: boolean;
 
   constructor(context: Services, fit: Fit, header: number, coalesces: boolean) {
-    super(context, fit, header, new BlockIndex({ hasValues: false }));
+    super(context, fit, header, true);
     this.coalesces = coalesces;
   }
 

@@ -1,4 +1,4 @@
-import type { BlockIndex } from '../../heap/block-index.ts';
+import { BlockIndex } from '../../heap/block-index.ts';
 import type { Extent } from '../../heap/range-set.ts';
 import { SpanIndex } from '../../heap/span-index.ts';
 import type { DebugLog } from '../debug-log.ts';
@@ -31,13 +31,14 @@ export abstract class FreeList {
   /** For next fit: the key at which the last search stopped. */
   protected rover = 0;
 
-  constructor({ work, log }: Services, fit: Fit, header: number, blocks: BlockIndex) {
-    this.blocks = blocks;
+  constructor({ work, log }: Services, fit: Fit, header: number, keysAreAddresses: boolean) {
+    const isBest = fit === 'best' || fit === 'best-of-all';
+    this.blocks = new BlockIndex({ hasValues: !keysAreAddresses, findsFits: !isBest });
     this.work = work;
     this.log = log;
     this.fit = fit;
     this.header = header;
-    this.bySpan = fit === 'best' || fit === 'best-of-all' ? new SpanIndex() : undefined;
+    this.bySpan = isBest ? new SpanIndex(this.blocks) : undefined;
   }
 
   get length(): number {
@@ -45,7 +46,7 @@ export abstract class FreeList {
   }
 
   get largest(): number {
-    return this.blocks.largest;
+    return (this.bySpan ?? this.blocks).largest;
   }
 
   /** Looks for a block of at least `span`, and sets `address` and `span` to it. */
@@ -131,9 +132,7 @@ export abstract class FreeList {
 
   private bestFit(span: number, bySpan: SpanIndex): boolean {
     const { blocks } = this;
-    const key = bySpan.bestFit(span);
-    if (key < 0) return false;
-    blocks.seek(key);
+    if (!bySpan.seekBestFit(span)) return false;
     const stopsEarly = this.fit === 'best' && blocks.size === span;
     this.work.searchSteps += stopsEarly ? blocks.rank : blocks.count;
     return true;

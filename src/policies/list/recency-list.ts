@@ -1,5 +1,4 @@
 import { NumberMap } from '../../base/number-map.ts';
-import { BlockIndex } from '../../heap/block-index.ts';
 import type { Services } from '../policy.ts';
 import { type Fit, FreeList } from './free-list.ts';
 
@@ -25,7 +24,7 @@ export class RecencyList extends FreeList {
     order: 'lifo' | 'fifo',
     merging: Merging,
   ) {
-    super(context, fit, header, new BlockIndex());
+    super(context, fit, header, false);
     this.merging = merging;
     this.step = order === 'lifo' ? -1 : 1;
     this.lastKey = order === 'lifo' ? 2 ** 52 : 0;

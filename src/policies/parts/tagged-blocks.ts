@@ -2,7 +2,6 @@ import type { DebugLog } from '../debug-log.ts';
 
 /** A block with boundary tags: it can reach its neighbours in memory without a search. */
 export class TaggedBlock {
-  readonly id: number;
   address = 0;
   span = 0;
   isFree = false;
@@ -13,15 +12,10 @@ export class TaggedBlock {
   next: TaggedBlock | undefined = undefined;
   /** Where it is filed, in terms that the allocator chooses. */
   place = 0;
-
-  constructor(id: number) {
-    this.id = id;
-  }
 }
 
 /** Makes, splits and merges blocks. It reuses their records, to spare the garbage collector. */
 export class TaggedBlocks {
-  private readonly all: TaggedBlock[] = [];
   private readonly spare: TaggedBlock[] = [];
   private readonly log: DebugLog | undefined;
   /** The bytes of a span that are not payload. */
@@ -32,13 +26,9 @@ export class TaggedBlocks {
     this.overhead = overhead;
   }
 
-  withId(id: number): TaggedBlock {
-    return this.all[id];
-  }
-
   /** A block that is not marked free, between `below` and whatever was above that. */
   create(address: number, span: number, below?: TaggedBlock): TaggedBlock {
-    const block = this.spare.pop() ?? this.newRecord();
+    const block = this.spare.pop() ?? new TaggedBlock();
     block.address = address;
     block.span = span;
     block.below = below;
@@ -73,11 +63,5 @@ export class TaggedBlocks {
 
   discard(block: TaggedBlock): void {
     this.spare.push(block);
-  }
-
-  private newRecord(): TaggedBlock {
-    const block = new TaggedBlock(this.all.length);
-    this.all.push(block);
-    return block;
   }
 }

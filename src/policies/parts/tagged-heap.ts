@@ -12,8 +12,8 @@ export interface Bins {
   add(block: TaggedBlock): void;
   remove(block: TaggedBlock): void;
   /** A block of at least `span`, still filed. */
-  find(span: number, blocks: TaggedBlocks): TaggedBlock | undefined;
-  inOrder(blocks: TaggedBlocks): Iterable<TaggedBlock>;
+  find(span: number): TaggedBlock | undefined;
+  inOrder(): Iterable<TaggedBlock>;
 }
 
 export interface TagLayout {
@@ -116,7 +116,7 @@ export class TaggedHeap implements Allocator {
   }
 
   *freeBlocks(): Generator<Extent> {
-    for (const { address, span } of this.bins.inOrder(this.blocks)) yield { address, size: span };
+    for (const { address, span } of this.bins.inOrder()) yield { address, size: span };
   }
 
   private spanFor(size: number): number {
@@ -125,7 +125,7 @@ export class TaggedHeap implements Allocator {
 
   /** A block of at least `span` that is in no bin. */
   private obtain(span: number): TaggedBlock | undefined {
-    const found = this.bins.find(span, this.blocks);
+    const found = this.bins.find(span);
     if (found) return this.unfile(found);
 
     this.log?.notFound(span - this.tagBytes, 'sbrk');

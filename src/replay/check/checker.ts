@@ -11,7 +11,7 @@ import { Fault } from './fault.ts';
 export class Checker implements Watcher, HeapObserver {
   private readonly engine: Engine;
   /** The live blocks with their headers. Each has its slot as the value. */
-  private live = new BlockIndex();
+  private live = new BlockIndex({ findsFits: false });
   /** Kept until the call returns, since the policy could catch an error thrown inside it. */
   private unmapped: Fault | undefined = undefined;
 
@@ -26,7 +26,7 @@ export class Checker implements Watcher, HeapObserver {
   }
 
   before({ op, oldAddress }: Call): void {
-    if (op === RESET) this.live = new BlockIndex();
+    if (op === RESET) this.live = new BlockIndex({ findsFits: false });
     if (oldAddress === 0) return;
     this.live.seek(oldAddress - this.engine.allocator.header);
     this.live.remove();
