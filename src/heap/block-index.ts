@@ -121,7 +121,7 @@ export class BlockIndex extends Tree {
     let { leaf: node, entry, leafRank: rank } = this;
     for (let level = 0; ; level++) {
       const end = cells[node + LARGEST] >= size ? this.field(node, END) : NONE;
-      for (entry += 2; entry < end && cells[entry + 1] < size; ) entry += 2;
+      for (entry += 2; entry < end && cells[entry + 1] < size;) entry += 2;
       if (entry < end) {
         if (level === 0) this.entry = entry;
         else {
@@ -196,7 +196,7 @@ export class BlockIndex extends Tree {
 
   /** Every block in order. It moves the cursor. */
   *entries(): Generator<{ key: number; size: number; value: number }> {
-    for (this.moveTo(this.head, this.head, 0); this.next(); ) {
+    for (this.moveTo(this.head, this.head, 0); this.next();) {
       yield { key: this.key, size: this.size, value: this.value };
     }
   }
@@ -251,7 +251,7 @@ export class BlockIndex extends Tree {
   /** The first entry of the cursor's leaf has changed. */
   private passFirstUp(): void {
     const { cells, leaf } = this;
-    for (let node = leaf; node !== this.root; ) {
+    for (let node = leaf; node !== this.root;) {
       const entry = this.field(node, ABOVE);
       node = this.field(node, PARENT);
       cells[entry] = cells[leaf];

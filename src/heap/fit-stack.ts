@@ -57,7 +57,7 @@ export class FitStack<T extends Stacked> {
   firstFit(span: number): T | undefined {
     const { cells, places } = this;
     let steps = 0;
-    for (let at = places + Math.max(this.top - 1, 0); steps < this.count; ) {
+    for (let at = places + Math.max(this.top - 1, 0); steps < this.count;) {
       if (cells[(at << 1) | BOUND] < span) {
         steps += cells[(at << 1) | COUNT] | 0;
         for (; (at & (GROUP - 1)) === 0; at >>= GROUP_BITS) this.tighten(at >> GROUP_BITS);

@@ -1,3 +1,4 @@
+import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { BlockIndex } from './block-index.ts';
 
 /** A run of bytes in the simulated address space. */
@@ -8,7 +9,7 @@ export interface Extent {
 
 /** A set of addresses, kept as ranges that neither overlap nor touch. Ends are exclusive. */
 export class RangeSet {
-  bytes = 0;
+  bytes = DOUBLE_ZERO;
   private readonly index = new BlockIndex({ hasValues: false });
 
   get count(): number {

@@ -1,3 +1,4 @@
+import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { BlockIndex } from './block-index.ts';
 
 const SMALL_SIZES = 8192;
@@ -5,7 +6,7 @@ const SMALL_SIZES = 8192;
 /** The count, the total and the largest of a changing collection of sizes. */
 export class SizeTally {
   count = 0;
-  bytes = 0;
+  bytes = DOUBLE_ZERO;
   /** How many there are of each small size: the common case costs one increment. */
   private readonly small = new Int32Array(SMALL_SIZES);
   /** No small size is above this. It comes down only when asked for. */

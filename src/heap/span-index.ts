@@ -102,7 +102,7 @@ class SmallSpans {
   private rebuild(): void {
     const { blocks } = this;
     for (const keys of this.bySpan) if (keys !== undefined) keys.length = keys.blocks = 0;
-    for (blocks.seek(-Infinity); blocks.next(); ) {
+    for (blocks.seek(-Infinity); blocks.next();) {
       if (blocks.size < RANGE) this.add(blocks.size | 0, blocks.key);
     }
     this.added = 0;

@@ -1,4 +1,5 @@
 import { grown } from '../base/arrays.ts';
+import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { LIMITS } from '../base/limits.ts';
 import { idText } from '../trace/batch.ts';
 
@@ -20,10 +21,10 @@ function cell(slot: number, column: number): number {
 
 /** What the engine knows of each block, by slot. A slot whose address is 0 is empty. */
 export class BlockTable {
-  /** One past the highest slot ever filled. */
+  /** One past the highest slot ever filled. A table that only `append` fills may set it to 0. */
   length = 0;
   /** Stored only so that the compiler keeps the loads. */
-  prefetched = 0;
+  prefetched = DOUBLE_ZERO;
   private cells = new Float64Array(ROW * 16);
   private readonly words: string[] = [];
 
@@ -45,11 +46,12 @@ export class BlockTable {
    * their cache misses overlap; in the replay each would stall its call.
    */
   prefetch(slots: Int32Array, from: number, to: number): void {
-    const { cells, length } = this;
+    const { cells } = this;
+    const last = (cells.length >> ROW_BITS) - 1;
     let sum = 0;
     for (let at = from; at < to; at++) {
-      const slot = slots[at];
-      if (slot < length) sum += cells[cell(slot, ADDRESS)] + cells[cell(slot, ID)];
+      const slot = Math.min(slots[at], last);
+      sum += cells[cell(slot, ADDRESS)] + cells[cell(slot, ID)];
     }
     this.prefetched = sum;
   }

@@ -1,3 +1,4 @@
+import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import type { HeapOptions } from '../heap/heap.ts';
 import { PagedHeap } from '../heap/paged-heap.ts';
 import type { AllocatorMetrics } from '../policies/policy.ts';
@@ -38,7 +39,7 @@ export class Engine {
   onMark: (() => void) | undefined = undefined;
   allocator: WithDefaults;
   ops = 0;
-  liveBytes = 0;
+  liveBytes = DOUBLE_ZERO;
   /** Time that a watcher wants left out of the measured replay time. */
   watchingMilliseconds = 0;
 
@@ -52,11 +53,11 @@ export class Engine {
   private allocs = 0;
   private reallocs = 0;
   private frees = 0;
-  private line = 0;
+  private line = DOUBLE_ZERO;
   private untilListSurvey = 0;
 
   private readonly peakHeap = new PeakHeap();
-  private peakLiveBytes = -1;
+  private peakLiveBytes = DOUBLE_ZERO - 1;
   /** Undefined while the present is the peak: a run of growth needs only its last snapshot. */
   private peakSnapshot: Snapshot | undefined = undefined;
   /** Whether a failed call may leave a changed heap behind, so that the snapshot cannot wait. */
@@ -83,7 +84,8 @@ export class Engine {
       const end = Math.min(to, from + this.untilListSurvey);
       this.untilListSurvey -= end - from;
       this.blocks.prefetch(batch.slot, from, end);
-      this.playRun(batch, from, end);
+      if (this.watchers.length > 0 || this.gapMetrics) this.playWatched(batch, from, end);
+      else this.playRun(batch, from, end);
       from = end;
     }
   }
@@ -151,18 +153,30 @@ export class Engine {
   }
 
   private playRun(batch: CallBatch, from: number, to: number): void {
-    const { current, blocks } = this;
-    const isWatched = this.watchers.length > 0 || this.gapMetrics !== undefined;
     for (let at = from; at < to; at++) {
       const op = batch.op[at];
-      current.index = at;
-      if (op <= FREE && batch.slot[at] >= blocks.length) this.addSlot(batch.slot[at]);
-      if (isWatched) this.beforeCall();
-      if (op < FREE) this.allocate(batch, at);
-      else if (op === FREE) this.free(batch, at);
+      this.current.index = at;
+      if (op < FREE) {
+        this.allocate(batch, at);
+        continue;
+      }
+      // The first free and the first mark make V8 compile this function again, so it stays small.
+      if (this.peakSnapshot === undefined) this.settlePeak();
+      if (op === FREE) this.free(batch, at);
       else this.event(batch, at);
-      this.line = batch.line[at];
-      if (isWatched) this.afterCall();
+    }
+  }
+
+  private playWatched(batch: CallBatch, from: number, to: number): void {
+    const { current, watchers } = this;
+    for (let at = from; at < to; at++) {
+      current.index = at;
+      if (current.op <= FREE && current.slot >= this.blocks.length) this.addSlot(current.slot);
+      current.begin();
+      for (const watcher of watchers) watcher.before?.(current);
+      this.playRun(batch, at, at + 1);
+      this.gapMetrics?.record(current, current.address === 0 ? 0 : this.usableSize(current.slot));
+      for (const watcher of watchers) watcher.after?.(current);
     }
   }
 
@@ -177,6 +191,7 @@ export class Engine {
     const slot = batch.slot[at];
     const size = batch.size[at];
     const line = batch.line[at];
+    if (slot >= blocks.length) this.addSlot(slot);
     const oldAddress = blocks.address(slot);
     const oldSize = blocks.size(slot);
     if (size <= oldSize || this.snapshotsEveryPeak) this.settlePeak();
@@ -189,6 +204,7 @@ export class Engine {
     this.current.address = address;
     if (address === 0) return this.fail(line, searchedBefore);
 
+    this.line = line;
     timing.end(line, size, this.heap.untouched.touch(address, size || 1));
     blocks.place(slot, address, size, thread, timing.now);
     blocks.label(slot, ++this.ops, line, batch.id[at], batch.words);
@@ -219,7 +235,7 @@ export class Engine {
     const { blocks, heap } = this;
     const oldAddress = blocks.address(slot);
     const oldSize = blocks.size(slot);
-    const isOfPeak = blocks.born(slot) <= this.peakHeap.ops;
+    const isOfPeak = this.isOfPeak(slot);
     const usable = isOfPeak ? this.usableSize(slot) : 0;
     const { remappedBytes } = heap;
     const address = this.allocator.realloc(oldAddress, oldSize || 1, size, thread, this.kept[slot]);
@@ -234,6 +250,7 @@ export class Engine {
     this.timing.end(line, 0, 0);
     // The failed search is all that has happened since the peak.
     if (this.isAtPeak()) this.peak().searchSteps = searchedBefore;
+    this.line = line;
     this.ops++;
     this.failed++;
   }
@@ -242,12 +259,12 @@ export class Engine {
     const { blocks, timing } = this;
     const thread = batch.thread[at];
     const slot = batch.slot[at];
+    if (slot >= blocks.length) this.addSlot(slot);
     const address = blocks.address(slot);
-    this.settlePeak();
     timing.begin(thread, blocks.readyAt(slot));
     if (address !== 0) {
       const size = blocks.size(slot);
-      this.keepIfOfPeak(slot);
+      if (this.isOfPeak(slot)) this.keepForPeak(slot);
       this.allocator.free(address, size || 1, thread, this.kept[slot]);
       this.kept[slot] = undefined;
       if (blocks.thread(slot) !== thread) timing.countCrossThreadFree();
@@ -255,16 +272,17 @@ export class Engine {
       this.liveBytes -= size;
       this.frees++;
     }
-    timing.end(batch.line[at], 0, 0);
+    this.line = batch.line[at];
+    timing.end(this.line, 0, 0);
     this.ops++;
   }
 
   private event(batch: CallBatch, at: number): void {
     const op = batch.op[at];
-    this.settlePeak();
+    this.line = batch.line[at];
     if (op === MARK) {
       const label = batch.words[batch.slot[at]];
-      this.marks.push({ label, ...this.snapshot(), line: batch.line[at] });
+      this.marks.push({ label, ...this.snapshot() });
       this.onMark?.();
     } else if (op === EXIT) {
       if (!this.allocator.own.threadExit) return;
@@ -290,15 +308,18 @@ export class Engine {
     if (this.isAtPeak()) this.peak();
   }
 
-  private keepIfOfPeak(slot: number): void {
-    if (this.blocks.born(slot) > this.peakHeap.ops) return;
+  private isOfPeak(slot: number): boolean {
+    return this.blocks.born(slot) <= this.peakHeap.ops;
+  }
+
+  private keepForPeak(slot: number): void {
     this.peakHeap.keep(this.blocks, slot, this.usableSize(slot));
   }
 
   private keepAllOfPeak(): void {
     const { blocks } = this;
     for (let slot = 0; slot < blocks.length; slot++)
-      if (blocks.address(slot) !== 0) this.keepIfOfPeak(slot);
+      if (blocks.address(slot) !== 0 && this.isOfPeak(slot)) this.keepForPeak(slot);
   }
 
   private surveyList(): void {
@@ -317,16 +338,5 @@ export class Engine {
     });
     this.timing.declareLocks(allocator.locks);
     return new WithDefaults(allocator);
-  }
-
-  private beforeCall(): void {
-    this.current.begin();
-    for (const watcher of this.watchers) watcher.before?.(this.current);
-  }
-
-  private afterCall(): void {
-    const { current } = this;
-    this.gapMetrics?.record(current, current.address === 0 ? 0 : this.usableSize(current.slot));
-    for (const watcher of this.watchers) watcher.after?.(current);
   }
 }

@@ -22,7 +22,7 @@ export class PeakHeap implements HeapObserver {
   /** The present is the new peak. */
   moveTo(ops: number): void {
     this.ops = ops;
-    if (this.departed.length > 0) this.departed.clear();
+    this.departed.length = 0;
     if (this.flippedEdges.size > 0) this.flippedEdges.clear();
   }
 

@@ -1,3 +1,4 @@
+import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import { BlockIndex } from '../../heap/block-index.ts';
 import type { Extent } from '../../heap/range-set.ts';
 import { SpanIndex } from '../../heap/span-index.ts';
@@ -15,10 +16,10 @@ export type Fit = 'first' | 'next' | 'best' | 'best-of-all' | 'worst';
  */
 export abstract class FreeList {
   /** The spans of all blocks on the list. */
-  bytes = 0;
+  bytes = DOUBLE_ZERO;
   /** The block that `find` chose, or the one that `insert` ended up with. */
-  address = 0;
-  span = 0;
+  address = DOUBLE_ZERO;
+  span = DOUBLE_ZERO;
 
   /** Each block has its address as the value. */
   protected readonly blocks: BlockIndex;
@@ -29,7 +30,7 @@ export abstract class FreeList {
   private readonly fit: Fit;
   private readonly header: number;
   /** For next fit: the key at which the last search stopped. */
-  protected rover = 0;
+  protected rover = DOUBLE_ZERO;
 
   constructor({ work, log }: Services, fit: Fit, header: number, keysAreAddresses: boolean) {
     const isBest = fit === 'best' || fit === 'best-of-all';

@@ -1,3 +1,4 @@
+import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import { alignUp } from '../../base/sizes.ts';
 import type { Extent } from '../../heap/range-set.ts';
 import type { DebugLog } from '../debug-log.ts';
@@ -34,7 +35,7 @@ export class ListAllocator implements Allocator {
   private readonly log: DebugLog | undefined;
   private readonly keep: (span: number) => void;
   private usedBlocks = 0;
-  private usedBytes = 0;
+  private usedBytes = DOUBLE_ZERO;
 
   constructor(context: Services, parts: ListParts) {
     this.header = parts.layout.header;

@@ -1,3 +1,4 @@
+import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import { alignUp } from '../../base/sizes.ts';
 import type { Heap } from '../../heap/heap.ts';
 import type { Extent } from '../../heap/range-set.ts';
@@ -43,7 +44,7 @@ export class TaggedHeap implements Allocator {
   private readonly keep: (block: TaggedBlock) => void;
   private readonly freeSpans = new SizeTally();
   private usedBlocks = 0;
-  private usedBytes = 0;
+  private usedBytes = DOUBLE_ZERO;
   private last: TaggedBlock | undefined = undefined;
 
   constructor({ heap, log, keep }: Services, layout: TagLayout, bins: Bins) {

@@ -1,3 +1,4 @@
+import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import { sumOf } from '../../base/statistics.ts';
 import type { PagedHeap } from '../../heap/paged-heap.ts';
 import type { Work } from '../../policies/policy.ts';
@@ -14,10 +15,10 @@ const SECOND = 1e9;
  * trace order, so the same trace always gives the same times. All times here are nanoseconds.
  */
 export class TimingModel implements Work {
-  searchSteps = 0;
-  insertSteps = 0;
+  searchSteps = DOUBLE_ZERO;
+  insertSteps = DOUBLE_ZERO;
   /** The clock of the thread that is making the current call. */
-  now = 0;
+  now = DOUBLE_ZERO;
 
   private readonly costs: Costs;
   private readonly heap: PagedHeap;
@@ -38,20 +39,20 @@ export class TimingModel implements Work {
   private held: LockAccount | undefined = undefined;
 
   // How much of each counter has been put on a clock.
-  private paidSearchSteps = 0;
-  private paidInsertSteps = 0;
+  private paidSearchSteps = DOUBLE_ZERO;
+  private paidInsertSteps = DOUBLE_ZERO;
   private paidSystemCalls = 0;
 
-  private searchTime = 0;
-  private insertTime = 0;
-  private pagesTouched = 0;
-  private bytesMoved = 0;
-  private afterLock = 0;
+  private searchTime = DOUBLE_ZERO;
+  private insertTime = DOUBLE_ZERO;
+  private pagesTouched = DOUBLE_ZERO;
+  private bytesMoved = DOUBLE_ZERO;
+  private afterLock = DOUBLE_ZERO;
   /** When the current call would have begun had it not waited. */
-  private callStart = 0;
+  private callStart = DOUBLE_ZERO;
   private readonly callCosts = new Histogram();
-  private worstCost = 0;
-  private worstLine = 0;
+  private worstCost = DOUBLE_ZERO;
+  private worstLine = DOUBLE_ZERO;
 
   constructor(heap: PagedHeap, costs: Costs, cores: number) {
     this.heap = heap;
