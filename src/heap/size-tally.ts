@@ -2,6 +2,7 @@ import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { BlockIndex } from './block-index.ts';
 
 const SMALL_SIZES = 8192;
+const BAND_BITS = 6;
 
 /** The count, the total and the largest of a changing collection of sizes. */
 export class SizeTally {
@@ -9,15 +10,18 @@ export class SizeTally {
   bytes = DOUBLE_ZERO;
   /** How many there are of each small size: the common case costs one increment. */
   private readonly small = new Int32Array(SMALL_SIZES);
-  /** No small size is above this. It comes down only when asked for. */
-  private smallBound = 0;
+  /** And how many in each band of sizes, so that `largest` can skip the empty ones. */
+  private readonly bands = new Int32Array(SMALL_SIZES >> BAND_BITS);
   /** The other sizes, each with how many there are of it. */
   private readonly big = new BlockIndex();
 
   get largest(): number {
     if (this.big.count > 0) return this.big.largest;
-    while (this.smallBound > 0 && this.small[this.smallBound] === 0) this.smallBound--;
-    return this.smallBound;
+    let band = this.bands.length - 1;
+    while (band > 0 && this.bands[band] === 0) band--;
+    let size = ((band + 1) << BAND_BITS) - 1;
+    while (size > 0 && this.small[size] === 0) size--;
+    return size;
   }
 
   add(size: number): void {
@@ -25,7 +29,7 @@ export class SizeTally {
     this.bytes += size;
     if (size < SMALL_SIZES) {
       this.small[size]++;
-      if (size > this.smallBound) this.smallBound = size;
+      this.bands[size >> BAND_BITS]++;
       return;
     }
     const { big } = this;
@@ -39,6 +43,7 @@ export class SizeTally {
     this.bytes -= size;
     if (size < SMALL_SIZES) {
       this.small[size]--;
+      this.bands[size >> BAND_BITS]--;
       return;
     }
     const { big } = this;

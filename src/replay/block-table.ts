@@ -32,9 +32,12 @@ export class BlockTable {
   include(slot: number): void {
     if (slot < this.length) return;
     this.length = slot + 1;
-    // Rows that are never used cost nothing, but each copy touches fresh pages: so grow by a lot.
-    if (slot * ROW >= this.cells.length)
+    if (slot * ROW >= this.cells.length) {
+      // Rows that are never used cost nothing, but each copy touches fresh pages: so grow by a lot.
       this.cells = grown(this.cells, Math.min(8 * this.length, LIMITS.liveBlocks + 1) * ROW);
+    }
+    // A fresh page that is read before it is written faults twice.
+    this.cells[cell(slot, USABLE)] = this.cells[cell(slot, ADDRESS)] = 0;
   }
 
   address(slot: number): number {
@@ -47,7 +50,7 @@ export class BlockTable {
    */
   prefetch(slots: Int32Array, from: number, to: number): void {
     const { cells } = this;
-    const last = (cells.length >> ROW_BITS) - 1;
+    const last = Math.max(this.length - 1, 0);
     let sum = 0;
     for (let at = from; at < to; at++) {
       const slot = Math.min(slots[at], last);

@@ -4,7 +4,7 @@ import { NULL_SLOT } from './batch.ts';
 
 export type Id = number | string;
 
-const DIRECT_IDS = 2 ** 20;
+const DIRECT_IDS = 2 ** 22;
 const REMEMBERED_FREES = 2 ** 14;
 
 /** Which slot each live id has, and where dead ids were freed, for the message on a double free. */

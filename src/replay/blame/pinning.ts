@@ -53,6 +53,8 @@ class Pages {
   private readonly rows = new NumberMap();
   private readonly numbers: number[] = [];
   private cells = new Float64Array(64 * ROW);
+  private latestPage = NaN;
+  private latestRow = 0;
 
   constructor(pageSize: number) {
     this.pageSize = pageSize;
@@ -89,20 +91,30 @@ class Pages {
   shareOf(address: number, size: number): number {
     const first = Math.floor(address / this.pageSize);
     const last = Math.floor((address + size - 1) / this.pageSize);
-    const share = this.cells[this.rows.get(first) + SHARE];
-    return last === first ? share : share + this.cells[this.rows.get(last) + SHARE];
+    const share = this.cells[this.rowOf(first) + SHARE];
+    return last === first ? share : share + this.cells[this.rowOf(last) + SHARE];
   }
 
   /** Returns the page's row. */
   private count(page: number, bytes: number): number {
-    let row = this.rows.get(page);
-    if (row < 0) {
-      row = (this.numbers.push(page) - 1) * ROW;
-      this.rows.set(page, row);
-      if (row === this.cells.length) this.cells = grown(this.cells);
-    }
+    const row = this.rowOf(page);
     this.cells[row + BLOCKS]++;
     this.cells[row + LIVE_BYTES] += bytes;
     return row;
+  }
+
+  /** One block is often on the page of the one before. */
+  private rowOf(page: number): number {
+    if (page !== this.latestPage) this.lookUp(page);
+    return this.latestRow;
+  }
+
+  private lookUp(page: number): void {
+    this.latestPage = page;
+    this.latestRow = this.rows.get(page) | 0;
+    if (this.latestRow >= 0) return;
+    this.latestRow = (this.numbers.push(page) - 1) * ROW;
+    this.rows.set(page, this.latestRow);
+    if (this.latestRow === this.cells.length) this.cells = grown(this.cells);
   }
 }
