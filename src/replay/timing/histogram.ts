@@ -10,15 +10,17 @@ const bits = new Int32Array(float.buffer);
 /** Counts of positive values in buckets under 1% wide: percentiles in constant memory. */
 export class Histogram {
   private readonly counts = new Float64Array(BUCKETS);
+  private total = 0;
 
   add(value: number): void {
+    this.total++;
     float[0] = value;
     this.counts[Math.min(Math.max((bits[0] >> SHIFT) - BUCKET_OF_ONE, 0), BUCKETS - 1)]++;
   }
 
   /** The lower edge of the bucket that holds the value which `share` of all are at or below. */
   percentile(share: number): number {
-    const rank = Math.ceil(share * this.counts.reduce((total, count) => total + count));
+    const rank = Math.ceil(share * this.total);
     let bucket = 0;
     for (let seen = this.counts[0]; seen < rank;) seen += this.counts[++bucket];
     bits[0] = (bucket + BUCKET_OF_ONE) << SHIFT;

@@ -2,7 +2,9 @@ import type { CallBatch } from '../batch.ts';
 import type { ReadOptions } from '../open.ts';
 import type { TraceNote } from '../trace.ts';
 
-export const RING_BATCHES = 16;
+export const RING_BATCHES = 32;
+/** Waking a thread is slow, so the reader is woken only to fill this many batches. */
+const BATCHES_PER_WAKING = RING_BATCHES / 4;
 export const RING_BATCH_CALLS = 4096;
 /** Four columns of doubles, two of 32-bit numbers and one of bytes. */
 const CALL_BYTES = 4 * 8 + 2 * 4 + 1;
@@ -63,6 +65,6 @@ export class Ring {
 
   finishWith(batches: number): void {
     Atomics.store(this.used, 0, batches);
-    Atomics.notify(this.used, 0);
+    if (batches % BATCHES_PER_WAKING === 0) Atomics.notify(this.used, 0);
   }
 }
