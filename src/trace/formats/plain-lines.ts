@@ -8,6 +8,8 @@ const ZERO = 48;
 const CAPITAL_T = 84;
 /** More digits than this may not be exact in a double. */
 const MOST_DIGITS = 15;
+/** That of `T0 free 0`, with its newline. */
+const SHORTEST_LINE = 10;
 
 const word = (text: string): number => Buffer.from(text, 'latin1').readInt32LE();
 const [MALL, CALL, REAL, FREE_WORD] = ['mall', 'call', 'real', 'free'].map(word);
@@ -38,10 +40,15 @@ export class PlainLines {
       this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     }
     const { view } = this;
-    while (start < bytes.length && bytes[start] === CAPITAL_T) {
-      const thread = this.number(bytes, start + 1);
-      const opAt = this.at + 1;
-      if (thread < 0 || bytes[this.at] !== SPACE || opAt + 7 > bytes.length) break;
+    let thread = 0;
+    // A line that starts with the same three bytes as the last, such as "T0 ", has its thread.
+    for (let latest = -1; start + SHORTEST_LINE <= bytes.length; start = this.at + 1) {
+      const prefix = view.getInt32(start, true) & 0xffffff;
+      const isSameThread = prefix === latest;
+      const number = isSameThread ? 0 : this.threadNumber(bytes, start);
+      const opAt = isSameThread ? start + 3 : this.at + 1;
+      if (number < 0 || opAt + 7 > bytes.length) break;
+      latest = opAt === start + 3 ? prefix : -1;
       const op = view.getInt32(opAt, true);
       const rest = view.getInt32(opAt + 3, true);
 
@@ -49,7 +56,8 @@ export class PlainLines {
         const id = this.number(bytes, opAt + 5);
         if (id < 0 || bytes[this.at] !== NEWLINE) break;
         out.line++;
-        blocks.free(out.numberedThread(thread), id);
+        if (!isSameThread) thread = out.numberedThread(number);
+        blocks.free(thread, id);
       } else {
         const isRealloc = op === REAL && rest === LLOC && bytes[opAt + 7] === SPACE;
         if (!isRealloc && !((op === MALL || op === CALL) && rest === LOC_)) break;
@@ -60,14 +68,19 @@ export class PlainLines {
         const each = op === CALL ? this.number(bytes, this.at + 1) : 1;
         if (each < 0 || bytes[this.at] !== NEWLINE) break;
         out.line++;
-        const caller = out.numberedThread(thread);
-        if (op === MALL) blocks.allocate(MALLOC, caller, id, first);
-        else if (op === CALL) blocks.allocate(CALLOC, caller, id, first * each, first);
-        else blocks.reallocate(caller, id, first);
+        if (!isSameThread) thread = out.numberedThread(number);
+        if (op === MALL) blocks.allocate(MALLOC, thread, id, first);
+        else if (op === CALL) blocks.allocate(CALLOC, thread, id, first * each, first);
+        else blocks.reallocate(thread, id, first);
       }
-      start = this.at + 1;
     }
     return start;
+  }
+
+  /** The number in a line's `T12 `, or -1. */
+  private threadNumber(bytes: Buffer, start: number): number {
+    const number = bytes[start] === CAPITAL_T ? this.number(bytes, start + 1) : -1;
+    return bytes[this.at] === SPACE ? number : -1;
   }
 
   /** The decimal number at `start`, or -1. */
