@@ -1,5 +1,4 @@
 import { grown } from '../base/arrays.ts';
-import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { LIMITS } from '../base/limits.ts';
 import { idText } from '../trace/batch.ts';
 
@@ -24,7 +23,7 @@ export class BlockTable {
   /** One past the highest slot ever filled. A table that only `append` fills may set it to 0. */
   length = 0;
   /** Stored only so that the compiler keeps the loads. */
-  prefetched = DOUBLE_ZERO;
+  prefetched = 0;
   private cells = new Float64Array(ROW * 16);
   private readonly words: string[] = [];
 
@@ -45,16 +44,18 @@ export class BlockTable {
   }
 
   /**
-   * Reads the rows that the next calls will need. Here the loads do not depend on one another, so
-   * their cache misses overlap; in the replay each would stall its call.
+   * Reads the rows that the next calls will need, and the types of the values kept with them. Here
+   * the loads do not depend on one another, so their cache misses overlap; in the replay each would
+   * stall its call.
    */
-  prefetch(slots: Int32Array, from: number, to: number): void {
-    const { cells } = this;
-    const last = Math.max(this.length - 1, 0);
+  prefetch(slots: Int32Array, from: number, to: number, kept: readonly unknown[]): void {
+    const { cells, length } = this;
     let sum = 0;
     for (let at = from; at < to; at++) {
-      const slot = Math.min(slots[at], last);
-      sum += cells[cell(slot, ADDRESS)] + cells[cell(slot, ID)];
+      const slot = slots[at];
+      if (slot >= length) continue;
+      sum ^= +(cells[cell(slot, ADDRESS)] < cells[cell(slot, ID)]);
+      sum ^= +(typeof kept[slot] === 'object');
     }
     this.prefetched = sum;
   }

@@ -8,7 +8,6 @@ import { CurrentCall } from './current-call.ts';
 import { WithDefaults } from './defaults.ts';
 import { GapMetrics } from './gap-metrics.ts';
 import type { HeapView } from './heap-view.ts';
-import { KeptValues } from './kept-values.ts';
 import type { LoadedPolicy } from './load-policy.ts';
 import { PeakHeap } from './peak-heap.ts';
 import type { Mark, Snapshot } from './results.ts';
@@ -47,7 +46,9 @@ export class Engine {
   private readonly policy: LoadedPolicy;
   private readonly log: TextLog | undefined;
   private readonly gapMetrics: GapMetrics | undefined;
-  private readonly kept = new KeptValues();
+  /** What the policy keeps with each slot's block, and with the one that it is about to return. */
+  private readonly kept: unknown[] = [];
+  private toKeep: unknown = undefined;
   private failed = 0;
   private allocs = 0;
   private reallocs = 0;
@@ -82,8 +83,7 @@ export class Engine {
       if (this.untilListSurvey === 0) this.surveyList();
       const end = Math.min(to, from + this.untilListSurvey);
       this.untilListSurvey -= end - from;
-      this.blocks.prefetch(batch.slot, from, end);
-      this.kept.prefetch(batch.slot, from, end);
+      this.blocks.prefetch(batch.slot, from, end, this.kept);
       if (this.watchers.length > 0 || this.gapMetrics) this.playWatched(batch, from, end);
       else this.playRun(batch, from, end);
       from = end;
@@ -148,7 +148,7 @@ export class Engine {
     return this.allocator.usableSize(
       this.blocks.address(slot),
       this.blocks.size(slot) || 1,
-      this.kept.of(slot),
+      this.kept[slot],
     );
   }
 
@@ -182,7 +182,7 @@ export class Engine {
 
   private addSlot(slot: number): void {
     this.blocks.include(slot);
-    this.kept.include(slot);
+    while (this.kept.length <= slot) this.kept.push(undefined);
   }
 
   private allocate(batch: CallBatch, at: number): void {
@@ -199,7 +199,7 @@ export class Engine {
 
     this.log?.call(batch.op[at], size);
     timing.begin(thread, blocks.readyAt(slot));
-    this.kept.pending = this.kept.of(slot);
+    this.toKeep = this.kept[slot];
     const address = oldAddress === 0 ? this.request(batch, at) : this.resize(slot, size, thread);
     this.current.address = address;
     if (address === 0) return this.fail(line, searchedBefore);
@@ -208,7 +208,7 @@ export class Engine {
     timing.end(line, size, this.heap.untouched.touch(address, size || 1));
     blocks.place(slot, address, size, thread, timing.now);
     blocks.label(slot, ++this.ops, line, batch.id[at], batch.words);
-    this.kept.set(slot, this.kept.pending);
+    this.kept[slot] = this.toKeep;
     if (oldAddress === 0) this.allocs++;
     else this.reallocs++;
     this.liveBytes += size - oldSize;
@@ -238,13 +238,7 @@ export class Engine {
     const isOfPeak = this.isOfPeak(slot);
     const usable = isOfPeak ? this.usableSize(slot) : 0;
     const { remappedBytes } = heap;
-    const address = this.allocator.realloc(
-      oldAddress,
-      oldSize || 1,
-      size,
-      thread,
-      this.kept.of(slot),
-    );
+    const address = this.allocator.realloc(oldAddress, oldSize || 1, size, thread, this.kept[slot]);
     if (address === 0) return 0;
     if (isOfPeak) this.peakHeap.keep(blocks, slot, usable);
     const isCopied = address !== oldAddress && heap.remappedBytes === remappedBytes;
@@ -271,8 +265,8 @@ export class Engine {
     if (address !== 0) {
       const size = blocks.size(slot);
       if (this.isOfPeak(slot)) this.keepForPeak(slot);
-      this.allocator.free(address, size || 1, thread, this.kept.of(slot));
-      this.kept.set(slot, undefined);
+      this.allocator.free(address, size || 1, thread, this.kept[slot]);
+      this.kept[slot] = undefined;
       if (blocks.thread(slot) !== thread) timing.countCrossThreadFree();
       blocks.empty(slot);
       this.liveBytes -= size;
@@ -298,7 +292,7 @@ export class Engine {
     } else {
       this.keepAllOfPeak();
       this.blocks.clear();
-      this.kept.clear();
+      this.kept.length = 0;
       this.liveBytes = 0;
       this.heap.reset();
       this.allocator = this.createAllocator();
@@ -335,7 +329,7 @@ export class Engine {
   }
 
   private createAllocator(): WithDefaults {
-    const keep = (value: unknown): void => void (this.kept.pending = value);
+    const keep = (value: unknown): void => void (this.toKeep = value);
     const allocator = this.policy.create({
       heap: this.heap,
       log: this.log,
