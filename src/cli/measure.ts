@@ -17,7 +17,7 @@ import {
   type OutputFlags,
   wholeNumber,
 } from './options.ts';
-import { eraseStatus, failCheck, showStatus, stderr, stdout } from './output.ts';
+import { canShowStatus, eraseStatus, failCheck, showStatus, stdout } from './output.ts';
 
 interface MeasureFlags extends InputFlags, OutputFlags {
   allocators?: string[];
@@ -62,7 +62,7 @@ function splitLists(lists: readonly string[]): string[] {
 }
 
 function showProgress(name: string, share: number): void {
-  if (!stderr.isTerminal || process.env.TERM === 'dumb') return;
+  if (!canShowStatus) return;
   showStatus(`${shortened(printable(name), 30)} measuring ${Math.floor(share * 100)}%`);
 }
 

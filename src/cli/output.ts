@@ -63,6 +63,7 @@ class Stream {
 export const stdout = new Stream(1);
 export const stderr = new Stream(2);
 
+export const canShowStatus = stderr.isTerminal && process.env.TERM !== 'dumb';
 let showsStatus = false;
 
 /** Shows one line on the terminal, until the next status or any other output replaces it. */

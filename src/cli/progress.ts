@@ -3,7 +3,7 @@ import { printable } from '../base/text.ts';
 import { shortened } from '../report/terminal/text.ts';
 import { countText } from '../report/units.ts';
 import type { Trace } from '../trace/trace.ts';
-import { eraseStatus, showStatus, stderr } from './output.ts';
+import { canShowStatus, eraseStatus, showStatus } from './output.ts';
 
 const QUIET_MILLISECONDS = 500;
 const REDRAW_MILLISECONDS = 100;
@@ -12,7 +12,7 @@ const BAR_WIDTH = 20;
 
 /** The same trace, but one that shows on a terminal how far a long reading has come. */
 export function withProgress(trace: Trace): Trace {
-  if (!stderr.isTerminal || process.env.TERM === 'dumb') return trace;
+  if (!canShowStatus) return trace;
   const name = shortened(printable(trace.name), 30);
   return {
     ...trace,

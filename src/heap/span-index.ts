@@ -54,7 +54,7 @@ class SmallSpans {
   private readonly blocks: BlockIndex;
   private readonly bySpan: (Keys | undefined)[] = [];
   private readonly occupied = new Bitmap(RANGE);
-  /** Keys added since there were last none left behind. */
+  /** Keys added since the last fresh start. */
   private added = 0;
 
   constructor(blocks: BlockIndex) {
@@ -101,7 +101,7 @@ class SmallSpans {
 
   private rebuild(): void {
     const { blocks } = this;
-    for (const keys of this.bySpan) if (keys !== undefined) keys.length = keys.blocks = 0;
+    this.bySpan.fill(undefined);
     for (blocks.seek(-Infinity); blocks.next();) {
       if (blocks.size < RANGE) this.add(blocks.size | 0, blocks.key);
     }

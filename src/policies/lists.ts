@@ -1,11 +1,10 @@
 // The explicit-list policies. They are one allocator, and differ only by the rules declared here.
 
-import { AddressList } from './list/address-list.ts';
 import type { Fit } from './list/free-list.ts';
 import { BreakGrowth, type Growth, NoGrowth, PageGrowth, RegionGrowth } from './list/growth.ts';
 import { layoutOf, layoutParameters } from './list/layout.ts';
 import { ListAllocator } from './list/list-allocator.ts';
-import { RecencyList } from './list/recency-list.ts';
+import { orderedList } from './list/ordered-list.ts';
 import { definePolicy, type Policy } from './policy.ts';
 
 interface ListRules {
@@ -134,10 +133,12 @@ function listPolicy(rules: ListRules): Policy {
       const { pageSize } = context.heap;
       const layout = layoutOf(context.parameters, pageSize, rules.leastSpan);
       const merging = rules.mergesOnlyWithSuccessors ? 'successors' : 'neighbours';
-      const list =
-        order === 'address'
-          ? new AddressList(context, rules.fit, layout.header, coalesce)
-          : new RecencyList(context, rules.fit, layout.header, order, coalesce ? merging : 'none');
+      const list = orderedList(context, {
+        fit: rules.fit,
+        order,
+        merging: coalesce ? merging : 'none',
+        header: layout.header,
+      });
       return new ListAllocator(context, {
         layout,
         list,

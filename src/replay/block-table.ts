@@ -10,8 +10,8 @@ const READY_AT = 4;
 const LINE = 5;
 const ID = 6;
 const USABLE = 7;
-/** Eight doubles: a row is one cache line. */
 const ROW_BITS = 3;
+/** Eight doubles: a row is one cache line. */
 const ROW = 1 << ROW_BITS;
 
 function cell(slot: number, column: number): number {
@@ -36,7 +36,7 @@ export class BlockTable {
       this.cells = grown(this.cells, Math.min(8 * this.length, LIMITS.liveBlocks + 1) * ROW);
     }
     // A fresh page that is read before it is written faults twice.
-    this.cells[cell(slot, USABLE)] = this.cells[cell(slot, ADDRESS)] = 0;
+    this.cells[cell(slot, ADDRESS)] = this.cells[cell(slot, USABLE)] = 0;
   }
 
   address(slot: number): number {

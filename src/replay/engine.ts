@@ -160,8 +160,8 @@ export class Engine {
         this.allocate(batch, at);
         continue;
       }
-      // The first free and the first mark make V8 compile this function again, so it stays small.
-      if (this.peakSnapshot === undefined) this.settlePeak();
+      // This may end a run of growth. Its first time makes V8 start over, so it stays out of `free`.
+      if (this.isAtPeak()) this.peak();
       if (op === FREE) this.free(batch, at);
       else this.event(batch, at);
     }
@@ -194,7 +194,7 @@ export class Engine {
     if (slot >= blocks.length) this.addSlot(slot);
     const oldAddress = blocks.address(slot);
     const oldSize = blocks.size(slot);
-    if (size <= oldSize || this.snapshotsEveryPeak) this.settlePeak();
+    if ((size <= oldSize || this.snapshotsEveryPeak) && this.isAtPeak()) this.peak();
     const searchedBefore = timing.searchSteps;
 
     this.log?.call(batch.op[at], size);
@@ -301,11 +301,6 @@ export class Engine {
 
   private isAtPeak(): boolean {
     return this.peakSnapshot === undefined && this.peakLiveBytes >= 0;
-  }
-
-  /** Called before anything that may end a run of growth. */
-  private settlePeak(): void {
-    if (this.isAtPeak()) this.peak();
   }
 
   private isOfPeak(slot: number): boolean {

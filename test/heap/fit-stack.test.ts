@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { expect, test } from 'vitest';
 import { FitStack, type Stacked } from '../../src/heap/fit-stack.ts';
 import { Rand } from '../../src/trace/workloads/rand.ts';
@@ -25,7 +26,7 @@ test.for([1, 2, 3])(
         stack.push(newestFirst[0]);
       } else if (found && choice < 9) drop(at);
       else if (newestFirst.length > 0) drop(rand.below(newestFirst.length));
-      if (turn % 2000 === 0) expect([...stack]).toEqual(newestFirst);
+      if (turn % 2000 === 0 && !isDeepStrictEqual([...stack], newestFirst)) wrong.push(turn);
     }
     expect(wrong).toEqual([]);
     expect(stack.count).toBe(newestFirst.length);

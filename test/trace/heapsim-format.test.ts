@@ -117,6 +117,12 @@ test('a reset makes every kind of id unused', async () => {
   expect(await refusal([...round, 'T0 free 1'])).toMatch(/^trace:5: free of id 1, which is not/);
 });
 
+test('each line has its own thread, however much it shares with the line before', async () => {
+  const threads = ['1', '1', '12', '12', '13', '1', '2', '123', '124', '2', '2', '1'];
+  const { calls } = await read(threads.map((thread, id) => `T${thread} malloc ${id} 8`));
+  expect(calls).toEqual(threads.map((thread, id) => `${thread} malloc #${id + 1} 8`));
+});
+
 test('the fast paths mean what the full grammar means', async () => {
   const id = fc.constantFrom('0', '1', '07', '7', '0x7', '0x55d0c0a012a0', '94355072750240', '0x0');
   const size = fc.constantFrom('0', '1', '024', '4096');

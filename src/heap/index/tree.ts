@@ -55,7 +55,8 @@ export class Tree {
 
   /** The blocks below an inner node's entries before this one. */
   protected blocksBefore(node: number, entry: number): number {
-    return this.field(node, BASE) + this.ints[node + entry + BEFORE];
+    // The two may drift apart until they wrap round, but their sum stays right.
+    return (this.field(node, BASE) + this.ints[node + entry + BEFORE]) | 0;
   }
 
   /** Halves a full node, and returns the new right half. */

@@ -1,7 +1,6 @@
 import type { Extent } from '../../heap/range-set.ts';
 import type { Services } from '../policy.ts';
-import { AddressList } from './address-list.ts';
-import { RecencyList } from './recency-list.ts';
+import { orderedList } from './ordered-list.ts';
 
 export interface FreeListOptions {
   /** The default is `first`. */
@@ -32,10 +31,8 @@ export interface FreeBlocks extends Iterable<Extent> {
 
 export function createFreeList(context: Services, options: FreeListOptions = {}): FreeBlocks {
   const { fit = 'first', order = 'address', coalesce = true, header = 0 } = options;
-  const list =
-    order === 'address'
-      ? new AddressList(context, fit, header, coalesce)
-      : new RecencyList(context, fit, header, order, coalesce ? 'neighbours' : 'none');
+  const merging = coalesce ? 'neighbours' : 'none';
+  const list = orderedList(context, { fit, order, merging, header });
   return {
     get length() {
       return list.length;

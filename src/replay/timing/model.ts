@@ -64,7 +64,7 @@ export class TimingModel implements Work {
   }
 
   declareLocks(names: readonly string[] | undefined): void {
-    this.lockNames = names ?? ['global'];
+    this.lockNames = [...(names ?? ['global'])];
     while (this.locks.length < this.lockNames.length) this.locks.push(new LockAccount());
     this.ownLocks = names?.length ?? 0;
     this.globalLock = names ? undefined : this.locks[0];
