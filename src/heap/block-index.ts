@@ -92,7 +92,7 @@ export class BlockIndex extends Tree {
     for (; ; level--) {
       const entry = lastAtMost(cells, node, key);
       if (level === 0) return this.moveTo(node, entry, rank);
-      rank += this.blocksBefore(node, entry);
+      rank = (rank + ints[(node << 1) + BASE] + ints[node + entry + BEFORE]) | 0;
       node = ints[node + entry + CHILD];
     }
   }
@@ -218,7 +218,7 @@ export class BlockIndex extends Tree {
     for (; ; level--) {
       const entry = firstAtLeast(cells, node, size);
       if (level === 0) return this.moveTo(node, entry, rank);
-      rank += this.blocksBefore(node, entry);
+      rank = (rank + ints[(node << 1) + BASE] + ints[node + entry + BEFORE]) | 0;
       node = ints[node + entry + CHILD];
     }
   }

@@ -21,29 +21,26 @@ export class AddressList extends FreeList {
     const { blocks } = this;
     blocks.seek(address);
     this.work.insertSteps += blocks.rank;
-    const touchesLower = this.coalesces && blocks.key + blocks.size === address;
-    const touchesUpper = this.coalesces && blocks.nextKey === address + span;
-
-    if (touchesLower) {
-      address = blocks.key;
-      span = this.merged(blocks.size, span);
-      if (touchesUpper) {
-        span = this.merged(span, blocks.nextSize);
-        this.change(address, address, span);
-        blocks.next();
-        this.unlink();
-      } else {
-        this.change(address, address, span);
-      }
-    } else if (touchesUpper) {
-      blocks.next();
-      span = this.merged(span, blocks.size);
-      this.change(address, address, span);
-    } else {
-      this.link(address, address, span);
-    }
     this.address = address;
     this.span = span;
+    if (!this.coalesces) return this.link(address, address, span);
+
+    const touchesLower = blocks.key + blocks.size === address;
+    const touchesUpper = blocks.nextKey === address + span;
+    if (!touchesLower && !touchesUpper) return this.link(address, address, span);
+    if (touchesLower) {
+      this.address = blocks.key;
+      this.span = this.merged(blocks.size, span);
+    }
+    if (touchesUpper) this.span = this.merged(this.span, blocks.nextSize);
+
+    // The merged block takes the place of the lower neighbour, or else of the upper one.
+    if (!touchesLower) blocks.next();
+    this.change(this.address, this.address, this.span);
+    if (touchesLower && touchesUpper) {
+      blocks.next();
+      this.unlink();
+    }
   }
 
   restore(address: number, span: number): void {
