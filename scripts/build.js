@@ -38,22 +38,25 @@ rmSync('dist', { recursive: true, force: true });
 const bundled = new Set();
 for (const [file, input] of Object.entries(ENTRIES)) {
   const [name, extension] = file.split('.');
+  const isLibrary = extension === 'js';
   const { output } = await build({
     input,
     plugins: [withoutChildProcess, asciiOnly],
     platform: 'node',
     external: (id) => Object.keys(dependencies).some((one) => `${id}/`.startsWith(`${one}/`)),
-    preserveEntrySignatures: 'allow-extension',
+    // What loads late imports from a program's own file. The library must export only its own names.
+    preserveEntrySignatures: isLibrary ? 'strict' : 'allow-extension',
     optimization: { inlineConst: { mode: 'all' } },
     output: {
       dir: 'dist',
-      format: extension === 'cjs' ? 'cjs' : 'esm',
+      format: isLibrary ? 'esm' : 'cjs',
       strict: true,
       entryFileNames: file,
       chunkFileNames: `${name}/[name].${extension}`,
       comments: false,
-      // Names stay, for stack traces and profiles.
-      minify: { mangle: false },
+      // Names stay, for stack traces and profiles. The library keeps its line breaks too, since Node
+      // prints the line that an uncaught error comes from.
+      minify: isLibrary ? 'dce-only' : { mangle: false },
     },
   });
   for (const id of output.flatMap((chunk) => chunk.moduleIds ?? [])) {
@@ -78,9 +81,7 @@ execFileSync(process.execPath, ['scripts/save-bytecode.js'], {
   stdio: ['ignore', 'ignore', 'inherit'],
 });
 
-if (process.argv.includes('--types')) {
-  const flags = ['--declaration', '--emitDeclarationOnly', '--outDir', 'dist/types'];
-  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...flags], {
-    stdio: 'inherit',
-  });
-}
+const typeFlags = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/types'];
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...typeFlags], {
+  stdio: 'inherit',
+});

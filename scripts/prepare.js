@@ -34,4 +34,4 @@ if (!existsSync('node_modules/rolldown')) {
   const here = ['--global=false', '--location=project', '--prefix=.', '--dry-run=false'];
   node(npm, 'ci', '--ignore-scripts', '--include=dev', '--include=optional', ...here);
 }
-node('scripts/build.js', '--types');
+node('scripts/build.js');

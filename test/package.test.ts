@@ -4,7 +4,6 @@ import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import * as library from '../src/index.ts';
 import { ROOT, run, scratchFolder } from './support/run.ts';
 import { needsTool } from './support/tools.ts';
 
@@ -101,8 +100,23 @@ test('from a git URL, the command runs', SLOW, (context) => {
   expectWorkingInstall(`git+${pathToFileURL(copy).href}`, 'git');
 });
 
-test('the library exports what it promises, and no more', () => {
-  expect(Object.keys(library).toSorted()).toEqual([
+/** Runs a module in the checkout, where `heapsim` is the built library. */
+const runModule = (text: string) =>
+  run(process.execPath, ['--input-type=module', '-e', text], { cwd: ROOT });
+
+test('every build has the types, which a project linked to the checkout reads', () => {
+  expect(existsSync(join(ROOT, 'dist/types/index.d.ts'))).toBe(true);
+});
+
+test("an uncaught error's message is not buried under a long line of the library", () => {
+  const { stderr } = runModule("import { replay } from 'heapsim'; await replay('absent.txt');");
+  expect(stderr).toContain('absent.txt: no such file');
+  expect(stderr.split('\n').filter((line) => line.length > 300)).toEqual([]);
+});
+
+test('the built library exports what it promises, and no more', () => {
+  const { stdout } = runModule("console.log(...Object.keys(await import('heapsim')))");
+  expect(stdout.trim().split(' ').toSorted()).toEqual([
     'InputError',
     'LargeBlocks',
     'PolicyViolation',

@@ -96,7 +96,7 @@ export function addWorkloadOptions(command: Command): Command {
     .optionsGroup('Shaping a workload:')
     .option('--rounds <n>', 'small-range, large-range, equal-size: rounds', wholeNumber())
     .option('--items <n>', 'the same three: blocks in each round', wholeNumber())
-    .option('--top <n>', 'collatz-list, collatz-ivec: tasks', wholeNumber())
+    .option('--top <n>', 'collatz-list, collatz-ivec: follow each number below this', wholeNumber())
     .option('--calls <n>', `random: calls (default: ${random.calls})`, wholeNumber())
     .option('--seed <n>', `random: seed (default: ${random.seed})`, wholeNumber())
     .option('--sizes <spread>', 'random: N, uniform:A-B, log:A-B, powers:A-B or exponential:MEAN')

@@ -1,11 +1,13 @@
 // replay and compare for scripts: the commands, less the printing.
 
+import { existsSync } from 'node:fs';
 import { InputError } from '../base/errors.ts';
 import { refuseUnknownOptions } from '../base/options.ts';
 import { BUILT_IN, DEFAULT_POLICY } from '../policies/built-in.ts';
 import type { Policy } from '../policies/policy.ts';
 import { openTrace } from '../trace/open.ts';
 import type { Trace } from '../trace/trace.ts';
+import { isWorkload } from '../trace/workloads/catalogue.ts';
 import { PolicyViolation } from './check/fault.ts';
 import { loadPolicy } from './load-policy.ts';
 import { pump } from './pump.ts';
@@ -111,5 +113,11 @@ function checked<T extends SessionOptions>(options: T, own: readonly string[]): 
 
 async function opened(source: Trace | string): Promise<Trace> {
   if (Array.isArray(source)) throw new InputError('this takes one trace\nCall it once for each.');
-  return typeof source === 'string' ? openTrace(source) : source;
+  if (typeof source !== 'string') return source;
+  if (isWorkload(source) && !existsSync(source)) {
+    throw new InputError(
+      `${source}: no such file\nFor the workload, pass generateTrace('${source}').`,
+    );
+  }
+  return openTrace(source);
 }

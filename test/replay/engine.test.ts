@@ -168,3 +168,7 @@ describe('blame', () => {
     ]);
   });
 });
+
+test("a workload's name, given as a path, is refused with the way to get the workload", async () => {
+  await expect(replay('small-range')).rejects.toThrow("pass generateTrace('small-range')");
+});

@@ -132,6 +132,21 @@ describe('valgrind', () => {
       ['1 malloc #1 10', '2 malloc #2 20', '2 free #1', '2 exit'],
     ));
 
+  test("a forked child's calls before and after its first SCHED line are by one thread", () =>
+    expectLog(
+      'valgrind',
+      [
+        '--7--   SCHED[3]:  acquired lock (x)',
+        '--8-- malloc(10) = 0x100',
+        '--8--   SCHED[3]: releasing lock (x)',
+        '--8--   SCHED[1]:  acquired lock (x)',
+        '--8-- malloc(20) = 0x200',
+        '--8--   SCHED[3]:  acquired lock (x)',
+        '--8-- free(0x100)',
+      ],
+      ['0 malloc #1 10', '1 malloc #2 20', '0 free #1'],
+    ));
+
   const forked = [
     '--1-- malloc(1) = 0x10',
     '--1-- free(0x0)',

@@ -56,6 +56,8 @@ class ValgrindReader extends LogReader {
   /** Calls of any process whose result is still to come, the latest last. */
   private readonly waiting: Waiting[] = [];
   private thread = 0;
+  /** valgrind's number for thread 0, which made the calls before the first SCHED line, if any. */
+  private firstRunner: number | undefined = undefined;
 
   protected readLine(): void {
     const { line } = this;
@@ -125,10 +127,18 @@ class ValgrindReader extends LogReader {
 
   private readScheduling(pid: number): void {
     const { line } = this;
-    const thread = line.decimal();
-    if (thread < 0 || thread > 2 ** 32 || !this.isChosen(pid)) return;
-    if (line.takeText(']:  acquired lock')) this.thread = thread;
+    const number = line.decimal();
+    if (number < 0 || number > 2 ** 32 || !this.isChosen(pid)) return;
+    const acquires = line.takeText(']:  acquired lock');
+    // A forked child starts with the lock held, so only its next SCHED line says who has it.
+    this.firstRunner ??= !acquires && this.hasBegunCalls(pid) ? number : -1;
+    const thread = number === this.firstRunner ? 0 : number;
+    if (acquires) this.thread = thread;
     else if (line.takeText(']: release lock in VG_(exit_thread)')) this.blocks.exit(thread);
+  }
+
+  private hasBegunCalls(pid: number): boolean {
+    return this.out.threads.length > 0 || this.waiting.some((one) => one.pid === pid);
   }
 }
 
