@@ -2,16 +2,38 @@ import { grown } from '../base/arrays.ts';
 import { printable } from '../base/text.ts';
 import type { DebugLog } from '../policies/debug-log.ts';
 
-/** The text around a line's numbers, eight bytes to a word, so that it is quick to copy. */
-type Template = { words: number[]; bytes: number }[];
+/** Some text, in 56 bytes held as doubles, which V8 copies much sooner than it does bytes. */
+class Piece {
+  readonly length: number;
+  private readonly words: Float64Array;
 
-function template(line: string): Template {
-  return `DEBUG: ${line}\n`.split('#').map((text) => {
-    const padded = Buffer.from(text.padEnd(text.length + 8));
-    const words: number[] = [];
-    for (let at = 0; at < text.length; at += 8) words.push(padded.readDoubleLE(at));
-    return { words, bytes: text.length };
-  });
+  constructor(text: string) {
+    this.length = text.length;
+    const padded = Buffer.from(text.padEnd(56));
+    this.words = new Float64Array(7).map((_, word) => padded.readDoubleLE(8 * word));
+  }
+
+  /** It may write past its end, which it returns. */
+  writeTo(view: DataView, at: number): number {
+    const { words, length } = this;
+    view.setFloat64(at, words[0], true);
+    if (length > 8) {
+      view.setFloat64(at + 8, words[1], true);
+      view.setFloat64(at + 16, words[2], true);
+      view.setFloat64(at + 24, words[3], true);
+    }
+    if (length > 32) {
+      view.setFloat64(at + 32, words[4], true);
+      view.setFloat64(at + 40, words[5], true);
+      view.setFloat64(at + 48, words[6], true);
+    }
+    return at + length;
+  }
+}
+
+/** The text around a line's numbers. */
+function template(line: string): Piece[] {
+  return `DEBUG: ${line}\n`.split('#').map((text) => new Piece(text));
 }
 
 const CALLS = ['Malloc', 'Calloc', 'Realloc', 'Memalign'].map((op) => template(`${op} # bytes`));
@@ -26,7 +48,7 @@ const COALESCED = template('free: coalesce blocks of size # and # to new block o
 const UNMAPPED = template('free: munmap region of size #');
 const FREED = template('Freed # bytes');
 
-/** Room for the longest template, whatever its numbers. */
+/** Room for the longest template, whatever its numbers, and for what a piece writes past its end. */
 const LINE_ROOM = 256;
 const ZERO = 48;
 
@@ -86,16 +108,13 @@ export class TextLog implements DebugLog {
     if (!this.isMuted) this.writeText(`DEBUG: ${printable(String(text))}\n`);
   }
 
-  private write(parts: Template, first: number, second = 0, third = 0): void {
+  private write(pieces: Piece[], first: number, second = 0, third = 0): void {
     if (this.isMuted) return;
     this.makeRoom(LINE_ROOM);
-    let end = this.length;
-    for (let part = 0; part < parts.length; part++) {
-      if (part > 0) end = this.writeNumber(end, part === 1 ? first : part === 2 ? second : third);
-      const { words, bytes } = parts[part];
-      const { view } = this;
-      for (let at = 0; at < words.length; at++) view.setFloat64(end + at * 8, words[at], true);
-      end += bytes;
+    let end = pieces[0].writeTo(this.view, this.length);
+    for (let at = 1; at < pieces.length; at++) {
+      end = this.writeNumber(end, at === 1 ? first : at === 2 ? second : third);
+      end = pieces[at].writeTo(this.view, end);
     }
     this.length = end;
   }
