@@ -33,7 +33,7 @@ export class FitStack<T extends Stacked> {
   private cells = new Float64Array(4 * LEAST_PLACES);
 
   push(block: T): void {
-    if (this.top === this.places) this.closeHoles();
+    if (this.top === this.places) this.makeRoom();
     const { cells } = this;
     const { span } = block;
     this.blocks[(block.place = this.top++)] = block;
@@ -84,6 +84,27 @@ export class FitStack<T extends Stacked> {
       largest = Math.max(largest, cells[(at << 1) | BOUND]);
     }
     cells[(group << 1) | BOUND] = largest;
+  }
+
+  /** To close a few holes would be to visit every block, which is slow when there are millions. */
+  private makeRoom(): void {
+    if (2 * this.count > this.top) this.doublePlaces();
+    else this.closeHoles();
+  }
+
+  private doublePlaces(): void {
+    const { places } = this;
+    const cells = new Float64Array(8 * places);
+    cells.set(this.cells.subarray(2 * places), 4 * places);
+    for (let at = 3 * places - 1; at >= GROUP; at--) {
+      const count = cells[(at << 1) | COUNT];
+      const group = (at >> GROUP_BITS) << 1;
+      if (count === 0) continue;
+      cells[group | BOUND] = Math.max(cells[group | BOUND], cells[(at << 1) | BOUND]);
+      cells[group | COUNT] += count;
+    }
+    this.cells = cells;
+    this.places *= 2;
   }
 
   private closeHoles(): void {

@@ -1,17 +1,31 @@
 import type { DebugLog } from '../debug-log.ts';
 
 /** A block with boundary tags: it can reach its neighbours in memory without a search. */
-export class TaggedBlock {
-  address = 0;
-  span = 0;
-  isFree = false;
-  below: TaggedBlock | undefined = undefined;
-  above: TaggedBlock | undefined = undefined;
+export interface TaggedBlock {
+  address: number;
+  span: number;
+  isFree: boolean;
+  below: TaggedBlock | undefined;
+  above: TaggedBlock | undefined;
   /** Its neighbours on a free list. */
-  previous: TaggedBlock | undefined = undefined;
-  next: TaggedBlock | undefined = undefined;
+  previous: TaggedBlock | undefined;
+  next: TaggedBlock | undefined;
   /** Where it is filed, in terms that the allocator chooses. */
-  place = 0;
+  place: number;
+}
+
+/** A literal, not a class: V8 learns that its objects last, and stops copying them about. */
+function blankBlock(): TaggedBlock {
+  return {
+    address: 0,
+    span: 0,
+    isFree: false,
+    below: undefined,
+    above: undefined,
+    previous: undefined,
+    next: undefined,
+    place: 0,
+  };
 }
 
 /** Makes, splits and merges blocks. It reuses their records, to spare the garbage collector. */
@@ -28,7 +42,7 @@ export class TaggedBlocks {
 
   /** A block that is not marked free, between `below` and whatever was above that. */
   create(address: number, span: number, below?: TaggedBlock): TaggedBlock {
-    const block = this.spare.pop() ?? new TaggedBlock();
+    const block = this.spare.pop() ?? blankBlock();
     block.address = address;
     block.span = span;
     block.below = below;

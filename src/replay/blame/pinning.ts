@@ -48,13 +48,15 @@ const IS_ENTERED = 2;
 const SHARE = 3;
 const ROW = 4;
 
+/** Rows are made for this many neighbouring pages at once, so that the table of them stays small. */
+const RUN = 8;
+
 class Pages {
   private readonly pageSize: number;
+  /** The first row of each run, by its number. */
   private readonly rows = new NumberMap();
-  private readonly numbers: number[] = [];
-  private cells = new Float64Array(64 * ROW);
-  private latestPage = NaN;
-  private latestRow = 0;
+  private readonly runs: number[] = [];
+  private cells = new Float64Array(8 * RUN * ROW);
 
   constructor(pageSize: number) {
     this.pageSize = pageSize;
@@ -75,15 +77,18 @@ class Pages {
     const { cells, pageSize } = this;
     let isAnyPinned = false;
     let next = BREAK_START / pageSize;
-    for (const page of Float64Array.from(this.numbers).toSorted()) {
-      const row = this.rows.get(page);
-      // On the break, the empty pages just below cannot go while this one stays.
-      const holdsBelow = page * pageSize < BREAK_END && cells[row + IS_ENTERED] === 0;
-      const unused = (holdsBelow ? page - next + 1 : 1) * pageSize - cells[row + LIVE_BYTES];
-      next = page + 1;
-      if (unused < cells[row + LIVE_BYTES]) continue;
-      cells[row + SHARE] = unused / cells[row + BLOCKS];
-      isAnyPinned = true;
+    for (const run of Float64Array.from(this.runs).toSorted()) {
+      let row = this.rows.get(run);
+      for (let page = run * RUN; page < (run + 1) * RUN; page++, row += ROW) {
+        if (cells[row + BLOCKS] === 0) continue;
+        // On the break, the empty pages just below cannot go while this one stays.
+        const holdsBelow = page * pageSize < BREAK_END && cells[row + IS_ENTERED] === 0;
+        const unused = (holdsBelow ? page - next + 1 : 1) * pageSize - cells[row + LIVE_BYTES];
+        next = page + 1;
+        if (unused < cells[row + LIVE_BYTES]) continue;
+        cells[row + SHARE] = unused / cells[row + BLOCKS];
+        isAnyPinned = true;
+      }
     }
     return isAnyPinned;
   }
@@ -103,18 +108,16 @@ class Pages {
     return row;
   }
 
-  /** One block is often on the page of the one before. */
   private rowOf(page: number): number {
-    if (page !== this.latestPage) this.lookUp(page);
-    return this.latestRow;
+    const run = Math.floor(page / RUN);
+    const first = this.rows.get(run);
+    return ((first < 0 ? this.addRun(run) : first) + (page - run * RUN) * ROW) | 0;
   }
 
-  private lookUp(page: number): void {
-    this.latestPage = page;
-    this.latestRow = this.rows.get(page) | 0;
-    if (this.latestRow >= 0) return;
-    this.latestRow = (this.numbers.push(page) - 1) * ROW;
-    this.rows.set(page, this.latestRow);
-    if (this.latestRow === this.cells.length) this.cells = grown(this.cells);
+  private addRun(run: number): number {
+    const first = (this.runs.push(run) - 1) * RUN * ROW;
+    this.rows.set(run, first);
+    if (first === this.cells.length) this.cells = grown(this.cells);
+    return first;
   }
 }
