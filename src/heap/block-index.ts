@@ -92,6 +92,7 @@ export class BlockIndex extends Tree {
     for (; ; level--) {
       const entry = lastAtMost(cells, node, key);
       if (level === 0) return this.moveTo(node, entry, rank);
+      // `blocksBefore`, spelled out because V8 does not inline it here.
       rank = (rank + ints[(node << 1) + BASE] + ints[node + entry + BEFORE]) | 0;
       node = ints[node + entry + CHILD];
     }
@@ -191,7 +192,7 @@ export class BlockIndex extends Tree {
     this.passCountUp(-1);
     if (this.findsFits === 1 && size !== 0) this.passSizeUp(size, 0);
     if (entry === leaf) this.passFirstUp();
-    if (last - leaf < WIDTH / 2 && this.height > 0) this.settleLeaf();
+    if ((last - leaf) >> 1 < WIDTH / 4 && this.height > 0) this.settleLeaf();
   }
 
   /** Every block in order. It moves the cursor. */
@@ -218,6 +219,7 @@ export class BlockIndex extends Tree {
     for (; ; level--) {
       const entry = firstAtLeast(cells, node, size);
       if (level === 0) return this.moveTo(node, entry, rank);
+      // `blocksBefore`, spelled out because V8 does not inline it here.
       rank = (rank + ints[(node << 1) + BASE] + ints[node + entry + BEFORE]) | 0;
       node = ints[node + entry + CHILD];
     }

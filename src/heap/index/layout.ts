@@ -27,6 +27,7 @@ export const BASE = -9;
 export const NEXT = -8;
 /** The entry after the node's last. */
 export const END = -7;
+/** This and ABOVE mean nothing in the root. */
 export const PARENT = -6;
 /** The parent's entry for the node. */
 export const ABOVE = -5;

@@ -100,7 +100,6 @@ export class Tree {
       this.discard(parent);
       this.root = left;
       this.height--;
-      this.setField(left, PARENT, NONE);
     }
   }
 
@@ -196,7 +195,6 @@ export class Tree {
       }
     }
     this.setField(node, LEVEL, level);
-    this.setField(node, PARENT, NONE);
     this.setField(node, END, node + 2 * WIDTH);
     this.setEnd(node, node);
     return node;
