@@ -1,2 +1,4 @@
 #!/usr/bin/env node
-void require('./load.js').main(process.argv.slice(2));
+import { main } from '../dist/cli.js';
+
+await main(process.argv.slice(2));

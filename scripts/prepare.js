@@ -14,6 +14,7 @@ const node = (...args) => execFileSync(process.execPath, args, { stdio: ['ignore
  * For `npm install --global GIT_URL`, npm runs a second npm in a temporary clone, and that one is
  * global too. It sets the half-made installation aside and links the clone in its place, so the
  * command would be gone with the clone. This puts the installation back.
+ * See https://github.com/npm/cli/issues/3692.
  */
 function undoLinkToClone() {
   const folder = join(prefix, process.platform === 'win32' ? '' : 'lib', 'node_modules');
@@ -29,7 +30,8 @@ function undoLinkToClone() {
 
 if (isForGitUrl && prefix) undoLinkToClone();
 
-// npm does not fetch the build's tools for `npm pack`, or for a global install.
+// npm does not fetch the build's tools for `npm pack` in a fresh clone, or for a global install.
+// See https://github.com/npm/cli/issues/8440.
 if (!existsSync('node_modules/rolldown')) {
   const here = ['--global=false', '--location=project', '--prefix=.', '--dry-run=false'];
   node(npm, 'ci', '--ignore-scripts', '--include=dev', '--include=optional', ...here);

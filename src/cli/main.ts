@@ -35,7 +35,6 @@ export async function main(args: string[]): Promise<void> {
     } else if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? 0 : EXIT_BAD_INPUT;
     } else if (!(error instanceof ReaderGone)) {
-      // Left to Node, this would start with a line of the bundle that fills the screen.
       tell(
         `this is a fault in heapsim, not in your input\n${error instanceof Error ? error.stack : String(error)}`,
       );

@@ -9,8 +9,9 @@ function cpuMicroseconds(): number {
 }
 
 /**
- * Keeps the event loop turning until V8's compiler threads are idle. At exit Node 20 blocks until
+ * Keeps the event loop turning until V8's compiler threads are idle. At exit Node blocks until
  * they are done, and so never ends if one of them needs a garbage collection from the main thread.
+ * See https://github.com/nodejs/node/issues/54918.
  */
 export async function windDown(): Promise<void> {
   let used = cpuMicroseconds();

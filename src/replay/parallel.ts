@@ -61,7 +61,7 @@ export class Helper {
       trace: { name: trace.name, format: trace.format },
       options: { pageSize, placement, heapLimit, cores, costs, repeat, blameRows },
     };
-    this.worker = new Worker(packagePath('dist', 'worker.cjs'), { workerData, execArgv: [] });
+    this.worker = new Worker(packagePath('dist', 'policy-thread.js'), { workerData, execArgv: [] });
     this.worker.on('error', (error) => (this.failure = error));
     this.worker.on('message', ({ results, inputError }: FromWorker) => {
       this.waiting--;

@@ -13,7 +13,7 @@ export async function readAhead(path: string, { from, lenient, pid }: ReadOption
   if (availableParallelism() === 1) return openTrace(path, { from, lenient, pid });
   const ring = new Ring();
   const workerData: ReaderSetup = { path, options: { from, lenient, pid }, memory: ring.memory };
-  const worker = new Worker(packagePath('dist', 'reader.cjs'), { workerData, execArgv: [] });
+  const worker = new Worker(packagePath('dist', 'reader-thread.js'), { workerData, execArgv: [] });
   const messages = on(worker, 'message');
   const threads: string[] = [];
   const notes: TraceNote[] = [];
