@@ -14,8 +14,8 @@ await build({
   input: {
     cli: 'src/cli/main.ts',
     index: 'src/index.ts',
-    'reader-thread': 'src/trace/ahead/reader.ts',
-    'policy-thread': 'src/replay/worker.ts',
+    'reader-thread': 'src/trace/read-ahead/reader-thread.ts',
+    'policy-thread': 'src/run/policy-thread.ts',
   },
   platform: 'node',
   external: (id) => Object.keys(dependencies).some((name) => `${id}/`.startsWith(`${name}/`)),

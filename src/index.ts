@@ -12,7 +12,7 @@ export {
 export type { DebugLog } from './policies/debug-log.ts';
 export type { Parameter } from './policies/parameters.ts';
 export type { Heap } from './heap/heap.ts';
-export type { Extent } from './heap/range-set.ts';
+export type { Extent } from './indexes/range-set.ts';
 
 // Building blocks.
 export { alignDown, alignUp } from './base/sizes.ts';
@@ -32,6 +32,7 @@ export { generateTrace } from './trace/workloads/generate.ts';
 
 // Replaying.
 export { InputError } from './base/errors.ts';
-export { PolicyViolation } from './replay/check/fault.ts';
-export { compare, type CompareOptions, replay, type ReplayOptions } from './replay/library.ts';
-export type { Result, Snapshot } from './replay/results.ts';
+export { PolicyViolation } from './check/fault.ts';
+export { compare, type CompareOptions, replay, type ReplayOptions } from './run/library.ts';
+export type { Result } from './run/results.ts';
+export type { Snapshot } from './engine/snapshot.ts';

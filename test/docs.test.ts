@@ -14,8 +14,8 @@ import {
 } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { DEFAULT_COSTS } from '../src/engine/timing/costs.ts';
 import { BUILT_IN } from '../src/policies/built-in.ts';
-import { DEFAULT_COSTS } from '../src/replay/timing/costs.ts';
 import { BIN, heapsim, ROOT, run, scratchFolder } from './support/run.ts';
 
 const scratch = scratchFolder();

@@ -6,11 +6,15 @@ const LAYERS = [
   'cli',
   'index.ts',
   'report',
+  'run',
+  'check',
+  'watchers',
   'native',
-  'replay',
+  'engine',
   'policies',
   'heap',
   'trace',
+  'indexes',
   'base',
 ];
 const FILES = readdirSync('src', { recursive: true, encoding: 'utf8' }).filter((name) =>

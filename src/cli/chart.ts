@@ -5,7 +5,7 @@ import { ASCII_REPORT_TITLE, asciiReport } from '../report/chart/ascii-report.ts
 import { type Chart, chartSvg } from '../report/chart/chart.ts';
 import type { Section } from '../report/document.ts';
 import { deliver } from './files.ts';
-import { tell } from './output.ts';
+import { tell } from './terminal/streams.ts';
 
 const IMAGE = /\.(png|svg)$/i;
 const LONGEST_REPORT = 2 ** 24;

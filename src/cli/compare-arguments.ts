@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { BUILT_IN } from '../policies/built-in.ts';
-import { isBuiltInSpec, isPlugInSpec } from '../replay/load-policy.ts';
+import { isBuiltInSpec, isPlugInSpec } from '../run/load-policy.ts';
 import { isWorkload } from '../trace/workloads/catalogue.ts';
 
 /**

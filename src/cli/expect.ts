@@ -1,13 +1,13 @@
 import { InputError } from '../base/errors.ts';
 import { counted, printable } from '../base/text.ts';
-import { type Difference, Expectation } from '../replay/expectation.ts';
-import { Session } from '../replay/session.ts';
-import { TextLog } from '../replay/text-log.ts';
+import { TextLog } from '../engine/text-log.ts';
 import { differenceText } from '../report/terminal/difference.ts';
+import { type Difference, Expectation } from '../run/expectation.ts';
+import { Session } from '../run/session.ts';
 import type { Trace } from '../trace/trace.ts';
 import { warnOfNotes } from './inputs.ts';
-import { EXIT_CHECK_FAILED, stdout } from './output.ts';
 import type { Simulation } from './simulation.ts';
+import { EXIT_CHECK_FAILED, stdout } from './terminal/streams.ts';
 
 /** `replay --expect`: holds another allocator's DEBUG lines against the policy's. */
 export async function expectLog(trace: Trace, path: string, simulation: Simulation): Promise<void> {

@@ -1,6 +1,6 @@
 import { type Content, writeWholeFile } from '../base/write-file.ts';
 import { interruptible } from './interruptible.ts';
-import { ReaderGone, stdout } from './output.ts';
+import { ReaderGone, stdout } from './terminal/streams.ts';
 
 /** Writes to a file, whole or not at all even after Ctrl-C; or to stdout for `-` or no path. */
 export async function deliver(path: string | undefined, content: Content): Promise<void> {

@@ -1,10 +1,10 @@
 import { InputError } from '../base/errors.ts';
 import { counted } from '../base/text.ts';
-import type { Result } from '../replay/results.ts';
 import { Baseline } from '../report/gates/baseline.ts';
 import { Threshold } from '../report/gates/threshold.ts';
+import type { Result } from '../run/results.ts';
 import type { GateFlags } from './options.ts';
-import { failCheck, tell, warn } from './output.ts';
+import { failCheck, tell, warn } from './terminal/streams.ts';
 
 /** Reads the conditions now, so that a slip costs no long run, and returns what applies them. */
 export function prepareGates(flags: GateFlags): (results: readonly Result[]) => void {

@@ -10,8 +10,8 @@ import { openTrace } from '../trace/open.ts';
 import type { Trace } from '../trace/trace.ts';
 import { isWorkload, WORKLOADS } from '../trace/workloads/catalogue.ts';
 import type { InputFlags } from './options.ts';
-import { stderr, tell, warn } from './output.ts';
-import { withProgress } from './progress.ts';
+import { withProgress } from './terminal/progress.ts';
+import { stderr, tell, warn } from './terminal/streams.ts';
 
 export const BUNDLED_TRACES = [
   'traces/debug-example.txt',
@@ -68,7 +68,7 @@ export async function openInput(
   if (input === '-' && stderr.isTerminal && process.stdin.isTTY)
     tell('reading a trace; end it with Ctrl-D');
   if (hasIdleCore && isWorthAThread(input)) {
-    const { readAhead } = await import('../trace/ahead/read-ahead.ts');
+    const { readAhead } = await import('../trace/read-ahead/read-ahead.ts');
     return withProgress(await readAhead(input, flags));
   }
   return withProgress(await openTrace(input, flags));

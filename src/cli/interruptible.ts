@@ -1,7 +1,7 @@
 import { discardUnfinishedFiles } from '../base/write-file.ts';
 import { stopReplayers } from '../native/measure/run.ts';
 import { discardScratchFolders } from '../native/scratch.ts';
-import { eraseStatus } from './output.ts';
+import { eraseStatus } from './terminal/streams.ts';
 
 const INTERRUPTIONS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 

@@ -2,15 +2,15 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../base/errors.ts';
 import { packagePath } from '../base/package-path.ts';
-import { PolicyViolation } from '../replay/check/fault.ts';
-import { addCompare } from './compare.ts';
-import { addConvert } from './convert.ts';
-import { addGenerate } from './generate.ts';
-import { addMeasure } from './measure.ts';
-import { EXIT_BAD_INPUT, failCheck, ReaderGone, stderr, stdout, tell } from './output.ts';
-import { addPolicies } from './policies.ts';
-import { addRecord } from './record.ts';
-import { addReplay } from './replay.ts';
+import { PolicyViolation } from '../check/fault.ts';
+import { addCompare } from './commands/compare.ts';
+import { addConvert } from './commands/convert.ts';
+import { addGenerate } from './commands/generate.ts';
+import { addMeasure } from './commands/measure.ts';
+import { addPolicies } from './commands/policies.ts';
+import { addRecord } from './commands/record.ts';
+import { addReplay } from './commands/replay.ts';
+import { EXIT_BAD_INPUT, failCheck, ReaderGone, stderr, stdout, tell } from './terminal/streams.ts';
 import { windDown } from './wind-down.ts';
 
 /** EX_SOFTWARE of sysexits.h. */

@@ -3,9 +3,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseSize } from '../base/sizes.ts';
 import { suggestion } from '../base/suggest.ts';
-import type { SessionOptions } from '../replay/session.ts';
-import { type Costs, DEFAULT_CORES, DEFAULT_COSTS } from '../replay/timing/costs.ts';
+import { type Costs, DEFAULT_CORES, DEFAULT_COSTS } from '../engine/timing/costs.ts';
 import { OUTPUT_FORMATS, type OutputFormat } from '../report/formats.ts';
+import type { SessionOptions } from '../run/session.ts';
 import { FORMAT_NAMES } from '../trace/format-names.ts';
 import type { ReadOptions } from '../trace/open.ts';
 import { type WorkloadOptions, WORKLOADS } from '../trace/workloads/catalogue.ts';

@@ -1,14 +1,15 @@
 // The steps that replay and compare share.
 
 import { InputError } from '../base/errors.ts';
-import { isPlugInSpec, type LoadedPolicy, loadPolicy } from '../replay/load-policy.ts';
-import type { Result } from '../replay/results.ts';
-import type { SessionOptions } from '../replay/session.ts';
+import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { HtmlReport } from '../report/html/report.ts';
 import { EXACT, HUMAN, type Units } from '../report/units.ts';
+import { isPlugInSpec, loadPolicy } from '../run/load-policy.ts';
+import type { Result } from '../run/results.ts';
+import type { SessionOptions } from '../run/session.ts';
 import { checkInputs } from './inputs.ts';
 import type { SimulationFlags } from './options.ts';
-import { tell } from './output.ts';
+import { tell } from './terminal/streams.ts';
 
 const BLAME_ROWS_IN_TABLES = 5;
 

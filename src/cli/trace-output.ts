@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Trace } from '../trace/trace.ts';
-import { warn } from './output.ts';
+import { warn } from './terminal/streams.ts';
 
 export interface TraceOutputFlags {
   output?: string;
@@ -27,13 +27,13 @@ export async function writeTrace(
   const { deliver } = await import('./files.ts');
   if (output !== undefined) checkOutputPath(output, inputs);
   if (to === 'rep' || (to === undefined && /\.rep(\.gz)?$/i.test(output ?? ''))) {
-    const { repText } = await import('../trace/write-rep.ts');
+    const { repText } = await import('../trace/write/rep.ts');
     await deliver(
       output,
       repText(trace, (loss) => warn(`.rep cannot hold it all: ${loss}`)),
     );
   } else {
-    const { heapsimText } = await import('../trace/write.ts');
+    const { heapsimText } = await import('../trace/write/heapsim.ts');
     await deliver(output, heapsimText(trace));
   }
 }

@@ -1,6 +1,6 @@
 import { alignDown } from '../base/sizes.ts';
+import { RangeSet } from '../indexes/range-set.ts';
 import { BREAK_END, MAPPINGS_END } from './heap.ts';
-import { RangeSet } from './range-set.ts';
 
 /** The addresses that no mapping has, and the choice of where the next one goes. */
 export class Gaps {

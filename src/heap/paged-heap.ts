@@ -2,9 +2,9 @@ import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { InputError } from '../base/errors.ts';
 import { alignDown, alignUp, isPowerOfTwo } from '../base/sizes.ts';
 import { hex } from '../base/text.ts';
+import { type Extent, RangeSet } from '../indexes/range-set.ts';
 import { Gaps } from './gaps.ts';
 import { BREAK_END, BREAK_START, type Heap, type HeapOptions, MAPPINGS_END } from './heap.ts';
-import { type Extent, RangeSet } from './range-set.ts';
 import { UntouchedPages } from './untouched-pages.ts';
 
 export interface HeapObserver {

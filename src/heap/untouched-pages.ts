@@ -1,4 +1,4 @@
-import { RangeSet } from './range-set.ts';
+import { RangeSet } from '../indexes/range-set.ts';
 
 const CACHED_PAGES = 2048;
 

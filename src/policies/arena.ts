@@ -4,7 +4,7 @@
 
 import { InputError } from '../base/errors.ts';
 import { ceilLog2, floorLog2, powerOfTwo } from '../base/sizes.ts';
-import type { Extent } from '../heap/range-set.ts';
+import type { Extent } from '../indexes/range-set.ts';
 import { type BigBlock, BigBuckets } from './arena/big-buckets.ts';
 import { Bucket, type Span } from './arena/bucket.ts';
 import type { ParameterValues } from './parameters.ts';

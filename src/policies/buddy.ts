@@ -4,10 +4,10 @@
 import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { InputError } from '../base/errors.ts';
 import { alignDown, alignUp, ceilLog2, floorLog2, powerOfTwo } from '../base/sizes.ts';
-import { AddressMap } from '../heap/address-map.ts';
 import type { Heap } from '../heap/heap.ts';
-import { type Linked, LinkedList } from '../heap/linked-list.ts';
-import type { Extent } from '../heap/range-set.ts';
+import { AddressMap } from '../indexes/address-map.ts';
+import { type Linked, LinkedList } from '../indexes/linked-list.ts';
+import type { Extent } from '../indexes/range-set.ts';
 import type { DebugLog } from './debug-log.ts';
 import { LargeBlocks } from './parts/large-blocks.ts';
 import {

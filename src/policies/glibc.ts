@@ -2,7 +2,7 @@
 // the calls; glibc/arena.ts has the search that most of them end in.
 
 import { InputError } from '../base/errors.ts';
-import type { Extent } from '../heap/range-set.ts';
+import type { Extent } from '../indexes/range-set.ts';
 import type { Arena } from './glibc/arena.ts';
 import { Arenas } from './glibc/arenas.ts';
 import {

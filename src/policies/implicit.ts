@@ -2,9 +2,9 @@
 
 import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { alignUp } from '../base/sizes.ts';
-import { BlockIndex } from '../heap/block-index.ts';
 import type { Heap } from '../heap/heap.ts';
-import type { Extent } from '../heap/range-set.ts';
+import { BlockIndex } from '../indexes/block-index.ts';
+import type { Extent } from '../indexes/range-set.ts';
 import type { DebugLog } from './debug-log.ts';
 import { layoutOf, type LayoutParameters, layoutParameters } from './list/layout.ts';
 import { alignmentGap, moveBlock } from './parts/moves.ts';

@@ -1,5 +1,5 @@
 import type { Heap } from '../heap/heap.ts';
-import type { Extent } from '../heap/range-set.ts';
+import type { Extent } from '../indexes/range-set.ts';
 import type { DebugLog } from './debug-log.ts';
 import type { Parameters, ParameterValues } from './parameters.ts';
 

@@ -4,8 +4,8 @@
 import { InputError } from '../base/errors.ts';
 import { alignUp } from '../base/sizes.ts';
 import type { Heap } from '../heap/heap.ts';
-import { LinkedList } from '../heap/linked-list.ts';
-import type { Extent } from '../heap/range-set.ts';
+import { LinkedList } from '../indexes/linked-list.ts';
+import type { Extent } from '../indexes/range-set.ts';
 import type { DebugLog } from './debug-log.ts';
 import { LargeBlocks } from './parts/large-blocks.ts';
 import { classOf, unitsOf } from './parts/size-classes.ts';

@@ -2,8 +2,8 @@
 // class, then in the larger ones. This is the usual answer to the malloc lab.
 
 import { floorLog2 } from '../base/sizes.ts';
-import { Bitmap } from '../heap/bitmap.ts';
-import { FitStack } from '../heap/fit-stack.ts';
+import { Bitmap } from '../indexes/bitmap.ts';
+import { FitStack } from '../indexes/fit-stack.ts';
 import type { TaggedBlock } from './parts/tagged-blocks.ts';
 import { type Bins, TaggedHeap } from './parts/tagged-heap.ts';
 import { definePolicy, type Work } from './policy.ts';

@@ -2,8 +2,8 @@
 // rounds up to the next range, so the first block of any list from there on fits: no list is walked.
 
 import { floorLog2, powerOfTwo } from '../base/sizes.ts';
-import { Bitmap } from '../heap/bitmap.ts';
-import { LinkedList } from '../heap/linked-list.ts';
+import { Bitmap } from '../indexes/bitmap.ts';
+import { LinkedList } from '../indexes/linked-list.ts';
 import type { TaggedBlock } from './parts/tagged-blocks.ts';
 import { type Bins, TaggedHeap } from './parts/tagged-heap.ts';
 import { definePolicy, type Work } from './policy.ts';

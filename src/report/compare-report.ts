@@ -1,5 +1,5 @@
 import { counted } from '../base/text.ts';
-import { type Result, RESULTS_SCHEMA } from '../replay/results.ts';
+import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
 import type { Chart } from './chart/chart.ts';
 import type { CsvRow } from './data.ts';
 import {

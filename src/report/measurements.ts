@@ -1,6 +1,6 @@
 import { counted } from '../base/text.ts';
 import type { MeasuredTime, Measurement } from '../native/measure/measurement.ts';
-import { RESULTS_SCHEMA } from '../replay/results.ts';
+import { RESULTS_SCHEMA } from '../run/results.ts';
 import type { Chart } from './chart/chart.ts';
 import type { CsvRow } from './data.ts';
 import {

@@ -1,6 +1,6 @@
 import { printable } from '../base/text.ts';
+import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { allowedValues, settingText } from '../policies/parameters.ts';
-import type { LoadedPolicy } from '../replay/load-policy.ts';
 import { label, type Section, tableOf } from './document.ts';
 import type { Report } from './render.ts';
 import { padded, type Paint, WIDTH, wrapped } from './terminal/text.ts';

@@ -1,5 +1,6 @@
 import { counted } from '../base/text.ts';
-import { type Result, RESULTS_SCHEMA, type Snapshot } from '../replay/results.ts';
+import type { Snapshot } from '../engine/snapshot.ts';
+import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
 import type { CsvRow } from './data.ts';
 import type { Section } from './document.ts';
 import type { Report } from './render.ts';

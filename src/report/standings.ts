@@ -1,7 +1,7 @@
 // Who wins a comparison. A policy that failed allocations did less work, so it never does.
 
 import { sumOf } from '../base/statistics.ts';
-import type { Result } from '../replay/results.ts';
+import type { Result } from '../run/results.ts';
 
 /** One policy over all traces. */
 export interface Standing {

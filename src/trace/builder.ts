@@ -1,8 +1,8 @@
 import { grown } from '../base/arrays.ts';
 import { errorAt, InputError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
-import { NumberMap } from '../base/number-map.ts';
 import { grouped } from '../base/text.ts';
+import { NumberMap } from '../indexes/number-map.ts';
 import { type CallBatch, emptyBatch, growBatch, MARK, NULL_SLOT, RESET } from './batch.ts';
 import type { TraceNote } from './trace.ts';
 

@@ -1,8 +1,8 @@
 import { InputError } from '../base/errors.ts';
 import type { FormatName } from './format-names.ts';
-import { cCalls, isCSpelling } from './formats/typed/c-call.ts';
-import { fieldCall } from './formats/typed/field-call.ts';
-import { tidied, Unreadable, withoutComment } from './formats/typed/fields.ts';
+import { cCalls, isCSpelling } from './formats/free-form/c-call.ts';
+import { fieldCall } from './formats/free-form/field-call.ts';
+import { tidied, Unreadable, withoutComment } from './formats/free-form/fields.ts';
 import { HOW_TO_RECORD } from './recording.ts';
 
 // Every pattern here is anchored or bounded, so that none is quadratic on a long line of junk.

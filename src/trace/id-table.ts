@@ -1,5 +1,5 @@
 import { grown } from '../base/arrays.ts';
-import { NumberMap } from '../base/number-map.ts';
+import { NumberMap } from '../indexes/number-map.ts';
 import { NULL_SLOT } from './batch.ts';
 
 export type Id = number | string;

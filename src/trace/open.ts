@@ -50,8 +50,8 @@ export async function openTrace(path: string, options: ReadOptions = {}): Promis
 
   async function* batches(): AsyncGenerator<CallBatch, void, undefined> {
     out.start();
-    const census = reading.census?.();
-    if (!census) {
+    const processFinder = reading.processFinder?.();
+    if (!processFinder) {
       if (pid !== undefined)
         out.note('no-processes', 'this format has no processes; pid ignored', 1);
       return yield* read(reading.reader(out, { lenient, isChosen: () => true }), chunks);
@@ -60,8 +60,8 @@ export async function openTrace(path: string, options: ReadOptions = {}): Promis
     const passes = new TwoPasses(source);
     progress = () => passes.progress();
     try {
-      for await (const chunk of passes.first(chunks)) census.read(chunk);
-      const isChosen = census.choose(out, pid);
+      for await (const chunk of passes.first(chunks)) processFinder.read(chunk);
+      const isChosen = processFinder.choose(out, pid);
       yield* read(reading.reader(out, { lenient, isChosen }), passes.second());
     } finally {
       passes.close();

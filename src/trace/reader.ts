@@ -1,5 +1,5 @@
 import type { BatchBuilder } from './builder.ts';
-import type { Census } from './formats/logs/census.ts';
+import type { ProcessFinder } from './formats/logs/process-finder.ts';
 import type { Chunk } from './input/lines.ts';
 
 /** Turns the lines of one format into calls. It counts each line in its builder's `line`. */
@@ -18,5 +18,5 @@ export interface ReaderSettings {
 export interface Format {
   reader(out: BatchBuilder, settings: ReaderSettings): Reader;
   /** Only for a format that can hold several processes. */
-  census?(): Census;
+  processFinder?(): ProcessFinder;
 }

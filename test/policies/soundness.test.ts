@@ -7,9 +7,9 @@ import { describe, expect, test } from 'vitest';
 import { sumOf } from '../../src/base/statistics.ts';
 import { compare, openTrace } from '../../src/index.ts';
 import { BUILT_IN } from '../../src/policies/built-in.ts';
-import { layoutOf } from '../../src/replay/layout.ts';
-import { loadPolicy } from '../../src/replay/load-policy.ts';
-import { Session } from '../../src/replay/session.ts';
+import { loadPolicy } from '../../src/run/load-policy.ts';
+import { Session } from '../../src/run/session.ts';
+import { layoutOf } from '../../src/watchers/layout.ts';
 import { randomCalls } from '../support/random-calls.ts';
 import { workbench } from '../support/traces.ts';
 

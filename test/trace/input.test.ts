@@ -1,5 +1,4 @@
 import { execFileSync } from 'node:child_process';
-
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test, type TestContext } from 'vitest';

@@ -5,8 +5,8 @@ import { CALLOC, FREE, MALLOC } from '../../src/trace/batch.ts';
 import { BatchBuilder } from '../../src/trace/builder.ts';
 import { openTrace } from '../../src/trace/open.ts';
 import type { Trace } from '../../src/trace/trace.ts';
-import { repText } from '../../src/trace/write-rep.ts';
-import { heapsimText } from '../../src/trace/write.ts';
+import { heapsimText } from '../../src/trace/write/heapsim.ts';
+import { repText } from '../../src/trace/write/rep.ts';
 import { readFile, SAMPLES, SMALL_SAMPLES, textReader } from './reading.ts';
 
 const { file, read } = textReader();

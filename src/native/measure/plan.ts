@@ -18,10 +18,10 @@ import { NO_STEP, PlanWriter, STEP } from './plan-file.ts';
 const MOST_STEPS = 2 ** 28;
 const MOST_THREADS = 8192;
 /**
- * Free-running threads stay within two stretches of each other, each this many allocated bytes.
- * Otherwise a producer could run so far ahead of its consumer that memory ran out.
+ * A trace is cut into rounds that allocate this many bytes, and threads stay within two rounds of
+ * each other. Otherwise a producer could run so far ahead of its consumer that memory ran out.
  */
-const STRETCH_BYTES = 32 * 2 ** 20;
+const ROUND_BYTES = 32 * 2 ** 20;
 const NO_BLOCK = 0;
 
 /** A trace made ready for the real replayer. */
@@ -36,7 +36,7 @@ interface Worker {
   number: number;
   /** Entries of the block table that this thread freed: reusing them waits for nobody. */
   spareBlocks: number[];
-  stretchStart: number;
+  roundStart: number;
 }
 
 class Planner {
@@ -51,7 +51,7 @@ class Planner {
   private blockCount = NO_BLOCK + 1;
   private liveBytes = 0;
   private peakStep = NO_STEP;
-  private stretch = { bytes: 0, start: NO_STEP, previousStart: NO_STEP };
+  private round = { bytes: 0, start: NO_STEP, previousStart: NO_STEP };
   // By the trace's slot:
   private blocks = new Int32Array(256);
   private sizes = new Float64Array(256);
@@ -107,10 +107,10 @@ class Planner {
 
   /** A call waits only for the last call on the same block, if another thread made that. */
   private call(op: number, worker: Worker, slot: number, size: number, argument: number): void {
-    const { out, stretch } = this;
-    if (worker.stretchStart !== stretch.start && this.threads > 1) {
-      worker.stretchStart = stretch.start;
-      out.add(STEP.catchUp, worker.number, NO_BLOCK, stretch.previousStart);
+    const { out, round } = this;
+    if (worker.roundStart !== round.start && this.threads > 1) {
+      worker.roundStart = round.start;
+      out.add(STEP.catchUp, worker.number, NO_BLOCK, round.previousStart);
     }
     const after = this.lastThreads[slot] === worker.number ? NO_STEP : this.lastSteps[slot];
     const step = out.add(op, worker.number, this.blocks[slot], after, size, argument);
@@ -124,8 +124,8 @@ class Planner {
 
   private account(growth: number, step: number): void {
     this.liveBytes += growth;
-    if (growth > 0 && (this.stretch.bytes += growth) > STRETCH_BYTES) {
-      this.stretch = { bytes: 0, start: step, previousStart: this.stretch.start };
+    if (growth > 0 && (this.round.bytes += growth) > ROUND_BYTES) {
+      this.round = { bytes: 0, start: step, previousStart: this.round.start };
     }
     if (this.liveBytes <= this.peakLiveBytes) return;
     this.peakLiveBytes = this.liveBytes;
@@ -150,7 +150,7 @@ class Planner {
     return (this.workers[thread] = {
       number: this.threads++,
       spareBlocks: [],
-      stretchStart: NO_STEP,
+      roundStart: NO_STEP,
     });
   }
 

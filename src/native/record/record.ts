@@ -78,11 +78,11 @@ function isRunning(pid: number): boolean {
   }
 }
 
-/** Runs a command under the recorder and writes its traces. `attend` waits for it to end. */
+/** Runs a command under the recorder and writes its traces. `runInForeground` waits for it to end. */
 export async function recordCommand(
   command: string[],
   output: string,
-  attend: (start: (streams: StdioOptions) => ChildProcess) => Promise<Ending>,
+  runInForeground: (start: (streams: StdioOptions) => ChildProcess) => Promise<Ending>,
 ): Promise<Recording> {
   const [program, ...args] = command;
   const recorder = built('recorder');
@@ -99,12 +99,12 @@ export async function recordCommand(
     const LD_PRELOAD = preloads.filter(Boolean).join(':');
     const env = { ...process.env, LD_PRELOAD, HEAPSIM_RECORD_FOLDER: folder };
     let child: ChildProcess | undefined;
-    const ending = await attend((stdio) => (child = spawn(program, args, { env, stdio }))).catch(
-      (error: unknown) => {
-        const cause = `${printable(program)}: cannot be started (${printable(messageOf(error))})`;
-        throw new InputError(`${cause}\nCheck that it runs without heapsim.`);
-      },
-    );
+    const ending = await runInForeground(
+      (stdio) => (child = spawn(program, args, { env, stdio })),
+    ).catch((error: unknown) => {
+      const cause = `${printable(program)}: cannot be started (${printable(messageOf(error))})`;
+      throw new InputError(`${cause}\nCheck that it runs without heapsim.`);
+    });
 
     const found = existsSync(folder) ? readLogs(folder) : [];
     const logs = found.filter((log) => log.pid !== 0);

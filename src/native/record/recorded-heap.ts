@@ -1,6 +1,6 @@
 import { grown } from '../../base/arrays.ts';
-import { NumberMap } from '../../base/number-map.ts';
 import { ceilLog2, powerOfTwo } from '../../base/sizes.ts';
+import { NumberMap } from '../../indexes/number-map.ts';
 import { CALLOC, EXIT, FREE, MALLOC, MEMALIGN, NULL_SLOT, REALLOC } from '../../trace/batch.ts';
 import type { BatchBuilder } from '../../trace/builder.ts';
 import { type EventCursor, KIND } from './event-log.ts';

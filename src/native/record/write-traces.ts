@@ -2,7 +2,7 @@ import { printable } from '../../base/text.ts';
 import { writeWholeFile } from '../../base/write-file.ts';
 import { BATCH_CALLS, type CallBatch } from '../../trace/batch.ts';
 import { BatchBuilder } from '../../trace/builder.ts';
-import { heapsimText } from '../../trace/write.ts';
+import { heapsimText } from '../../trace/write/heapsim.ts';
 import { EventCursor, type EventLog, KIND } from './event-log.ts';
 import { type LiveBlock, RecordedHeap } from './recorded-heap.ts';
 

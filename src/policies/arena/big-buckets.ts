@@ -1,6 +1,6 @@
-import type { Extent } from '../../heap/range-set.ts';
-import { SizeTally } from '../../heap/size-tally.ts';
 import { floorLog2 } from '../../base/sizes.ts';
+import type { Extent } from '../../indexes/range-set.ts';
+import { SizeTally } from '../../indexes/size-tally.ts';
 import { classOf, unitsOf } from '../parts/size-classes.ts';
 import type { AllocatorMetrics, Services } from '../policy.ts';
 

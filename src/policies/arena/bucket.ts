@@ -1,6 +1,6 @@
 import type { Heap } from '../../heap/heap.ts';
-import { LinkedList } from '../../heap/linked-list.ts';
-import type { Extent } from '../../heap/range-set.ts';
+import { LinkedList } from '../../indexes/linked-list.ts';
+import type { Extent } from '../../indexes/range-set.ts';
 import type { DebugLog } from '../debug-log.ts';
 import { Slab } from '../parts/slab.ts';
 import type { AllocatorMetrics, Services } from '../policy.ts';

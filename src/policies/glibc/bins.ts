@@ -1,6 +1,6 @@
-import { Bitmap } from '../../heap/bitmap.ts';
-import { BlockIndex } from '../../heap/block-index.ts';
-import { LinkedList } from '../../heap/linked-list.ts';
+import { Bitmap } from '../../indexes/bitmap.ts';
+import { BlockIndex } from '../../indexes/block-index.ts';
+import { LinkedList } from '../../indexes/linked-list.ts';
 import type { Work } from '../policy.ts';
 import { ALIGNMENT, type Chunk, LEAST_LARGE_CHUNK } from './chunks.ts';
 import type { Shared } from './shared.ts';

@@ -1,6 +1,6 @@
 import { alignUp } from '../../base/sizes.ts';
-import { AddressMap } from '../../heap/address-map.ts';
-import type { Extent } from '../../heap/range-set.ts';
+import { AddressMap } from '../../indexes/address-map.ts';
+import type { Extent } from '../../indexes/range-set.ts';
 import { alignmentGap } from '../parts/moves.ts';
 import { ALIGNMENT, LEAST_CHUNK, OVERHEAD, PAYLOAD_OFFSET } from './chunks.ts';
 import type { Shared } from './shared.ts';

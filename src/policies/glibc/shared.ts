@@ -1,5 +1,5 @@
 import type { Heap } from '../../heap/heap.ts';
-import { SizeTally } from '../../heap/size-tally.ts';
+import { SizeTally } from '../../indexes/size-tally.ts';
 import type { DebugLog } from '../debug-log.ts';
 import type { ParameterValues } from '../parameters.ts';
 import { TaggedBlocks } from '../parts/tagged-blocks.ts';

@@ -1,4 +1,4 @@
-import type { Extent } from '../../heap/range-set.ts';
+import type { Extent } from '../../indexes/range-set.ts';
 import type { Services } from '../policy.ts';
 import { orderedList } from './ordered-list.ts';
 

@@ -1,7 +1,7 @@
 import { DOUBLE_ZERO } from '../../base/double-zero.ts';
-import { BlockIndex } from '../../heap/block-index.ts';
-import type { Extent } from '../../heap/range-set.ts';
-import { SpanIndex } from '../../heap/span-index.ts';
+import { BlockIndex } from '../../indexes/block-index.ts';
+import type { Extent } from '../../indexes/range-set.ts';
+import { SpanIndex } from '../../indexes/span-index.ts';
 import type { DebugLog } from '../debug-log.ts';
 import type { Services, Work } from '../policy.ts';
 

@@ -1,7 +1,7 @@
-import { NumberMap } from '../../base/number-map.ts';
 import { alignDown, alignUp } from '../../base/sizes.ts';
 import type { Heap } from '../../heap/heap.ts';
-import type { Extent } from '../../heap/range-set.ts';
+import { NumberMap } from '../../indexes/number-map.ts';
+import type { Extent } from '../../indexes/range-set.ts';
 import type { DebugLog } from '../debug-log.ts';
 import type { Services, Work } from '../policy.ts';
 import type { FreeList } from './free-list.ts';

@@ -1,6 +1,6 @@
 import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import { alignUp } from '../../base/sizes.ts';
-import type { Extent } from '../../heap/range-set.ts';
+import type { Extent } from '../../indexes/range-set.ts';
 import type { DebugLog } from '../debug-log.ts';
 import { LargeBlocks } from '../parts/large-blocks.ts';
 import { alignmentGap, moveBlock } from '../parts/moves.ts';

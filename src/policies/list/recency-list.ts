@@ -1,4 +1,4 @@
-import { NumberMap } from '../../base/number-map.ts';
+import { NumberMap } from '../../indexes/number-map.ts';
 import type { Services } from '../policy.ts';
 import { type Fit, FreeList } from './free-list.ts';
 

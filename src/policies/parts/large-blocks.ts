@@ -1,5 +1,5 @@
-import { NumberMap } from '../../base/number-map.ts';
 import { alignUp } from '../../base/sizes.ts';
+import { NumberMap } from '../../indexes/number-map.ts';
 import type { Services } from '../policy.ts';
 
 /** Blocks that get a mapping of their own, which goes back to the system when they are freed. */

@@ -1,6 +1,6 @@
 import { grown } from '../../base/arrays.ts';
-import type { Linked } from '../../heap/linked-list.ts';
-import type { Extent } from '../../heap/range-set.ts';
+import type { Linked } from '../../indexes/linked-list.ts';
+import type { Extent } from '../../indexes/range-set.ts';
 
 const NO_SLOTS = new Int32Array(0);
 

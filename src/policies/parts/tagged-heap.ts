@@ -1,8 +1,8 @@
 import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import { alignUp } from '../../base/sizes.ts';
 import type { Heap } from '../../heap/heap.ts';
-import type { Extent } from '../../heap/range-set.ts';
-import { SizeTally } from '../../heap/size-tally.ts';
+import type { Extent } from '../../indexes/range-set.ts';
+import { SizeTally } from '../../indexes/size-tally.ts';
 import type { DebugLog } from '../debug-log.ts';
 import type { Allocator, AllocatorMetrics, Services } from '../policy.ts';
 import { alignmentGap, moveBlock } from './moves.ts';

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fileError, InputError, messageOf } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { type Result, RESULTS_SCHEMA } from '../../replay/results.ts';
+import { type Result, RESULTS_SCHEMA } from '../../run/results.ts';
 import { figuresAt, figureText, member } from './figures.ts';
 
 /** Figures that repeat exactly, so never a measured time. 1 where more is worse, else -1. */

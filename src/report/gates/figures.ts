@@ -1,7 +1,8 @@
 import { InputError } from '../../base/errors.ts';
 import { suggestion } from '../../base/suggest.ts';
 import { quoted } from '../../base/text.ts';
-import type { Snapshot, Timing } from '../../replay/results.ts';
+import type { Snapshot } from '../../engine/snapshot.ts';
+import type { Timing } from '../../run/results.ts';
 
 /** These describe a moment, so alone they mean the peak: at the end, most traces hold nothing. */
 const OF_A_MOMENT: readonly (keyof Snapshot)[] = [

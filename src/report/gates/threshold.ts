@@ -1,7 +1,7 @@
 import { InputError } from '../../base/errors.ts';
 import { parseSize } from '../../base/sizes.ts';
 import { printable, quoted } from '../../base/text.ts';
-import type { Result } from '../../replay/results.ts';
+import type { Result } from '../../run/results.ts';
 import { figurePath, figuresAt, figureText } from './figures.ts';
 
 const COMPARISONS: Record<string, (value: number, bound: number) => boolean> = {

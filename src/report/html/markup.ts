@@ -4,8 +4,8 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { packagePath } from '../../base/package-path.ts';
 import { counted } from '../../base/text.ts';
-import type { BlockCensus } from '../../replay/block-census.ts';
-import type { Result } from '../../replay/results.ts';
+import type { Result } from '../../run/results.ts';
+import type { BlockHistograms } from '../../watchers/histograms.ts';
 import { compareReport } from '../compare-report.ts';
 import { escapeMarkup } from '../markup.ts';
 import { replayReport } from '../replay-report.ts';
@@ -16,7 +16,7 @@ import { paragraphs, sectionsHtml } from './sections.ts';
 
 export interface TracePart {
   results: Result[];
-  census: BlockCensus;
+  histograms: BlockHistograms;
 }
 
 export function pageHtml(
@@ -68,7 +68,7 @@ function traceChooser(byTrace: readonly Result[][]): string {
   return `<h2><label>Trace <select id="trace">${options.join('')}</select></label></h2>`;
 }
 
-function traceHtml({ results, census }: TracePart, units: Units, blameRows: number): string {
+function traceHtml({ results, histograms }: TracePart, units: Units, blameRows: number): string {
   const detailsOf = (result: Result): string =>
     sectionsHtml(replayReport(result, units, blameRows).sections().slice(1));
   const isAlone = results.length === 1;
@@ -90,7 +90,7 @@ ${isAlone ? '' : policyChooser(results)}
 </div>
 <div class="cards">${results.map((result) => card(result, units)).join('')}</div>
 </section>
-<h2>What the trace asks for</h2>${sectionsHtml(histogramSections(census))}
+<h2>What the trace asks for</h2>${sectionsHtml(histogramSections(histograms))}
 <h2>Figures and blame</h2>${details.join('')}`;
 }
 

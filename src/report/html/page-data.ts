@@ -1,26 +1,26 @@
 import { printable } from '../../base/text.ts';
-import { type Extent, RangeSet } from '../../heap/range-set.ts';
-import type { Frame } from '../../replay/film.ts';
-import { AddressLine } from '../../replay/heap-view.ts';
-import type { Result } from '../../replay/results.ts';
-import type { Stretch } from '../../replay/timeline.ts';
+import { AddressLine } from '../../engine/heap-view.ts';
+import { type Extent, RangeSet } from '../../indexes/range-set.ts';
+import type { Result } from '../../run/results.ts';
+import type { Frame } from '../../watchers/frames.ts';
+import type { Interval } from '../../watchers/timeline.ts';
 import { served } from '../standings.ts';
 import { shortened } from '../terminal/text.ts';
 import type { Range, Run, TraceData } from './page/data.ts';
 
 const LONGEST_NAME = 80;
 
-export interface Footage {
+export interface WatchedRun {
   result: Result;
   header: number;
-  stretches: readonly Stretch[];
+  intervals: readonly Interval[];
   frames: readonly Frame[];
 }
 
 /** `stride` thins the frames, for a report that has come out too large. */
-export function traceData(footage: readonly Footage[], stride: number): TraceData {
-  const { result } = footage.find((one) => served(one.result)) ?? footage[0];
-  const runs = footage.map((one) => runData(one, stride));
+export function traceData(watchedRuns: readonly WatchedRun[], stride: number): TraceData {
+  const { result } = watchedRuns.find((one) => served(one.result)) ?? watchedRuns[0];
+  const runs = watchedRuns.map((one) => runData(one, stride));
   const threads: TraceData['threads'] = {};
   for (const { clumps } of runs.flatMap(({ frames }) => frames)) {
     for (const [, , , , , , , thread] of clumps)
@@ -29,7 +29,7 @@ export function traceData(footage: readonly Footage[], stride: number): TraceDat
   return { threads, peakOps: result.peak.ops, runs };
 }
 
-function runData({ result, header, stretches, frames: all }: Footage, stride: number): Run {
+function runData({ result, header, intervals, frames: all }: WatchedRun, stride: number): Run {
   const { peak, end } = result;
   const frames = all.filter(
     ({ ops }, at) => at % stride === 0 || ops === peak.ops || ops === end.ops,
@@ -46,7 +46,7 @@ function runData({ result, header, stretches, frames: all }: Footage, stride: nu
     header,
     bytes: line.bytes,
     peakHeapBytes: end.peakHeapBytes,
-    timeline: stretches.map(({ ops, heapBytes, liveBytes }) => [ops, heapBytes, liveBytes]),
+    timeline: intervals.map(({ ops, heapBytes, liveBytes }) => [ops, heapBytes, liveBytes]),
     frames: frames.map((frame) => ({
       ...frame,
       mapped: frame.mapped.map(range),

@@ -1,24 +1,24 @@
 import { deflateSync } from 'node:zlib';
-import { BlockCensus } from '../../replay/block-census.ts';
-import { Film } from '../../replay/film.ts';
-import type { Result } from '../../replay/results.ts';
-import type { Session } from '../../replay/session.ts';
-import { Timeline } from '../../replay/timeline.ts';
+import type { Result } from '../../run/results.ts';
+import type { Session } from '../../run/session.ts';
+import { FrameSampler } from '../../watchers/frames.ts';
+import { BlockHistograms } from '../../watchers/histograms.ts';
+import { Timeline } from '../../watchers/timeline.ts';
 import type { Units } from '../units.ts';
 import { pageHtml } from './markup.ts';
-import { type Footage, traceData } from './page-data.ts';
+import { type WatchedRun, traceData } from './page-data.ts';
 
 /** All frames of all runs share these clumps, which bounds memory and the size of the file. */
 const CLUMPS_IN_ALL = 320_000;
 const MOST_DATA_BYTES = 3_500_000;
-const STRETCHES = 512;
+const INTERVALS = 512;
 const BLAME_ROWS = 10;
 
 interface Watched {
   session: Session;
   timeline: Timeline;
-  film: Film;
-  census: BlockCensus;
+  sampler: FrameSampler;
+  histograms: BlockHistograms;
 }
 
 /** Watches replays, then writes them up as one page that needs nothing else. */
@@ -37,9 +37,9 @@ export class HtmlReport {
     const { engine } = session;
     this.watched.push({
       session,
-      timeline: new Timeline(engine, STRETCHES),
-      film: new Film(engine, this.mostFrames, this.mostClumps),
-      census: new BlockCensus(engine),
+      timeline: new Timeline(engine, INTERVALS),
+      sampler: new FrameSampler(engine, this.mostFrames, this.mostClumps),
+      histograms: new BlockHistograms(engine),
     });
   }
 
@@ -47,15 +47,15 @@ export class HtmlReport {
   text(byTrace: readonly Result[][], units: Units, blameRows = BLAME_ROWS): string {
     const watchedFor = (result: Result): Watched =>
       this.watched.find(({ session }) => session.result === result)!;
-    const footage = byTrace.map((results) =>
-      results.map((result): Footage => {
-        const { session, timeline, film } = watchedFor(result);
+    const watchedRuns = byTrace.map((results) =>
+      results.map((result): WatchedRun => {
+        const { session, timeline, sampler } = watchedFor(result);
         const view = session.peakView!;
         return {
           result,
           header: view.header,
-          stretches: timeline.stretches,
-          frames: film.develop(view),
+          intervals: timeline.intervals,
+          frames: sampler.allFrames(view),
         };
       }),
     );
@@ -65,11 +65,14 @@ export class HtmlReport {
       stride <= this.mostFrames && (stride === 1 || data.length > MOST_DATA_BYTES);
       stride++
     ) {
-      data = deflateSync(JSON.stringify(footage.map((runs) => traceData(runs, stride)))).toString(
-        'base64',
-      );
+      data = deflateSync(
+        JSON.stringify(watchedRuns.map((runs) => traceData(runs, stride))),
+      ).toString('base64');
     }
-    const traces = byTrace.map((results) => ({ results, census: watchedFor(results[0]).census }));
+    const traces = byTrace.map((results) => ({
+      results,
+      histograms: watchedFor(results[0]).histograms,
+    }));
     return pageHtml(traces, data, units, blameRows);
   }
 }

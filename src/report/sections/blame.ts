@@ -1,5 +1,5 @@
 import { counted, hex } from '../../base/text.ts';
-import type { Blame, Origin } from '../../replay/results.ts';
+import type { Blame, Origin } from '../../watchers/blame/blame.ts';
 import { type Field, figure, label, type Section, tableOf } from '../document.ts';
 import type { Units } from '../units.ts';
 

@@ -1,5 +1,5 @@
 import { counted, grouped } from '../../base/text.ts';
-import type { Result } from '../../replay/results.ts';
+import type { Result } from '../../run/results.ts';
 import type { TraceNote } from '../../trace/trace.ts';
 
 /** What was read, and what was skipped or repaired on the way. */

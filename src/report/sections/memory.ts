@@ -1,5 +1,6 @@
 import { counted, grouped } from '../../base/text.ts';
-import type { Mark, Result } from '../../replay/results.ts';
+import type { Mark } from '../../engine/snapshot.ts';
+import type { Result } from '../../run/results.ts';
 import { figure, label, type Section, tableOf } from '../document.ts';
 import type { Units } from '../units.ts';
 

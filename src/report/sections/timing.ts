@@ -1,12 +1,7 @@
 import { sumOf } from '../../base/statistics.ts';
 import { counted } from '../../base/text.ts';
-import type {
-  LockTiming,
-  Result,
-  ThreadTiming,
-  TimeBreakdown,
-  Timing,
-} from '../../replay/results.ts';
+import type { LockTiming, ThreadTiming, TimeBreakdown } from '../../engine/timing/summary.ts';
+import type { Result, Timing } from '../../run/results.ts';
 import { figure, label, type Section, tableOf } from '../document.ts';
 import { meanText, percentText, secondsText, type Units } from '../units.ts';
 

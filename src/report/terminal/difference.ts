@@ -1,5 +1,5 @@
 import { counted, printable } from '../../base/text.ts';
-import type { Difference } from '../../replay/expectation.ts';
+import type { Difference } from '../../run/expectation.ts';
 import type { Paint } from './text.ts';
 import { drawFreeList } from './textbook.ts';
 

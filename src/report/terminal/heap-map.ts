@@ -1,5 +1,5 @@
-import { AddressLine, Coverage, type HeapView } from '../../replay/heap-view.ts';
-import { regroup, type Stretch } from '../../replay/timeline.ts';
+import { AddressLine, Coverage, type HeapView } from '../../engine/heap-view.ts';
+import { regroup, type Interval } from '../../watchers/timeline.ts';
 import { bytesText } from '../units.ts';
 import type { Paint, Style } from './text.ts';
 
@@ -38,9 +38,9 @@ export function heapMap({ mapped, blocks }: HeapView, paint: Paint): string {
 }
 
 /** Heap and live bytes from the first call to the last, on one scale. */
-export function sparklines(stretches: readonly Stretch[], paint: Paint): string {
-  if (stretches.length === 0) return '';
-  const columns = regroup(stretches, COLUMNS);
+export function sparklines(intervals: readonly Interval[], paint: Paint): string {
+  if (intervals.length === 0) return '';
+  const columns = regroup(intervals, COLUMNS);
   const highest = (key: 'heapBytes' | 'liveBytes'): number =>
     Math.max(...columns.map((column) => column[key]));
   const top = highest('heapBytes') || 1;

@@ -1,7 +1,7 @@
 // The heap as boxes and the free list as arrows.
 
 import { counted, hex, printable } from '../../base/text.ts';
-import type { HeapLayout, Piece } from '../../replay/layout.ts';
+import type { HeapLayout, Piece } from '../../watchers/layout.ts';
 import { padded, type Paint, shortened, type Style, WIDTH, widthOf, wrapped } from './text.ts';
 
 const MOST_BOXES = 96;

@@ -6,16 +6,16 @@ import type { BatchBuilder } from '../builder.ts';
 import { type Chunk, NEWLINE } from '../input/lines.ts';
 import { NamedBlocks } from '../named-blocks.ts';
 import type { Format, Reader } from '../reader.ts';
+import { cCalls, isCSpelling } from './free-form/c-call.ts';
+import type { ParsedCall } from './free-form/call.ts';
+import { Columns } from './free-form/columns.ts';
+import { fieldCall } from './free-form/field-call.ts';
+import { isBlank, tidied, Unreadable, withoutComment } from './free-form/fields.ts';
+import { SkippedLines } from './free-form/skipped.ts';
+import { isTitle } from './free-form/title.ts';
 import { PlainLines } from './plain-lines.ts';
 import { PrintedLines } from './printed-lines.ts';
 import { Scanner } from './scanner.ts';
-import { cCalls, isCSpelling } from './typed/c-call.ts';
-import type { TypedCall } from './typed/call.ts';
-import { Columns } from './typed/columns.ts';
-import { fieldCall } from './typed/field-call.ts';
-import { isBlank, tidied, Unreadable, withoutComment } from './typed/fields.ts';
-import { SkippedLines } from './typed/skipped.ts';
-import { isTitle } from './typed/title.ts';
 
 const VERSION = 1;
 
@@ -48,7 +48,7 @@ class HeapsimReader implements Reader {
       if (!line.hasLine()) return;
       this.out.line++;
       if (chunk.bytes[line.start] === NEWLINE) continue;
-      if (this.columns || !this.printed.read()) this.readTyped(tidied(line.text()));
+      if (this.columns || !this.printed.read()) this.readFreeForm(tidied(line.text()));
     }
   }
 
@@ -56,7 +56,7 @@ class HeapsimReader implements Reader {
     this.skipped.finish();
   }
 
-  private readTyped(text: string): void {
+  private readFreeForm(text: string): void {
     const { out } = this;
     if (text.startsWith('#')) this.checkVersion(text);
     const line = withoutComment(text);
@@ -72,7 +72,7 @@ class HeapsimReader implements Reader {
     if (calls instanceof Unreadable) this.skipped.unreadable(calls);
   }
 
-  private parse(line: string): TypedCall[] | Unreadable {
+  private parse(line: string): ParsedCall[] | Unreadable {
     const row = this.columns?.calls(line);
     if (row) return row;
     const call = fieldCall(line);
@@ -102,7 +102,7 @@ class HeapsimReader implements Reader {
     throw this.out.error(cause, 'Install a newer heapsim.');
   }
 
-  private apply({ op, thread: name, id, newId, numbers, label }: TypedCall): void {
+  private apply({ op, thread: name, id, newId, numbers, label }: ParsedCall): void {
     const { out, blocks } = this;
     if (op === MARK) return out.mark(label ?? `line ${out.line}`);
     if (op === RESET) return blocks.reset();

@@ -5,8 +5,7 @@ import type { Id } from '../id-table.ts';
 import type { Chunk } from '../input/lines.ts';
 import { NamedBlocks } from '../named-blocks.ts';
 import type { Format, Reader } from '../reader.ts';
-import { code, Scanner, SPACE } from './scanner.ts';
-import { idOf } from './typed/call.ts';
+import { idOf } from './free-form/call.ts';
 import {
   commaDoubt,
   fieldsOf,
@@ -16,8 +15,9 @@ import {
   unquoted,
   Unreadable,
   withoutComment,
-} from './typed/fields.ts';
-import { SkippedLines } from './typed/skipped.ts';
+} from './free-form/fields.ts';
+import { SkippedLines } from './free-form/skipped.ts';
+import { code, Scanner, SPACE } from './scanner.ts';
 
 const [ALLOCATE, REALLOCATE, RELEASE, WRITE] = ['a', 'r', 'f', 'w'].map(code);
 const ADVICE = 'A line is a ID SIZE, r ID SIZE or f ID.';
@@ -52,7 +52,7 @@ class LabReader implements Reader {
     line.load(chunk);
     for (; line.hasLine(); line.nextLine()) {
       this.out.line++;
-      if (!this.readPlain()) this.readTyped(tidied(line.text()));
+      if (!this.readPlain()) this.readFreeForm(tidied(line.text()));
     }
   }
 
@@ -84,7 +84,7 @@ class LabReader implements Reader {
     return true;
   }
 
-  private readTyped(text: string): void {
+  private readFreeForm(text: string): void {
     const line = withoutComment(text);
     const fields = fieldsOf(line).filter((field) => field !== '""');
     if (isBlank(line)) return;

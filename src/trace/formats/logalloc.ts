@@ -1,8 +1,8 @@
 import { FREE } from '../batch.ts';
 import type { Format } from '../reader.ts';
-import { CallCensus } from './logs/census.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
+import { PidProcessFinder } from './logs/process-finder.ts';
 import { code, type Scanner, SPACE } from './scanner.ts';
 
 const [OPEN, CLOSE, EQUALS, HASH, LOWER_J] = ['(', ')', '=', '#', 'j'].map(code);
@@ -10,7 +10,7 @@ const [OPEN, CLOSE, EQUALS, HASH, LOWER_J] = ['(', ')', '=', '#', 'j'].map(code)
 /** Mozilla's logalloc, raw or munged: `PID [TID ]NAME(ARGUMENTS)[=RESULT]`. */
 export const logalloc: Format = {
   reader: (out, settings) => new LogallocReader(out, settings),
-  census: () => new CallCensus(readPid),
+  processFinder: () => new PidProcessFinder(readPid),
 };
 
 function readPid(line: Scanner): number {

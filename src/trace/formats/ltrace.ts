@@ -2,10 +2,9 @@ import { FREE } from '../batch.ts';
 import { NEWLINE } from '../input/lines.ts';
 import type { Format } from '../reader.ts';
 import type { FunctionShape } from './c-functions.ts';
-
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
-import { LtraceCensus, readId } from './logs/ltrace-census.ts';
+import { LtraceProcessFinder, readId } from './logs/ltrace-processes.ts';
 import { code, type Scanner, SPACE } from './scanner.ts';
 
 const [OPEN, CLOSE, EQUALS, LESS, GREATER] = ['(', ')', '=', '<', '>'].map(code);
@@ -17,7 +16,7 @@ const MISNAMED =
 /** ltrace: `[ID] [TIME] [CALLER->]NAME[@LIBRARY](ARGUMENTS) = RESULT`, among other output. */
 export const ltrace: Format = {
   reader: (out, settings) => new LtraceReader(out, settings),
-  census: () => new LtraceCensus(),
+  processFinder: () => new LtraceProcessFinder(),
 };
 
 interface Unfinished {

@@ -1,8 +1,8 @@
 import { MALLOC } from '../batch.ts';
 import { type Chunk, NEWLINE } from '../input/lines.ts';
 import type { Format } from '../reader.ts';
-import { Census } from './logs/census.ts';
 import { LogReader } from './logs/log-reader.ts';
+import { ProcessFinder } from './logs/process-finder.ts';
 import { code, type Scanner, SPACE } from './scanner.ts';
 
 const [PLUS, MINUS, FROM, TO, FAILED, EQUALS, AT] = ['+', '-', '<', '>', '!', '=', '@'].map(code);
@@ -15,11 +15,11 @@ const START = '= Start';
  */
 export const mtrace: Format = {
   reader: (out, settings) => new MtraceReader(out, settings),
-  census: () => new MtraceCensus(),
+  processFinder: () => new MtraceProcessFinder(),
 };
 
 /** Counts each process's bytes of log, which needs no look at each line. */
-class MtraceCensus extends Census {
+class MtraceProcessFinder extends ProcessFinder {
   private starts = 0;
 
   read({ bytes }: Chunk): void {

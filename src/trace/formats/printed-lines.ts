@@ -1,9 +1,9 @@
 import { CALLOC, FREE, MEMALIGN, OP_NAMES, REALLOC } from '../batch.ts';
 import type { BatchBuilder } from '../builder.ts';
 import type { NamedBlocks } from '../named-blocks.ts';
+import { LEAST_ADDRESS } from './free-form/call.ts';
 import { readFunction } from './logs/function-call.ts';
 import { ADDRESS_SPAN, code, type Scanner, SPACE, TAB } from './scanner.ts';
-import { LEAST_ADDRESS } from './typed/call.ts';
 
 const [CAPITAL_T, COLON, COMMA, OPEN, CLOSE, SEMICOLON, EQUALS, LOWER_X] = [
   'T',

@@ -1,9 +1,9 @@
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../batch.ts';
 import { NEWLINE } from '../input/lines.ts';
 import type { Format } from '../reader.ts';
-import { CallCensus } from './logs/census.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
+import { PidProcessFinder } from './logs/process-finder.ts';
 import { code, type Scanner, SPACE } from './scanner.ts';
 
 const [DASH, COLON, DOT, OPEN, CLOSE, EQUALS, LOWER_A] = ['-', ':', '.', '(', ')', '=', 'a'].map(
@@ -16,7 +16,7 @@ const MOST_WAITING = 256;
 /** `valgrind --trace-malloc=yes`: `--PID-- NAME(ARGUMENTS) = RESULT`, among other output. */
 export const valgrind: Format = {
   reader: (out, settings) => new ValgrindReader(out, settings),
-  census: () => new CallCensus(pidOfCall),
+  processFinder: () => new PidProcessFinder(pidOfCall),
 };
 
 /** Moves past the line's next `--PID--` or `--TIME PID--`, and gives the pid or -1. */

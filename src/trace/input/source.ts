@@ -1,5 +1,4 @@
 import { closeSync, fstatSync, openSync, read, readSync } from 'node:fs';
-
 import { codeOf, fileError } from '../../base/errors.ts';
 
 export const CHUNK_BYTES = 2 ** 16;

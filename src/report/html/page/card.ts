@@ -108,7 +108,7 @@ export class Card {
 
   private bytesLines(x: number): string[] {
     const [ops, heapBytes, liveBytes] = this.bytes.pointAt(x) ?? [0, 0, 0];
-    const when = this.run.timeline[0][0] === 1 ? 'After' : 'Highest in the stretch up to';
+    const when = this.run.timeline[0][0] === 1 ? 'After' : 'Highest in the interval up to';
     return [
       `${when} call ${grouped(ops)}`,
       `heap ${grouped(heapBytes)} bytes`,

@@ -1,7 +1,7 @@
 import { grown } from '../../../base/arrays.ts';
 import { LIMITS } from '../../../base/limits.ts';
-import { NumberMap } from '../../../base/number-map.ts';
 import { ceilLog2, isPowerOfTwo, powerOfTwo } from '../../../base/sizes.ts';
+import { NumberMap } from '../../../indexes/number-map.ts';
 import { EXIT, FREE, MEMALIGN, NULL_SLOT, REALLOC } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import { ADDRESS_SPAN } from '../scanner.ts';

@@ -1,7 +1,7 @@
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../batch.ts';
 import { C_FUNCTIONS, type FunctionShape, shape } from '../c-functions.ts';
-import type { AddressBlocks } from './address-blocks.ts';
 import { code, type Scanner } from '../scanner.ts';
+import type { AddressBlocks } from './address-blocks.ts';
 
 const [COMMA, HASH, MINUS, LOWER_A, LOWER_S] = [',', '#', '-', 'a', 's'].map(code);
 const NEW = shape(MALLOC, ['size']);

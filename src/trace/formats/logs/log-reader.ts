@@ -1,8 +1,8 @@
 import type { BatchBuilder } from '../../builder.ts';
 import type { Chunk } from '../../input/lines.ts';
 import type { Reader, ReaderSettings } from '../../reader.ts';
-import { AddressBlocks } from './address-blocks.ts';
 import { Scanner } from '../scanner.ts';
+import { AddressBlocks } from './address-blocks.ts';
 
 /** Endings that show a last line to be whole although it has no newline. */
 const WHOLE_LINE = /(?:^|\)|<void>|\+\+\+|^= End|thread_done 0x0)$/;

@@ -1,0 +1,176 @@
+// npm run bench [-- PART...]: whole processes, timed in turn on the same files.
+
+import { writeFileSync } from 'node:fs';
+import { sumOf } from '../src/base/statistics.ts';
+import { BUILT_IN } from '../src/policies/built-in.ts';
+import { bytesText, secondsText } from '../src/report/units.ts';
+import {
+  cached,
+  type Command,
+  heapsim,
+  medians,
+  outputOf,
+  print,
+  printMachine,
+  refalloc,
+  toJson,
+  tracegen,
+} from './harness.ts';
+import { holesTrace, LOG_FORMATS, smallRangeAs } from './inputs.ts';
+
+const POLICIES = [...BUILT_IN.keys()];
+const smallRange = () => tracegen('small-range', 100);
+
+function verdict(ratio: number, bound: number, sense: 'at least' | 'at most'): string[] {
+  const isMet = sense === 'at least' ? ratio >= bound : ratio <= bound;
+  return [ratio.toFixed(ratio < 10 ? 2 : 1), `${sense} ${bound}`, isMet ? 'yes' : 'no'];
+}
+
+/** A row that holds the first time to a multiple of the second. */
+function within(name: string, ours: number, other: number, bound: number): string[] {
+  return [name, secondsText(ours), secondsText(other), ...verdict(ours / other, bound, 'at most')];
+}
+
+function peakMemory([node, ...args]: Command): number {
+  const reporter = cached('report-memory.cjs', (path) => {
+    writeFileSync(path, "process.on('exit', () => console.log(process.resourceUsage().maxRSS));");
+  });
+  return (
+    1024 *
+    Number(
+      outputOf([node, '--require', reporter, ...args])
+        .trim()
+        .split('\n')
+        .at(-1),
+    )
+  );
+}
+
+const PARTS: Record<string, () => void> = {
+  reference() {
+    const cases = [
+      ['small-range', 100, 'sbrk-first-fit', 12],
+      ['small-range', 100, 'sbrk-best-fit', 4],
+      ['large-range', 50, 'sbrk-first-fit', 80],
+      ['large-range', 50, 'sbrk-best-fit', 80],
+    ] as const;
+    const rows = cases.map(([workload, rounds, policy, target]) => {
+      const trace = tracegen(workload, rounds);
+      const [ours, theirs] = medians([toJson(trace, policy), refalloc(policy, trace)]);
+      return [
+        workload,
+        policy,
+        secondsText(ours),
+        secondsText(theirs),
+        ...verdict(theirs / ours, target, 'at least'),
+      ];
+    });
+    print(
+      'Against the reference',
+      ['workload', 'policy', 'heapsim', 'reference', 'times faster', 'target', 'met'],
+      rows,
+      2,
+    );
+  },
+
+  policies() {
+    const rows = POLICIES.map((policy) => {
+      const [ours, libc] = medians(
+        [toJson(smallRange(), policy), refalloc('libc', smallRange())],
+        7,
+      );
+      return within(policy, ours, libc, ['arena', 'pool', 'first-fit'].includes(policy) ? 3 : 5);
+    });
+    print(
+      'Each policy on small-range',
+      ['policy', 'heapsim', 'refalloc libc', 'ratio', 'target', 'met'],
+      rows,
+    );
+  },
+
+  commands() {
+    const equalSize = tracegen('equal-size', 100);
+    const [log, referenceLog] = medians([
+      heapsim('replay', equalSize, '--policy', 'sbrk-first-fit'),
+      refalloc('sbrk-first-fit', equalSize, '--debug'),
+    ]);
+    const [tiny, node] = medians(
+      [toJson('traces/debug-example.txt'), [process.execPath, '-e', '0']],
+      41,
+    );
+    const [together, ...apart] = medians(
+      [
+        heapsim('compare', smallRange(), '--format', 'json'),
+        ...POLICIES.map((policy) => toJson(smallRange(), policy)),
+      ],
+      3,
+    );
+    print(
+      'Commands',
+      ['work', 'heapsim', 'the other', 'ratio', 'target', 'met'],
+      [
+        within("DEBUG log of equal-size, against the reference's", log, referenceLog, 2),
+        within('a four-line trace, against node -e 0', tiny, node, 2),
+        within(
+          'compare of all policies, against their replays',
+          together,
+          sumOf(apart, Number),
+          0.65,
+        ),
+      ],
+    );
+  },
+
+  length() {
+    const commands = [toJson(tracegen('small-range', 1000)), toJson(smallRange())];
+    const [long, short] = medians(commands, 3);
+    const [more, less] = commands.map(peakMemory);
+    print(
+      'Ten times the calls',
+      ['first-fit on small-range', '20 million calls', '2 million', 'ratio', 'target', 'met'],
+      [
+        within('time', long, short, 11),
+        ['peak memory', bytesText(more), bytesText(less), ...verdict(more / less, 1.2, 'at most')],
+      ],
+    );
+  },
+
+  holes() {
+    const traces = [1_000_000, 10_000].map((holes) => holesTrace(holes, 6_000_000));
+    const rows = POLICIES.map((policy) => {
+      const [many, few] = medians(
+        traces.map((trace) => toJson(trace, policy)),
+        3,
+      );
+      return within(policy, many, few, 3);
+    });
+    print(
+      'A million free blocks',
+      ['policy', 'a million', 'ten thousand', 'ratio', 'target', 'met'],
+      rows,
+    );
+  },
+
+  formats() {
+    const rows = Object.keys(LOG_FORMATS).map((format) => {
+      const [theirs, ours] = medians([
+        toJson(smallRangeAs(format), 'arena'),
+        toJson(smallRange(), 'arena'),
+      ]);
+      return within(format, theirs, ours, 3);
+    });
+    print(
+      'Formats',
+      ['small-range under arena', 'this format', "heapsim's", 'ratio', 'target', 'met'],
+      rows,
+    );
+  },
+};
+
+const chosen = process.argv.slice(2);
+if (!chosen.every((name) => name in PARTS)) {
+  console.error(`The parts are: ${Object.keys(PARTS).join(', ')}.`);
+  process.exit(2);
+}
+printMachine();
+for (const name of chosen.length > 0 ? chosen : Object.keys(PARTS)) PARTS[name]();

@@ -1,0 +1,123 @@
+import { LIMITS } from '../base/limits.ts';
+import { callText } from '../engine/watcher.ts';
+import { type CallBatch, FREE, MALLOC, REALLOC, RESET } from '../trace/batch.ts';
+import { BatchBuilder } from '../trace/builder.ts';
+import type { LooseCall } from './history.ts';
+
+/** Replays a batch on a fresh heap. Returns the index of the call that fails as sought, or -1. */
+export type Trial = (batch: CallBatch) => number;
+
+/** Calls that shrinking may replay in all. A count, not a time, so that the outcome repeats. */
+const BUDGET = 6_000_000;
+/** Setting up a trial costs about as much as this many calls. */
+const TRIAL_OVERHEAD = 100;
+/** The passes that change calls one by one are worth their cost only on a trace this short. */
+const SHORT = 400;
+
+/** Cuts a failing trace down by delta debugging: try without a part, and keep what still fails. */
+export class Shrinker {
+  /** The shortest failing trace so far. Undefined until one has failed. */
+  best: LooseCall[] | undefined = undefined;
+  private readonly trial: Trial;
+  private budget = BUDGET;
+
+  constructor(trial: Trial) {
+    this.trial = trial;
+  }
+
+  shrink(calls: LooseCall[]): void {
+    if (!this.attempt(calls)) return;
+    for (let before = Infinity; this.calls.length < before;) {
+      before = this.calls.length;
+      this.dropGroups((call) => call.block);
+      this.dropGroups((call) => call);
+      if (this.calls.length <= SHORT) this.mergeRequests();
+    }
+    if (this.calls.length <= SHORT) this.simplify();
+  }
+
+  batch(): CallBatch {
+    return build(this.calls).builder.batch;
+  }
+
+  /** The best trace, in heapsim's format. */
+  lines(): string[] {
+    const { batch, threads } = build(this.calls).builder;
+    return Array.from({ length: batch.length }, (_, at) => {
+      const call = { op: batch.op[at], size: batch.size[at], argument: batch.argument[at] };
+      const text = callText({ ...call, name: String(batch.id[at]) });
+      return threads.length > 1 && call.op !== RESET ? `T${batch.thread[at]} ${text}` : text;
+    });
+  }
+
+  private get calls(): LooseCall[] {
+    return this.best ?? [];
+  }
+
+  /** Adopts a candidate, up to its failing call, if it still fails. */
+  private attempt(candidate: LooseCall[]): boolean {
+    if (this.budget <= 0) return false;
+    this.budget -= candidate.length + TRIAL_OVERHEAD;
+    const { builder, kept } = build(candidate);
+    const failedAt = this.trial(builder.batch);
+    if (failedAt >= 0) this.best = kept.slice(0, failedAt + 1);
+    return failedAt >= 0;
+  }
+
+  /** Tries without half of the groups of calls, then without each quarter, and so on. */
+  private dropGroups(groupOf: (call: LooseCall) => unknown): void {
+    const groups = (): unknown[] => [...new Set(this.calls.map(groupOf))];
+    for (let width = Math.ceil(groups().length / 2); width >= 1; width = Math.floor(width / 2)) {
+      for (let at = 0, all = groups(); at < all.length && this.budget > 0;) {
+        const dropped = new Set(all.slice(at, at + width));
+        if (this.attempt(this.calls.filter((call) => !dropped.has(groupOf(call))))) all = groups();
+        else at += width;
+      }
+    }
+  }
+
+  /** Many small blocks may be there only to fill a page. Fewer, larger ones do that as well. */
+  private mergeRequests(): void {
+    for (let at = this.calls.length - 2; at >= 0; at--) {
+      const [first, second] = this.calls.slice(at, at + 2) as (LooseCall | undefined)[];
+      if (!first || !second || first.op >= FREE || second.op >= FREE) continue;
+      // The block that goes took a header and padding with it, of a size that is not known.
+      for (const overhead of [0, 8, 16, 24, 32, 48]) {
+        const size = Math.min(first.size + second.size + overhead, LIMITS.requestBytes);
+        if (this.attempt(this.calls.toSpliced(at, 2, { ...first, op: MALLOC, size }))) break;
+      }
+    }
+  }
+
+  /** One thread and plain mallocs, wherever the fault does not need more. */
+  private simplify(): void {
+    this.attempt(this.calls.map((call) => ({ ...call, thread: 0 })));
+    for (let at = 0; at < this.calls.length; at++) {
+      const call = this.calls[at];
+      if (call.op < FREE) this.attempt(this.calls.with(at, { ...call, op: MALLOC }));
+    }
+  }
+}
+
+/** Makes a batch of the calls that still make sense, and says which those are. */
+function build(calls: readonly LooseCall[]): { builder: BatchBuilder; kept: LooseCall[] } {
+  const builder = new BatchBuilder('shrunk');
+  const live = new Map<number, number>();
+  const kept = calls.filter(({ op, thread, block, size, argument }) => {
+    let slot = live.get(block);
+    if (slot === undefined ? op === FREE : op !== FREE && op !== REALLOC) return false;
+    if (op === RESET) live.clear();
+    if (op < FREE) live.set(block, (slot ??= builder.takeSlot()));
+    builder.line++;
+    builder.add(
+      op,
+      op === RESET ? 0 : builder.numberedThread(thread),
+      slot ?? 0,
+      slot,
+      size,
+      argument,
+    );
+    return true;
+  });
+  return { builder, kept };
+}

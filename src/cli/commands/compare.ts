@@ -1,0 +1,75 @@
+import type { Command } from 'commander';
+import { PolicyViolation } from '../../check/fault.ts';
+import { render } from '../../report/render.ts';
+import type { Result } from '../../run/results.ts';
+import { sortArguments } from '../compare-arguments.ts';
+import { BUNDLED_TRACES, openBundled, openInput, warnOfNotes } from '../inputs.ts';
+import { addChartOption, addSimulationOptions, collect, type SimulationFlags } from '../options.ts';
+import { prepareSimulation } from '../simulation.ts';
+import { failCheck, stdout } from '../terminal/streams.ts';
+
+interface CompareFlags extends SimulationFlags {
+  policy?: string[];
+  chart?: string;
+}
+
+export function addCompare(program: Command): void {
+  // What follows --policies may be a trace, so it is noted with its place among the traces.
+  const afterPolicies: string[] = [];
+  const command = program
+    .command('compare')
+    .summary('set policies side by side on one or more traces')
+    .description(
+      'Replay each trace against each policy, reading it once, and mark the best figures.',
+    )
+    .argument('[trace...]', 'files, - for stdin, or workloads (default: the bundled traces)')
+    .option('--policies [spec,...]', 'the policies to compare (default: all)')
+    .on('option:policies', (word: string | null) => word && afterPolicies.push(word))
+    .option('-p, --policy <spec>', 'add a policy, such as ./mine.ts; may be repeated', collect);
+  addSimulationOptions(addChartOption(command)).action((words: string[], flags: CompareFlags) => {
+    const place = (word: string): number => program.args.indexOf(word);
+    const typed = [...words, ...afterPolicies].toSorted((a, b) => place(a) - place(b));
+    const { inputs, specs } = sortArguments(typed, afterPolicies, flags.policy ?? []);
+    return compare(inputs, specs, flags);
+  });
+}
+
+async function compare(named: string[], specs: string[], flags: CompareFlags): Promise<void> {
+  const inputs = named.length > 0 ? named : BUNDLED_TRACES;
+  const simulation = await prepareSimulation(inputs, specs, flags);
+  const { policies, options, html, units } = simulation;
+  const drawChart =
+    flags.chart === undefined
+      ? undefined
+      : (await import('../chart.ts')).prepareChart(flags.chart, inputs);
+  const { runPolicies } = await import('../../run/run-policies.ts');
+  const { compareChart, compareReport } = await import('../../report/compare-report.ts');
+
+  const byTrace: Result[][] = [];
+  const violations = new Map<string, PolicyViolation>();
+  for (const input of inputs) {
+    const trace = await (named.length > 0 ? openInput(input, flags) : openBundled(input));
+    const sound = policies.filter(({ spec }) => !violations.has(spec));
+    if (sound.length === 0) break;
+    const outcomes = await runPolicies(
+      trace,
+      sound,
+      options,
+      html && ((session) => html.watch(session)),
+    );
+    const results = outcomes.flatMap((outcome, at) => {
+      if (!(outcome instanceof PolicyViolation)) return [outcome];
+      violations.set(sound[at].spec, outcome);
+      return [];
+    });
+    if (results.length > 0) byTrace.push(results);
+    if (flags.format !== 'table') warnOfNotes(trace);
+  }
+
+  if (byTrace.length > 0) {
+    stdout.write(render(compareReport(byTrace, units), flags.format, stdout.paint));
+    await drawChart?.(compareChart(byTrace), compareReport(byTrace, units).sections());
+  }
+  for (const { message } of violations.values()) failCheck(message);
+  await simulation.conclude(byTrace);
+}

@@ -1,0 +1,103 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { InputError } from '../../base/errors.ts';
+import { printable } from '../../base/text.ts';
+import type { Measurement } from '../../native/measure/measurement.ts';
+import { render } from '../../report/render.ts';
+import { shortened } from '../../report/terminal/text.ts';
+import { EXACT, HUMAN } from '../../report/units.ts';
+import { checkInputs, openInput, warnOfNotes } from '../inputs.ts';
+import {
+  addChartOption,
+  addFormatOption,
+  addReadOptions,
+  addWorkloadOptions,
+  collect,
+  type InputFlags,
+  type OutputFlags,
+  wholeNumber,
+} from '../options.ts';
+import { canShowStatus, eraseStatus, failCheck, showStatus, stdout } from '../terminal/streams.ts';
+
+interface MeasureFlags extends InputFlags, OutputFlags {
+  allocators?: string[];
+  repeat: number;
+  timeout: number;
+  exact?: boolean;
+  chart?: string;
+}
+
+const OWN_LIBRARY = `
+A library of your own needs only malloc and free. Name a prefix or functions to
+call first after its path:
+  --allocators system,./husky.so:prefix=h
+  --allocators ./mm.so:prefix=mm_:init=mem_init:init=mm_init`;
+
+export function addMeasure(program: Command): void {
+  const command = program
+    .command('measure')
+    .summary('replay traces on real allocators, for time and memory')
+    .description(
+      'Replay each trace on real allocators with real threads, and measure time and peak ' +
+        'resident memory. Needs Linux and a C compiler.',
+    )
+    .argument('<trace...>', 'files, - for stdin, or workloads')
+    .option(
+      '--allocators <name|path,...>',
+      'shared libraries, or system, jemalloc, tcmalloc, mimalloc (default: those four)',
+      collect,
+    )
+    .option('--repeat <n>', 'timed runs of each allocator', wholeNumber(1, 100), 5)
+    .option('--timeout <seconds>', 'a call that takes longer has hung', wholeNumber(1), 10)
+    .addHelpText('after', OWN_LIBRARY);
+  addChartOption(addFormatOption(command).option('--exact', 'print bytes and ratios in full'));
+  addWorkloadOptions(addReadOptions(command)).action(measure);
+}
+
+function splitLists(lists: readonly string[]): string[] {
+  const specs = lists.flatMap((list) => (existsSync(list) ? list : list.split(',')));
+  const distinct = new Set(specs.map((spec) => spec.trim()).filter(Boolean));
+  if (distinct.size > 0) return [...distinct];
+  throw new InputError('--allocators names nothing\nGive a list, such as system,jemalloc.');
+}
+
+function showProgress(name: string, share: number): void {
+  if (!canShowStatus) return;
+  showStatus(`${shortened(printable(name), 30)} measuring ${Math.floor(share * 100)}%`);
+}
+
+async function measure(inputs: string[], flags: MeasureFlags): Promise<void> {
+  const { interruptible } = await import('../interruptible.ts');
+  const { KNOWN_ALLOCATORS, parseAllocator } = await import('../../native/measure/allocators.ts');
+  const { measureTrace } = await import('../../native/measure/measure.ts');
+  const { measurementsChart, measurementsReport, problemText } =
+    await import('../../report/measurements.ts');
+  const allocators = splitLists(flags.allocators ?? KNOWN_ALLOCATORS).map(parseAllocator);
+  checkInputs(inputs, flags);
+  const drawChart =
+    flags.chart === undefined
+      ? undefined
+      : (await import('../chart.ts')).prepareChart(flags.chart, inputs);
+
+  const byTrace: Measurement[][] = [];
+  for (const input of inputs) {
+    const trace = await openInput(input, flags);
+    const options = {
+      repeats: flags.repeat,
+      timeoutSeconds: flags.timeout,
+      onProgress: (share: number) => showProgress(trace.name, share),
+    };
+    byTrace.push(await interruptible(() => measureTrace(trace, allocators, options)));
+    eraseStatus();
+    warnOfNotes(trace);
+  }
+  const report = measurementsReport(byTrace, flags.exact ? EXACT : HUMAN);
+  stdout.write(render(report, flags.format, stdout.paint));
+  await drawChart?.(measurementsChart(byTrace), report.sections());
+
+  // A library that nobody asked for may be missing.
+  const failed = byTrace
+    .flat()
+    .filter(({ problem }) => problem && (flags.allocators || problem.status !== 'unavailable'));
+  for (const message of new Set(failed.map(problemText))) failCheck(message);
+}

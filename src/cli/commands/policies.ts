@@ -1,0 +1,33 @@
+import { readFileSync } from 'node:fs';
+import { type Command, Option } from 'commander';
+import { packagePath } from '../../base/package-path.ts';
+import { BUILT_IN } from '../../policies/built-in.ts';
+import { render } from '../../report/render.ts';
+import { addFormatOption, type OutputFlags } from '../options.ts';
+import { loadPolicies } from '../simulation.ts';
+import { stdout } from '../terminal/streams.ts';
+
+interface PoliciesFlags extends OutputFlags {
+  template?: boolean;
+}
+
+export function addPolicies(program: Command): void {
+  const command = program
+    .command('policies')
+    .summary('list the policies, or print one to start your own from')
+    .description('List the policies with their parameters, or explain those that are named.')
+    .argument('[spec...]', 'policies to explain in full')
+    .addOption(
+      new Option('--template', 'print a working policy to save and change').conflicts('format'),
+    );
+  addFormatOption(command).action(policies);
+}
+
+async function policies(specs: string[], { template, format }: PoliciesFlags): Promise<void> {
+  if (template) return stdout.write(readFileSync(packagePath('templates', 'policy.ts')));
+  const { policiesList, policiesReport } = await import('../../report/policies-report.ts');
+  const inFull = specs.length > 0;
+  const loaded = await loadPolicies(inFull ? specs : [...BUILT_IN.keys()]);
+  if (format === 'table' && !inFull) stdout.write(policiesList(loaded, stdout.paint));
+  else stdout.write(render(policiesReport(loaded, inFull), format, stdout.paint));
+}

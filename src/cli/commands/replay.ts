@@ -1,0 +1,116 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { InputError } from '../../base/errors.ts';
+import { TextLog } from '../../engine/text-log.ts';
+import { DEFAULT_POLICY } from '../../policies/built-in.ts';
+import { render } from '../../report/render.ts';
+import { replayReport } from '../../report/replay-report.ts';
+import { heapMap, sparklines } from '../../report/terminal/heap-map.ts';
+import { Session } from '../../run/session.ts';
+import { forEachBatch } from '../../trace/for-each-batch.ts';
+import { Timeline } from '../../watchers/timeline.ts';
+import { openInput, warnOfNotes } from '../inputs.ts';
+import { addSimulationOptions, type SimulationFlags } from '../options.ts';
+import { prepareSimulation } from '../simulation.ts';
+import { Narrator } from '../terminal/narrator.ts';
+import { ReaderGone, stdout } from '../terminal/streams.ts';
+
+interface ReplayFlags extends SimulationFlags {
+  policy?: string;
+  debug: boolean;
+  addresses?: boolean;
+  show?: (number | 'each')[];
+  expect?: string;
+}
+
+const SPARKLINE_INTERVALS = 512;
+
+export function addReplay(program: Command): void {
+  const command = program
+    .command('replay')
+    .summary("print a policy's DEBUG log and figures for one trace")
+    .description(
+      'Replay a trace against one policy: its DEBUG log, then tables and a map of the heap.',
+    )
+    .argument('<trace>', 'a file in any known format, - for stdin, or a workload')
+    .option(
+      '-p, --policy <spec>',
+      `a name or a module, then :parameter=value (default: ${DEFAULT_POLICY})`,
+      onlyPolicy,
+    )
+    .option('--no-debug', 'leave out the DEBUG log')
+    .addOption(
+      new Option('--addresses', 'print only the address that each call returns').conflicts([
+        'format',
+        'show',
+      ]),
+    )
+    .option('--show <line>', 'draw the heap after a line, or after each call with "each"', moments)
+    .addOption(
+      new Option(
+        '--expect <log>',
+        "compare your allocator's DEBUG lines with the policy's",
+      ).conflicts(['format', 'addresses', 'show', 'html']),
+    );
+  addSimulationOptions(command).action(replay);
+}
+
+function onlyPolicy(spec: string, earlier: string | undefined): string {
+  if (earlier !== undefined)
+    throw new InvalidArgumentError('replay takes one; use compare for several.');
+  return spec;
+}
+
+function moments(text: string, earlier: (number | 'each')[] = []): (number | 'each')[] {
+  const added = text.split(',').map((part) => {
+    if (part === 'each' || part === 'all') return 'each';
+    if (/^[1-9]\d*$/.test(part)) return Number(part);
+    throw new InvalidArgumentError('Give a line number, several with commas, or "each".');
+  });
+  return [...earlier, ...added];
+}
+
+async function replay(input: string, flags: ReplayFlags): Promise<void> {
+  if (flags.show && flags.format !== 'table') {
+    throw new InputError('--show draws in the terminal\nLeave out --format.');
+  }
+  const simulation = await prepareSimulation([input], [flags.policy ?? DEFAULT_POLICY], flags);
+  const trace = await openInput(input, flags, true);
+  if (flags.expect !== undefined) {
+    const { expectLog } = await import('../expect.ts');
+    return expectLog(trace, flags.expect, simulation);
+  }
+
+  const isForReading = flags.format === 'table' && !flags.addresses;
+  const log = isForReading && flags.debug ? new TextLog() : undefined;
+  const session = await Session.start(simulation.policies[0], trace, simulation.options, log);
+  const narrator = new Narrator(session.engine, log);
+  if (flags.addresses) narrator.listAddresses();
+  if (flags.show) await narrator.drawAt(flags.show);
+  const timeline = isForReading ? new Timeline(session.engine, SPARKLINE_INTERVALS) : undefined;
+  simulation.html?.watch(session);
+
+  const parseSeconds = await forEachBatch(trace, (batch) => {
+    try {
+      session.play(batch);
+    } finally {
+      narrator.flush();
+    }
+    if (stdout.isClosed && !simulation.mustFinish) throw new ReaderGone();
+  });
+  const result = session.finish(parseSeconds);
+  narrator.close();
+
+  if (!flags.addresses) {
+    const report = replayReport(result, simulation.units, simulation.blameRows);
+    stdout.write(render(report, flags.format, stdout.paint));
+  }
+  if (timeline && session.peakView) {
+    const pictures = [
+      heapMap(session.peakView, stdout.paint),
+      sparklines(timeline.intervals, stdout.paint),
+    ];
+    for (const picture of pictures) stdout.write(picture && `\n${picture}`);
+  }
+  if (!isForReading) warnOfNotes(trace);
+  await simulation.conclude([[result]]);
+}

@@ -1,0 +1,68 @@
+import type { ChildProcess, StdioOptions } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync, readlinkSync } from 'node:fs';
+import { constants } from 'node:os';
+import type { Ending } from '../native/record/record.ts';
+
+const FROM_KEYBOARD: NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
+const RELAYED: NodeJS.Signals[] = [...FROM_KEYBOARD, 'SIGTERM', 'SIGHUP', 'SIGUSR1', 'SIGUSR2'];
+/** Dying of these leaves no core file, and tells a shell loop to stop. */
+const REPEATED: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL'];
+/** Node closes its lowest descriptors on exec, even those that it was given. */
+const LOW_DESCRIPTORS = 32;
+
+function target(descriptor: number): string | undefined {
+  try {
+    return readlinkSync(`/proc/self/fd/${descriptor}`);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The standard streams and the likes of `3>log`. Node's own are event files and whole pipes. */
+function givenStreams(): StdioOptions {
+  const targets = Array.from({ length: LOW_DESCRIPTORS }, (_, descriptor) => target(descriptor));
+  const others = targets.slice(3);
+  const isOwn = (name: string): boolean =>
+    name.startsWith('anon_inode:') ||
+    (name.startsWith('pipe:') &&
+      !targets.slice(0, 3).includes(name) &&
+      others.indexOf(name) !== others.lastIndexOf(name));
+  return targets.map((name, at) => (at < 3 || (name && !isOwn(name)) ? at : 'ignore'));
+}
+
+function isInForeground(): boolean {
+  const stat = readFileSync('/proc/self/stat', 'latin1');
+  const [, , group, , , terminalGroup] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return group === terminalGroup;
+}
+
+/** Starts a program in heapsim's place, with its streams and its signals, and waits for its end. */
+export async function runInForeground(
+  start: (streams: StdioOptions) => ChildProcess,
+): Promise<Ending> {
+  let child: ChildProcess | undefined;
+  const relay = (signal: NodeJS.Signals): void => {
+    // A terminal has sent Ctrl-C to the program already, and a second one may mean "give up".
+    if (!(FROM_KEYBOARD.includes(signal) && isInForeground())) child?.kill(signal);
+  };
+  for (const signal of RELAYED) process.on(signal, relay);
+  try {
+    child = start(givenStreams());
+    const [code, signal] = (await once(child, 'exit')) as [Ending['code'], Ending['signal']];
+    return { code, signal };
+  } finally {
+    // The signal that ended the program may still be on its way to heapsim.
+    child = undefined;
+  }
+}
+
+/** Ends heapsim as the program ended. */
+export function endLike({ code, signal }: Ending): void {
+  process.exitCode = signal ? 128 + constants.signals[signal] : (code ?? 0);
+  if (!signal || !REPEATED.includes(signal)) return;
+  process.once('beforeExit', () => {
+    process.removeAllListeners(signal);
+    process.kill(process.pid, signal);
+  });
+}

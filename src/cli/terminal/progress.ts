@@ -1,0 +1,45 @@
+import { milliseconds } from '../../base/clock.ts';
+import { printable } from '../../base/text.ts';
+import { shortened } from '../../report/terminal/text.ts';
+import { countText } from '../../report/units.ts';
+import type { Trace } from '../../trace/trace.ts';
+import { canShowStatus, eraseStatus, showStatus } from './streams.ts';
+
+const QUIET_MILLISECONDS = 500;
+const REDRAW_MILLISECONDS = 100;
+const LONG_CALLS = 90_000;
+const BAR_WIDTH = 20;
+
+/** The same trace, but one that shows on a terminal how far a long reading has come. */
+export function withProgress(trace: Trace): Trace {
+  if (!canShowStatus) return trace;
+  const name = shortened(printable(trace.name), 30);
+  return {
+    ...trace,
+    async *batches() {
+      let due = milliseconds() + QUIET_MILLISECONDS;
+      let calls = 0;
+      try {
+        for await (const batch of trace.batches()) {
+          // A comparison may go quiet for seconds once it has its first long batch.
+          if (calls < LONG_CALLS && calls + batch.length >= LONG_CALLS) due = 0;
+          calls += batch.length;
+          if (milliseconds() >= due) {
+            due = milliseconds() + REDRAW_MILLISECONDS;
+            const status = `${name} ${bar(trace.progress())}${countText(calls)} calls`;
+            showStatus(shortened(status, (process.stderr.columns || 80) - 1));
+          }
+          yield batch;
+        }
+      } finally {
+        eraseStatus();
+      }
+    },
+  };
+}
+
+function bar(share: number | undefined): string {
+  if (share === undefined) return '';
+  const done = '█'.repeat(Math.round(share * BAR_WIDTH));
+  return `${done.padEnd(BAR_WIDTH, '░')} ${Math.floor(share * 100)}% `;
+}

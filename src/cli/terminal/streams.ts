@@ -1,0 +1,93 @@
+import { fstatSync, writeSync } from 'node:fs';
+import { styleText } from 'node:util';
+import { codeOf, fileError } from '../../base/errors.ts';
+import { printable } from '../../base/text.ts';
+import { NO_PAINT, type Paint } from '../../report/terminal/text.ts';
+
+export const EXIT_CHECK_FAILED = 1;
+export const EXIT_BAD_INPUT = 2;
+
+const ERASE_LINE = '\r\u001b[K';
+const PAUSE = new Int32Array(new SharedArrayBuffer(4));
+
+/** Thrown to stop work that nobody is reading any more, as after `| head`. */
+export class ReaderGone extends Error {}
+
+/** A standard stream. Writes block, so a slow reader slows heapsim down and fills no memory. */
+class Stream {
+  readonly isTerminal: boolean;
+  readonly paint: Paint;
+  isClosed = false;
+  private readonly descriptor: 1 | 2;
+
+  constructor(descriptor: 1 | 2) {
+    this.descriptor = descriptor;
+    // Asking Node's own stream sets it up, which takes milliseconds that a pipe need not pay.
+    this.isTerminal = fstatSync(descriptor).isCharacterDevice() && this.terminal.isTTY;
+    const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+    const isForced = FORCE_COLOR !== undefined && !['0', 'false'].includes(FORCE_COLOR);
+    const isPossible = this.isTerminal && TERM !== 'dumb' && FORCE_COLOR === undefined;
+    this.paint =
+      !NO_COLOR && (isForced || isPossible)
+        ? (style, text) => styleText(style, text, { validateStream: false })
+        : NO_PAINT;
+  }
+
+  write(content: string | Uint8Array): void {
+    if (this.isClosed || content.length === 0) return;
+    eraseStatus();
+    this.send(content);
+  }
+
+  send(content: string | Uint8Array): void {
+    if (this.isTerminal) return void this.terminal.write(Buffer.from(content));
+    const bytes = typeof content === 'string' ? Buffer.from(content) : content;
+    for (let sent = 0; sent < bytes.length && !this.isClosed;) {
+      try {
+        sent += writeSync(this.descriptor, bytes, sent);
+      } catch (error) {
+        const code = codeOf(error);
+        if (code === 'EAGAIN') Atomics.wait(PAUSE, 0, 0, 1);
+        else if (code === 'EPIPE' || code === 'ECONNRESET' || this.descriptor === 2)
+          this.isClosed = true;
+        else throw fileError('stdout', error);
+      }
+    }
+  }
+
+  private get terminal(): NodeJS.WriteStream {
+    return this.descriptor === 1 ? process.stdout : process.stderr;
+  }
+}
+
+export const stdout = new Stream(1);
+export const stderr = new Stream(2);
+
+export const canShowStatus = stderr.isTerminal && process.env.TERM !== 'dumb';
+let showsStatus = false;
+
+/** Shows one line on the terminal, until the next status or any other output replaces it. */
+export function showStatus(text: string): void {
+  stderr.send(`${ERASE_LINE}${text}`);
+  showsStatus = true;
+}
+
+export function eraseStatus(): void {
+  if (showsStatus) stderr.send(ERASE_LINE);
+  showsStatus = false;
+}
+
+/** Says something on stderr. Whatever the message quotes, only its line breaks get through. */
+export function tell(message: string): void {
+  stderr.write(`heapsim: ${message.split('\n').map(printable).join('\n')}\n`);
+}
+
+export function warn(message: string): void {
+  tell(`warning: ${message}`);
+}
+
+/** Reports a failed check or threshold. The command goes on, and ends with status 1. */
+export function failCheck(message: string): void {
+  tell(message);
+  process.exitCode = EXIT_CHECK_FAILED;
+}

@@ -1,0 +1,272 @@
+import { DOUBLE_ZERO } from '../base/double-zero.ts';
+import type { HeapOptions } from '../heap/heap.ts';
+import { PagedHeap } from '../heap/paged-heap.ts';
+import type { AllocatorMetrics } from '../policies/policy.ts';
+import { type CallBatch, CALLOC, EXIT, FREE, MARK, MEMALIGN } from '../trace/batch.ts';
+import { BlockTable } from './block-table.ts';
+import { CompleteAllocator } from './complete-allocator.ts';
+import { CurrentCall } from './current-call.ts';
+import { GapMetrics } from './gap-metrics.ts';
+import type { HeapView } from './heap-view.ts';
+import type { LoadedPolicy } from './loaded-policy.ts';
+import { Peak } from './peak.ts';
+import { type Mark, type Snapshot, snapshotOf } from './snapshot.ts';
+import type { TextLog } from './text-log.ts';
+import { type Costs, DEFAULT_CORES, DEFAULT_COSTS } from './timing/costs.ts';
+import { TimingModel } from './timing/model.ts';
+import type { Watcher } from './watcher.ts';
+
+export interface EngineOptions extends HeapOptions {
+  /** The cores that the timing model runs threads on. The default is 4. */
+  cores?: number;
+  /** Replacements for the timing model's constants. */
+  costs?: Partial<Costs>;
+}
+
+/** How many calls pass before the timing model looks at the length of the free list again. */
+const LIST_SURVEY_CALLS = 256;
+
+/** Plays calls against one policy on one heap, and keeps the accounts. */
+export class Engine {
+  readonly heap: PagedHeap;
+  readonly timing: TimingModel;
+  readonly peak: Peak;
+  readonly blocks = new BlockTable();
+  /** The call being replayed, or the last one. */
+  readonly current = new CurrentCall(this.blocks);
+  readonly watchers: Watcher[] = [];
+  readonly marks: Mark[] = [];
+  /** Told of each mark, once it is in `marks`. */
+  onMark: (() => void) | undefined = undefined;
+  allocator: CompleteAllocator;
+  /** Time that a watcher wants left out of the measured replay time. */
+  watchingMilliseconds = 0;
+
+  // The totals so far, as a snapshot names them.
+  line = DOUBLE_ZERO;
+  ops = 0;
+  failed = 0;
+  allocs = 0;
+  reallocs = 0;
+  frees = 0;
+  liveBytes = DOUBLE_ZERO;
+
+  private readonly policy: LoadedPolicy;
+  private readonly log: TextLog | undefined;
+  private readonly gapMetrics: GapMetrics | undefined;
+  /** What the policy keeps with each slot's block, and with the one that it is about to return. */
+  private readonly kept: unknown[] = [];
+  private toKeep: unknown = undefined;
+  private untilListSurvey = 0;
+  /** False where it is known that a failed call leaves the heap as it was. */
+  private readonly failuresMayChangeHeap: boolean;
+
+  constructor(policy: LoadedPolicy, options: EngineOptions, log?: TextLog) {
+    this.policy = policy;
+    this.log = log;
+    this.heap = new PagedHeap(options);
+    this.peak = new Peak(this);
+    const costs = { ...DEFAULT_COSTS, ...options.costs };
+    this.timing = new TimingModel(this.heap, costs, options.cores ?? DEFAULT_CORES);
+    this.failuresMayChangeHeap = policy.isPlugIn || options.heapLimit !== undefined;
+    this.allocator = this.createAllocator();
+    if (!this.allocator.own.metrics) {
+      this.gapMetrics = new GapMetrics(this.heap, this.allocator.header);
+    }
+  }
+
+  play(batch: CallBatch, from = 0, to = batch.length): void {
+    this.current.batch = batch;
+    while (from < to) {
+      if (this.untilListSurvey === 0) this.surveyList();
+      const end = Math.min(to, from + this.untilListSurvey);
+      this.untilListSurvey -= end - from;
+      this.blocks.prefetch(batch.slot, from, end, this.kept);
+      if (this.watchers.length > 0 || this.gapMetrics) this.playWatched(batch, from, end);
+      else this.playUnwatched(batch, from, end);
+      from = end;
+    }
+  }
+
+  metrics(): AllocatorMetrics {
+    return this.gapMetrics?.metrics() ?? this.allocator.own.metrics!();
+  }
+
+  snapshot(): Snapshot {
+    return snapshotOf(this);
+  }
+
+  /** The heap until the next call. With more than `mostDetailed` blocks, it lacks usable sizes. */
+  view(mostDetailed = Infinity): HeapView {
+    const { blocks } = this;
+    const slots = blocks.slots();
+    if (slots.length <= mostDetailed)
+      for (const slot of slots) blocks.setUsable(slot, this.usableSize(slot));
+    return { mapped: this.heap.extents(), blocks, header: this.allocator.header };
+  }
+
+  usableSize(slot: number): number {
+    return this.allocator.usableSize(
+      this.blocks.address(slot),
+      this.blocks.size(slot) || 1,
+      this.kept[slot],
+    );
+  }
+
+  private playUnwatched(batch: CallBatch, from: number, to: number): void {
+    for (let at = from; at < to; at++) {
+      const op = batch.op[at];
+      this.current.index = at;
+      if (op < FREE) this.allocate(batch, at);
+      else if (op === FREE) this.free(batch, at);
+      else this.event(batch, at);
+    }
+  }
+
+  private playWatched(batch: CallBatch, from: number, to: number): void {
+    const { current, watchers } = this;
+    for (let at = from; at < to; at++) {
+      current.index = at;
+      if (current.op <= FREE && current.slot >= this.blocks.length) this.addSlot(current.slot);
+      current.begin();
+      for (const watcher of watchers) watcher.before?.(current);
+      this.playUnwatched(batch, at, at + 1);
+      this.gapMetrics?.record(current, current.address === 0 ? 0 : this.usableSize(current.slot));
+      for (const watcher of watchers) watcher.after?.(current);
+    }
+  }
+
+  private addSlot(slot: number): void {
+    this.blocks.include(slot);
+    while (this.kept.length <= slot) this.kept.push(undefined);
+  }
+
+  private allocate(batch: CallBatch, at: number): void {
+    const { blocks, timing } = this;
+    const thread = batch.thread[at];
+    const slot = batch.slot[at];
+    const size = batch.size[at];
+    const line = batch.line[at];
+    if (slot >= blocks.length) this.addSlot(slot);
+    const oldAddress = blocks.address(slot);
+    const oldSize = blocks.size(slot);
+    if (size <= oldSize || this.failuresMayChangeHeap) this.peak.beforeLeaving();
+    const searchedBefore = timing.searchSteps;
+
+    this.log?.call(batch.op[at], size);
+    timing.begin(thread, blocks.readyAt(slot));
+    this.toKeep = this.kept[slot];
+    const address = oldAddress === 0 ? this.request(batch, at) : this.resize(slot, size, thread);
+    this.current.address = address;
+    if (address === 0) return this.fail(line, searchedBefore);
+
+    this.line = line;
+    timing.end(line, size, this.heap.untouched.touch(address, size || 1));
+    blocks.place(slot, address, size, thread, timing.now);
+    blocks.label(slot, ++this.ops, line, batch.id[at], batch.words);
+    this.kept[slot] = this.toKeep;
+    if (oldAddress === 0) this.allocs++;
+    else this.reallocs++;
+    this.liveBytes += size - oldSize;
+    this.peak.afterAllocation(this.liveBytes, this.ops);
+  }
+
+  private request(batch: CallBatch, at: number): number {
+    const { allocator } = this;
+    const op = batch.op[at];
+    const size = batch.size[at] || 1;
+    const thread = batch.thread[at];
+    if (op === MEMALIGN) return allocator.memalign(batch.argument[at], size, thread);
+    if (op !== CALLOC) return allocator.own.malloc(size, thread);
+    const address = allocator.calloc(size, thread);
+    if (address !== 0) this.timing.countBytesMoved(batch.size[at]);
+    return address;
+  }
+
+  private resize(slot: number, size: number, thread: number): number {
+    const { blocks, heap } = this;
+    const oldAddress = blocks.address(slot);
+    const oldSize = blocks.size(slot);
+    const isOfPeak = this.peak.has(slot);
+    const usable = isOfPeak ? this.usableSize(slot) : 0;
+    const { remappedBytes } = heap;
+    const address = this.allocator.realloc(oldAddress, oldSize || 1, size, thread, this.kept[slot]);
+    if (address === 0) return 0;
+    if (isOfPeak) this.peak.keep(slot, usable);
+    const isCopied = address !== oldAddress && heap.remappedBytes === remappedBytes;
+    if (isCopied) this.timing.countBytesMoved(Math.min(oldSize, size));
+    return address;
+  }
+
+  private fail(line: number, searchedBefore: number): void {
+    this.timing.end(line, 0, 0);
+    this.peak.afterFailure(searchedBefore);
+    this.line = line;
+    this.ops++;
+    this.failed++;
+  }
+
+  private free(batch: CallBatch, at: number): void {
+    this.peak.beforeLeaving();
+    const { blocks, timing } = this;
+    const thread = batch.thread[at];
+    const slot = batch.slot[at];
+    if (slot >= blocks.length) this.addSlot(slot);
+    const address = blocks.address(slot);
+    timing.begin(thread, blocks.readyAt(slot));
+    if (address !== 0) {
+      const size = blocks.size(slot);
+      if (this.peak.has(slot)) this.peak.keep(slot);
+      this.allocator.free(address, size || 1, thread, this.kept[slot]);
+      this.kept[slot] = undefined;
+      if (blocks.thread(slot) !== thread) timing.countCrossThreadFree();
+      blocks.empty(slot);
+      this.liveBytes -= size;
+      this.frees++;
+    }
+    this.line = batch.line[at];
+    timing.end(this.line, 0, 0);
+    this.ops++;
+  }
+
+  private event(batch: CallBatch, at: number): void {
+    this.peak.beforeLeaving();
+    const op = batch.op[at];
+    this.line = batch.line[at];
+    if (op === MARK) {
+      const label = batch.words[batch.slot[at]];
+      this.marks.push({ label, ...this.snapshot() });
+      this.onMark?.();
+    } else if (op === EXIT) {
+      if (!this.allocator.own.threadExit) return;
+      this.timing.begin(batch.thread[at], 0);
+      this.allocator.own.threadExit(batch.thread[at]);
+      this.timing.unlock();
+    } else {
+      this.peak.keepAll();
+      this.blocks.clear();
+      this.kept.length = 0;
+      this.liveBytes = 0;
+      this.heap.reset();
+      this.allocator = this.createAllocator();
+    }
+  }
+
+  private surveyList(): void {
+    const { listLength, freeLength } = this.metrics();
+    this.timing.describeList(listLength ?? freeLength);
+    this.untilListSurvey = LIST_SURVEY_CALLS;
+  }
+
+  private createAllocator(): CompleteAllocator {
+    const keep = (value: unknown): void => void (this.toKeep = value);
+    const allocator = this.policy.create({
+      heap: this.heap,
+      log: this.log,
+      work: this.timing,
+      keep,
+    });
+    this.timing.declareLocks(allocator.locks);
+    return new CompleteAllocator(allocator);
+  }
+}

@@ -1,0 +1,16 @@
+import type { ParameterValue } from '../policies/parameters.ts';
+import type { Allocator, Policy, Services } from '../policies/policy.ts';
+
+/** A policy with its parameters settled, ready to make allocators. */
+export interface LoadedPolicy {
+  /** As the user named it. */
+  spec: string;
+  definition: Policy;
+  parameters: Record<string, ParameterValue>;
+  isPlugIn: boolean;
+  /** A plug-in's file. */
+  path?: string;
+  /** The same policy, from a new run of its file. */
+  reload?: () => LoadedPolicy;
+  create(services: Services): Allocator;
+}

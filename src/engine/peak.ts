@@ -1,0 +1,99 @@
+import { DOUBLE_ZERO } from '../base/double-zero.ts';
+import type { HeapObserver } from '../heap/paged-heap.ts';
+import type { Extent } from '../indexes/range-set.ts';
+import { BlockTable } from './block-table.ts';
+import type { Engine } from './engine.ts';
+import type { HeapView } from './heap-view.ts';
+import type { Snapshot } from './snapshot.ts';
+
+/**
+ * The first call at which live bytes are highest. A growing program reaches a new peak with almost
+ * every call, so nothing is copied then. The snapshot waits until the heap is about to leave the
+ * peak, and the heap's contents are rebuilt at the end from what has changed since.
+ */
+export class Peak implements HeapObserver {
+  liveBytes = DOUBLE_ZERO;
+  private readonly engine: Engine;
+  /** How many calls had been replayed at the peak; 0 until one has succeeded. */
+  private ops = 0;
+  /** Undefined while the present is the peak. */
+  private taken: Snapshot | undefined = undefined;
+  /** The blocks of the peak that have been freed or resized. */
+  private readonly departed = new BlockTable();
+  /** Where a mapped range began or ended at the peak but does not now, or the other way round. */
+  private readonly flippedEdges = new Set<number>();
+
+  constructor(engine: Engine) {
+    this.engine = engine;
+    engine.heap.observers.push(this);
+  }
+
+  changed(start: number, end: number): void {
+    flip(this.flippedEdges, start);
+    flip(this.flippedEdges, end);
+  }
+
+  afterAllocation(liveBytes: number, ops: number): void {
+    if (liveBytes <= this.liveBytes && this.ops > 0) return;
+    this.liveBytes = liveBytes;
+    this.ops = ops;
+    this.taken = undefined;
+    this.departed.length = 0;
+    if (this.flippedEdges.size > 0) this.flippedEdges.clear();
+  }
+
+  /** Call it before anything that may not lead to a new peak. */
+  beforeLeaving(): void {
+    if (this.isNow()) this.snapshot();
+  }
+
+  /** If the present was the peak, the failed call's search is all that has happened since. */
+  afterFailure(searchStepsBefore: number): void {
+    if (this.isNow()) this.snapshot().searchSteps = searchStepsBefore;
+  }
+
+  /** Whether a live block is as it was at the peak. */
+  has(slot: number): boolean {
+    return this.engine.blocks.born(slot) <= this.ops;
+  }
+
+  /** Saves a block of the peak whose row is about to change. */
+  keep(slot: number, usable = this.engine.usableSize(slot)): void {
+    this.departed.setUsable(this.departed.append(this.engine.blocks, slot), usable);
+  }
+
+  keepAll(): void {
+    const { blocks } = this.engine;
+    for (let slot = 0; slot < blocks.length; slot++)
+      if (blocks.address(slot) !== 0 && this.has(slot)) this.keep(slot);
+  }
+
+  snapshot(): Snapshot {
+    return (this.taken ??= this.engine.snapshot());
+  }
+
+  /** The heap as it was at the peak. Ask once, after the last call. */
+  view(): HeapView {
+    this.keepAll();
+    return { mapped: this.mapped(), blocks: this.departed, header: this.engine.allocator.header };
+  }
+
+  private isNow(): boolean {
+    return this.taken === undefined && this.ops > 0;
+  }
+
+  private mapped(): Extent[] {
+    const edges = new Set(this.flippedEdges);
+    for (const { address, size } of this.engine.heap.extents())
+      for (const edge of [address, address + size]) flip(edges, edge);
+    const sorted = Float64Array.from(edges).toSorted();
+    return Array.from({ length: sorted.length / 2 }, (_, index) => ({
+      address: sorted[2 * index],
+      size: sorted[2 * index + 1] - sorted[2 * index],
+    }));
+  }
+}
+
+function flip(edges: Set<number>, edge: number): void {
+  if (!edges.delete(edge)) edges.add(edge);
+}

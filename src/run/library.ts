@@ -1,0 +1,123 @@
+// replay and compare for scripts: the commands, less the printing.
+
+import { existsSync } from 'node:fs';
+import { InputError } from '../base/errors.ts';
+import { refuseUnknownOptions } from '../base/options.ts';
+import { PolicyViolation } from '../check/fault.ts';
+import { TextLog } from '../engine/text-log.ts';
+import { DEFAULT_COSTS } from '../engine/timing/costs.ts';
+import { allocates } from '../engine/watcher.ts';
+import { BUILT_IN, DEFAULT_POLICY } from '../policies/built-in.ts';
+import type { Policy } from '../policies/policy.ts';
+import { forEachBatch } from '../trace/for-each-batch.ts';
+import { openTrace } from '../trace/open.ts';
+import type { Trace } from '../trace/trace.ts';
+import { isWorkload } from '../trace/workloads/catalogue.ts';
+import { loadPolicy } from './load-policy.ts';
+import type { Result } from './results.ts';
+import { runPolicies } from './run-policies.ts';
+import { Session, type SessionOptions } from './session.ts';
+
+export interface ReplayOptions extends SessionOptions {
+  /** A spec such as `best-fit:header=24` or `./mine.ts`, or a policy. The default is first-fit. */
+  policy?: string | Policy;
+  /** Gets each line of the DEBUG log. */
+  onLog?: (line: string) => void;
+  /** Gets the address that each allocation and realloc returns; 0 for a failure. */
+  onAddress?: (address: number) => void;
+}
+
+export interface CompareOptions extends SessionOptions {
+  /** Specs or policies. The default is all that are built in. */
+  policies?: readonly (string | Policy)[];
+}
+
+/** Replays a trace, or the file at a path. Rejects with an InputError or a PolicyViolation. */
+export async function replay(source: Trace | string, options: ReplayOptions = {}): Promise<Result> {
+  const { onLog, onAddress } = checked(options, ['policy', 'onLog', 'onAddress']);
+  const policy = await loadPolicy(options.policy ?? DEFAULT_POLICY);
+  const trace = await opened(source);
+  const log = onLog && new TextLog();
+  const session = await Session.start(policy, trace, options, log);
+  const addresses: number[] = [];
+  if (onAddress) {
+    session.engine.watchers.push({
+      after: (call) => allocates(call) && addresses.push(call.address),
+    });
+  }
+  const parseSeconds = await forEachBatch(trace, (batch) => {
+    session.play(batch);
+    for (const line of log?.takeLines() ?? []) onLog?.(line);
+    for (const address of addresses.splice(0)) onAddress?.(address);
+  });
+  return session.finish(parseSeconds);
+}
+
+/** Reads a trace once, and gives a result for each policy. Rejects as `replay` does. */
+export async function compare(
+  source: Trace | string,
+  options: CompareOptions = {},
+): Promise<Result[]> {
+  const { policies: wanted = [...BUILT_IN.keys()] } = checked(options, ['policies']);
+  if (typeof wanted === 'string')
+    throw new InputError('the option policies has a bad value\nGive an array.');
+  const policies = await Promise.all(wanted.map(loadPolicy));
+  const outcomes = await runPolicies(await opened(source), policies, options);
+  return outcomes.map((outcome) => {
+    if (outcome instanceof PolicyViolation) throw outcome;
+    return outcome;
+  });
+}
+
+/** The command line checks these as it reads its flags. */
+function checked<T extends SessionOptions>(options: T, own: readonly string[]): T {
+  refuseUnknownOptions(options, [
+    ...own,
+    'pageSize',
+    'placement',
+    'heapLimit',
+    'cores',
+    'costs',
+    'repeat',
+    'check',
+    'blameRows',
+  ]);
+  const {
+    cores = 1,
+    repeat = 1,
+    blameRows = 0,
+    heapLimit = 0,
+    placement = 'linux',
+    costs = {},
+  } = options;
+  const rules: [name: string, holds: boolean, wanted: string][] = [
+    [
+      'cores',
+      Number.isInteger(cores) && cores >= 1 && cores <= 1024,
+      'a whole number from 1 to 1024',
+    ],
+    ['repeat', Number.isInteger(repeat) && repeat >= 1, 'a whole number from 1 up'],
+    ['blameRows', Number.isInteger(blameRows) && blameRows >= 0, 'a whole number from 0 up'],
+    ['heapLimit', typeof heapLimit === 'number' && heapLimit >= 0, 'a number of bytes'],
+    ['placement', ['linux', 'isolated'].includes(placement), 'linux or isolated'],
+    [
+      'costs',
+      Object.entries(costs).every(([name, cost]) => name in DEFAULT_COSTS && cost >= 0),
+      `nanoseconds for any of ${Object.keys(DEFAULT_COSTS).join(', ')}`,
+    ],
+  ];
+  const broken = rules.find(([, holds]) => !holds);
+  if (broken) throw new InputError(`the option ${broken[0]} has a bad value\nGive ${broken[2]}.`);
+  return options;
+}
+
+async function opened(source: Trace | string): Promise<Trace> {
+  if (Array.isArray(source)) throw new InputError('this takes one trace\nCall it once for each.');
+  if (typeof source !== 'string') return source;
+  if (isWorkload(source) && !existsSync(source)) {
+    throw new InputError(
+      `${source}: no such file\nFor the workload, pass generateTrace('${source}').`,
+    );
+  }
+  return openTrace(source);
+}

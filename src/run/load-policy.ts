@@ -1,0 +1,81 @@
+import { InputError } from '../base/errors.ts';
+import { closestName } from '../base/suggest.ts';
+import { printable, quoted } from '../base/text.ts';
+import type { LoadedPolicy } from '../engine/loaded-policy.ts';
+import { BUILT_IN } from '../policies/built-in.ts';
+import { resolveParameters } from '../policies/parameters.ts';
+import type { Allocator, Policy, Services } from '../policies/policy.ts';
+
+const MODULE_PATH = /^(.*?\.[cm]?[jt]s)(?::(.*))?$/is;
+
+/** Whether a spec names a file, not a built-in policy. */
+export function isPlugInSpec(spec: string): boolean {
+  return MODULE_PATH.test(spec);
+}
+
+export function isBuiltInSpec(spec: string): boolean {
+  return BUILT_IN.has(spec.split(':')[0].toLowerCase());
+}
+
+/** Takes a policy, or a spec: a name or a module's path, then parameters, as `husky:header=16`. */
+export async function loadPolicy(policy: string | Policy): Promise<LoadedPolicy> {
+  if (typeof policy !== 'string') {
+    const name = policy.name ?? 'custom';
+    return (await plugInMaker(name, name, []))(policy);
+  }
+  const path = MODULE_PATH.exec(policy)?.[1];
+  const name = path ?? policy.split(':')[0];
+  const settings = policy.slice(name.length).split(':').filter(Boolean);
+  if (path !== undefined) {
+    const module = await (await import('./plug-in.ts')).importPlugIn(path);
+    const make = await plugInMaker(policy, path, settings);
+    return { ...make(module.policy), path, reload: () => make(module.reload()) };
+  }
+  const definition = BUILT_IN.get(name.toLowerCase());
+  if (!definition) throw unknownPolicy(name);
+  return configure(policy, name, definition, settings);
+}
+
+async function plugInMaker(
+  spec: string,
+  name: string,
+  settings: readonly string[],
+): Promise<(definition: Policy) => LoadedPolicy> {
+  const { guarded } = await import('../check/guard.ts');
+  return (definition) => ({
+    ...configure(spec, name, guarded(name, definition), settings),
+    isPlugIn: true,
+  });
+}
+
+function configure(
+  spec: string,
+  name: string,
+  definition: Policy,
+  settings: readonly string[],
+): LoadedPolicy {
+  const parameters = resolveParameters(printable(name), definition.parameters ?? {}, settings);
+  const given = new Set(settings.map((setting) => setting.split('=')[0]));
+  const create = (services: Services): Allocator => {
+    try {
+      return definition.create({ ...services, parameters, given });
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      throw new InputError(`${printable(name)}: ${error.message}`);
+    }
+  };
+  return { spec, definition, parameters, isPlugIn: false, create };
+}
+
+function unknownPolicy(name: string): InputError {
+  if (name.includes('=')) {
+    return new InputError(
+      `${quoted(name)} is a parameter, not a policy\nJoin parameters with colons: glibc:top_pad=0:mxfast=0.`,
+    );
+  }
+  const closest = closestName(name, [...BUILT_IN.keys()]);
+  const advice = closest
+    ? `Did you mean ${closest}?`
+    : 'Run "heapsim policies" for the list. A plug-in is a path that ends in .ts, .js or .mjs.';
+  return new InputError(`there is no policy ${quoted(name)}\n${advice}`);
+}

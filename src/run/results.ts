@@ -1,0 +1,49 @@
+// What a replay yields. These are the keys of the JSON output, so they only ever gain members.
+
+import type { Mark, Snapshot } from '../engine/snapshot.ts';
+import type { ModelledTiming } from '../engine/timing/summary.ts';
+import type { ParameterValue } from '../policies/parameters.ts';
+import type { TraceNote } from '../trace/trace.ts';
+import type { Blame } from '../watchers/blame/blame.ts';
+
+/** The five statistics of the Husky allocator, under its names. */
+export interface HuskyStatistics {
+  pages_mapped: number;
+  pages_unmapped: number;
+  chunks_allocated: number;
+  chunks_freed: number;
+  free_length: number;
+}
+
+export interface Timing extends ModelledTiming {
+  /** Measured: heapsim's own time to replay, without reading the trace. The median, if repeated. */
+  replaySeconds: number;
+  /** Measured: the time of each repeat. */
+  replayRunsSeconds: number[];
+  /** Measured: the slowest repeat minus the fastest. */
+  replaySpreadSeconds: number;
+  /** Measured: the time spent reading or generating the trace. */
+  parseSeconds: number;
+  stepsPerCall: number;
+}
+
+export interface Result {
+  trace: string;
+  /** As it was named: `first-fit:header=24`, `./mine.ts`. */
+  policy: string;
+  /** Every parameter of the policy, with the value that it ran with. */
+  parameters: Record<string, ParameterValue>;
+  input: { format: string; notes: TraceNote[] };
+  pageSize: number;
+  /** Whether the checker watched the replay. */
+  checked: boolean;
+  /** At the first call where live bytes are highest. */
+  peak: Snapshot;
+  marks: Mark[];
+  end: Snapshot;
+  husky: HuskyStatistics;
+  timing: Timing;
+  blame: Blame;
+}
+
+export const RESULTS_SCHEMA = 1;

@@ -1,0 +1,63 @@
+import type { Engine } from '../engine/engine.ts';
+import type { Call, Watcher } from '../engine/watcher.ts';
+import { MARK } from '../trace/batch.ts';
+
+/** The highest heap and live bytes in an interval of calls. */
+export interface Interval {
+  /** How many calls had been replayed at its end, and the line of the last. */
+  ops: number;
+  line: number;
+  heapBytes: number;
+  liveBytes: number;
+}
+
+/** Heap and live bytes over time, in bounded memory. It keeps highs, so no peak is ever lost. */
+export class Timeline implements Watcher {
+  intervals: Interval[] = [];
+  private readonly engine: Engine;
+  private readonly most: number;
+  private callsPerInterval = 1;
+  private callsLeft = 0;
+  private current: Interval = { ops: 0, line: 0, heapBytes: 0, liveBytes: 0 };
+
+  /** `most` is even. There are between half that many intervals and that many, or one a call. */
+  constructor(engine: Engine, most: number) {
+    this.engine = engine;
+    this.most = most;
+    engine.watchers.push(this);
+  }
+
+  after(call: Call): void {
+    if (call.op >= MARK) return;
+    if (this.callsLeft === 0) this.beginInterval();
+    this.callsLeft--;
+    const { current, engine } = this;
+    current.ops = engine.ops;
+    current.line = call.line;
+    current.heapBytes = Math.max(current.heapBytes, engine.heap.bytes);
+    current.liveBytes = Math.max(current.liveBytes, engine.liveBytes);
+  }
+
+  private beginInterval(): void {
+    if (this.intervals.length === this.most) {
+      this.intervals = regroup(this.intervals, this.most / 2);
+      this.callsPerInterval *= 2;
+    }
+    this.current = { ops: 0, line: 0, heapBytes: 0, liveBytes: 0 };
+    this.intervals.push(this.current);
+    this.callsLeft = this.callsPerInterval;
+  }
+}
+
+/** The same history in another number of intervals. With too few to go round, they repeat. */
+export function regroup(intervals: readonly Interval[], count: number): Interval[] {
+  const edge = (index: number): number => Math.floor((index * intervals.length) / count);
+  return Array.from({ length: count }, (_, index) => {
+    const group = intervals.slice(edge(index), Math.max(edge(index + 1), edge(index) + 1));
+    return {
+      ...group[group.length - 1],
+      heapBytes: Math.max(...group.map((interval) => interval.heapBytes)),
+      liveBytes: Math.max(...group.map((interval) => interval.liveBytes)),
+    };
+  });
+}
