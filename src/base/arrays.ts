@@ -1,4 +1,4 @@
-type Column = Uint8Array | Int32Array | Float64Array;
+export type Column = Uint8Array | Int32Array | Float64Array;
 
 /** A copy of a typed array that holds at least `length` entries, and twice what it did. */
 export function grown<T extends Column>(array: T, length = 0): T {

@@ -6,7 +6,7 @@ import { suggestion } from '../base/suggest.ts';
 import { type Costs, DEFAULT_CORES, DEFAULT_COSTS } from '../engine/timing/costs.ts';
 import { OUTPUT_FORMATS, type OutputFormat } from '../report/formats.ts';
 import type { SessionOptions } from '../run/session.ts';
-import { FORMAT_NAMES } from '../trace/format-names.ts';
+import { FORMAT_NAMES } from '../trace/formats/list.ts';
 import type { ReadOptions } from '../trace/open.ts';
 import { type WorkloadOptions, WORKLOADS } from '../trace/workloads/catalogue.ts';
 

@@ -1,52 +1,41 @@
-import { grown } from '../base/arrays.ts';
-import { LIMITS } from '../base/limits.ts';
-import { idText } from '../trace/batch.ts';
+import { type Column, grown } from '../base/arrays.ts';
+import { type CallBatch, idAt, idText, ORIGIN_COLUMNS } from '../trace/batch.ts';
 
+// The cells of a block's row. Those from ORIGIN on are copies of its call's ORIGIN_COLUMNS.
 const ADDRESS = 0;
 const SIZE = 1;
-const THREAD = 2;
-const BORN = 3;
-const READY_AT = 4;
-const LINE = 5;
-const ID = 6;
-const USABLE = 7;
-const ROW_BITS = 3;
-/** Eight doubles: a row is one cache line. */
-const ROW = 1 << ROW_BITS;
+const USABLE = 2;
+const THREAD = 3;
+const BORN = 4;
+const READY_AT = 5;
+const ORIGIN = 6;
+const ROW = ORIGIN + ORIGIN_COLUMNS.length;
 
 function cell(slot: number, column: number): number {
-  return (slot << ROW_BITS) | column;
+  return slot * ROW + column;
 }
 
 /** What the engine knows of each block, by slot. A slot whose address is 0 is empty. */
 export class BlockTable {
   /** One past the highest slot ever filled. A table that only `append` fills may set it to 0. */
   length = 0;
-  /** Stored only so that the compiler keeps the loads. */
+  /** Nothing reads this. Without it, the compiler would drop the reads of `prefetch` as unused. */
   prefetched = 0;
   private cells = new Float64Array(ROW * 16);
+  /** The ids that are words, by slot. */
   private readonly words: string[] = [];
+  private originColumns: Column[] = [];
 
   /** Makes sure that a slot has a row. */
   include(slot: number): void {
     if (slot < this.length) return;
     this.length = slot + 1;
-    if (slot * ROW >= this.cells.length) {
-      // Rows that are never used cost nothing, but each copy touches fresh pages: so grow by a lot.
-      this.cells = grown(this.cells, Math.min(8 * this.length, LIMITS.liveBlocks + 1) * ROW);
-    }
-    // A fresh page that is read before it is written faults twice.
-    this.cells[cell(slot, ADDRESS)] = this.cells[cell(slot, USABLE)] = 0;
-  }
-
-  address(slot: number): number {
-    return this.cells[cell(slot, ADDRESS)];
+    if (slot * ROW >= this.cells.length) this.cells = grown(this.cells, this.length * ROW);
   }
 
   /**
-   * Reads the rows that the next calls will need, and the types of the values kept with them. Here
-   * the loads do not depend on one another, so their cache misses overlap; in the replay each would
-   * stall its call.
+   * Reads the rows that the next calls will need, and the values kept with them, to bring them into
+   * the processor's cache. Here the waits for memory overlap; in the replay each would stall a call.
    */
   prefetch(slots: Int32Array, from: number, to: number, kept: readonly unknown[]): void {
     const { cells, length } = this;
@@ -54,10 +43,14 @@ export class BlockTable {
     for (let at = from; at < to; at++) {
       const slot = slots[at];
       if (slot >= length) continue;
-      sum ^= +(cells[cell(slot, ADDRESS)] < cells[cell(slot, ID)]);
+      sum ^= +(cells[cell(slot, 0)] < cells[cell(slot, ROW - 1)]);
       sum ^= +(typeof kept[slot] === 'object');
     }
     this.prefetched = sum;
+  }
+
+  address(slot: number): number {
+    return this.cells[cell(slot, ADDRESS)];
   }
 
   /** The bytes asked for; 0 for an empty slot. */
@@ -65,7 +58,12 @@ export class BlockTable {
     return this.cells[cell(slot, SIZE)];
   }
 
-  // The next four describe the call that last sized the block.
+  /** What the block could hold. Only the tables in a view of the heap have it. */
+  usable(slot: number): number {
+    return this.cells[cell(slot, USABLE)];
+  }
+
+  // From here to `id`, the methods describe the call that last sized the block.
 
   thread(slot: number): number {
     return this.cells[cell(slot, THREAD)];
@@ -81,38 +79,41 @@ export class BlockTable {
     return this.cells[cell(slot, READY_AT)];
   }
 
+  origin(slot: number, name: (typeof ORIGIN_COLUMNS)[number]): number {
+    return this.cells[cell(slot, ORIGIN + ORIGIN_COLUMNS.indexOf(name))];
+  }
+
   line(slot: number): number {
-    return this.cells[cell(slot, LINE)];
+    return this.origin(slot, 'line');
   }
 
   id(slot: number): string {
-    const id = this.cells[cell(slot, ID)];
+    const id = this.origin(slot, 'id');
     return id < 0 ? this.words[slot] : idText(id);
-  }
-
-  /** What the block could hold. Only the tables in a view of the heap have it. */
-  usable(slot: number): number {
-    return this.cells[cell(slot, USABLE)];
   }
 
   setUsable(slot: number, bytes: number): void {
     this.cells[cell(slot, USABLE)] = bytes;
   }
 
-  place(slot: number, address: number, size: number, thread: number, readyAt: number): void {
-    const { cells } = this;
-    cells[cell(slot, ADDRESS)] = address;
-    cells[cell(slot, SIZE)] = size;
-    cells[cell(slot, THREAD)] = thread;
-    cells[cell(slot, READY_AT)] = readyAt;
+  /** Call it before `place` is given a batch, and again whenever that batch has been refilled. */
+  useBatch(batch: CallBatch): void {
+    this.originColumns = ORIGIN_COLUMNS.map((name) => batch[name]);
   }
 
-  label(slot: number, born: number, line: number, id: number, words: readonly string[]): void {
-    const { cells } = this;
+  /** Records the block that a call got. */
+  place(batch: CallBatch, at: number, address: number, born: number, readyAt: number): void {
+    const { cells, originColumns } = this;
+    const slot = batch.slot[at];
+    cells[cell(slot, ADDRESS)] = address;
+    cells[cell(slot, SIZE)] = batch.size[at];
+    cells[cell(slot, THREAD)] = batch.thread[at];
     cells[cell(slot, BORN)] = born;
-    cells[cell(slot, LINE)] = line;
-    cells[cell(slot, ID)] = id;
-    if (id < 0) this.words[slot] = words[-1 - id];
+    cells[cell(slot, READY_AT)] = readyAt;
+    for (let column = 0; column < originColumns.length; column++) {
+      cells[cell(slot, ORIGIN + column)] = originColumns[column][at];
+    }
+    if (batch.id[at] < 0) this.words[slot] = idAt(batch, at);
   }
 
   empty(slot: number): void {
@@ -133,7 +134,7 @@ export class BlockTable {
     for (let column = 0; column < ROW; column++) {
       this.cells[cell(copy, column)] = from.cells[cell(slot, column)];
     }
-    if (from.cells[cell(slot, ID)] < 0) this.words[copy] = from.words[slot];
+    if (from.words[slot] !== undefined) this.words[copy] = from.words[slot];
     return copy;
   }
 

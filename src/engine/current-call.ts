@@ -1,9 +1,9 @@
 import { DOUBLE_ZERO } from '../base/double-zero.ts';
-import { type CallBatch, emptyBatch, FREE, idText, MARK, NULL_SLOT } from '../trace/batch.ts';
+import { type CallBatch, emptyBatch, FREE, idAt, MARK, NULL_SLOT } from '../trace/batch.ts';
 import type { BlockTable } from './block-table.ts';
 import type { Call } from './watcher.ts';
 
-/** A call read straight from its batch, so that keeping track of it costs one store. */
+/** The call at an index of a batch, and the block that it replaces and returns. */
 export class CurrentCall implements Call {
   batch: CallBatch = emptyBatch(1);
   index = 0;
@@ -41,10 +41,8 @@ export class CurrentCall implements Call {
   }
 
   get name(): string {
-    const { words, id } = this.batch;
-    if (this.op === MARK) return words[this.slot];
-    if (this.slot === NULL_SLOT) return 'NULL';
-    return id[this.index] < 0 ? words[-1 - id[this.index]] : idText(id[this.index]);
+    if (this.op === MARK) return this.batch.words[this.slot];
+    return this.slot === NULL_SLOT ? 'NULL' : idAt(this.batch, this.index);
   }
 
   /** Notes what the call is about to overwrite. */

@@ -77,6 +77,7 @@ export class Engine {
 
   play(batch: CallBatch, from = 0, to = batch.length): void {
     this.current.batch = batch;
+    this.blocks.useBatch(batch);
     while (from < to) {
       if (this.untilListSurvey === 0) this.surveyList();
       const end = Math.min(to, from + this.untilListSurvey);
@@ -162,8 +163,7 @@ export class Engine {
 
     this.line = line;
     timing.end(line, size, this.heap.untouched.touch(address, size || 1));
-    blocks.place(slot, address, size, thread, timing.now);
-    blocks.label(slot, ++this.ops, line, batch.id[at], batch.words);
+    blocks.place(batch, at, address, ++this.ops, timing.now);
     this.kept[slot] = this.toKeep;
     if (oldAddress === 0) this.allocs++;
     else this.reallocs++;

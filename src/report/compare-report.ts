@@ -1,21 +1,23 @@
 import { counted } from '../base/text.ts';
+import { FIGURES } from '../engine/figures.ts';
 import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
 import type { Chart } from './chart/chart.ts';
-import type { CsvRow } from './data.ts';
+import { type CsvRow, startingWith } from './data.ts';
 import {
   type Cell,
   type Field,
-  figure,
+  numberField,
   FLAG_SIGNS,
-  rowName,
+  nameField,
   type Section,
   tableOf,
 } from './document.ts';
+import { valueOf } from './figure-values.ts';
+import { COMPARE_COLUMNS } from './released.ts';
 import type { Report } from './render.ts';
-import { timingColumns } from './replay-report.ts';
 import { inputSentences } from './sections/input.ts';
 import { served, type Standing, standingsOf, unbeatenAmong } from './standings.ts';
-import { meanText, secondsText, type Units } from './units.ts';
+import { figureText, meanText, secondsText, type Units } from './units.ts';
 
 const KEY = [
   `${FLAG_SIGNS.best} best of its column. ${FLAG_SIGNS.unbeaten} no policy beats it on both memory and modelled time.`,
@@ -34,7 +36,7 @@ export function compareReport(byTrace: readonly Result[][], units: Units): Repor
       byTrace.length === 1 ? tradeOff(byTrace[0], units) : summary(byTrace, units),
     ],
     json: () => ({ schema: RESULTS_SCHEMA, results: flagged, summary: standingsOf(byTrace) }),
-    csv: () => flagged.map((result) => ({ ...csvRow(result), unbeaten: result.unbeaten })),
+    csv: () => flagged.map(csvRow),
   };
 }
 
@@ -55,24 +57,13 @@ export function compareChart(byTrace: readonly Result[][]): Chart {
   };
 }
 
-function csvRow(result: Result): CsvRow {
-  const { ops, failed, peakLiveBytes, peakHeapBytes, utilization } = result.end;
-  const { pagesMapped, pagesUnmapped, searchSteps, insertSteps } = result.end;
-  return {
-    trace: result.trace,
-    policy: result.policy,
-    ops,
-    failed,
-    peakLiveBytes,
-    peakHeapBytes,
-    utilization,
-    fragmentationAtPeak: result.peak.fragmentation,
-    pagesMapped,
-    pagesUnmapped,
-    searchSteps,
-    insertSteps,
-    ...timingColumns(result),
-  };
+function csvRow(result: Result & { unbeaten: boolean }): CsvRow {
+  const { trace, policy, unbeaten } = result;
+  const row: CsvRow = { trace, policy, unbeaten };
+  for (const figure of FIGURES.filter(({ inCompareCsv }) => inCompareCsv)) {
+    row[figure.at === 'peak' ? `${figure.key}AtPeak` : figure.key] = valueOf(figure, result);
+  }
+  return startingWith(COMPARE_COLUMNS, row);
 }
 
 /** Makes columns in which the best of the rows that count is flagged. */
@@ -87,7 +78,7 @@ function rankedFields<T>(rows: readonly T[], counts: (row: T) => boolean) {
     const [lowest, highest] = [Math.min(...values), Math.max(...values)];
     // Where all are equal, a flag on each would say nothing.
     const isContest = lowest < highest || values.length < rows.length;
-    return figure(heading, (row) => ({
+    return numberField(heading, (row) => ({
       text: text(value(row)),
       flag:
         isContest && counts(row) && value(row) === (highestWins ? highest : lowest)
@@ -104,7 +95,7 @@ function policyCell(policy: string, hasFailed: boolean, isUnbeaten: boolean): Ce
 
 function policyField(results: readonly Result[]): Field<Result> {
   const unbeaten = unbeatenAmong(results);
-  return rowName('policy', (result) =>
+  return nameField('policy', (result) =>
     policyCell(result.policy, !served(result), unbeaten.has(result)),
   );
 }
@@ -120,10 +111,20 @@ function measuredCell(result: Result, all: readonly Result[]): Cell {
   return { text: secondsText(result.timing.replaySeconds), flag: isBest ? 'best' : undefined };
 }
 
-function traceSection(results: readonly Result[], { bytes, count, share }: Units): Section {
+function traceSection(results: readonly Result[], units: Units): Section {
   const ranked = rankedFields(results, served);
+  const figures = FIGURES.flatMap((figure) =>
+    figure.inCompareTable === undefined
+      ? []
+      : ranked(
+          figure.inCompareTable,
+          (result) => valueOf(figure, result),
+          (value) => figureText(value, figure.unit, units),
+          { highestWins: figure.moreIsBetter },
+        ),
+  );
   const runs = results[0].timing.replayRunsSeconds.length;
-  const spread = figure<Result>(`spread\nof ${runs}`, ({ timing }) =>
+  const spread = numberField<Result>(`spread\nof ${runs}`, ({ timing }) =>
     secondsText(timing.replaySpreadSeconds),
   );
   return {
@@ -131,13 +132,8 @@ function traceSection(results: readonly Result[], { bytes, count, share }: Units
     intro: inputSentences(results[0]),
     table: tableOf(results, [
       policyField(results),
-      ranked('peak\nheap', ({ end }) => end.peakHeapBytes, bytes),
-      ranked('util.', ({ end }) => end.utilization, share, { highestWins: true }),
-      ranked('peak\nfrag.', ({ peak }) => peak.fragmentation, share),
-      ranked('pages\nmapped', ({ end }) => end.pagesMapped, count),
-      ranked('pages\nunmapped', ({ end }) => end.pagesUnmapped, count),
-      ranked('modelled\ntime', ({ timing }) => timing.modelledSeconds, secondsText),
-      figure('measured\nreplay', (result) => measuredCell(result, results)),
+      ...figures,
+      numberField('measured\nreplay', (result) => measuredCell(result, results)),
       ...(runs > 1 ? [spread] : []),
     ]),
     notes: results
@@ -175,7 +171,7 @@ function summary(byTrace: readonly Result[][], { share }: Units): Section {
   return {
     title: `Summary of ${byTrace.length} traces`,
     table: tableOf(standings, [
-      rowName('policy', (row) => policyCell(row.policy, !counts(row), row.unbeaten)),
+      nameField('policy', (row) => policyCell(row.policy, !counts(row), row.unbeaten)),
       ranked('mean\nutilization', (row) => row.meanUtilization, share, {
         highestWins: true,
         bars: true,

@@ -11,6 +11,11 @@ export function csvText(rows: readonly CsvRow[]): string {
   return lines.map((fields) => `${fields.join(',')}\n`).join('');
 }
 
+/** The same row with some columns first, in their order, and any others after them. */
+export function startingWith(columns: readonly string[], row: CsvRow): CsvRow {
+  return { ...Object.fromEntries(columns.map((column) => [column, row[column]])), ...row };
+}
+
 function csvField(value: CsvRow[string]): string {
   if (typeof value !== 'string') return String(value ?? '');
   // A spreadsheet would run text that starts like a formula.

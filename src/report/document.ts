@@ -44,15 +44,15 @@ export interface Field<T> extends Column {
   cell: (item: T) => Cell | string;
 }
 
-export function figure<T>(heading: string, cell: Field<T>['cell']): Field<T> {
+export function numberField<T>(heading: string, cell: Field<T>['cell']): Field<T> {
   return { heading, cell };
 }
 
-export function label<T>(heading: string, cell: Field<T>['cell']): Field<T> {
+export function textField<T>(heading: string, cell: Field<T>['cell']): Field<T> {
   return { heading, cell, isText: true };
 }
 
-export function rowName<T>(heading: string, cell: Field<T>['cell']): Field<T> {
+export function nameField<T>(heading: string, cell: Field<T>['cell']): Field<T> {
   return { heading, cell, isText: true, isName: true };
 }
 

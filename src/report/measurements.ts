@@ -6,9 +6,9 @@ import type { CsvRow } from './data.ts';
 import {
   type Cell,
   type Field,
-  figure,
+  numberField,
   FLAG_SIGNS,
-  rowName,
+  nameField,
   type Section,
   tableOf,
 } from './document.ts';
@@ -95,7 +95,7 @@ function section(rows: readonly Measurement[], units: Units, lastNotes: string[]
 }
 
 function runField(heading: string, pick: (time: MeasuredTime) => number): Field<Measurement> {
-  return figure(heading, ({ time }) => (time ? secondsText(pick(time)) : NO_FIGURE));
+  return numberField(heading, ({ time }) => (time ? secondsText(pick(time)) : NO_FIGURE));
 }
 
 function fields(rows: readonly Measurement[], { bytes, share }: Units): Field<Measurement>[] {
@@ -105,11 +105,11 @@ function fields(rows: readonly Measurement[], { bytes, share }: Units): Field<Me
     return { text, flag: isBest ? 'best' : undefined };
   };
   return [
-    rowName('allocator', ({ allocator, problem }) => ({
+    nameField('allocator', ({ allocator, problem }) => ({
       text: allocator,
       flag: problem && 'failed',
     })),
-    figure('measured\ntime', (row) => {
+    numberField('measured\ntime', (row) => {
       if (!row.time) return row.problem?.status ?? NO_FIGURE;
       const { medianSeconds, maxSeconds } = row.time;
       const beats = ({ time }: Measurement): boolean => maxSeconds < (time?.minSeconds ?? 0);
@@ -117,13 +117,13 @@ function fields(rows: readonly Measurement[], { bytes, share }: Units): Field<Me
     }),
     runField('fastest\nrun', ({ minSeconds }) => minSeconds),
     runField('slowest\nrun', ({ maxSeconds }) => maxSeconds),
-    figure('measured\npeak RSS', (row) => {
+    numberField('measured\npeak RSS', (row) => {
       const peak = row.peakResidentBytes;
       if (peak === undefined) return NO_FIGURE;
       return ranked(row, bytes(peak), ({ peakResidentBytes = 0 }) => peak < peakResidentBytes);
     }),
     // A tiny trace fits in pages that were resident already, where a ratio would mean nothing.
-    figure('live\nshare', ({ peakLiveBytes, peakResidentBytes = 0 }) =>
+    numberField('live\nshare', ({ peakLiveBytes, peakResidentBytes = 0 }) =>
       peakResidentBytes > peakLiveBytes ? share(peakLiveBytes / peakResidentBytes) : NO_FIGURE,
     ),
   ];

@@ -1,7 +1,7 @@
 import { printable } from '../base/text.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { allowedValues, settingText } from '../policies/parameters.ts';
-import { label, type Section, tableOf } from './document.ts';
+import { textField, type Section, tableOf } from './document.ts';
 import type { Report } from './render.ts';
 import { padded, type Paint, WIDTH, wrapped } from './terminal/text.ts';
 
@@ -12,9 +12,9 @@ export function policiesReport(policies: readonly LoadedPolicy[], inFull: boolea
   const overview: Section = {
     title: 'Policies',
     table: tableOf(policies, [
-      label('policy', ({ spec }) => spec),
-      label('summary', ({ definition }) => definition.summary ?? ''),
-      label('parameters', (policy) => settings(policy).join(' ')),
+      textField('policy', ({ spec }) => spec),
+      textField('summary', ({ definition }) => definition.summary ?? ''),
+      textField('parameters', (policy) => settings(policy).join(' ')),
     ]),
   };
   return {

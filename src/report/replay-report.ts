@@ -1,8 +1,11 @@
 import { counted } from '../base/text.ts';
+import { FIGURES } from '../engine/figures.ts';
 import type { Snapshot } from '../engine/snapshot.ts';
 import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
-import type { CsvRow } from './data.ts';
+import { type CsvRow, startingWith } from './data.ts';
 import type { Section } from './document.ts';
+import { valueOf } from './figure-values.ts';
+import { REPLAY_COLUMNS } from './released.ts';
 import type { Report } from './render.ts';
 import { blameSections } from './sections/blame.ts';
 import { inputSentences } from './sections/input.ts';
@@ -10,11 +13,9 @@ import { memorySections } from './sections/memory.ts';
 import { timingSections } from './sections/timing.ts';
 import type { Units } from './units.ts';
 
+const CSV_FIGURES = FIGURES.filter(({ at }) => at !== 'timing.callCost');
+
 export function replayReport(result: Result, units: Units, blameRows: number): Report {
-  const row = (at: string, label: string, snapshot: Snapshot): CsvRow => {
-    const { trace, policy } = result;
-    return { trace, policy, at, label, ...snapshot, ...timingColumns(result) };
-  };
   return {
     sections: () => [
       heading(result),
@@ -24,17 +25,18 @@ export function replayReport(result: Result, units: Units, blameRows: number): R
     ],
     json: () => ({ schema: RESULTS_SCHEMA, results: [result] }),
     csv: () => [
-      row('peak', '', result.peak),
-      ...result.marks.map((mark) => row('mark', mark.label, mark)),
-      row('end', '', result.end),
+      csvRow(result, 'peak', '', result.peak),
+      ...result.marks.map((mark) => csvRow(result, 'mark', mark.label, mark)),
+      csvRow(result, 'end', '', result.end),
     ],
   };
 }
 
-export function timingColumns({ timing }: Result): CsvRow {
-  const { stepsPerCall, modelledSeconds, lockWaitSeconds, replaySeconds, replaySpreadSeconds } =
-    timing;
-  return { stepsPerCall, modelledSeconds, lockWaitSeconds, replaySeconds, replaySpreadSeconds };
+function csvRow(result: Result, at: string, label: string, snapshot: Snapshot): CsvRow {
+  const { trace, policy } = result;
+  const row: CsvRow = { trace, policy, at, label, line: snapshot.line };
+  for (const figure of CSV_FIGURES) row[figure.key] = valueOf(figure, result, snapshot);
+  return startingWith(REPLAY_COLUMNS, row);
 }
 
 function heading(result: Result): Section {

@@ -1,4 +1,5 @@
 import { grouped } from '../base/text.ts';
+import type { Unit } from '../engine/figures.ts';
 
 const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
 const TIME_UNITS = ['ns', 'µs', 'ms', 's'];
@@ -44,3 +45,14 @@ export interface Units {
 
 export const HUMAN: Units = { bytes: bytesText, count: countText, share: percentText };
 export const EXACT: Units = { bytes: String, count: String, share: (share) => share.toFixed(6) };
+
+export function figureText(value: number, unit: Unit, units: Units): string {
+  if (unit === 'mean') return meanText(value);
+  if (unit === 'seconds') return secondsText(value);
+  return unit === 'nanoseconds' ? secondsText(value / 1e9) : units[unit](value);
+}
+
+/** Enough digits to show that two figures differ. */
+export function preciseText(value: number): string {
+  return String(Number.isInteger(value) ? value : Number(value.toPrecision(7)));
+}

@@ -33,40 +33,64 @@ export interface CompareOptions extends SessionOptions {
 }
 
 /** Replays a trace, or the file at a path. Rejects with an InputError or a PolicyViolation. */
-export async function replay(source: Trace | string, options: ReplayOptions = {}): Promise<Result> {
-  const { onLog, onAddress } = checked(options, ['policy', 'onLog', 'onAddress']);
-  const policy = await loadPolicy(options.policy ?? DEFAULT_POLICY);
-  const trace = await opened(source);
-  const log = onLog && new TextLog();
-  const session = await Session.start(policy, trace, options, log);
-  const addresses: number[] = [];
-  if (onAddress) {
-    session.engine.watchers.push({
-      after: (call) => allocates(call) && addresses.push(call.address),
+export function replay(source: Trace | string, options: ReplayOptions = {}): Promise<Result> {
+  return withTrace(source, async (open) => {
+    const { onLog, onAddress } = checked(options, ['policy', 'onLog', 'onAddress']);
+    const policy = await loadPolicy(options.policy ?? DEFAULT_POLICY);
+    const trace = await open();
+    const log = onLog && new TextLog();
+    const session = await Session.start(policy, trace, options, log);
+    const addresses: number[] = [];
+    if (onAddress) {
+      session.engine.watchers.push({
+        after: (call) => allocates(call) && addresses.push(call.address),
+      });
+    }
+    const parseSeconds = await forEachBatch(trace, (batch) => {
+      session.play(batch);
+      for (const line of log?.takeLines() ?? []) onLog?.(line);
+      for (const address of addresses.splice(0)) onAddress?.(address);
     });
-  }
-  const parseSeconds = await forEachBatch(trace, (batch) => {
-    session.play(batch);
-    for (const line of log?.takeLines() ?? []) onLog?.(line);
-    for (const address of addresses.splice(0)) onAddress?.(address);
+    return session.finish(parseSeconds);
   });
-  return session.finish(parseSeconds);
 }
 
 /** Reads a trace once, and gives a result for each policy. Rejects as `replay` does. */
-export async function compare(
-  source: Trace | string,
-  options: CompareOptions = {},
-): Promise<Result[]> {
-  const { policies: wanted = [...BUILT_IN.keys()] } = checked(options, ['policies']);
-  if (typeof wanted === 'string')
-    throw new InputError('the option policies has a bad value\nGive an array.');
-  const policies = await Promise.all(wanted.map(loadPolicy));
-  const outcomes = await runPolicies(await opened(source), policies, options);
-  return outcomes.map((outcome) => {
-    if (outcome instanceof PolicyViolation) throw outcome;
-    return outcome;
+export function compare(source: Trace | string, options: CompareOptions = {}): Promise<Result[]> {
+  return withTrace(source, async (open) => {
+    const { policies: wanted = [...BUILT_IN.keys()] } = checked(options, ['policies']);
+    if (typeof wanted === 'string')
+      throw new InputError('the option policies has a bad value\nGive an array.');
+    const policies = await Promise.all(wanted.map(loadPolicy));
+    const outcomes = await runPolicies(await open(), policies, options);
+    return outcomes.map((outcome) => {
+      if (outcome instanceof PolicyViolation) throw outcome;
+      return outcome;
+    });
   });
+}
+
+/**
+ * Leaves no file open, however the work ends. A caller's trace that the work did not get to read
+ * stays readable, so that it can be tried again with other options.
+ */
+async function withTrace<T>(
+  source: Trace | string,
+  work: (open: () => Promise<Trace>) => Promise<T>,
+): Promise<T> {
+  if (typeof source !== 'string' && !isTrace(source)) {
+    throw new InputError(
+      'this takes one trace\nGive a path, or await openTrace(). Call it once for each.',
+    );
+  }
+  let own: Trace | undefined;
+  try {
+    return await work(async () =>
+      typeof source === 'string' ? (own = await openPath(source)) : source,
+    );
+  } finally {
+    await (typeof source === 'string' ? own?.close() : source.setAside());
+  }
 }
 
 /** The command line checks these as it reads its flags. */
@@ -111,13 +135,14 @@ function checked<T extends SessionOptions>(options: T, own: readonly string[]): 
   return options;
 }
 
-async function opened(source: Trace | string): Promise<Trace> {
-  if (Array.isArray(source)) throw new InputError('this takes one trace\nCall it once for each.');
-  if (typeof source !== 'string') return source;
-  if (isWorkload(source) && !existsSync(source)) {
-    throw new InputError(
-      `${source}: no such file\nFor the workload, pass generateTrace('${source}').`,
-    );
+/** A script in plain JavaScript can pass anything, such as an array or a promise. */
+function isTrace(value: Partial<Trace> | undefined): boolean {
+  return typeof value?.setAside === 'function';
+}
+
+function openPath(path: string): Promise<Trace> {
+  if (isWorkload(path) && !existsSync(path)) {
+    throw new InputError(`${path}: no such file\nFor the workload, pass generateTrace('${path}').`);
   }
-  return openTrace(source);
+  return openTrace(path);
 }

@@ -5,8 +5,9 @@ import { InputError } from '../base/errors.ts';
 import { packagePath } from '../base/package-path.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { CallBatch } from '../trace/batch.ts';
+import type { TraceFacts } from '../trace/trace.ts';
 import type { Result } from './results.ts';
-import type { SessionOptions, TraceFacts } from './session.ts';
+import type { SessionOptions } from './session.ts';
 
 export interface WorkerSetup {
   specs: string[];

@@ -9,7 +9,7 @@ import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { TextLog } from '../engine/text-log.ts';
 import { summaryOf } from '../engine/timing/summary.ts';
 import type { CallBatch } from '../trace/batch.ts';
-import type { Trace } from '../trace/trace.ts';
+import type { TraceFacts } from '../trace/trace.ts';
 import { Blamer } from '../watchers/blame/blamer.ts';
 import type { Result } from './results.ts';
 
@@ -21,8 +21,6 @@ export interface SessionOptions extends EngineOptions {
   /** How many entries each list in the blame has at most. The default is 20. */
   blameRows?: number;
 }
-
-export type TraceFacts = Pick<Trace, 'name' | 'format' | 'notes' | 'threads'>;
 
 /** An engine, and the time that it has taken. */
 interface Run {

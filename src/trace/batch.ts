@@ -1,4 +1,5 @@
-import { grown } from '../base/arrays.ts';
+import { type Column, grown } from '../base/arrays.ts';
+import { sumOf } from '../base/statistics.ts';
 import { hex } from '../base/text.ts';
 
 export const MALLOC = 0;
@@ -27,52 +28,94 @@ export const NULL_SLOT = 0;
 /** How many calls a source that has the choice puts in a batch. */
 export const BATCH_CALLS = 16_384;
 
+/** The fields of a call. Whatever stores or copies calls follows this list. */
+const COLUMN_TYPES = {
+  op: Uint8Array,
+  /** Threads count from 0, in order of first appearance. */
+  thread: Int32Array,
+  /** A small number that stands for the block while it is live. For a MARK, its label in `words`. */
+  slot: Int32Array,
+  /** Bytes asked for; for a CALLOC, the product. */
+  size: Float64Array,
+  /** A MEMALIGN's alignment, a power of two, or a CALLOC's count. */
+  argument: Float64Array,
+  /** What the trace calls the block: a number, or -1 - n for `words[n]`. */
+  id: Float64Array,
+  line: Float64Array,
+};
+
+export type ColumnName = keyof typeof COLUMN_TYPES;
+type Columns = { [Name in ColumnName]: (typeof COLUMN_TYPES)[Name]['prototype'] };
+
+const COLUMNS = Object.keys(COLUMN_TYPES) as ColumnName[];
+
+/** The fields that only say where a call came from. A block keeps those of its last request. */
+export const ORIGIN_COLUMNS = ['line', 'id'] as const satisfies ColumnName[];
+
+export const BYTES_PER_CALL = sumOf(COLUMNS, (name) => COLUMN_TYPES[name].BYTES_PER_ELEMENT);
+
 /**
  * A run of calls, a column for each field. Readers have already settled what each call means: a
  * realloc to 0 is a FREE, a realloc of null is a REALLOC of an empty slot, and no call allocates
  * into a full slot.
  */
-export interface CallBatch {
+export interface CallBatch extends Columns {
   length: number;
-  op: Uint8Array;
-  /** Threads count from 0, in order of first appearance. */
-  thread: Int32Array;
-  /** A small number that stands for the block while it is live. For a MARK, its label in `words`. */
-  slot: Int32Array;
-  /** Bytes asked for; for a CALLOC, the product. */
-  size: Float64Array;
-  /** A MEMALIGN's alignment, a power of two, or a CALLOC's count. */
-  argument: Float64Array;
-  /** What the trace calls the block: a number, or -1 - n for `words[n]`. */
-  id: Float64Array;
-  line: Float64Array;
   words: string[];
 }
 
-export const COLUMNS = ['op', 'thread', 'slot', 'size', 'argument', 'id', 'line'] as const;
+/** One call, apart from its batch. */
+export type CallRow = Record<ColumnName, number>;
+
+type ColumnType = {
+  new (length: number): Column;
+  new (memory: SharedArrayBuffer, offset: number, length: number): Column;
+};
+
+function batchOf(makeColumn: (type: ColumnType) => Column): CallBatch {
+  const columns = COLUMNS.map((name) => [name, makeColumn(COLUMN_TYPES[name])]);
+  return Object.fromEntries([['length', 0], ['words', []], ...columns]) as CallBatch;
+}
 
 export function emptyBatch(capacity = 256): CallBatch {
-  return {
-    length: 0,
-    op: new Uint8Array(capacity),
-    thread: new Int32Array(capacity),
-    slot: new Int32Array(capacity),
-    size: new Float64Array(capacity),
-    argument: new Float64Array(capacity),
-    id: new Float64Array(capacity),
-    line: new Float64Array(capacity),
-    words: [],
-  };
+  return batchOf((type) => new type(capacity));
+}
+
+/** An empty batch in memory that threads share. Its offset and capacity are multiples of 8. */
+export function sharedBatch(
+  memory: SharedArrayBuffer,
+  offset: number,
+  capacity: number,
+): CallBatch {
+  return batchOf((type) => {
+    const column = new type(memory, offset, capacity);
+    offset += column.byteLength;
+    return column;
+  });
 }
 
 export function growBatch(batch: CallBatch, capacity = 0): void {
-  batch.op = grown(batch.op, capacity);
-  batch.thread = grown(batch.thread, capacity);
-  batch.slot = grown(batch.slot, capacity);
-  batch.size = grown(batch.size, capacity);
-  batch.argument = grown(batch.argument, capacity);
-  batch.id = grown(batch.id, capacity);
-  batch.line = grown(batch.line, capacity);
+  const columns: Record<ColumnName, Column> = batch;
+  for (const name of COLUMNS) columns[name] = grown(columns[name], capacity);
+}
+
+/** Adds a range of another batch's calls, but not its words, to the end of a batch. */
+export function appendCalls(batch: CallBatch, source: CallBatch, from: number, to: number): void {
+  const start = batch.length;
+  batch.length += to - from;
+  if (batch.length > batch.op.length) growBatch(batch, batch.length);
+  for (const name of COLUMNS) batch[name].set(source[name].subarray(from, to), start);
+}
+
+export function rowAt(batch: CallBatch, at: number): CallRow {
+  const row = {} as CallRow;
+  for (const name of COLUMNS) row[name] = batch[name][at];
+  return row;
+}
+
+/** What the trace calls the block of a call. */
+export function idAt({ id, words }: CallBatch, at: number): string {
+  return id[at] < 0 ? words[-1 - id[at]] : idText(id[at]);
 }
 
 /** A numeric id as the trace most likely spelled it: no counter gets as high as an address. */

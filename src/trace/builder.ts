@@ -1,5 +1,5 @@
 import { grown } from '../base/arrays.ts';
-import { errorAt, InputError } from '../base/errors.ts';
+import { errorAt, type InputError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import { grouped } from '../base/text.ts';
 import { NumberMap } from '../indexes/number-map.ts';
@@ -25,7 +25,6 @@ export class BatchBuilder {
   private spareCount = 0;
   private highestSlot = NULL_SLOT;
   private marks = 0;
-  private hasStarted = false;
 
   constructor(name: string) {
     this.name = name;
@@ -33,13 +32,6 @@ export class BatchBuilder {
 
   error(cause: string, advice: string): InputError {
     return errorAt(this.name, this.line, cause, advice);
-  }
-
-  /** Called as a reading begins. */
-  start(): void {
-    if (this.hasStarted)
-      throw new InputError(`${this.name}: this trace has been read already\nOpen it again.`);
-    this.hasStarted = true;
   }
 
   /** Counts something skipped or repaired. The first message of each kind is the one kept. */

@@ -1,4 +1,4 @@
-import { EXIT, FREE, idText, MARK, MEMALIGN, NULL_SLOT, OP_NAMES, RESET } from './batch.ts';
+import { EXIT, FREE, idAt, MARK, MEMALIGN, NULL_SLOT, OP_NAMES, RESET } from './batch.ts';
 import type { Trace } from './trace.ts';
 
 /** One line of a trace, whatever its format. A realloc to 0 bytes comes as a free. */
@@ -18,8 +18,7 @@ export async function* readCalls(trace: Trace): AsyncGenerator<TraceCall, void, 
     for (let at = 0; at < batch.length; at++) {
       const [op, slot, size, line] = [batch.op[at], batch.slot[at], batch.size[at], batch.line[at]];
       const thread = trace.threads[batch.thread[at]];
-      const column = batch.id[at];
-      const id = ids.get(slot) ?? (column < 0 ? batch.words[-1 - column] : idText(column));
+      const id = ids.get(slot) ?? idAt(batch, at);
       if (op < FREE) ids.set(slot, id);
       else if (op === FREE) ids.delete(slot);
       else if (op === RESET) ids.clear();

@@ -1,4 +1,4 @@
-import { type CallBatch, COLUMNS, emptyBatch, growBatch, MARK } from './batch.ts';
+import { appendCalls, type CallBatch, emptyBatch, MARK } from './batch.ts';
 import type { Trace } from './trace.ts';
 
 /** The same trace, in batches of at least some length but for the last. */
@@ -21,9 +21,7 @@ export function inLongBatches(trace: Trace, leastCalls: number): Trace {
 
 function append(long: CallBatch, batch: CallBatch): void {
   const start = long.length;
-  long.length += batch.length;
-  if (long.length > long.op.length) growBatch(long, long.length);
-  for (const name of COLUMNS) long[name].set(batch[name].subarray(0, batch.length), start);
+  appendCalls(long, batch, 0, batch.length);
 
   const earlierWords = long.words.length;
   for (const word of batch.words) long.words.push(word);

@@ -1,3 +1,4 @@
+import { InputError } from '../base/errors.ts';
 import type { CallBatch } from './batch.ts';
 
 /** One kind of thing that a reader skipped or repaired. */
@@ -21,6 +22,16 @@ export interface Trace {
   /** The name of each thread met so far: its number as text, or a word. */
   readonly threads: readonly string[];
   /**
+   * Lets go of the file, after which the trace cannot be read. A reading does this itself when it
+   * ends, however it ends. It is safe to call more than once.
+   */
+  close(): Promise<void>;
+  /**
+   * Lets go of an unread file that can be opened again, and leaves the trace readable.
+   * @internal
+   */
+  setAside(): Promise<void>;
+  /**
    * Reads the trace; call it once. A batch is overwritten when the next is asked for.
    * @internal
    */
@@ -30,4 +41,50 @@ export interface Trace {
    * @internal
    */
   progress(): number | undefined;
+}
+
+/** What a trace says of itself, apart from its calls. */
+export type TraceFacts = Pick<Trace, 'name' | 'format' | 'notes' | 'threads'>;
+
+/** Where a trace's calls come from. Only one that holds a file needs `close` and `setAside`. */
+export interface CallSource extends TraceFacts, Partial<Pick<Trace, 'close' | 'setAside'>> {
+  batches(): AsyncGenerator<CallBatch, void, undefined>;
+  progress(): number | undefined;
+}
+
+/** A trace that can be read once, and that closes its source when the reading ends. */
+export function traceOf(source: CallSource): Trace {
+  let reading: ReturnType<CallSource['batches']> | undefined;
+  let closing: Promise<void> | undefined;
+
+  function refusal(state: string): InputError {
+    return new InputError(`${source.name}: this trace has been ${state}\nOpen it again.`);
+  }
+
+  async function release(): Promise<void> {
+    await reading?.return();
+    await source.close?.();
+  }
+
+  function close(): Promise<void> {
+    return (closing ??= release());
+  }
+
+  async function setAside(): Promise<void> {
+    if (!reading && !closing) await source.setAside?.();
+  }
+
+  async function* batches(): AsyncGenerator<CallBatch, void, undefined> {
+    if (reading) throw refusal('read already');
+    if (closing) throw refusal('closed');
+    try {
+      yield* (reading = source.batches());
+      // A reading that `close` cut short must not pass for a whole one.
+      if (closing) throw refusal('closed');
+    } finally {
+      await close();
+    }
+  }
+
+  return { ...source, batches, close, setAside };
 }

@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../src/base/errors.ts';
-import { FORMAT_NAMES } from '../../src/trace/format-names.ts';
+import { FORMAT_NAMES } from '../../src/trace/formats/list.ts';
 import { SAMPLES, SMALL_SAMPLES, textReader } from './reading.ts';
 
 const { read } = textReader();

@@ -71,9 +71,7 @@ export async function writeTraces(paths: Map<EventLog, string>): Promise<Written
     async function* text(): AsyncGenerator<string | Uint8Array> {
       yield `# Recorded by heapsim: ${commandText(log.command)}\n`;
       if (log.error) yield `# The recording stopped early (${log.error}).\n`;
-      const { name, notes, threads } = out;
-      const progress = (): undefined => undefined;
-      yield* heapsimText({ name, format: 'heapsim', notes, threads, batches, progress });
+      yield* heapsimText({ format: 'heapsim', threads: out.threads, batches });
     }
 
     await writeWholeFile(path, text());

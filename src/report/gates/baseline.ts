@@ -2,20 +2,13 @@ import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fileError, InputError, messageOf } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
+import { FIGURES, pathOf } from '../../engine/figures.ts';
 import { type Result, RESULTS_SCHEMA } from '../../run/results.ts';
-import { figuresAt, figureText, member } from './figures.ts';
+import { member, valueOf, valuesAt } from '../figure-values.ts';
+import { ALWAYS_SAVED } from '../released.ts';
+import { preciseText } from '../units.ts';
 
-/** Figures that repeat exactly, so never a measured time. 1 where more is worse, else -1. */
-const WATCHED = {
-  'end.utilization': -1,
-  'end.peakHeapBytes': 1,
-  'peak.fragmentation': 1,
-  'end.failed': 1,
-  'end.pagesMapped': 1,
-  'end.searchSteps': 1,
-  'end.insertSteps': 1,
-  'timing.modelledSeconds': 1,
-};
+const WATCHED = FIGURES.filter(({ inBaseline }) => inBaseline);
 const ROUNDING = 1e-9;
 const HOW_TO_SAVE = 'Save one with replay or compare and --format json.';
 
@@ -54,15 +47,18 @@ export class Baseline {
   movements(result: Result, all: readonly Result[], tolerance: number): Movement[] | undefined {
     const saved = this.counterpart(result, all);
     if (!saved) return undefined;
-    return Object.entries(WATCHED).flatMap(([path, worse]) => {
-      const [[before], [now]] = [figuresAt(saved, path), figuresAt(result, path)];
+    return WATCHED.flatMap((figure) => {
+      const path = pathOf(figure);
+      const [before, now] = [valuesAt(saved, path).at(0), valueOf(figure, result)];
+      // The results may have been saved by a release that did not have this figure yet.
+      if (before === undefined) return [];
       if (Math.abs(now - before) <= Math.abs(before) * (tolerance + ROUNDING)) return [];
-      const isWorse = Math.sign(now - before) === worse;
+      const isWorse = figure.moreIsBetter ? now < before : now > before;
       const change =
         before === 0
           ? ''
-          : `${figureText(Number((Math.abs(now / before - 1) * 100).toPrecision(3)))}% `;
-      const moved = `${path} ${now > before ? 'rose' : 'fell'} from ${figureText(before)} to ${figureText(now)}`;
+          : `${preciseText(Number((Math.abs(now / before - 1) * 100).toPrecision(3)))}% `;
+      const moved = `${path} ${now > before ? 'rose' : 'fell'} from ${preciseText(before)} to ${preciseText(now)}`;
       return [
         { isWorse, text: `${moved}, ${change}${isWorse ? 'worse' : 'better'} than ${this.path}` },
       ];
@@ -107,5 +103,5 @@ export class Baseline {
 
 function isSavedResult(value: unknown): value is Saved {
   const isNamed = ['trace', 'policy'].every((key) => typeof member(value, key) === 'string');
-  return isNamed && Object.keys(WATCHED).every((path) => figuresAt(value, path).length === 1);
+  return isNamed && ALWAYS_SAVED.every((path) => valuesAt(value, path).length === 1);
 }

@@ -1,8 +1,11 @@
 import { InputError } from '../../base/errors.ts';
 import { parseSize } from '../../base/sizes.ts';
 import { printable, quoted } from '../../base/text.ts';
+import type { Unit } from '../../engine/figures.ts';
 import type { Result } from '../../run/results.ts';
-import { figurePath, figuresAt, figureText } from './figures.ts';
+import { valuesAt } from '../figure-values.ts';
+import { preciseText } from '../units.ts';
+import { resolveFigure } from './figure-names.ts';
 
 const COMPARISONS: Record<string, (value: number, bound: number) => boolean> = {
   '<': (value, bound) => value < bound,
@@ -30,14 +33,15 @@ export class Threshold {
     }
     const [, name, comparison, boundText] = parts;
     this.text = text;
-    this.path = figurePath(name);
-    const bound = boundFor(this.path, boundText);
+    const { figure, path } = resolveFigure(name);
+    this.path = path;
+    const bound = boundFor(path, figure.unit, boundText);
     this.holds = (value) => COMPARISONS[comparison](value, bound);
   }
 
   /** A sentence for each figure of the result that meets the condition. */
   failures(result: Result): string[] {
-    const values = figuresAt(result, this.path);
+    const values = valuesAt(result, this.path);
     if (values.length === 0) {
       throw new InputError(
         `${printable(result.trace)} has no mark for ${quoted(this.path)}\nCheck the label.`,
@@ -45,25 +49,27 @@ export class Threshold {
     }
     return values
       .filter(this.holds)
-      .map((value) => `${this.path} is ${figureText(value)}, which meets --fail-if '${this.text}'`);
+      .map(
+        (value) => `${this.path} is ${preciseText(value)}, which meets --fail-if '${this.text}'`,
+      );
   }
 }
 
-function boundFor(path: string, text: string): number {
-  const [, digits, unit] = /^(\d*\.?\d+(?:e[+-]?\d+)?)\s*(.*)$/is.exec(text) ?? ['', 'NaN', ''];
+function boundFor(path: string, unit: Unit, text: string): number {
+  const [, digits, suffix] = /^(\d*\.?\d+(?:e[+-]?\d+)?)\s*(.*)$/is.exec(text) ?? ['', 'NaN', ''];
   const number = Number(digits);
-  let bound: number | undefined = unit === '' ? number : undefined;
+  let bound: number | undefined = suffix === '' ? number : undefined;
   let advice = 'Give a number.';
-  if (/(utilization|fragmentation)$/.test(path)) {
-    if (unit === '%') bound = number / 100;
+  if (unit === 'share') {
+    if (suffix === '%') bound = number / 100;
     // A share above 1 was meant as a percentage, and would make a check that cannot fail.
     if (bound !== undefined && bound > 1) bound = undefined;
     advice = 'Give a share from 0 to 1, or a percentage such as 70%.';
-  } else if (path.endsWith('Bytes')) {
+  } else if (unit === 'bytes') {
     bound ??= parseSize(text);
     advice = 'Give a size, such as 4096 or 64MiB.';
-  } else if (/seconds$/i.test(path)) {
-    bound ??= (number * (NANOSECONDS[unit] ?? NaN)) / (path.endsWith('Nanoseconds') ? 1 : 1e9);
+  } else if (unit === 'seconds' || unit === 'nanoseconds') {
+    bound ??= (number * (NANOSECONDS[suffix] ?? NaN)) / (unit === 'nanoseconds' ? 1 : 1e9);
     advice = 'Give a time, such as 0.5 or 20ms.';
   }
   if (bound !== undefined && Number.isFinite(bound)) return bound;

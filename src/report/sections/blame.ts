@@ -1,11 +1,11 @@
 import { counted, hex } from '../../base/text.ts';
 import type { Blame, Origin } from '../../watchers/blame/blame.ts';
-import { type Field, figure, label, type Section, tableOf } from '../document.ts';
+import { type Field, numberField, textField, type Section, tableOf } from '../document.ts';
 import type { Units } from '../units.ts';
 
 const ORIGIN: Field<Origin>[] = [
-  figure('line', ({ line }) => String(line)),
-  label('thread', ({ thread }) => thread),
+  numberField('line', ({ line }) => String(line)),
+  textField('thread', ({ thread }) => thread),
 ];
 
 /** A list with nothing on it is left out. */
@@ -20,10 +20,10 @@ export function blameSections(blame: Blame, { bytes, count }: Units, rows: numbe
       intro: [`At ${moment}, ${pinners} ${bytes(pinning.pinnedBytes)} of unused memory mapped.`],
       table: tableOf(pinning.worst.slice(0, rows), [
         ...ORIGIN,
-        label('block', ({ id }) => id),
-        figure('address', ({ address }) => hex(address)),
-        figure('size', ({ size }) => bytes(size)),
-        figure('pins', ({ pinnedBytes }) => bytes(pinnedBytes)),
+        textField('block', ({ id }) => id),
+        numberField('address', ({ address }) => hex(address)),
+        numberField('size', ({ size }) => bytes(size)),
+        numberField('pins', ({ pinnedBytes }) => bytes(pinnedBytes)),
       ]),
     },
     {
@@ -33,20 +33,20 @@ export function blameSections(blame: Blame, { bytes, count }: Units, rows: numbe
       ],
       table: tableOf(growth.worst.slice(0, rows), [
         ...ORIGIN,
-        figure('request', ({ size }) => bytes(size)),
-        figure('grew by', ({ grownBytes }) => bytes(grownBytes)),
-        figure('free then', ({ freeBytes }) => bytes(freeBytes)),
-        figure('largest free', ({ largestFreeBytes }) => bytes(largestFreeBytes)),
+        numberField('request', ({ size }) => bytes(size)),
+        numberField('grew by', ({ grownBytes }) => bytes(grownBytes)),
+        numberField('free then', ({ freeBytes }) => bytes(freeBytes)),
+        numberField('largest free', ({ largestFreeBytes }) => bytes(largestFreeBytes)),
       ]),
     },
     {
       title: 'Blame: sizes with the most padding at the peak',
       table: tableOf(padding.worst.slice(0, rows), [
-        figure('first line', ({ line }) => String(line)),
+        numberField('first line', ({ line }) => String(line)),
         ORIGIN[1],
-        figure('request in bytes', ({ size }) => String(size)),
-        figure('blocks', ({ blocks }) => count(blocks)),
-        figure('padding', ({ paddingBytes }) => bytes(paddingBytes)),
+        numberField('request in bytes', ({ size }) => String(size)),
+        numberField('blocks', ({ blocks }) => count(blocks)),
+        numberField('padding', ({ paddingBytes }) => bytes(paddingBytes)),
       ]),
     },
   ];

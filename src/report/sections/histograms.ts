@@ -1,6 +1,6 @@
 import { grouped } from '../../base/text.ts';
 import type { BlockHistograms } from '../../watchers/histograms.ts';
-import { figure, type Section, tableOf } from '../document.ts';
+import { numberField, type Section, tableOf } from '../document.ts';
 import { bytesText } from '../units.ts';
 
 interface Bucket {
@@ -28,8 +28,8 @@ function histogram(title: string, bound: string, noun: string, rows: readonly Bu
   return {
     title,
     table: tableOf(rows, [
-      figure(bound, ({ name }) => name),
-      figure(noun, ({ count }) => ({ text: grouped(count), bar: count / highest })),
+      numberField(bound, ({ name }) => name),
+      numberField(noun, ({ count }) => ({ text: grouped(count), bar: count / highest })),
     ]),
   };
 }

@@ -1,10 +1,13 @@
 import { counted, grouped } from '../../base/text.ts';
+import { FIGURES } from '../../engine/figures.ts';
 import type { Mark } from '../../engine/snapshot.ts';
 import type { Result } from '../../run/results.ts';
-import { figure, label, type Section, tableOf } from '../document.ts';
-import type { Units } from '../units.ts';
+import { numberField, textField, type Section, tableOf } from '../document.ts';
+import { valueOf } from '../figure-values.ts';
+import { figureText, type Units } from '../units.ts';
 
-export function memorySections(result: Result, { bytes, share }: Units): Section[] {
+export function memorySections(result: Result, units: Units): Section[] {
+  const { bytes, share } = units;
   const { peak, marks, end, husky } = result;
   const moments: Mark[] = [
     { ...peak, label: 'peak' },
@@ -16,13 +19,14 @@ export function memorySections(result: Result, { bytes, share }: Units): Section
     title: 'Fragmentation',
     intro: [`Utilization is ${share(end.utilization)}: ${held}.`],
     table: tableOf(moments, [
-      label('at', (at) => at.label),
-      figure('heap', (at) => bytes(at.heapBytes)),
-      figure('live', (at) => bytes(at.liveBytes)),
-      figure('metadata', (at) => bytes(at.metadataBytes)),
-      figure('padding', (at) => bytes(at.paddingBytes)),
-      figure('free', (at) => bytes(at.freeBytes)),
-      figure('fragmentation', (at) => share(at.fragmentation)),
+      textField('at', (at) => at.label),
+      ...FIGURES.flatMap((figure) =>
+        figure.inReplayTable === undefined
+          ? []
+          : numberField<Mark>(figure.inReplayTable, (at) =>
+              figureText(valueOf(figure, result, at), figure.unit, units),
+            ),
+      ),
     ]),
     notes: [`Fragmentation is free over heap. Live bytes peak at line ${peak.line}.`],
   };
@@ -31,7 +35,7 @@ export function memorySections(result: Result, { bytes, share }: Units): Section
     table: tableOf(
       [husky],
       Object.keys(husky).map((name) =>
-        figure(name, () => grouped(husky[name as keyof typeof husky])),
+        numberField(name, () => grouped(husky[name as keyof typeof husky])),
       ),
     ),
     notes: [

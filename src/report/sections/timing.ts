@@ -2,7 +2,7 @@ import { sumOf } from '../../base/statistics.ts';
 import { counted } from '../../base/text.ts';
 import type { LockTiming, ThreadTiming, TimeBreakdown } from '../../engine/timing/summary.ts';
 import type { Result, Timing } from '../../run/results.ts';
-import { figure, label, type Section, tableOf } from '../document.ts';
+import { numberField, textField, type Section, tableOf } from '../document.ts';
 import { meanText, percentText, secondsText, type Units } from '../units.ts';
 
 /** A longer list of threads or locks ends in one row for all the rest. */
@@ -75,9 +75,12 @@ function breakdown({ breakdownSeconds }: Timing): Section {
   return {
     title: 'Where the modelled time goes, over all threads',
     table: tableOf(causes, [
-      label('', ({ name }) => name),
-      figure('', ({ seconds }) => secondsText(seconds)),
-      figure('', ({ seconds }) => ({ text: percentText(seconds / total), bar: seconds / total })),
+      textField('', ({ name }) => name),
+      numberField('', ({ seconds }) => secondsText(seconds)),
+      numberField('', ({ seconds }) => ({
+        text: percentText(seconds / total),
+        bar: seconds / total,
+      })),
     ]),
   };
 }
@@ -93,11 +96,11 @@ function threads(all: readonly ThreadTiming[], { bytes, count }: Units): Section
   return {
     title: 'Threads',
     table: tableOf(rows, [
-      label('thread', (row) => row.thread),
-      figure('calls', (row) => count(row.calls)),
-      figure('allocated', (row) => bytes(row.bytes)),
-      figure('cross-thread frees', (row) => count(row.crossThreadFrees)),
-      figure('modelled lock wait', (row) => secondsText(row.lockWaitSeconds)),
+      textField('thread', (row) => row.thread),
+      numberField('calls', (row) => count(row.calls)),
+      numberField('allocated', (row) => bytes(row.bytes)),
+      numberField('cross-thread frees', (row) => count(row.crossThreadFrees)),
+      numberField('modelled lock wait', (row) => secondsText(row.lockWaitSeconds)),
     ]),
   };
 }
@@ -112,10 +115,10 @@ function locks(all: readonly LockTiming[], { count }: Units): Section {
   return {
     title: 'Locks',
     table: tableOf(rows, [
-      label('lock', (row) => row.lock),
-      figure('acquisitions', (row) => count(row.acquisitions)),
-      figure('modelled contention', (row) => percentText(row.contended / row.acquisitions)),
-      figure('modelled wait', (row) => secondsText(row.waitSeconds)),
+      textField('lock', (row) => row.lock),
+      numberField('acquisitions', (row) => count(row.acquisitions)),
+      numberField('modelled contention', (row) => percentText(row.contended / row.acquisitions)),
+      numberField('modelled wait', (row) => secondsText(row.waitSeconds)),
     ]),
   };
 }

@@ -1,13 +1,26 @@
 import { CALLOC, FREE, MALLOC, REALLOC } from '../batch.ts';
-import type { Format } from '../reader.ts';
+import { ADDRESS, anyLine } from './evidence.ts';
+import type { Format } from './format.ts';
 import { readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { code } from './scanner.ts';
 
 const [COLON, LOWER_T] = [':', 't'].map(code);
 
+/** The Android lines that are valid in heapsim's format too. */
+export const ANDROID_CALL = new RegExp(
+  String.raw`^\d+: (?:malloc ${ADDRESS} \d+|(?:calloc|memalign) ${ADDRESS} \d+ \d+|free ${ADDRESS})(?: \d+ \d+)?$`,
+);
+
 /** Android's record_allocs and memory_replay: `TID: OP POINTER ARGUMENTS [START END]`. */
-export const android: Format = { reader: (out, settings) => new AndroidReader(out, settings) };
+export const android: Format = {
+  name: 'android',
+  howToRecord: "Record with the record_allocs option of Android's malloc debug.",
+  signature: anyLine(String.raw`^\d{1,10}: (?:realloc ${ADDRESS} ${ADDRESS} \d|thread_done 0x0)`),
+  // Less than one vote, so that a single line which only another format can read outweighs them.
+  votes: (lines) => (lines.some((line) => ANDROID_CALL.test(line)) ? 0.5 : 0),
+  reader: (out, settings) => new AndroidReader(out, settings),
+};
 
 class AndroidReader extends LogReader {
   protected readLine(): void {

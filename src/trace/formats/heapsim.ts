@@ -5,7 +5,9 @@ import { CALLOC, EXIT, FREE, MARK, MEMALIGN, NULL_SLOT, REALLOC, RESET } from '.
 import type { BatchBuilder } from '../builder.ts';
 import { type Chunk, NEWLINE } from '../input/lines.ts';
 import { NamedBlocks } from '../named-blocks.ts';
-import type { Format, Reader } from '../reader.ts';
+import { ANDROID_CALL } from './android.ts';
+import { sample } from './evidence.ts';
+import type { Format, Reader, ReaderSettings } from './format.ts';
 import { cCalls, isCSpelling } from './free-form/c-call.ts';
 import type { ParsedCall } from './free-form/call.ts';
 import { Columns } from './free-form/columns.ts';
@@ -20,7 +22,18 @@ import { Scanner } from './scanner.ts';
 const VERSION = 1;
 
 /** heapsim's own format, as heapsim writes it and as people type it. */
-export const heapsim: Format = { reader: (out, { lenient }) => new HeapsimReader(out, lenient) };
+export const heapsim: Format = {
+  name: 'heapsim',
+  howToRecord: 'Add lines such as: malloc a 100',
+  opening: /^(?:#.*\n|\n)*T\d+ [a-z]+ \d+ \d+\s/,
+  votes: (lines) => sample(lines, /alloc|memalign|^mark |: exit$/i).filter(isOwnCall).length,
+  reader: (out, settings) => new HeapsimReader(out, settings),
+};
+
+function isOwnCall(line: string): boolean {
+  if (ANDROID_CALL.test(line)) return false;
+  return !((isCSpelling(line) ? cCalls(line) : fieldCall(line)) instanceof Unreadable);
+}
 
 class HeapsimReader implements Reader {
   private readonly out: BatchBuilder;
@@ -32,10 +45,10 @@ class HeapsimReader implements Reader {
   private columns: Columns | undefined;
   private header: string | undefined;
 
-  constructor(out: BatchBuilder, lenient: boolean) {
+  constructor(out: BatchBuilder, settings: ReaderSettings) {
     this.out = out;
-    this.skipped = new SkippedLines(out, lenient);
-    this.blocks = new NamedBlocks(out, lenient);
+    this.skipped = new SkippedLines(out, settings);
+    this.blocks = new NamedBlocks(out, settings.lenient);
     this.plain = new PlainLines(out, this.blocks);
     this.printed = new PrintedLines(out, this.blocks, this.line);
   }

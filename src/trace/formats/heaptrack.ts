@@ -1,6 +1,6 @@
 import { grown } from '../../base/arrays.ts';
 import { FREE, MALLOC, NULL_SLOT } from '../batch.ts';
-import type { Format } from '../reader.ts';
+import type { Format } from './format.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { code, SPACE } from './scanner.ts';
 
@@ -10,7 +10,12 @@ const [PLUS, MINUS, DEFINE] = ['+', '-', 'a'].map(code);
  * heaptrack, all in bare hex. A raw file has `+ SIZE STACK ADDRESS` and `- ADDRESS`. An interpreted
  * one numbers each kind of block with `a SIZE STACK`, then has `+ KIND` and `- KIND`.
  */
-export const heaptrack: Format = { reader: (out, settings) => new HeaptrackReader(out, settings) };
+export const heaptrack: Format = {
+  name: 'heaptrack',
+  howToRecord: 'Record with: heaptrack --raw ./app',
+  signature: /^v [\da-f]{1,8}(?: [\da-f]{1,2})?[ \t]*\n+[xXIsmtaic+] /m,
+  reader: (out, settings) => new HeaptrackReader(out, settings),
+};
 
 class HeaptrackReader extends LogReader {
   private kinds = 0;

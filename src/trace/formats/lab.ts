@@ -4,7 +4,8 @@ import type { BatchBuilder } from '../builder.ts';
 import type { Id } from '../id-table.ts';
 import type { Chunk } from '../input/lines.ts';
 import { NamedBlocks } from '../named-blocks.ts';
-import type { Format, Reader } from '../reader.ts';
+import { linesOf, sample } from './evidence.ts';
+import type { Format, Reader, ReaderSettings } from './format.ts';
 import { idOf } from './free-form/call.ts';
 import {
   commaDoubt,
@@ -23,11 +24,36 @@ const [ALLOCATE, REALLOCATE, RELEASE, WRITE] = ['a', 'r', 'f', 'w'].map(code);
 const ADVICE = 'A line is a ID SIZE, r ID SIZE or f ID.';
 const NO_SIZE = -1;
 
-/** The CS:APP malloc lab's traces: header numbers, then `a ID SIZE`, `r ID SIZE` and `f ID`. */
-export const rep: Format = { reader: (out, { lenient }) => new LabReader(out, lenient, false) };
+const LAB_CALL = /^["']?[ar]["']?[\s,;]+["']?\w+["']?[\s,;]+["']?\d/i;
+const LAB_HEADER = /^["']?\d[\d.,]*["']?[\s,;]*$|^\d+(?:[ \t]+\d+){1,3}$/;
 
-/** Stanford CS107's scripts: the same lines, with comments and no header. */
-export const script: Format = { reader: (out, { lenient }) => new LabReader(out, lenient, true) };
+/** Stanford CS107's scripts: `a ID SIZE`, `r ID SIZE` and `f ID`, with comments. */
+export const script: Format = {
+  name: 'script',
+  howToRecord: 'Add lines such as: a 0 100',
+  votes: countCalls,
+  reader: (out, settings) => new LabReader(out, settings, true),
+};
+
+/** The CS:APP malloc lab's traces: the same lines, below a header of numbers. */
+export const rep: Format = {
+  name: 'rep',
+  howToRecord: script.howToRecord,
+  votes(lines, above) {
+    const calls = countCalls(lines);
+    return calls > 0 && hasHeader([...linesOf(above), ...lines]) ? calls : 0;
+  },
+  reader: (out, settings) => new LabReader(out, settings, false),
+};
+
+function countCalls(lines: readonly string[]): number {
+  return sample(lines, LAB_CALL).length;
+}
+
+function hasHeader(lines: readonly string[]): boolean {
+  const firstCall = lines.findIndex((line) => LAB_CALL.test(line));
+  return lines.slice(0, firstCall).some((line) => LAB_HEADER.test(line));
+}
 
 class LabReader implements Reader {
   private readonly out: BatchBuilder;
@@ -40,11 +66,11 @@ class LabReader implements Reader {
   private highestId = -1;
   private lastSize = NO_SIZE;
 
-  constructor(out: BatchBuilder, lenient: boolean, isScript: boolean) {
+  constructor(out: BatchBuilder, settings: ReaderSettings, isScript: boolean) {
     this.out = out;
     this.isScript = isScript;
-    this.blocks = new NamedBlocks(out, lenient);
-    this.skipped = new SkippedLines(out, lenient);
+    this.blocks = new NamedBlocks(out, settings.lenient);
+    this.skipped = new SkippedLines(out, settings);
   }
 
   read(chunk: Chunk): void {

@@ -1,5 +1,6 @@
 import { FREE } from '../batch.ts';
-import type { Format } from '../reader.ts';
+import { anyLine, FUNCTION } from './evidence.ts';
+import type { Format } from './format.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { PidProcessFinder } from './logs/process-finder.ts';
@@ -9,6 +10,9 @@ const [OPEN, CLOSE, EQUALS, HASH, LOWER_J] = ['(', ')', '=', '#', 'j'].map(code)
 
 /** Mozilla's logalloc, raw or munged: `PID [TID ]NAME(ARGUMENTS)[=RESULT]`. */
 export const logalloc: Format = {
+  name: 'logalloc',
+  howToRecord: 'Record with: MALLOC_LOG=app.logalloc firefox',
+  signature: anyLine(String.raw`^\d{1,10} (?:\d{1,20} )?${FUNCTION}\([#\dxa-f,]{1,60}\)=(?:0x|#)`),
   reader: (out, settings) => new LogallocReader(out, settings),
   processFinder: () => new PidProcessFinder(readPid),
 };

@@ -1,7 +1,8 @@
 import { FREE } from '../batch.ts';
 import { NEWLINE } from '../input/lines.ts';
-import type { Format } from '../reader.ts';
 import type { FunctionShape } from './c-functions.ts';
+import { anyLine, FUNCTION } from './evidence.ts';
+import type { Format } from './format.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { LtraceProcessFinder, readId } from './logs/ltrace-processes.ts';
@@ -15,6 +16,15 @@ const MISNAMED =
 
 /** ltrace: `[ID] [TIME] [CALLER->]NAME[@LIBRARY](ARGUMENTS) = RESULT`, among other output. */
 export const ltrace: Format = {
+  name: 'ltrace',
+  howToRecord: 'Record with: ltrace -f -x malloc+free+realloc+calloc -L -o app.ltrace ./app',
+  signature: anyLine(
+    String.raw`\w->${FUNCTION}\(`,
+    String.raw`\b${FUNCTION}@[\w.+-]{1,80}\(`,
+    '= <void>',
+    String.raw`<\.\.\. ${FUNCTION} resumed>`,
+    String.raw`\+\+\+ exited \(status`,
+  ),
   reader: (out, settings) => new LtraceReader(out, settings),
   processFinder: () => new LtraceProcessFinder(),
 };

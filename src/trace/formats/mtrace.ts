@@ -1,6 +1,7 @@
 import { MALLOC } from '../batch.ts';
 import { type Chunk, NEWLINE } from '../input/lines.ts';
-import type { Format } from '../reader.ts';
+import { ADDRESS, anyLine } from './evidence.ts';
+import type { Format } from './format.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { ProcessFinder } from './logs/process-finder.ts';
 import { code, type Scanner, SPACE } from './scanner.ts';
@@ -14,6 +15,13 @@ const START = '= Start';
  * its start, so each `= Start` begins a process, counted from 1.
  */
 export const mtrace: Format = {
+  name: 'mtrace',
+  howToRecord:
+    'Call mtrace() first in main, then run: LD_PRELOAD=libc_malloc_debug.so.0 MALLOC_TRACE=app.mtrace ./app',
+  signature: anyLine(
+    String.raw`^(?:@ .* )?[+>] (?:${ADDRESS}|\(nil\)) (?:${ADDRESS}|0)[ \t]*$`,
+    String.raw`^= Start[ \t]*$`,
+  ),
   reader: (out, settings) => new MtraceReader(out, settings),
   processFinder: () => new MtraceProcessFinder(),
 };

@@ -1,6 +1,7 @@
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../batch.ts';
 import { NEWLINE } from '../input/lines.ts';
-import type { Format } from '../reader.ts';
+import { anyLine, FUNCTION } from './evidence.ts';
+import type { Format } from './format.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { PidProcessFinder } from './logs/process-finder.ts';
@@ -15,6 +16,9 @@ const MOST_WAITING = 256;
 
 /** `valgrind --trace-malloc=yes`: `--PID-- NAME(ARGUMENTS) = RESULT`, among other output. */
 export const valgrind: Format = {
+  name: 'valgrind',
+  howToRecord: 'Record with: valgrind --trace-malloc=yes --log-file=app.log ./app',
+  signature: anyLine(String.raw`--(?:[\d:.]{8,20} )?\d{1,10}-- ${FUNCTION}\(`),
   reader: (out, settings) => new ValgrindReader(out, settings),
   processFinder: () => new PidProcessFinder(pidOfCall),
 };

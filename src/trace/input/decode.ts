@@ -14,6 +14,17 @@ const OTHER_ARCHIVES = [
 
 /** The text in a stream as UTF-8, whatever its compression and its byte-order mark. */
 export async function* decoded(source: Source, stored = source.bytes(), layers = 0): Bytes {
+  try {
+    yield* decodedLayer(source, stored, layers);
+  } finally {
+    // An unpacker that fails early may leave its input open. A pipe is not waited for: an unpacker
+    // that reads ahead may be in the middle of a read, which ends only when the writer writes.
+    const closing = stored[Symbol.asyncIterator]().return?.();
+    if (source.canRepeat) await closing;
+  }
+}
+
+async function* decodedLayer(source: Source, stored: Bytes, layers: number): Bytes {
   const [start, bytes] = await peek(stored, MAGIC_BYTES);
   const magic = start.toString('hex', 0, MAGIC_BYTES);
   const unpacked = layers < MOST_LAYERS ? await unpack(source, magic, bytes) : undefined;

@@ -5,7 +5,7 @@ import { InputError } from '../../base/errors.ts';
 import { packagePath } from '../../base/package-path.ts';
 import type { CallBatch } from '../batch.ts';
 import { openTrace, type ReadOptions } from '../open.ts';
-import type { Trace, TraceNote } from '../trace.ts';
+import { type Trace, type TraceNote, traceOf } from '../trace.ts';
 import { type ReaderMessage, type ReaderSetup, Ring, RING_BATCHES } from './ring.ts';
 
 /** As `openTrace`, but another thread reads the file, a little ahead of whoever uses the calls. */
@@ -40,6 +40,10 @@ export async function readAhead(path: string, { from, lenient, pid }: ReadOption
     if ('notes' in message) notes.push(...message.notes);
   }
 
+  async function close(): Promise<void> {
+    await worker.terminate();
+  }
+
   const { format } = (await receive()) as { format: string };
-  return { name: path, format, notes, threads, batches, progress: () => progress };
+  return traceOf({ name: path, format, notes, threads, batches, close, progress: () => progress });
 }

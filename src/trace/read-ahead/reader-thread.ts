@@ -2,7 +2,7 @@
 
 import { parentPort, workerData } from 'node:worker_threads';
 import { InputError } from '../../base/errors.ts';
-import { COLUMNS } from '../batch.ts';
+import { appendCalls } from '../batch.ts';
 import { openTrace } from '../open.ts';
 import {
   type ReaderMessage,
@@ -27,7 +27,8 @@ async function read({ path, options, memory }: ReaderSetup): Promise<void> {
       ring.waitForRoom(filled);
       const to = Math.min(from + RING_BATCH_CALLS, batch.length);
       const copy = ring.batches[filled++ % RING_BATCHES];
-      for (const name of COLUMNS) copy[name].set(batch[name].subarray(from, to));
+      copy.length = 0;
+      appendCalls(copy, batch, from, to);
       const newThreads = trace.threads.slice(threadsSent);
       threadsSent += newThreads.length;
       send({ length: to - from, words: batch.words, newThreads, progress: trace.progress() });

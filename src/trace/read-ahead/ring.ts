@@ -1,4 +1,4 @@
-import type { CallBatch } from '../batch.ts';
+import { BYTES_PER_CALL, type CallBatch, sharedBatch } from '../batch.ts';
 import type { ReadOptions } from '../open.ts';
 import type { TraceNote } from '../trace.ts';
 
@@ -6,8 +6,7 @@ export const RING_BATCHES = 32;
 /** Waking a thread is slow, so the reader is woken only to fill this many batches. */
 const BATCHES_PER_WAKING = RING_BATCHES / 4;
 export const RING_BATCH_CALLS = 4096;
-/** Four columns of doubles, two of 32-bit numbers and one of bytes. */
-const CALL_BYTES = 4 * 8 + 2 * 4 + 1;
+const BATCH_BYTES = RING_BATCH_CALLS * BYTES_PER_CALL;
 const COUNTER_BYTES = 64;
 
 export interface ReaderSetup {
@@ -30,30 +29,12 @@ export class Ring {
   private readonly used: Int32Array;
   readonly batches: CallBatch[];
 
-  constructor(
-    memory = new SharedArrayBuffer(COUNTER_BYTES + RING_BATCHES * RING_BATCH_CALLS * CALL_BYTES),
-  ) {
+  constructor(memory = new SharedArrayBuffer(COUNTER_BYTES + RING_BATCHES * BATCH_BYTES)) {
     this.memory = memory;
     this.used = new Int32Array(memory, 0, 1);
-    let offset = COUNTER_BYTES;
-    const column = <T extends ArrayBufferView>(
-      kind: new (memory: SharedArrayBuffer, offset: number, length: number) => T,
-    ): T => {
-      const array = new kind(memory, offset, RING_BATCH_CALLS);
-      offset += array.byteLength;
-      return array;
-    };
-    this.batches = Array.from({ length: RING_BATCHES }, () => ({
-      length: 0,
-      op: column(Uint8Array),
-      thread: column(Int32Array),
-      slot: column(Int32Array),
-      size: column(Float64Array),
-      argument: column(Float64Array),
-      id: column(Float64Array),
-      line: column(Float64Array),
-      words: [],
-    }));
+    this.batches = Array.from({ length: RING_BATCHES }, (_, at) =>
+      sharedBatch(memory, COUNTER_BYTES + at * BATCH_BYTES, RING_BATCH_CALLS),
+    );
   }
 
   /** Blocks until the next batch may be overwritten, when so many have been filled. */

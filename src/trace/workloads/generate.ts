@@ -5,7 +5,7 @@ import { suggestion } from '../../base/suggest.ts';
 import { grouped, quoted } from '../../base/text.ts';
 import type { CallBatch } from '../batch.ts';
 import { BatchBuilder } from '../builder.ts';
-import type { Trace } from '../trace.ts';
+import { type Trace, traceOf } from '../trace.ts';
 import { isWorkload, type WorkloadName, type WorkloadOptions, WORKLOADS } from './catalogue.ts';
 import { collatz, LIST, VECTOR } from './collatz.ts';
 import { parseDistribution } from './distribution.ts';
@@ -35,7 +35,6 @@ export function generateTrace(name: string, options: WorkloadOptions = {}): Trac
   let progress = 0;
 
   async function* batches(): AsyncGenerator<CallBatch> {
-    out.start();
     for (progress of workload) {
       yield out.batch;
       out.clear();
@@ -44,7 +43,7 @@ export function generateTrace(name: string, options: WorkloadOptions = {}): Trac
     yield out.batch;
   }
   const { notes, threads } = out;
-  return { name, format: 'workload', notes, threads, batches, progress: () => progress };
+  return traceOf({ name, format: 'workload', notes, threads, batches, progress: () => progress });
 }
 
 function start(name: WorkloadName, script: Script, options: WorkloadOptions): Workload {

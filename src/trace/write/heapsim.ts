@@ -13,7 +13,9 @@ import {
 import type { Trace } from '../trace.ts';
 
 /** A trace as text in heapsim's format, a piece for each batch. */
-export async function* heapsimText(trace: Trace): AsyncGenerator<string> {
+export async function* heapsimText(
+  trace: Pick<Trace, 'format' | 'threads' | 'batches'>,
+): AsyncGenerator<string> {
   /** For each thread, how each of its calls begins. */
   const openings: string[][] = [];
   for await (const batch of trace.batches()) {

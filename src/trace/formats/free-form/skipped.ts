@@ -1,7 +1,7 @@
 import { errorAt, type InputError } from '../../../base/errors.ts';
 import { quoted } from '../../../base/text.ts';
 import type { BatchBuilder } from '../../builder.ts';
-import { FORMAT_NAMES } from '../../format-names.ts';
+import type { ReaderSettings } from '../format.ts';
 import type { Unreadable } from './fields.ts';
 
 const MOST_TITLE_LINES = 10_000;
@@ -10,12 +10,14 @@ const MOST_TITLE_LINES = 10_000;
 export class SkippedLines {
   private readonly out: BatchBuilder;
   private readonly lenient: boolean;
+  private readonly formatNames: readonly string[];
   private firstTitle: { text: string; line: number } | undefined;
   private titles = 0;
 
-  constructor(out: BatchBuilder, lenient: boolean) {
+  constructor(out: BatchBuilder, { lenient, formatNames }: ReaderSettings) {
     this.out = out;
     this.lenient = lenient;
+    this.formatNames = formatNames;
   }
 
   title(text: string): void {
@@ -35,7 +37,7 @@ export class SkippedLines {
 
   private notATrace({ text, line }: { text: string; line: number }): InputError {
     const cause = `${quoted(text)} is not a call, and no calls follow`;
-    const advice = `Write lines such as "malloc a 100" and "free a", or name a trace in one of these formats: ${FORMAT_NAMES.join(', ')}.`;
+    const advice = `Write lines such as "malloc a 100" and "free a", or name a trace in one of these formats: ${this.formatNames.join(', ')}.`;
     return errorAt(this.out.name, line, cause, advice);
   }
 }

@@ -1,6 +1,6 @@
 import type { BatchBuilder } from '../../builder.ts';
 import type { Chunk } from '../../input/lines.ts';
-import type { Reader, ReaderSettings } from '../../reader.ts';
+import type { Reader, ReaderSettings } from '../format.ts';
 import { Scanner } from '../scanner.ts';
 import { AddressBlocks } from './address-blocks.ts';
 

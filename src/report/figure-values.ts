@@ -1,0 +1,26 @@
+// Finds the figures of engine/figures.ts in a result.
+
+import { type Figure, isOfSnapshot, pathOf } from '../engine/figures.ts';
+import type { Snapshot } from '../engine/snapshot.ts';
+import type { Result } from '../run/results.ts';
+
+/** A figure where it is usually taken, or else at the given snapshot. */
+export function valueOf(figure: Figure, result: Result, snapshot?: Snapshot): number {
+  if (snapshot && isOfSnapshot(figure)) return snapshot[figure.key as keyof Snapshot];
+  return valuesAt(result, pathOf(figure))[0];
+}
+
+/** The numbers at a path, in a result or in whatever was saved as one. Marks may share a label. */
+export function valuesAt(result: unknown, path: string): number[] {
+  const mark = /^marks\.(.*)\.(\w+)$/s.exec(path);
+  const marks = member(result, 'marks');
+  const values =
+    mark && Array.isArray(marks)
+      ? marks.filter((one) => member(one, 'label') === mark[1]).map((one) => member(one, mark[2]))
+      : [path.split('.').reduce(member, result)];
+  return values.filter((value) => typeof value === 'number');
+}
+
+export function member(value: unknown, key: string): unknown {
+  return typeof value === 'object' && value !== null ? Reflect.get(value, key) : undefined;
+}
