@@ -3,9 +3,11 @@ import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { allowedValues, settingText } from '../policies/parameters.ts';
 import { textField, type Section, tableOf } from './document.ts';
 import type { Report } from './render.ts';
-import { padded, type Paint, WIDTH, wrapped } from './terminal/text.ts';
+import { type GridColumn, rowLines } from './terminal/grid.ts';
+import { type Paint, WIDTH, wrapped } from './terminal/text.ts';
 
-const NAME_WIDTH = 17;
+const NAME: GridColumn = { heading: '', width: 16, align: 'left' };
+const ABOUT: GridColumn = { heading: '', width: WIDTH - NAME.width - 1, align: 'left' };
 
 /** With `inFull`, each policy gets a section that explains its parameters. */
 export function policiesReport(policies: readonly LoadedPolicy[], inFull: boolean): Report {
@@ -38,11 +40,14 @@ export function policiesReport(policies: readonly LoadedPolicy[], inFull: boolea
 
 /** Two lines a policy: its summary and its parameters would not fit side by side. */
 export function policiesList(policies: readonly LoadedPolicy[], paint: Paint): string {
-  const indent = ' '.repeat(NAME_WIDTH);
-  const lines = policies.flatMap((policy) => [
-    paint('bold', padded(policy.spec, NAME_WIDTH)) + printable(policy.definition.summary ?? ''),
-    ...wrapped(settings(policy), WIDTH - NAME_WIDTH).map((line) => indent + paint('dim', line)),
+  const rows = policies.map((policy) => [
+    paint.bold(policy.spec),
+    [
+      ...wrapped(printable(policy.definition.summary ?? '').split(' '), ABOUT.width),
+      ...wrapped(settings(policy), ABOUT.width).map((line) => paint.dim(line)),
+    ].join('\n'),
   ]);
+  const lines = rowLines([NAME, ABOUT], rows);
   const advice = [
     'Set parameters after the name, as in --policy first-fit:header=24:order=lifo.',
     '"heapsim policies NAME" explains them. "heapsim policies --template" starts your own.',

@@ -49,7 +49,7 @@ export class Narrator {
       this.endParagraph();
       const title = `After line ${line}${line === last.line ? `: ${last.text}` : ''}`;
       const picture = drawHeap(layoutOf(this.engine), last.address, stdout.paint);
-      stdout.write(`${[stdout.paint('bold', shortened(title, WIDTH)), ...picture].join('\n')}\n\n`);
+      stdout.write(`${[stdout.paint.bold(shortened(title, WIDTH)), ...picture].join('\n')}\n\n`);
     };
     const after = (call: Call): void => {
       if (lines.length === 0 && drawingsLeft < 0) return;
@@ -98,6 +98,6 @@ export class Narrator {
     if (end === lines.length || !this.log) return;
     this.log.isMuted = true;
     const advice = `… cut after ${counted(MOST_TERMINAL_LINES, 'line')}. For all of the log, add "| less" or "> FILE".`;
-    stdout.write(`${stdout.paint('dim', advice)}\n`);
+    stdout.write(`${stdout.paint.dim(advice)}\n`);
   }
 }

@@ -1,8 +1,9 @@
-import { fstatSync, writeSync } from 'node:fs';
-import { styleText } from 'node:util';
+import { writeSync } from 'node:fs';
+import { isatty } from 'node:tty';
+import { Chalk } from 'chalk';
 import { codeOf, fileError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { NO_PAINT, type Paint } from '../../report/terminal/text.ts';
+import type { Paint } from '../../report/terminal/text.ts';
 
 export const EXIT_CHECK_FAILED = 1;
 export const EXIT_BAD_INPUT = 2;
@@ -22,15 +23,8 @@ class Stream {
 
   constructor(descriptor: 1 | 2) {
     this.descriptor = descriptor;
-    // Asking Node's own stream sets it up, which takes milliseconds that a pipe need not pay.
-    this.isTerminal = fstatSync(descriptor).isCharacterDevice() && this.terminal.isTTY;
-    const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
-    const isForced = FORCE_COLOR !== undefined && !['0', 'false'].includes(FORCE_COLOR);
-    const isPossible = this.isTerminal && TERM !== 'dumb' && FORCE_COLOR === undefined;
-    this.paint =
-      !NO_COLOR && (isForced || isPossible)
-        ? (style, text) => styleText(style, text, { validateStream: false })
-        : NO_PAINT;
+    this.isTerminal = isatty(descriptor);
+    this.paint = new Chalk({ level: wantsColour(this.isTerminal) ? 1 : 0 });
   }
 
   write(content: string | Uint8Array): void {
@@ -58,6 +52,14 @@ class Stream {
   private get terminal(): NodeJS.WriteStream {
     return this.descriptor === 1 ? process.stdout : process.stderr;
   }
+}
+
+/** chalk's own guess ignores NO_COLOR, and colours a pipe on some CI services. */
+function wantsColour(isTerminal: boolean): boolean {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  if (NO_COLOR) return false;
+  if (FORCE_COLOR !== undefined) return !['0', 'false'].includes(FORCE_COLOR);
+  return isTerminal && TERM !== 'dumb';
 }
 
 export const stdout = new Stream(1);

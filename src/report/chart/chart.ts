@@ -1,6 +1,7 @@
+import widthOf from 'string-width';
 import { printable } from '../../base/text.ts';
 import { escapeMarkup } from '../markup.ts';
-import { shortened, widthOf } from '../terminal/text.ts';
+import { shortened } from '../terminal/text.ts';
 import { bytesText, secondsText } from '../units.ts';
 import { type Axis, axisFor } from './axis.ts';
 

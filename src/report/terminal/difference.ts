@@ -19,15 +19,12 @@ export function differenceText(difference: Difference, compared: Compared, paint
     : `After the last call of ${trace}:`;
   const ended = compared.matched > 0 ? '(the log has ended)' : '(the log has no DEBUG line)';
   const lines = [
-    paint(
-      'bold',
-      `${place}: differs from ${policy} after ${counted(compared.matched, 'equal line')}`,
-    ),
+    paint.bold(`${place}: differs from ${policy} after ${counted(compared.matched, 'equal line')}`),
     when,
     '',
     ...agreed.map((line) => `  both      ${line}`),
-    paint('green', `  expected  ${ours ?? '(no more lines)'}`),
-    paint('red', `  yours     ${theirs ? printable(theirs.text) : ended}`),
+    paint.green(`  expected  ${ours ?? '(no more lines)'}`),
+    paint.red(`  yours     ${theirs ? printable(theirs.text) : ended}`),
     '',
     `${call ? 'Before this call' : 'At the end'}, with sizes that include headers:`,
     ...drawFreeList(heap),

@@ -24,11 +24,11 @@ export function heapMap({ mapped, blocks }: HeapView, paint: Paint): string {
   for (const slot of blocks.slots()) coverage.cover(blocks.address(slot), blocks.size(slot));
   const cells = Array.from(coverage.shares, (share) => {
     const { style, sign } = SHADES.find(({ upTo }) => share <= upTo + 1e-9) ?? SHADES[0];
-    return paint(style, sign);
+    return paint[style](sign);
   });
-  const key = SHADES.map(({ style, sign, meaning }) => `${paint(style, sign)} ${meaning}`);
+  const key = SHADES.map(({ style, sign, meaning }) => `${paint[style](sign)} ${meaning}`);
   return [
-    paint('bold', `The heap at its peak, ${bytesText(line.bytes / cells.length)} a cell`),
+    paint.bold(`The heap at its peak, ${bytesText(line.bytes / cells.length)} a cell`),
     ...Array.from(
       { length: rows },
       (_, row) => `     ${cells.slice(row * COLUMNS, (row + 1) * COLUMNS).join('')}`,
@@ -46,8 +46,8 @@ export function sparklines(intervals: readonly Interval[], paint: Paint): string
   const top = highest('heapBytes') || 1;
   const row = (name: string, key: 'heapBytes' | 'liveBytes', style: Style): string => {
     const sparks = columns.map((column) => SPARKS[Math.ceil((column[key] / top) * 8) - 1] ?? ' ');
-    return `${name} ${paint(style, sparks.join(''))} ${bytesText(highest(key))}`;
+    return `${name} ${paint[style](sparks.join(''))} ${bytesText(highest(key))}`;
   };
-  const title = paint('bold', 'From the first call to the last');
+  const title = paint.bold('From the first call to the last');
   return `${title}\n${row('heap', 'heapBytes', 'yellow')}\n${row('live', 'liveBytes', 'blue')}\n`;
 }

@@ -1,9 +1,12 @@
+import widthOf from 'string-width';
 import { sumOf } from '../../base/statistics.ts';
 import { printable } from '../../base/text.ts';
 import { type Cell, cellOf, type Flag, FLAG_SIGNS, type Section, type Table } from '../document.ts';
-import { padded, type Paint, shortened, type Style, WIDTH, widthOf, wrapped } from './text.ts';
+import { type GridColumn, headingLines, rowLines } from './grid.ts';
+import { type Paint, shortened, type Style, WIDTH, wrapped } from './text.ts';
 
 const BAR_WIDTH = 11;
+const BAR_COLUMN: GridColumn = { heading: '', width: BAR_WIDTH, align: 'left' };
 const EIGHTHS = ['', '▏', '▎', '▍', '▌', '▋', '▊', '▉'];
 /** Text is not cut below this to make a table fit; the table is split instead. */
 const LEAST_TEXT_WIDTH = 15;
@@ -23,10 +26,10 @@ export function terminalText(sections: readonly Section[], paint: Paint): string
   const prose = (sentences: readonly string[] = []): string[] =>
     sentences.flatMap((sentence) => wrapped(printable(sentence).split(' ')));
   const blocks = sections.map(({ title, intro, table, notes }) => [
-    prose([title]).map((line) => paint('bold', line)),
+    prose([title]).map((line) => paint.bold(line)),
     prose(intro),
     table ? tableLines(table, paint) : [],
-    prose(notes).map((line) => paint('dim', line)),
+    prose(notes).map((line) => paint.dim(line)),
   ]);
   return blocks.map((lines) => `${lines.flat().join('\n')}\n`).join('\n');
 }
@@ -77,34 +80,29 @@ function splitToFit([first, ...rest]: Column[]): Column[][] {
 }
 
 function partLines(columns: readonly Column[], paint: Paint): string[] {
-  const line = (cellAt: (column: Column) => Cell): string =>
-    columns
-      .map((column) => cellText(column, cellAt(column), paint))
-      .join(' ')
-      .trimEnd();
-  const depth = Math.max(...columns.map(({ headings }) => headings.length));
-  const headingLines = Array.from({ length: depth }, (_, at) =>
-    line(({ headings }) => ({ text: headings[at - depth + headings.length] ?? '' })),
+  const grid = columns.flatMap(({ headings, width, isText, hasBars }): GridColumn[] => [
+    {
+      heading: headings.map((text) => text && cellText({ text }, width, paint)).join('\n'),
+      width: width + 1,
+      align: isText ? 'left' : 'right',
+    },
+    ...(hasBars ? [BAR_COLUMN] : []),
+  ]);
+  const rows = columns[0].cells.map((_, row) =>
+    columns.flatMap(({ cells, width, hasBars }) => [
+      cellText(cells[row], width, paint),
+      ...(hasBars ? [paint.blue(barText(cells[row].bar ?? 0))] : []),
+    ]),
   );
-  const head = headingLines.some(Boolean)
-    ? [...headingLines, '─'.repeat(totalWidth(columns) - 1)]
-    : [];
-  return [
-    ...head.map((heading) => paint('dim', heading)),
-    ...columns[0].cells.map((_, row) => line(({ cells }) => cells[row])),
-  ];
+  // The rule stops short of the last column's place for a flag.
+  const head = headingLines(grid).map((line) => paint.dim(line.replace(/─$/, '')));
+  return [...head, ...rowLines(grid, rows)];
 }
 
-function cellText({ width, isText, hasBars }: Column, cell: Cell, paint: Paint): string {
-  const text = shortened(cell.text, width);
-  const flagged = cell.flag
-    ? paint(FLAG_STYLES[cell.flag], text + FLAG_SIGNS[cell.flag])
-    : `${text} `;
-  const gap = ' '.repeat(width - widthOf(text));
-  const aligned = isText ? flagged + gap : gap + flagged;
-  if (!hasBars) return aligned;
-  const bar = barText(cell.bar ?? 0);
-  return `${aligned} ${bar && paint('blue', bar)}${padded('', BAR_WIDTH - bar.length)}`;
+/** The text, then its flag or a space. */
+function cellText({ text, flag }: Cell, width: number, paint: Paint): string {
+  const fitted = shortened(text, width);
+  return flag ? paint[FLAG_STYLES[flag]](fitted + FLAG_SIGNS[flag]) : `${fitted} `;
 }
 
 function barText(share: number): string {

@@ -1,25 +1,13 @@
-import { eastAsianWidth } from 'get-east-asian-width';
+import { Chalk, type ChalkInstance } from 'chalk';
+import widthOf from 'string-width';
 
 export const WIDTH = 80;
 
+/** Colours text, or returns it as it is where colour is off. */
+export type Paint = ChalkInstance;
 export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'blue' | 'cyan';
 
-/** Colours text, or returns it as it is where colour is off. */
-export type Paint = (style: Style, text: string) => string;
-
-export const NO_PAINT: Paint = (_style, text) => text;
-
-/** The columns that text takes up in a terminal. */
-export function widthOf(text: string): number {
-  if (/^[ -~]*$/.test(text)) return text.length;
-  let width = 0;
-  for (const character of text) {
-    const code = character.codePointAt(0) ?? 0;
-    const isCombining = (code >= 0x300 && code <= 0x36f) || (code >= 0x200b && code <= 0x200f);
-    if (!isCombining) width += eastAsianWidth(code);
-  }
-  return width;
-}
+export const NO_PAINT: Paint = new Chalk({ level: 0 });
 
 /** Cuts the middle out, since paths and specs differ most at their ends. */
 export function shortened(text: string, width: number): string {
@@ -30,10 +18,6 @@ export function shortened(text: string, width: number): string {
     const cut = [...characters.slice(0, kept >> 1), '…', ...tail].join('');
     if (widthOf(cut) <= width || kept === 0) return cut;
   }
-}
-
-export function padded(text: string, width: number): string {
-  return text + ' '.repeat(Math.max(0, width - widthOf(text)));
 }
 
 /** Joins words into lines that fit. */

@@ -1,8 +1,10 @@
 // The heap as boxes and the free list as arrows.
 
+import widthOf from 'string-width';
 import { counted, hex, printable } from '../../base/text.ts';
 import type { HeapLayout, Piece } from '../../watchers/layout.ts';
-import { padded, type Paint, shortened, type Style, WIDTH, widthOf, wrapped } from './text.ts';
+import { boxLines } from './grid.ts';
+import { type Paint, shortened, type Style, WIDTH, wrapped } from './text.ts';
 
 const MOST_BOXES = 96;
 const MOST_LINKS = 32;
@@ -23,7 +25,7 @@ export function drawHeap(layout: HeapLayout, focus: number, paint: Paint): strin
   const first = Math.max(0, Math.min(centre - MOST_BOXES / 2, all.length - MOST_BOXES));
   const shown = new Set(all.slice(first, first + MOST_BOXES));
   const leftOut = (count: number, where: string): string[] =>
-    count > 0 ? [paint('dim', `… ${counted(count, 'more block')} ${where}`)] : [];
+    count > 0 ? [paint.dim(`… ${counted(count, 'more block')} ${where}`)] : [];
 
   const regions = layout.regions.flatMap((pieces) => {
     const start = pieces[0].address;
@@ -79,16 +81,8 @@ function inRows(boxes: readonly Box[]): Box[][] {
 }
 
 function rowLines(boxes: readonly Box[], paint: Paint): string[] {
-  const edge = (joint: string): string =>
-    boxes.map(({ width }) => '─'.repeat(width + 2)).join(joint);
-  const inside = (line: 0 | 1): string =>
-    boxes.map(({ lines, width, style }) => paint(style, padded(lines[line], width))).join(' │ ');
-  const offsets = boxes.map(({ offset, width }) => padded(offset, width + 3)).join('');
-  return [
-    `┌${edge('┬')}┐`,
-    `│ ${inside(0)} │`,
-    `│ ${inside(1)} │`,
-    `└${edge('┴')}┘`,
-    paint('dim', offsets.trimEnd()),
-  ];
+  const contents = boxes.map(({ lines, style }) => paint[style](lines.join('\n')));
+  const widths = boxes.map(({ width }) => width);
+  const offsets = boxes.map(({ offset, width }) => offset.padEnd(width + 3)).join('');
+  return [...boxLines(contents, widths), paint.dim(offsets.trimEnd())];
 }
