@@ -9,21 +9,25 @@ const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 rmSync('dist', { recursive: true, force: true });
 
-// Node loads a few bundles much sooner than two hundred modules. Dependencies are left outside.
-await build({
-  input: {
-    cli: 'src/cli/main.ts',
-    index: 'src/index.ts',
-    'reader-thread': 'src/trace/read-ahead/reader-thread.ts',
-    'policy-thread': 'src/run/policy-thread.ts',
-  },
-  platform: 'node',
-  external: (id) => Object.keys(dependencies).some((name) => `${id}/`.startsWith(`${name}/`)),
-  // The library must export its own names, and none that the bundles share among themselves.
-  preserveEntrySignatures: 'strict',
-  optimization: { inlineConst: { mode: 'all' } },
-  output: { dir: 'dist', chunkFileNames: 'parts/[name].js' },
-});
+const ENTRIES = {
+  cli: 'src/cli/main.ts',
+  index: 'src/index.ts',
+  'reader-thread': 'src/trace/read-ahead/reader-thread.ts',
+  'policy-thread': 'src/run/policy-thread.ts',
+};
+
+// Node takes about a millisecond to load a module, so each entry becomes one file. Dependencies
+// stay outside it, and so does the code that only loads them when they are needed.
+for (const [name, input] of Object.entries(ENTRIES)) {
+  await build({
+    input: { [name]: input },
+    platform: 'node',
+    external: (id) => Object.keys(dependencies).some((one) => `${id}/`.startsWith(`${one}/`)),
+    preserveEntrySignatures: name === 'index' ? 'strict' : 'allow-extension',
+    optimization: { inlineConst: { mode: 'all' } },
+    output: { dir: 'dist', chunkFileNames: `${name}/[name].js` },
+  });
+}
 
 await build({
   input: 'src/report/html/page/main.ts',

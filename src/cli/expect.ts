@@ -14,7 +14,7 @@ export async function expectLog(trace: Trace, path: string, simulation: Simulati
   if (path === '-' && trace.name === 'stdin') {
     throw new InputError('the trace and the log cannot both be stdin\nPut one in a file.');
   }
-  const { policies, options } = simulation;
+  const { policies, options, paint } = simulation;
   const log = new TextLog();
   const leader = await Session.start(policies[0], trace, options, log);
   const follower = await Session.start(policies[0], trace, options);
@@ -32,7 +32,7 @@ export async function expectLog(trace: Trace, path: string, simulation: Simulati
   const [name, policy] = [path === '-' ? 'stdin' : path, policies[0].spec];
   if (difference) {
     stdout.write(
-      differenceText(difference, { trace: trace.name, policy, log: name, matched }, stdout.paint),
+      differenceText(difference, { trace: trace.name, policy, log: name, matched }, paint),
     );
     process.exitCode = EXIT_CHECK_FAILED;
   } else {

@@ -7,8 +7,10 @@ import { closestName } from '../base/suggest.ts';
 import { printable } from '../base/text.ts';
 import { noteText } from '../report/sections/input.ts';
 import { openTrace } from '../trace/open.ts';
+import { readAhead } from '../trace/read-ahead/read-ahead.ts';
 import type { Trace } from '../trace/trace.ts';
 import { isWorkload, WORKLOADS } from '../trace/workloads/catalogue.ts';
+import { generateTrace } from '../trace/workloads/generate.ts';
 import type { InputFlags } from './options.ts';
 import { withProgress } from './terminal/progress.ts';
 import { stderr, tell, warn } from './terminal/streams.ts';
@@ -68,7 +70,6 @@ export async function openInput(
   if (input === '-' && stderr.isTerminal && process.stdin.isTTY)
     tell('reading a trace; end it with Ctrl-D');
   if (hasIdleCore && isWorthAThread(input)) {
-    const { readAhead } = await import('../trace/read-ahead/read-ahead.ts');
     return withProgress(await readAhead(input, flags));
   }
   return withProgress(await openTrace(input, flags));
@@ -80,7 +81,6 @@ function isWorthAThread(input: string): boolean {
 }
 
 export async function openWorkload(name: string, flags: InputFlags): Promise<Trace> {
-  const { generateTrace } = await import('../trace/workloads/generate.ts');
   const own = Object.entries(flags).filter(([key]) => isWorkload(name) && key in WORKLOADS[name]);
   return withProgress(generateTrace(name, Object.fromEntries(own)));
 }

@@ -3,12 +3,15 @@
 import { InputError } from '../base/errors.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { HtmlReport } from '../report/html/report.ts';
+import type { Paint } from '../report/terminal/text.ts';
 import { EXACT, HUMAN, type Units } from '../report/units.ts';
 import { isPlugInSpec, loadPolicy } from '../run/load-policy.ts';
 import type { Result } from '../run/results.ts';
 import type { SessionOptions } from '../run/session.ts';
+import { prepareGates } from './gates.ts';
 import { checkInputs } from './inputs.ts';
 import type { SimulationFlags } from './options.ts';
+import { loadPaint } from './terminal/colour.ts';
 import { tell } from './terminal/streams.ts';
 
 const BLAME_ROWS_IN_TABLES = 5;
@@ -18,6 +21,7 @@ export interface Simulation {
   policies: LoadedPolicy[];
   options: SessionOptions;
   units: Units;
+  paint: Paint;
   blameRows: number;
   html: HtmlReport | undefined;
   /** Whether the exit status or a file depends on reaching the end of the trace. */
@@ -36,7 +40,7 @@ export async function prepareSimulation(
   const hasGates = [flags.failIf, flags.baseline, flags.tolerance].some(
     (flag) => flag !== undefined,
   );
-  const applyGates = hasGates ? (await import('./gates.ts')).prepareGates(flags) : undefined;
+  const applyGates = hasGates ? prepareGates(flags) : undefined;
 
   let html: HtmlReport | undefined;
   if (flags.html !== undefined) {
@@ -62,6 +66,7 @@ export async function prepareSimulation(
     policies,
     options: { ...flags, blameRows: flags.blame },
     units,
+    paint: await loadPaint(),
     blameRows: flags.blame ?? BLAME_ROWS_IN_TABLES,
     html,
     mustFinish: hasGates || html !== undefined || flags.check === true,

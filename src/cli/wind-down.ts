@@ -1,7 +1,8 @@
 const POLL_MILLISECONDS = 3;
 const MOST_POLLS = 200;
-/** A shorter run has given the optimizing compiler next to nothing to do. */
+/** A command that took less processor time has given the optimizing compiler next to nothing. */
 const BUSY_RUN_MICROSECONDS = 100_000;
+const USED_AT_START = cpuMicroseconds();
 
 function cpuMicroseconds(): number {
   const { user, system } = process.cpuUsage();
@@ -15,7 +16,7 @@ function cpuMicroseconds(): number {
  */
 export async function windDown(): Promise<void> {
   let used = cpuMicroseconds();
-  if (used < BUSY_RUN_MICROSECONDS) return;
+  if (used - USED_AT_START < BUSY_RUN_MICROSECONDS) return;
   for (let polls = 0, quiet = 0; quiet < 2 && polls < MOST_POLLS; polls++) {
     await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
     const before = used;

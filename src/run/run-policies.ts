@@ -3,7 +3,7 @@ import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { forEachBatch } from '../trace/for-each-batch.ts';
 import { inLongBatches } from '../trace/gather.ts';
 import type { Trace } from '../trace/trace.ts';
-import type { PolicyWorker } from './policy-worker.ts';
+import { startWorkers, type PolicyWorker } from './policy-worker.ts';
 import type { Result } from './results.ts';
 import { Session, type SessionOptions } from './session.ts';
 
@@ -58,7 +58,6 @@ export async function runPolicies(
       async (batch) => {
         if (batch.length === 0) return;
         if (mayShare && batch.length >= CALLS_IN_A_TURN) {
-          const { startWorkers } = await import('./policy-worker.ts');
           workers.push(...startWorkers(policies, trace, options));
           for (const policy of workers.flatMap((worker) => worker.policies))
             sessions.delete(policy);

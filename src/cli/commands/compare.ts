@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
 import { PolicyViolation } from '../../check/fault.ts';
+import { compareChart, compareReport } from '../../report/compare-report.ts';
 import { render } from '../../report/render.ts';
 import type { Result } from '../../run/results.ts';
+import { runPolicies } from '../../run/run-policies.ts';
 import { sortArguments } from '../compare-arguments.ts';
 import { BUNDLED_TRACES, openBundled, openInput, warnOfNotes } from '../inputs.ts';
 import { addChartOption, addSimulationOptions, collect, type SimulationFlags } from '../options.ts';
@@ -37,13 +39,11 @@ export function addCompare(program: Command): void {
 async function compare(named: string[], specs: string[], flags: CompareFlags): Promise<void> {
   const inputs = named.length > 0 ? named : BUNDLED_TRACES;
   const simulation = await prepareSimulation(inputs, specs, flags);
-  const { policies, options, html, units } = simulation;
+  const { policies, options, html, units, paint } = simulation;
   const drawChart =
     flags.chart === undefined
       ? undefined
       : (await import('../chart.ts')).prepareChart(flags.chart, inputs);
-  const { runPolicies } = await import('../../run/run-policies.ts');
-  const { compareChart, compareReport } = await import('../../report/compare-report.ts');
 
   const byTrace: Result[][] = [];
   const violations = new Map<string, PolicyViolation>();
@@ -67,7 +67,7 @@ async function compare(named: string[], specs: string[], flags: CompareFlags): P
   }
 
   if (byTrace.length > 0) {
-    stdout.write(render(compareReport(byTrace, units), flags.format, stdout.paint));
+    stdout.write(render(compareReport(byTrace, units), flags.format, paint));
     await drawChart?.(compareChart(byTrace), compareReport(byTrace, units).sections());
   }
   for (const { message } of violations.values()) failCheck(message);

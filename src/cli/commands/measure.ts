@@ -17,6 +17,7 @@ import {
   type OutputFlags,
   wholeNumber,
 } from '../options.ts';
+import { loadPaint } from '../terminal/colour.ts';
 import { canShowStatus, eraseStatus, failCheck, showStatus, stdout } from '../terminal/streams.ts';
 
 interface MeasureFlags extends InputFlags, OutputFlags {
@@ -92,7 +93,7 @@ async function measure(inputs: string[], flags: MeasureFlags): Promise<void> {
     warnOfNotes(trace);
   }
   const report = measurementsReport(byTrace, flags.exact ? EXACT : HUMAN);
-  stdout.write(render(report, flags.format, stdout.paint));
+  stdout.write(render(report, flags.format, await loadPaint()));
   await drawChart?.(measurementsChart(byTrace), report.sections());
 
   // A library that nobody asked for may be missing.

@@ -2,9 +2,11 @@ import { readFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { packagePath } from '../../base/package-path.ts';
 import { BUILT_IN } from '../../policies/built-in.ts';
+import { policiesList, policiesReport } from '../../report/policies-report.ts';
 import { render } from '../../report/render.ts';
 import { addFormatOption, type OutputFlags } from '../options.ts';
 import { loadPolicies } from '../simulation.ts';
+import { loadPaint } from '../terminal/colour.ts';
 import { stdout } from '../terminal/streams.ts';
 
 interface PoliciesFlags extends OutputFlags {
@@ -25,9 +27,9 @@ export function addPolicies(program: Command): void {
 
 async function policies(specs: string[], { template, format }: PoliciesFlags): Promise<void> {
   if (template) return stdout.write(readFileSync(packagePath('templates', 'policy.ts')));
-  const { policiesList, policiesReport } = await import('../../report/policies-report.ts');
   const inFull = specs.length > 0;
   const loaded = await loadPolicies(inFull ? specs : [...BUILT_IN.keys()]);
-  if (format === 'table' && !inFull) stdout.write(policiesList(loaded, stdout.paint));
-  else stdout.write(render(policiesReport(loaded, inFull), format, stdout.paint));
+  const paint = await loadPaint();
+  if (format === 'table' && !inFull) stdout.write(policiesList(loaded, paint));
+  else stdout.write(render(policiesReport(loaded, inFull), format, paint));
 }

@@ -8,6 +8,7 @@ import { heapMap, sparklines } from '../../report/terminal/heap-map.ts';
 import { Session } from '../../run/session.ts';
 import { forEachBatch } from '../../trace/for-each-batch.ts';
 import { Timeline } from '../../watchers/timeline.ts';
+import { expectLog } from '../expect.ts';
 import { openInput, warnOfNotes } from '../inputs.ts';
 import { addSimulationOptions, type SimulationFlags } from '../options.ts';
 import { prepareSimulation } from '../simulation.ts';
@@ -76,16 +77,16 @@ async function replay(input: string, flags: ReplayFlags): Promise<void> {
   const simulation = await prepareSimulation([input], [flags.policy ?? DEFAULT_POLICY], flags);
   const trace = await openInput(input, flags, true);
   if (flags.expect !== undefined) {
-    const { expectLog } = await import('../expect.ts');
     return expectLog(trace, flags.expect, simulation);
   }
 
+  const { paint } = simulation;
   const isForReading = flags.format === 'table' && !flags.addresses;
   const log = isForReading && flags.debug ? new TextLog() : undefined;
   const session = await Session.start(simulation.policies[0], trace, simulation.options, log);
-  const narrator = new Narrator(session.engine, log);
+  const narrator = new Narrator(session.engine, log, paint);
   if (flags.addresses) narrator.listAddresses();
-  if (flags.show) await narrator.drawAt(flags.show);
+  if (flags.show) narrator.drawAt(flags.show);
   const timeline = isForReading ? new Timeline(session.engine, SPARKLINE_INTERVALS) : undefined;
   simulation.html?.watch(session);
 
@@ -102,13 +103,10 @@ async function replay(input: string, flags: ReplayFlags): Promise<void> {
 
   if (!flags.addresses) {
     const report = replayReport(result, simulation.units, simulation.blameRows);
-    stdout.write(render(report, flags.format, stdout.paint));
+    stdout.write(render(report, flags.format, paint));
   }
   if (timeline && session.peakView) {
-    const pictures = [
-      heapMap(session.peakView, stdout.paint),
-      sparklines(timeline.intervals, stdout.paint),
-    ];
+    const pictures = [heapMap(session.peakView, paint), sparklines(timeline.intervals, paint)];
     for (const picture of pictures) stdout.write(picture && `\n${picture}`);
   }
   if (!isForReading) warnOfNotes(trace);

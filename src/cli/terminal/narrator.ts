@@ -2,7 +2,9 @@ import { counted, hex } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { TextLog } from '../../engine/text-log.ts';
 import { allocates, type Call, callText } from '../../engine/watcher.ts';
-import { shortened, WIDTH } from '../../report/terminal/text.ts';
+import { type Paint, shortened, WIDTH } from '../../report/terminal/text.ts';
+import { drawHeap } from '../../report/terminal/textbook.ts';
+import { layoutOf } from '../../watchers/layout.ts';
 import { stdout, warn } from './streams.ts';
 
 /** More would push the tables out of a terminal's reach. */
@@ -14,14 +16,16 @@ const NEWLINE = 10;
 export class Narrator {
   private readonly engine: Engine;
   private readonly log: TextLog | undefined;
+  private readonly paint: Paint;
   private addresses = '';
   private linesLeft = MOST_TERMINAL_LINES;
   /** Whether the last thing printed still needs a blank line after it. */
   private isMidParagraph = false;
 
-  constructor(engine: Engine, log: TextLog | undefined) {
+  constructor(engine: Engine, log: TextLog | undefined, paint: Paint) {
     this.engine = engine;
     this.log = log;
+    this.paint = paint;
   }
 
   listAddresses(): void {
@@ -33,11 +37,7 @@ export class Narrator {
   }
 
   /** A line that holds no call is drawn as the last call before it left the heap. */
-  async drawAt(moments: readonly (number | 'each')[]): Promise<void> {
-    const [{ layoutOf }, { drawHeap }] = await Promise.all([
-      import('../../watchers/layout.ts'),
-      import('../../report/terminal/textbook.ts'),
-    ]);
+  drawAt(moments: readonly (number | 'each')[]): void {
     const lines = [...new Set(moments.filter((moment) => moment !== 'each'))].toSorted(
       (a, b) => a - b,
     );
@@ -48,8 +48,8 @@ export class Narrator {
       this.flush();
       this.endParagraph();
       const title = `After line ${line}${line === last.line ? `: ${last.text}` : ''}`;
-      const picture = drawHeap(layoutOf(this.engine), last.address, stdout.paint);
-      stdout.write(`${[stdout.paint.bold(shortened(title, WIDTH)), ...picture].join('\n')}\n\n`);
+      const picture = drawHeap(layoutOf(this.engine), last.address, this.paint);
+      stdout.write(`${[this.paint.bold(shortened(title, WIDTH)), ...picture].join('\n')}\n\n`);
     };
     const after = (call: Call): void => {
       if (lines.length === 0 && drawingsLeft < 0) return;
@@ -98,6 +98,6 @@ export class Narrator {
     if (end === lines.length || !this.log) return;
     this.log.isMuted = true;
     const advice = `… cut after ${counted(MOST_TERMINAL_LINES, 'line')}. For all of the log, add "| less" or "> FILE".`;
-    stdout.write(`${stdout.paint.dim(advice)}\n`);
+    stdout.write(`${this.paint.dim(advice)}\n`);
   }
 }

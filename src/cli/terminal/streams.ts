@@ -1,9 +1,7 @@
 import { writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
-import { Chalk } from 'chalk';
 import { codeOf, fileError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import type { Paint } from '../../report/terminal/text.ts';
 
 export const EXIT_CHECK_FAILED = 1;
 export const EXIT_BAD_INPUT = 2;
@@ -17,14 +15,12 @@ export class ReaderGone extends Error {}
 /** A standard stream. Writes block, so a slow reader slows heapsim down and fills no memory. */
 class Stream {
   readonly isTerminal: boolean;
-  readonly paint: Paint;
   isClosed = false;
   private readonly descriptor: 1 | 2;
 
   constructor(descriptor: 1 | 2) {
     this.descriptor = descriptor;
     this.isTerminal = isatty(descriptor);
-    this.paint = new Chalk({ level: wantsColour(this.isTerminal) ? 1 : 0 });
   }
 
   write(content: string | Uint8Array): void {
@@ -52,14 +48,6 @@ class Stream {
   private get terminal(): NodeJS.WriteStream {
     return this.descriptor === 1 ? process.stdout : process.stderr;
   }
-}
-
-/** chalk's own guess ignores NO_COLOR, and colours a pipe on some CI services. */
-function wantsColour(isTerminal: boolean): boolean {
-  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
-  if (NO_COLOR) return false;
-  if (FORCE_COLOR !== undefined) return !['0', 'false'].includes(FORCE_COLOR);
-  return isTerminal && TERM !== 'dumb';
 }
 
 export const stdout = new Stream(1);

@@ -1,13 +1,16 @@
-import { Chalk, type ChalkInstance } from 'chalk';
 import widthOf from 'string-width';
 
 export const WIDTH = 80;
 
-/** Colours text, or returns it as it is where colour is off. */
-export type Paint = ChalkInstance;
-export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'blue' | 'cyan';
+const STYLES = ['bold', 'dim', 'red', 'green', 'yellow', 'blue', 'cyan'] as const;
+export type Style = (typeof STYLES)[number];
 
-export const NO_PAINT: Paint = new Chalk({ level: 0 });
+/** The part of chalk that reports use. */
+export type Paint = Record<Style, (text: string) => string>;
+
+export const NO_PAINT = Object.fromEntries(
+  STYLES.map((style) => [style, (text: string) => text]),
+) as Paint;
 
 /** Cuts the middle out, since paths and specs differ most at their ends. */
 export function shortened(text: string, width: number): string {
