@@ -9,23 +9,33 @@ const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 rmSync('dist', { recursive: true, force: true });
 
-const ENTRIES = {
-  cli: 'src/cli/main.ts',
-  index: 'src/index.ts',
-  'reader-thread': 'src/trace/read-ahead/reader-thread.ts',
-  'policy-thread': 'src/run/policy-thread.ts',
-};
+// The programs are built as CommonJS, which Node 20 starts sooner: a replay of two million calls
+// under a quick policy takes about a tenth less time. The library is an ES module.
+const ENTRIES = [
+  { name: 'cli', input: 'src/cli/main.ts', format: 'cjs' },
+  { name: 'reader-thread', input: 'src/trace/read-ahead/reader-thread.ts', format: 'cjs' },
+  { name: 'policy-thread', input: 'src/run/policy-thread.ts', format: 'cjs' },
+  { name: 'index', input: 'src/index.ts', format: 'esm' },
+];
 
-// Node takes about a millisecond to load a module, so each entry becomes one file. Dependencies
-// stay outside it, and so does the code that only loads them when they are needed.
-for (const [name, input] of Object.entries(ENTRIES)) {
+// Each entry becomes one file, since Node is slow to load two hundred. What it imports with
+// `import()` goes in a folder beside it, and its dependencies stay in node_modules.
+for (const { name, input, format } of ENTRIES) {
+  const extension = format === 'cjs' ? 'cjs' : 'js';
   await build({
-    input: { [name]: input },
+    input,
     platform: 'node',
     external: (id) => Object.keys(dependencies).some((one) => `${id}/`.startsWith(`${one}/`)),
-    preserveEntrySignatures: name === 'index' ? 'strict' : 'allow-extension',
+    // A program shares its code with its folder by exporting it. The library must not.
+    preserveEntrySignatures: format === 'cjs' ? 'allow-extension' : 'strict',
     optimization: { inlineConst: { mode: 'all' } },
-    output: { dir: 'dist', chunkFileNames: `${name}/[name].js` },
+    output: {
+      dir: 'dist',
+      format,
+      strict: format === 'cjs',
+      entryFileNames: `${name}.${extension}`,
+      chunkFileNames: `${name}/[name].${extension}`,
+    },
   });
 }
 

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import { InputError } from '../base/errors.ts';
-import { packagePath } from '../base/package-path.ts';
+import { retireThread, startThread } from '../base/threads.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { CallBatch } from '../trace/batch.ts';
 import type { TraceFacts } from '../trace/trace.ts';
@@ -62,7 +62,7 @@ export class PolicyWorker {
       trace: { name: trace.name, format: trace.format },
       options: { pageSize, placement, heapLimit, cores, costs, repeat, blameRows },
     };
-    this.worker = new Worker(packagePath('dist', 'policy-thread.js'), { workerData, execArgv: [] });
+    this.worker = startThread('policy-thread', workerData);
     this.worker.on('error', (error) => (this.failure = error));
     this.worker.on('message', ({ results, inputError }: FromWorker) => {
       this.waiting--;
@@ -88,7 +88,7 @@ export class PolicyWorker {
   }
 
   stop(): void {
-    void this.worker.terminate();
+    retireThread(this.worker);
   }
 
   private send(message: ToWorker): void {

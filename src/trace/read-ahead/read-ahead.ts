@@ -1,8 +1,7 @@
 import { on } from 'node:events';
 import { availableParallelism } from 'node:os';
-import { Worker } from 'node:worker_threads';
 import { InputError } from '../../base/errors.ts';
-import { packagePath } from '../../base/package-path.ts';
+import { retireThread, startThread } from '../../base/threads.ts';
 import type { CallBatch } from '../batch.ts';
 import { openTrace, type ReadOptions } from '../open.ts';
 import { type Trace, type TraceNote, traceOf } from '../trace.ts';
@@ -13,7 +12,7 @@ export async function readAhead(path: string, { from, lenient, pid }: ReadOption
   if (availableParallelism() === 1) return openTrace(path, { from, lenient, pid });
   const ring = new Ring();
   const workerData: ReaderSetup = { path, options: { from, lenient, pid }, memory: ring.memory };
-  const worker = new Worker(packagePath('dist', 'reader-thread.js'), { workerData, execArgv: [] });
+  const worker = startThread('reader-thread', workerData);
   const messages = on(worker, 'message');
   const threads: string[] = [];
   const notes: TraceNote[] = [];
@@ -41,7 +40,7 @@ export async function readAhead(path: string, { from, lenient, pid }: ReadOption
   }
 
   async function close(): Promise<void> {
-    await worker.terminate();
+    retireThread(worker);
   }
 
   const { format } = (await receive()) as { format: string };

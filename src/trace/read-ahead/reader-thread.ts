@@ -37,6 +37,9 @@ async function read({ path, options, memory }: ReaderSetup): Promise<void> {
   send({ notes: trace.notes });
 }
 
+// The thread waits to be retired, and does not end with its work.
+parentPort?.ref();
+
 read(workerData as ReaderSetup).catch((error: unknown) => {
   if (!(error instanceof InputError)) throw error;
   send({ inputError: error.message });
