@@ -28,7 +28,6 @@ for (const { name, input, format } of ENTRIES) {
     external: (id) => Object.keys(dependencies).some((one) => `${id}/`.startsWith(`${one}/`)),
     // A program shares its code with its folder by exporting it. The library must not.
     preserveEntrySignatures: format === 'cjs' ? 'allow-extension' : 'strict',
-    optimization: { inlineConst: { mode: 'all' } },
     output: {
       dir: 'dist',
       format,

@@ -14,7 +14,7 @@ export function quoted(text: string): string {
   return `"${printable(text.length > 60 ? `${text.slice(0, 57)}...` : text)}"`;
 }
 
-/** A whole number with thousands separators. `toLocaleString` costs 20 ms on first use. */
+/** A whole number with commas between its thousands, whatever the locale. */
 export function grouped(value: number): string {
   return String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ',');
 }

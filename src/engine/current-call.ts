@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { type CallBatch, emptyBatch, FREE, idAt, MARK, NULL_SLOT } from '../trace/batch.ts';
 import type { BlockTable } from './block-table.ts';
 import type { Call } from './watcher.ts';
@@ -7,9 +6,9 @@ import type { Call } from './watcher.ts';
 export class CurrentCall implements Call {
   batch: CallBatch = emptyBatch(1);
   index = 0;
-  oldAddress = DOUBLE_ZERO;
-  oldSize = DOUBLE_ZERO;
-  address = DOUBLE_ZERO;
+  oldAddress = 0;
+  oldSize = 0;
+  address = 0;
   private readonly blocks: BlockTable;
 
   constructor(blocks: BlockTable) {

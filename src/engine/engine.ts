@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import type { HeapOptions } from '../heap/heap.ts';
 import { PagedHeap } from '../heap/paged-heap.ts';
 import type { AllocatorMetrics } from '../policies/policy.ts';
@@ -43,13 +42,13 @@ export class Engine {
   watchingMilliseconds = 0;
 
   // The totals so far, as a snapshot names them.
-  line = DOUBLE_ZERO;
+  line = 0;
   ops = 0;
   failed = 0;
   allocs = 0;
   reallocs = 0;
   frees = 0;
-  liveBytes = DOUBLE_ZERO;
+  liveBytes = 0;
 
   private readonly policy: LoadedPolicy;
   private readonly log: TextLog | undefined;

@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import type { HeapObserver } from '../heap/paged-heap.ts';
 import type { Extent } from '../indexes/range-set.ts';
 import { BlockTable } from './block-table.ts';
@@ -12,7 +11,7 @@ import type { Snapshot } from './snapshot.ts';
  * peak, and the heap's contents are rebuilt at the end from what has changed since.
  */
 export class Peak implements HeapObserver {
-  liveBytes = DOUBLE_ZERO;
+  liveBytes = 0;
   private readonly engine: Engine;
   /** How many calls had been replayed at the peak; 0 until one has succeeded. */
   private ops = 0;

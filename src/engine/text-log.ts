@@ -2,7 +2,10 @@ import { grown } from '../base/arrays.ts';
 import { printable } from '../base/text.ts';
 import type { DebugLog } from '../policies/debug-log.ts';
 
-/** Some text, in 56 bytes held as doubles, which V8 copies much sooner than it does bytes. */
+/**
+ * Up to 56 bytes of ASCII text, which it copies eight at a time by treating them as doubles. With a
+ * plain copy of the bytes, a replay that prints its log takes about 14% longer.
+ */
 class Piece {
   readonly length: number;
   private readonly words: Float64Array;
@@ -13,7 +16,7 @@ class Piece {
     this.words = new Float64Array(7).map((_, word) => padded.readDoubleLE(8 * word));
   }
 
-  /** It may write past its end, which it returns. */
+  /** Returns where the text ends. Spaces may be written past that, for the next piece to cover. */
   writeTo(view: DataView, at: number): number {
     const { words, length } = this;
     view.setFloat64(at, words[0], true);

@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { InputError } from '../base/errors.ts';
 import { alignDown, alignUp, isPowerOfTwo } from '../base/sizes.ts';
 import { hex } from '../base/text.ts';
@@ -23,14 +22,14 @@ export class PagedHeap implements Heap {
   readonly limit: number;
   readonly untouched: UntouchedPages;
   readonly observers: HeapObserver[] = [];
-  brk = DOUBLE_ZERO + BREAK_START;
-  bytes = DOUBLE_ZERO;
-  peakBytes = DOUBLE_ZERO;
-  pagesMapped = DOUBLE_ZERO;
-  pagesUnmapped = DOUBLE_ZERO;
+  brk = BREAK_START;
+  bytes = 0;
+  peakBytes = 0;
+  pagesMapped = 0;
+  pagesUnmapped = 0;
   systemCalls = 0;
   /** Bytes that `mremap` moved without copying them. */
-  remappedBytes = DOUBLE_ZERO;
+  remappedBytes = 0;
 
   private readonly guard: number;
   private gaps: Gaps;

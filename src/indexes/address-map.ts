@@ -11,7 +11,7 @@ export class AddressMap<T> {
   }
 
   get(address: number): T | undefined {
-    const place = this.places.get(address) | 0;
+    const place = this.places.get(address);
     return place < 0 ? undefined : this.items[place];
   }
 
@@ -23,7 +23,7 @@ export class AddressMap<T> {
   }
 
   take(address: number): T | undefined {
-    const place = this.places.take(address) | 0;
+    const place = this.places.take(address);
     if (place < 0) return undefined;
     const item = this.items[place];
     this.items[place] = undefined;

@@ -8,8 +8,6 @@ import {
   NEXT,
   NONE,
   PARENT,
-  RUNNER_UP,
-  UNKNOWN,
   VALUES,
 } from './block-index/layout.ts';
 import { firstAtLeast, largestOf, lastAtMost, NO_KEY, WIDTH } from './block-index/scans.ts';
@@ -32,7 +30,7 @@ export class BlockIndex extends Tree {
   /** Blocks held, not counting the head. */
   count = 0;
   private readonly head: number;
-  private readonly findsFits: number;
+  private readonly findsFits: boolean;
   // The cursor: its leaf, its entry there, and the rank of the leaf's first entry.
   private leaf: number;
   private entry: number;
@@ -40,7 +38,7 @@ export class BlockIndex extends Tree {
 
   constructor({ hasValues = true, findsFits = true }: IndexOptions = {}) {
     super(hasValues);
-    this.findsFits = +findsFits;
+    this.findsFits = findsFits;
     this.head = this.leaf = this.entry = this.root;
     this.cells[this.head] = -Infinity;
     this.setField(this.head, END, this.head + 2);
@@ -61,7 +59,7 @@ export class BlockIndex extends Tree {
 
   /** A number that the caller keeps with the block; without values, its key. */
   get value(): number {
-    return this.cells[this.hasValues === 0 ? this.entry : this.valueCell(this.leaf, this.entry)];
+    return this.cells[!this.hasValues ? this.entry : this.valueCell(this.leaf, this.entry)];
   }
 
   /** The key of the block after the cursor, or Infinity. */
@@ -83,8 +81,8 @@ export class BlockIndex extends Tree {
     const { cells, ints } = this;
     let { leaf: node, leafRank: rank } = this;
     let level = 0;
-    // Programs often come back to the same leaf. One branch for both tests is easier to predict.
-    if ((+(cells[node] <= key) & +(key < cells[this.field(node, NEXT)])) === 0) {
+    // Programs often come back to the same leaf, and then the search need not start at the root.
+    if (!(cells[node] <= key && key < cells[this.field(node, NEXT)])) {
       node = this.root;
       rank = 0;
       level = this.height;
@@ -92,8 +90,7 @@ export class BlockIndex extends Tree {
     for (; ; level--) {
       const entry = lastAtMost(cells, node, key);
       if (level === 0) return this.moveTo(node, entry, rank);
-      // `blocksBefore`, spelled out because V8 does not inline it here.
-      rank = (rank + ints[(node << 1) + BASE] + ints[node + entry + BEFORE]) | 0;
+      rank += this.blocksBefore(node, entry);
       node = ints[node + entry + CHILD];
     }
   }
@@ -153,9 +150,9 @@ export class BlockIndex extends Tree {
     const oldSize = cells[entry + 1];
     cells[entry] = key;
     cells[entry + 1] = size;
-    if (this.hasValues === 1) cells[this.valueCell(leaf, entry)] = value;
+    if (this.hasValues) cells[this.valueCell(leaf, entry)] = value;
     if (entry === leaf) this.passFirstUp();
-    if (this.findsFits === 1 && size !== oldSize) this.passSizeUp(oldSize, size);
+    if (this.findsFits && size !== oldSize) this.passSizeUp(oldSize, size);
   }
 
   /** Adds a block after the cursor, and moves to it. */
@@ -165,15 +162,15 @@ export class BlockIndex extends Tree {
     const entry = (this.entry += 2);
     const end = this.field(leaf, END);
     this.setField(leaf, END, end + 2);
-    for (let to = end; to > entry; to = (to - 2) | 0) {
-      cells[to] = cells[(to - 2) | 0];
-      cells[(to + 1) | 0] = cells[(to - 1) | 0];
+    for (let to = end; to > entry; to -= 2) {
+      cells[to] = cells[to - 2];
+      cells[to + 1] = cells[to - 1];
     }
     cells[entry] = key;
     cells[entry + 1] = size;
-    if (this.hasValues === 1) this.insertValue(end, value);
+    if (this.hasValues) this.insertValue(end, value);
     this.passCountUp(1);
-    if (this.findsFits === 1 && size !== 0) this.passSizeUp(0, size);
+    if (this.findsFits && size !== 0) this.passSizeUp(0, size);
   }
 
   /** Removes the block at the cursor, which must then be set again. */
@@ -182,15 +179,15 @@ export class BlockIndex extends Tree {
     const size = cells[entry + 1];
     const last = this.field(leaf, END) - 2;
     this.setField(leaf, END, last);
-    for (let to = entry; to < last; to = (to + 2) | 0) {
-      cells[to] = cells[(to + 2) | 0];
-      cells[(to + 1) | 0] = cells[(to + 3) | 0];
+    for (let to = entry; to < last; to += 2) {
+      cells[to] = cells[to + 2];
+      cells[to + 1] = cells[to + 3];
     }
     cells[last] = NO_KEY;
     cells[last + 1] = 0;
-    if (this.hasValues === 1) this.removeValue(last);
+    if (this.hasValues) this.removeValue(last);
     this.passCountUp(-1);
-    if (this.findsFits === 1 && size !== 0) this.passSizeUp(size, 0);
+    if (this.findsFits && size !== 0) this.passSizeUp(size, 0);
     if (entry === leaf) this.passFirstUp();
     if ((last - leaf) >> 1 < WIDTH / 4 && this.height > 0) this.settleLeaf();
   }
@@ -219,8 +216,7 @@ export class BlockIndex extends Tree {
     for (; ; level--) {
       const entry = firstAtLeast(cells, node, size);
       if (level === 0) return this.moveTo(node, entry, rank);
-      // `blocksBefore`, spelled out because V8 does not inline it here.
-      rank = (rank + ints[(node << 1) + BASE] + ints[node + entry + BEFORE]) | 0;
+      rank += this.blocksBefore(node, entry);
       node = ints[node + entry + CHILD];
     }
   }
@@ -257,27 +253,31 @@ export class BlockIndex extends Tree {
       const entry = this.field(node, ABOVE);
       node = this.field(node, PARENT);
       cells[entry] = cells[leaf];
-      if (this.hasValues === 1) cells[this.valueCell(node, entry)] = cells[leaf + VALUES];
+      if (this.hasValues) cells[this.valueCell(node, entry)] = cells[leaf + VALUES];
       if (entry !== node) return;
     }
   }
 
-  /** Each node above the cursor recounts its shorter side: the later entries, or the earlier. */
+  /**
+   * In each node above the cursor, the later entries have more blocks before them, or fewer. Where
+   * the earlier entries are the fewer, it is those that change, and the node's BASE makes up for it.
+   */
   private passCountUp(blocks: number): void {
-    const { ints } = this;
     this.count += blocks;
-    for (let node = this.leaf, level = this.height; level > 0; level--) {
-      const entry = ints[(node << 1) + ABOVE];
-      node = ints[(node << 1) + PARENT];
-      const end = ints[(node << 1) + END];
-      // All ones or all zeros, to choose a side without a branch.
-      const isEarly = (entry - ((node + end) >> 1)) >> 31;
-      ints[(node << 1) + BASE] += blocks & isEarly;
-      const change = (blocks ^ isEarly) - isEarly;
-      const first = node + BEFORE + ((node & isEarly) | ((entry + 2) & ~isEarly));
-      const last = node + BEFORE + ((entry & isEarly) | (end & ~isEarly));
-      for (let at = first; at <= last; at = (at + 2) | 0) ints[at] = (ints[at] + change) | 0;
+    for (let node = this.leaf; node !== this.root;) {
+      const above = this.field(node, ABOVE);
+      node = this.field(node, PARENT);
+      const end = this.field(node, END);
+      if (above - node < end - above) {
+        this.setField(node, BASE, this.field(node, BASE) + blocks);
+        this.addToCounts(node, node, above, -blocks);
+      } else this.addToCounts(node, above + 2, end, blocks);
     }
+  }
+
+  private addToCounts(node: number, first: number, last: number, blocks: number): void {
+    const { ints } = this;
+    for (let entry = first; entry <= last; entry += 2) ints[node + entry + BEFORE] += blocks;
   }
 
   /** The size at the cursor has changed, and so may the largest of each node above it. */
@@ -285,17 +285,9 @@ export class BlockIndex extends Tree {
     const { cells } = this;
     for (let node = this.leaf; ; node = this.field(node, PARENT)) {
       const largest = cells[node + LARGEST];
-      const runnerUp = cells[node + RUNNER_UP];
-      if (from !== largest) {
-        if (to <= largest) {
-          if (to >= runnerUp) cells[node + RUNNER_UP] = to;
-          else if (from === runnerUp) cells[node + RUNNER_UP] = UNKNOWN;
-          return;
-        }
-        cells[node + RUNNER_UP] = largest;
-      } else if (to < largest && !(to >= runnerUp)) {
-        to = runnerUp >= 0 ? runnerUp : largestOf(cells, node, this.field(node, END), largest);
-        cells[node + RUNNER_UP] = UNKNOWN;
+      if (to < largest) {
+        if (from !== largest) return;
+        to = largestOf(cells, node, this.field(node, END), largest);
       }
       cells[node + LARGEST] = to;
       if (to === largest || node === this.root) return;

@@ -59,7 +59,7 @@ export class FitStack<T extends Stacked> {
     let steps = 0;
     for (let at = places + Math.max(this.top - 1, 0); steps < this.count;) {
       if (cells[(at << 1) | BOUND] < span) {
-        steps += cells[(at << 1) | COUNT] | 0;
+        steps += cells[(at << 1) | COUNT];
         for (; (at & (GROUP - 1)) === 0; at >>= GROUP_BITS) this.tighten(at >> GROUP_BITS);
         at--;
       } else if (at < places) {

@@ -1,7 +1,7 @@
 /** A binary heap of numbers. It may hold one more than once. */
 export class MinHeap {
-  /** It starts with a fraction so that V8 stores raw doubles. Only the first `length` count. */
-  private readonly items = [0.5];
+  /** Only the first `length` count. */
+  private readonly items: number[] = [];
   length = 0;
 
   /** The heap must not be empty. */
@@ -26,7 +26,7 @@ export class MinHeap {
     let at = 0;
     for (let child = 1; child < length; child = 2 * at + 1) {
       // The entry after the last is `item` itself, so it can never be chosen by mistake.
-      child += +(items[child + 1] < items[child]);
+      if (items[child + 1] < items[child]) child++;
       if (items[child] >= item) break;
       items[at] = items[child];
       at = child;

@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { BlockIndex } from './block-index.ts';
 
 /** A run of bytes in the simulated address space. */
@@ -9,7 +8,7 @@ export interface Extent {
 
 /** A set of addresses, kept as ranges that neither overlap nor touch. Ends are exclusive. */
 export class RangeSet {
-  bytes = DOUBLE_ZERO;
+  bytes = 0;
   private readonly index = new BlockIndex({ hasValues: false });
 
   get count(): number {

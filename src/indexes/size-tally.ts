@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { BlockIndex } from './block-index.ts';
 
 const SMALL_SIZES = 8192;
@@ -7,7 +6,7 @@ const BAND_BITS = 6;
 /** The count, the total and the largest of a changing collection of sizes. */
 export class SizeTally {
   count = 0;
-  bytes = DOUBLE_ZERO;
+  bytes = 0;
   /** How many there are of each small size: the common case costs one increment. */
   private readonly small = new Int32Array(SMALL_SIZES);
   /** And how many in each band of sizes, so that `largest` can skip the empty ones. */

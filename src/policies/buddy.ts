@@ -1,7 +1,6 @@
 // The binary buddy system. Every block is a power of two and lies at a multiple of its size, so the
 // one block that it may merge with, its buddy, is found by arithmetic.
 
-import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { InputError } from '../base/errors.ts';
 import { alignDown, alignUp, ceilLog2, floorLog2, powerOfTwo } from '../base/sizes.ts';
 import type { Heap } from '../heap/heap.ts';
@@ -64,8 +63,8 @@ class BuddySystem implements Allocator {
   private readonly freeAt = new AddressMap<FreeBlock>();
   private readonly keep: (order: number) => void;
   private usedBlocks = 0;
-  private usedBytes = DOUBLE_ZERO;
-  private freeBytes = DOUBLE_ZERO;
+  private usedBytes = 0;
+  private freeBytes = 0;
 
   constructor(context: Services, header: number, lowestOrder: number, topOrder: number) {
     this.header = header;

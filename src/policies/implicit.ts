@@ -1,6 +1,5 @@
 // An implicit list: there is no free list, so a search visits every block, used ones too.
 
-import { DOUBLE_ZERO } from '../base/double-zero.ts';
 import { alignUp } from '../base/sizes.ts';
 import type { Heap } from '../heap/heap.ts';
 import { BlockIndex } from '../indexes/block-index.ts';
@@ -39,8 +38,8 @@ class ImplicitList implements Allocator {
   /** Every block by address, with its span as the value. */
   private readonly blocks = new BlockIndex();
   private usedCount = 0;
-  private usedBytes = DOUBLE_ZERO;
-  private heapBytes = DOUBLE_ZERO;
+  private usedBytes = 0;
+  private heapBytes = 0;
 
   constructor({ heap, log, work, parameters }: PolicyContext<LayoutParameters>) {
     const layout = layoutOf(parameters, heap.pageSize);

@@ -1,4 +1,3 @@
-import { milliseconds } from '../base/clock.ts';
 import { InputError } from '../base/errors.ts';
 import { median } from '../base/statistics.ts';
 import { printable } from '../base/text.ts';
@@ -141,7 +140,7 @@ export class Session {
 }
 
 function timed(run: Run, work: () => void): void {
-  const start = milliseconds();
+  const start = performance.now();
   work();
-  run.milliseconds += milliseconds() - start;
+  run.milliseconds += performance.now() - start;
 }

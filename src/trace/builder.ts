@@ -19,8 +19,6 @@ export class BatchBuilder {
   /** Thread + 1 for each small thread number: the common case needs no string. */
   private readonly threadsByNumber = new Int32Array(1024);
   private readonly threadsByLargeNumber = new NumberMap();
-  private latestLargeNumber = -1;
-  private latestLargeThread = 0;
   private spareSlots = new Int32Array(256);
   private spareCount = 0;
   private highestSlot = NULL_SLOT;
@@ -110,12 +108,10 @@ export class BatchBuilder {
   }
 
   private largeNumberedThread(number: number): number {
-    if (number === this.latestLargeNumber) return this.latestLargeThread;
     let thread = this.threadsByLargeNumber.get(number);
     if (thread < 0)
       this.threadsByLargeNumber.set(number, (thread = this.namedThread(String(number))));
-    this.latestLargeNumber = number;
-    return (this.latestLargeThread = thread);
+    return thread;
   }
 
   private overLimit(limit: number, what: string): InputError {

@@ -1,4 +1,3 @@
-import { milliseconds } from '../base/clock.ts';
 import type { CallBatch } from './batch.ts';
 import type { Trace } from './trace.ts';
 
@@ -8,11 +7,11 @@ export async function forEachBatch(
   consume: (batch: CallBatch) => void | Promise<void>,
 ): Promise<number> {
   let waited = 0;
-  let since = milliseconds();
+  let since = performance.now();
   for await (const batch of trace.batches()) {
-    waited += milliseconds() - since;
+    waited += performance.now() - since;
     await consume(batch);
-    since = milliseconds();
+    since = performance.now();
   }
-  return (waited + milliseconds() - since) / 1000;
+  return (waited + performance.now() - since) / 1000;
 }

@@ -1,4 +1,3 @@
-import { milliseconds } from '../base/clock.ts';
 import type { Engine } from '../engine/engine.ts';
 import { AddressLine, extentOf, type HeapView } from '../engine/heap-view.ts';
 import type { Snapshot } from '../engine/snapshot.ts';
@@ -60,9 +59,9 @@ export class FrameSampler implements Watcher {
 
   private frameOfNow(): Frame {
     const { engine } = this;
-    const start = milliseconds();
+    const start = performance.now();
     const frame = this.frameOf(engine.view(this.mostClumps), engine.snapshot());
-    engine.watchingMilliseconds += milliseconds() - start;
+    engine.watchingMilliseconds += performance.now() - start;
     return frame;
   }
 

@@ -1,4 +1,3 @@
-import { milliseconds } from '../../base/clock.ts';
 import { printable } from '../../base/text.ts';
 import { shortened } from '../../report/terminal/text.ts';
 import { countText } from '../../report/units.ts';
@@ -17,15 +16,15 @@ export function withProgress(trace: Trace): Trace {
   return {
     ...trace,
     async *batches() {
-      let due = milliseconds() + QUIET_MILLISECONDS;
+      let due = performance.now() + QUIET_MILLISECONDS;
       let calls = 0;
       try {
         for await (const batch of trace.batches()) {
           // A comparison may go quiet for seconds once it has its first long batch.
           if (calls < LONG_CALLS && calls + batch.length >= LONG_CALLS) due = 0;
           calls += batch.length;
-          if (milliseconds() >= due) {
-            due = milliseconds() + REDRAW_MILLISECONDS;
+          if (performance.now() >= due) {
+            due = performance.now() + REDRAW_MILLISECONDS;
             const status = `${name} ${bar(trace.progress())}${countText(calls)} calls`;
             showStatus(shortened(status, (process.stderr.columns || 80) - 1));
           }

@@ -1,29 +1,28 @@
 // What the timing model keeps for each thread, each lock and each kind of step. Times are nanoseconds.
 
-import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import type { WalkPrice } from './costs.ts';
 
 export class ThreadAccount {
   /** Its time when another thread last took over. */
-  clock = DOUBLE_ZERO;
+  clock = 0;
   core = 0;
   calls = 0;
-  bytes = DOUBLE_ZERO;
+  bytes = 0;
   crossThreadFrees = 0;
-  lockWait = DOUBLE_ZERO;
+  lockWait = 0;
 }
 
 export class LockAccount {
-  releasedAt = DOUBLE_ZERO;
+  releasedAt = 0;
   acquisitions = 0;
   contended = 0;
-  wait = DOUBLE_ZERO;
+  wait = 0;
 }
 
 export class StepAccount {
   /** The steps that have been put on a clock, and what they took. */
-  paidSteps = DOUBLE_ZERO;
-  time = DOUBLE_ZERO;
+  paidSteps = 0;
+  time = 0;
   private readonly walks: WalkPrice;
 
   constructor(walks: WalkPrice) {

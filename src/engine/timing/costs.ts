@@ -1,5 +1,3 @@
-import { DOUBLE_ZERO } from '../../base/double-zero.ts';
-
 /** The constants of the timing model, in nanoseconds. */
 export interface Costs {
   /** Any call, before it does anything. */
@@ -43,8 +41,8 @@ const PREFETCH_BYTES = 1024;
 export class WalkPrice {
   private readonly step: number;
   private readonly scatter: number;
-  private spacing = DOUBLE_ZERO;
-  private unforeseenScatter = DOUBLE_ZERO;
+  private spacing = 0;
+  private unforeseenScatter = 0;
 
   constructor({ step, scatter }: Costs) {
     this.step = step;

@@ -1,5 +1,6 @@
+// A value's bucket is the leading bits of its form as a 32-bit float: its exponent, and enough of
+// its mantissa to cut each doubling into 128 buckets.
 const MANTISSA_BITS = 7;
-/** Of a 32-bit float's bits, the exponent and the top of the mantissa make the bucket. */
 const SHIFT = 23 - MANTISSA_BITS;
 const BUCKET_OF_ONE = 127 << MANTISSA_BITS;
 const BUCKETS = 40 << MANTISSA_BITS;

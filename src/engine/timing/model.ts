@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import type { PagedHeap } from '../../heap/paged-heap.ts';
 import type { Work } from '../../policies/policy.ts';
 import { LockAccount, StepAccount, ThreadAccount } from './accounts.ts';
@@ -12,10 +11,10 @@ const NONE = -1;
  * trace order, so the same trace always gives the same times. All times here are nanoseconds.
  */
 export class TimingModel implements Work {
-  searchSteps = DOUBLE_ZERO;
-  insertSteps = DOUBLE_ZERO;
+  searchSteps = 0;
+  insertSteps = 0;
   /** The clock of the thread that is making the current call. */
-  now = DOUBLE_ZERO;
+  now = 0;
 
   readonly costs: Costs;
   readonly pageCost: number;
@@ -27,11 +26,11 @@ export class TimingModel implements Work {
   readonly searches: StepAccount;
   readonly inserts: StepAccount;
   paidSystemCalls = 0;
-  pagesTouched = DOUBLE_ZERO;
-  bytesMoved = DOUBLE_ZERO;
+  pagesTouched = 0;
+  bytesMoved = 0;
   readonly callCosts = new Histogram();
-  worstCost = DOUBLE_ZERO;
-  worstLine = DOUBLE_ZERO;
+  worstCost = 0;
+  worstLine = 0;
 
   private readonly heap: PagedHeap;
   private readonly walks: WalkPrice;
@@ -44,9 +43,9 @@ export class TimingModel implements Work {
   private globalLock: LockAccount | undefined = undefined;
   private held: LockAccount | undefined = undefined;
   /** Time that the current call spends after it lets go of its last lock. */
-  private afterLock = DOUBLE_ZERO;
+  private afterLock = 0;
   /** When the current call would have begun had it not waited. */
-  private callStart = DOUBLE_ZERO;
+  private callStart = 0;
 
   constructor(heap: PagedHeap, costs: Costs, cores: number) {
     this.heap = heap;
@@ -88,10 +87,7 @@ export class TimingModel implements Work {
 
   /** Puts the work reported so far on the clock, then lets go of the lock that it was done under. */
   unlock(): void {
-    this.now +=
-      this.searches.payUpTo(this.searchSteps) +
-      this.inserts.payUpTo(this.insertSteps) +
-      this.payForSystemCalls();
+    if (this.owesTime()) this.payForWork();
     if (this.held !== undefined) this.held.releasedAt = this.now;
     this.held = undefined;
   }
@@ -123,11 +119,12 @@ export class TimingModel implements Work {
     this.account.crossThreadFrees++;
   }
 
-  private payForSystemCalls(): number {
-    const calls = this.heap.systemCalls - this.paidSystemCalls;
-    if (calls === 0) return 0;
-    this.paidSystemCalls += calls;
-    return calls * this.costs.systemCall;
+  private payForWork(): void {
+    const systemCalls = this.heap.systemCalls - this.paidSystemCalls;
+    this.paidSystemCalls += systemCalls;
+    const walking =
+      this.searches.payUpTo(this.searchSteps) + this.inserts.payUpTo(this.insertSteps);
+    this.now += walking + systemCalls * this.costs.systemCall;
   }
 
   private owesTime(): boolean {

@@ -6,16 +6,12 @@ import { WIDTH } from './scans.ts';
 
 /** No node. As an entry, it is the one after the last: its key is Infinity and its size 0. */
 export const NONE = 0;
-/** A runner-up that only a scan could tell. It compares false with every size. */
-export const UNKNOWN = NaN;
 
 /** The cells before a node's first entry. */
 export const HEADER = 5;
 
 // Cells, counted from a node.
 export const LARGEST = -2;
-/** The second largest size. It often spares a scan when the largest goes. */
-export const RUNNER_UP = -1;
 /** The entries' values follow them, in an index that has any. */
 export const VALUES = 2 * WIDTH;
 

@@ -12,8 +12,6 @@ import {
   NEXT,
   NONE,
   PARENT,
-  RUNNER_UP,
-  UNKNOWN,
   VALUES,
 } from './layout.ts';
 import { largestOf, NO_KEY, WIDTH } from './scans.ts';
@@ -27,14 +25,13 @@ export class Tree {
   protected ints: Int32Array;
   protected root: number;
   protected height = 0;
-  /** 1 or 0: V8 tests a number sooner than a boolean. */
-  protected readonly hasValues: number;
+  protected readonly hasValues: boolean;
   private used = NONE + 2;
   private readonly spareLeaves: number[] = [];
   private readonly spareInnerNodes: number[] = [];
 
   constructor(hasValues: boolean) {
-    this.hasValues = +hasValues;
+    this.hasValues = hasValues;
     this.cells = new Float64Array(this.used + cellsOfNode(0, hasValues));
     this.ints = new Int32Array(this.cells.buffer);
     this.cells[NONE] = Infinity;
@@ -141,7 +138,7 @@ export class Tree {
       return;
     }
     this.cells.copyWithin(to, from, end);
-    if (this.hasValues === 0) return;
+    if (!this.hasValues) return;
     const values = this.valueCell(node, from);
     this.cells.copyWithin(this.valueCell(toNode, to), values, this.valueCell(node, end));
   }
@@ -160,20 +157,19 @@ export class Tree {
     const { cells, ints } = this;
     const end = this.field(node, END);
     const level = this.field(node, LEVEL);
-    if (from === node && level > 0) ints[2 * node + BEFORE] = -this.field(node, BASE) | 0;
+    if (from === node && level > 0) ints[2 * node + BEFORE] = -this.field(node, BASE);
     for (let entry = level > 0 ? from : end; entry < end; entry += 2) {
       const child = ints[node + entry + CHILD];
       this.setField(child, PARENT, node);
       this.setField(child, ABOVE, entry);
       cells[entry] = cells[child];
       cells[entry + 1] = cells[child + LARGEST];
-      if (this.hasValues === 1) cells[this.valueCell(node, entry)] = cells[child + VALUES];
+      if (this.hasValues) cells[this.valueCell(node, entry)] = cells[child + VALUES];
       const blocks =
         level === 1 ? this.lengthOf(child) : this.blocksBefore(child, this.field(child, END));
       ints[node + entry + 2 + BEFORE] = ints[node + entry + BEFORE] + blocks;
     }
     cells[node + LARGEST] = largestOf(cells, node, end, Infinity);
-    cells[node + RUNNER_UP] = UNKNOWN;
   }
 
   private sparesAt(level: number): number[] {
@@ -188,7 +184,7 @@ export class Tree {
     let node = this.sparesAt(level).pop();
     if (node === undefined) {
       node = this.used + HEADER;
-      this.used += cellsOfNode(level, this.hasValues === 1);
+      this.used += cellsOfNode(level, this.hasValues);
       if (this.used > this.cells.length) {
         this.cells = grown(this.cells, this.used);
         this.ints = new Int32Array(this.cells.buffer);

@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import { BlockIndex } from '../../indexes/block-index.ts';
 import type { Extent } from '../../indexes/range-set.ts';
 import { SpanIndex } from '../../indexes/span-index.ts';
@@ -16,10 +15,10 @@ export type Fit = 'first' | 'next' | 'best' | 'best-of-all' | 'worst';
  */
 export abstract class FreeList {
   /** The spans of all blocks on the list. */
-  bytes = DOUBLE_ZERO;
+  bytes = 0;
   /** The block that `find` chose, or the one that `insert` ended up with. */
-  address = DOUBLE_ZERO;
-  span = DOUBLE_ZERO;
+  address = 0;
+  span = 0;
 
   /** Each block has its address as the value. */
   protected readonly blocks: BlockIndex;
@@ -30,7 +29,7 @@ export abstract class FreeList {
   private readonly fit: Fit;
   private readonly header: number;
   /** For next fit: the key at which the last search stopped. */
-  protected rover = DOUBLE_ZERO;
+  protected rover = 0;
 
   constructor({ work, log }: Services, fit: Fit, header: number, keysAreAddresses: boolean) {
     const isBest = fit === 'best' || fit === 'best-of-all';

@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import { alignUp } from '../../base/sizes.ts';
 import type { Extent } from '../../indexes/range-set.ts';
 import type { DebugLog } from '../debug-log.ts';
@@ -35,7 +34,7 @@ export class ListAllocator implements Allocator {
   private readonly log: DebugLog | undefined;
   private readonly keep: (span: number) => void;
   private usedBlocks = 0;
-  private usedBytes = DOUBLE_ZERO;
+  private usedBytes = 0;
 
   constructor(context: Services, parts: ListParts) {
     this.header = parts.layout.header;

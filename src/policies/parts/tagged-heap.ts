@@ -1,4 +1,3 @@
-import { DOUBLE_ZERO } from '../../base/double-zero.ts';
 import { alignUp } from '../../base/sizes.ts';
 import type { Heap } from '../../heap/heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
@@ -44,7 +43,7 @@ export class TaggedHeap implements Allocator {
   private readonly keep: (block: TaggedBlock) => void;
   private readonly freeSpans = new SizeTally();
   private usedBlocks = 0;
-  private usedBytes = DOUBLE_ZERO;
+  private usedBytes = 0;
   private last: TaggedBlock | undefined = undefined;
 
   constructor({ heap, log, keep }: Services, layout: TagLayout, bins: Bins) {

@@ -5,7 +5,7 @@ import { readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { code } from './scanner.ts';
 
-const [COLON, LOWER_T] = [':', 't'].map(code);
+const COLON = code(':');
 
 /** The Android lines that are valid in heapsim's format too. */
 export const ANDROID_CALL = new RegExp(
@@ -28,7 +28,8 @@ class AndroidReader extends LogReader {
     line.skipSpaces();
     const id = line.decimal();
     if (id < 0 || id > 2 ** 32 || !line.take(COLON)) return this.badLine();
-    if (line.skipSpaces() === LOWER_T && line.takeText('thread_done')) return blocks.exit(id);
+    line.skipSpaces();
+    if (line.takeText('thread_done')) return blocks.exit(id);
 
     const op = readFunction(line)?.op;
     const address = line.nextValue();

@@ -6,7 +6,7 @@ import { LogReader } from './logs/log-reader.ts';
 import { PidProcessFinder } from './logs/process-finder.ts';
 import { code, type Scanner, SPACE } from './scanner.ts';
 
-const [OPEN, CLOSE, EQUALS, HASH, LOWER_J] = ['(', ')', '=', '#', 'j'].map(code);
+const [OPEN, CLOSE, EQUALS, HASH] = ['(', ')', '=', '#'].map(code);
 
 /** Mozilla's logalloc, raw or munged: `PID [TID ]NAME(ARGUMENTS)[=RESULT]`. */
 export const logalloc: Format = {
@@ -34,8 +34,8 @@ class LogallocReader extends LogReader {
     const tidStart = line.at;
     const tid = line.decimal();
     const tidEnd = line.at;
-    if (line.skipSpaces() === LOWER_J && line.takeText('jemalloc_stats('))
-      return out.mark(`stats ${++this.marks}`);
+    line.skipSpaces();
+    if (line.takeText('jemalloc_stats(')) return out.mark(`stats ${++this.marks}`);
 
     const shape = readFunction(line);
     if (!shape || !line.take(OPEN)) return this.badLine();

@@ -9,7 +9,7 @@ import { LtraceProcessFinder, readId } from './logs/ltrace-processes.ts';
 import { code, type Scanner, SPACE } from './scanner.ts';
 
 const [OPEN, CLOSE, EQUALS, LESS, GREATER] = ['(', ')', '=', '<', '>'].map(code);
-const [AT, DASH, PLUS, DOT, COLON, BRACKET] = ['@', '-', '+', '.', ':', '['].map(code);
+const [AT, DASH, PLUS, DOT, COLON] = ['@', '-', '+', '.', ':'].map(code);
 const DEEPEST_NESTING = 16;
 const MISNAMED =
   'call from inside libc, which ltrace -e misnames; skipped (record with -x malloc+free+realloc+calloc -L)';
@@ -64,7 +64,6 @@ class LtraceReader extends LogReader {
     let at = start;
     for (; ; at++) {
       const byte = bytes[at];
-      if (byte > GREATER) continue;
       if (byte === NEWLINE) return;
       if (byte === OPEN) break;
       if (byte === SPACE) word = name = at + 1;
@@ -168,8 +167,7 @@ function skipTimeAndAddress(line: Scanner): void {
   let { at } = line;
   while (bytes[at] <= COLON && (bytes[at] >= DOT || bytes[at] === SPACE)) at++;
   line.at = at;
-  if (bytes[at] === BRACKET && line.takeText('[0x') && line.hex() >= 0 && line.takeText(']'))
-    line.skipSpaces();
+  if (line.takeText('[0x') && line.hex() >= 0 && line.takeText(']')) line.skipSpaces();
 }
 
 function idBefore({ bytes, start }: Scanner, word: number): number {

@@ -84,7 +84,7 @@ function findSign(line: Scanner): number {
   const hasCaller = bytes[start] === AT;
   for (let at = hasCaller ? line.end() - 2 : start; at >= start; at--) {
     const byte = bytes[at];
-    if (byte > TO || bytes[at + 1] !== SPACE) continue;
+    if (bytes[at + 1] !== SPACE) continue;
     if (byte === PLUS || byte === MINUS || byte === FROM || byte === TO || byte === FAILED) {
       line.at = at + 1;
       return byte;

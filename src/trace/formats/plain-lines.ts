@@ -40,15 +40,10 @@ export class PlainLines {
       this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     }
     const { view } = this;
-    let thread = 0;
-    // A line that starts with the same three bytes as the last, such as "T0 ", has its thread.
-    for (let latest = -1; start + SHORTEST_LINE <= bytes.length; start = this.at + 1) {
-      const prefix = view.getInt32(start, true) & 0xffffff;
-      const isSameThread = prefix === latest;
-      const number = isSameThread ? 0 : this.threadNumber(bytes, start);
-      const opAt = isSameThread ? start + 3 : this.at + 1;
+    for (; start + SHORTEST_LINE <= bytes.length; start = this.at + 1) {
+      const number = this.threadNumber(bytes, start);
+      const opAt = this.at + 1;
       if (number < 0 || opAt + 7 > bytes.length) break;
-      latest = opAt === start + 3 ? prefix : -1;
       const op = view.getInt32(opAt, true);
       const rest = view.getInt32(opAt + 3, true);
 
@@ -56,8 +51,7 @@ export class PlainLines {
         const id = this.number(bytes, opAt + 5);
         if (id < 0 || bytes[this.at] !== NEWLINE) break;
         out.line++;
-        if (!isSameThread) thread = out.numberedThread(number);
-        blocks.free(thread, id);
+        blocks.free(out.numberedThread(number), id);
       } else {
         const isRealloc = op === REAL && rest === LLOC && bytes[opAt + 7] === SPACE;
         if (!isRealloc && !((op === MALL || op === CALL) && rest === LOC_)) break;
@@ -68,7 +62,7 @@ export class PlainLines {
         const each = op === CALL ? this.number(bytes, this.at + 1) : 1;
         if (each < 0 || bytes[this.at] !== NEWLINE) break;
         out.line++;
-        if (!isSameThread) thread = out.numberedThread(number);
+        const thread = out.numberedThread(number);
         if (op === MALL) blocks.allocate(MALLOC, thread, id, first);
         else if (op === CALL) blocks.allocate(CALLOC, thread, id, first * each, first);
         else blocks.reallocate(thread, id, first);

@@ -22,13 +22,11 @@ export class Scanner {
   bytes: Buffer = Buffer.alloc(0);
   start = 0;
   at = 0;
-  private words = new DataView(this.bytes.buffer);
   private readonly tags = new Map<number, number>();
 
   /** Starts at a chunk's first line. */
   load({ bytes }: Chunk): void {
     this.bytes = bytes;
-    this.words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.moveTo(0);
   }
 
@@ -44,19 +42,10 @@ export class Scanner {
     this.moveTo(this.end() + 1);
   }
 
-  /** Where the line's newline is. A call to `indexOf` costs more than a short line does. */
+  /** Where the line's newline is. */
   end(): number {
-    const { bytes, words } = this;
-    let { at } = this;
-    if (bytes[at] === NEWLINE) return at;
-    // Four bytes at a time: after the XOR a newline is a zero byte, which the borrow shows.
-    for (const last = bytes.length - 4; at <= last; at += 4) {
-      const word = words.getInt32(at, true) ^ 0x0a0a0a0a;
-      const zeros = (word - 0x01010101) & ~word & 0x80808080;
-      if (zeros !== 0) return at + ((31 - Math.clz32(zeros & ~(zeros - 1))) >> 3);
-    }
-    while (bytes[at] !== NEWLINE) at++;
-    return at;
+    const { bytes, at } = this;
+    return bytes[at] === NEWLINE ? at : bytes.indexOf(NEWLINE, at);
   }
 
   /** The whole line as trimmed text. */
@@ -100,13 +89,11 @@ export class Scanner {
     const { bytes, at: start } = this;
     let at = start;
     let value = 0;
-    // Nine digits fit in an integer, which is much quicker to multiply than a double.
     for (let digit = bytes[at] - ZERO; digit >= 0 && digit <= 9; digit = bytes[++at] - ZERO) {
-      if (at - start === 9) return this.longDecimal(at, value);
       value = value * 10 + digit;
     }
     this.at = at;
-    return at === start ? -1 : value;
+    return at === start || value >= 2 ** 65 ? -1 : value;
   }
 
   /**
@@ -143,16 +130,6 @@ export class Scanner {
   nextValue(): number {
     this.skipSpaces();
     return this.value();
-  }
-
-  private longDecimal(start: number, value: number): number {
-    const { bytes } = this;
-    let at = start;
-    for (let digit = bytes[at] - ZERO; digit >= 0 && digit <= 9; digit = bytes[++at] - ZERO) {
-      value = value * 10 + digit;
-    }
-    this.at = at;
-    return value < 2 ** 65 ? value : -1;
   }
 
   private tagNumber(tag: number): number {

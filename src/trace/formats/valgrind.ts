@@ -10,7 +10,6 @@ import { code, type Scanner, SPACE } from './scanner.ts';
 const [DASH, COLON, DOT, OPEN, CLOSE, EQUALS, LOWER_A] = ['-', ':', '.', '(', ')', '=', 'a'].map(
   code,
 );
-const CAPITAL_S = code('S');
 const UNDERSCORE = code('_');
 const MOST_WAITING = 256;
 
@@ -43,10 +42,9 @@ function pidOfCall(line: Scanner): number {
   const pid = findPrefix(line);
   // Every process ends with dozens of free(0x0), from the C library's clean-up.
   if (pid < 0 || !line.take(SPACE)) return -1;
-  const { bytes, at } = line;
-  if (bytes[at + 8] === CLOSE && line.takeText('free(0x0)')) return -1;
+  if (line.takeText('free(0x0)')) return -1;
   // valgrind's own remarks start with a space or a capital.
-  return bytes[at] >= UNDERSCORE ? pid : -1;
+  return line.bytes[line.at] >= UNDERSCORE ? pid : -1;
 }
 
 interface Waiting {
@@ -84,8 +82,7 @@ class ValgrindReader extends LogReader {
           this.waiting.findLastIndex((one) => one.pid === pid && one.thread === this.thread),
         );
       }
-      if (line.bytes[line.at] === CAPITAL_S && line.takeText('SCHED['))
-        return this.readScheduling(pid);
+      if (line.takeText('SCHED[')) return this.readScheduling(pid);
       const shape = readFunction(line);
       if (!shape || !line.take(OPEN)) return;
       // Only the versions that do not label its arguments print posix_memalign's first.

@@ -3,7 +3,7 @@ import type { ReadOptions } from '../open.ts';
 import type { TraceNote } from '../trace.ts';
 
 export const RING_BATCHES = 32;
-/** Waking a thread is slow, so the reader is woken only to fill this many batches. */
+/** The reading thread is woken when it has this many batches to fill, not for each one. */
 const BATCHES_PER_WAKING = RING_BATCHES / 4;
 export const RING_BATCH_CALLS = 4096;
 const BATCH_BYTES = RING_BATCH_CALLS * BYTES_PER_CALL;

@@ -111,7 +111,7 @@ class Pages {
   private rowOf(page: number): number {
     const run = Math.floor(page / RUN);
     const first = this.rows.get(run);
-    return ((first < 0 ? this.addRun(run) : first) + (page - run * RUN) * ROW) | 0;
+    return (first < 0 ? this.addRun(run) : first) + (page - run * RUN) * ROW;
   }
 
   private addRun(run: number): number {

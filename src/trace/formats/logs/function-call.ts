@@ -3,7 +3,7 @@ import { C_FUNCTIONS, type FunctionShape, shape } from '../c-functions.ts';
 import { code, type Scanner } from '../scanner.ts';
 import type { AddressBlocks } from './address-blocks.ts';
 
-const [COMMA, HASH, MINUS, LOWER_A, LOWER_S] = [',', '#', '-', 'a', 's'].map(code);
+const [COMMA, HASH, MINUS] = [',', '#', '-'].map(code);
 const NEW = shape(MALLOC, ['size']);
 const ALIGNED_NEW = shape(MEMALIGN, ['size', 'alignment']);
 const DELETE = shape(FREE, ['pointer']);
@@ -66,8 +66,8 @@ export class FunctionCall {
       if (at > first && !line.take(COMMA)) return false;
       let role = roles[at];
       const byte = line.skipSpaces();
-      if (byte === LOWER_S && line.takeText('size ')) role = 'size';
-      else if (byte === LOWER_A && (line.takeText('al ') || line.takeText('alignment '))) {
+      if (line.takeText('size ')) role = 'size';
+      else if (line.takeText('al ') || line.takeText('alignment ')) {
         role = 'alignment';
       } else if (byte === HASH || byte === MINUS) line.at++;
       const digits = line.value();

@@ -1,14 +1,13 @@
 import type { Chunk } from '../../input/lines.ts';
-import { code, Scanner, SPACE } from '../scanner.ts';
+import { Scanner, SPACE } from '../scanner.ts';
 import { ProcessFinder } from './process-finder.ts';
 
-const BRACKET = code('[');
 const NEW_PROCESS = /^.{0,200}?(?:\bv?fork\b.{0,200}= (\d+)|--- Called exec)/;
 
 /** Passes `812` or `[pid 812]`, and gives the id, or 0 if there is none. */
 export function readId(line: Scanner): number {
   const start = line.at;
-  const isBracketed = line.bytes[start] === BRACKET && line.takeText('[pid');
+  const isBracketed = line.takeText('[pid');
   if (isBracketed) line.skipSpaces();
   const id = line.decimal();
   if (id >= 0 && id < 2 ** 32 && (isBracketed ? line.takeText(']') : line.take(SPACE))) return id;
@@ -28,9 +27,7 @@ export class LtraceProcessFinder extends ProcessFinder {
   read(chunk: Chunk): void {
     const { line, children } = this;
     const { bytes } = chunk;
-    // A search is quick when it starts with a rare letter.
-    const hasForks =
-      (bytes.includes('k') && bytes.includes('fork')) || bytes.includes('Called exec');
+    const hasForks = bytes.includes('fork') || bytes.includes('Called exec');
     if (!hasForks && children.size === 0 && this.firstId !== 0)
       return this.count(this.firstId, bytes.length);
 
