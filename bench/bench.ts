@@ -21,14 +21,13 @@ import { holesTrace, LOG_FORMATS, smallRangeAs } from './inputs.ts';
 const POLICIES = [...BUILT_IN.keys()];
 const smallRange = () => tracegen('small-range', 100);
 
-function verdict(ratio: number, bound: number, sense: 'at least' | 'at most'): string[] {
-  const isMet = sense === 'at least' ? ratio >= bound : ratio <= bound;
-  return [ratio.toFixed(ratio < 10 ? 2 : 1), `${sense} ${bound}`, isMet ? 'yes' : 'no'];
+function ratioText(ratio: number): string {
+  return ratio.toFixed(ratio < 10 ? 2 : 1);
 }
 
-/** A row that holds the first time to a multiple of the second. */
-function within(name: string, ours: number, other: number, bound: number): string[] {
-  return [name, secondsText(ours), secondsText(other), ...verdict(ours / other, bound, 'at most')];
+/** A row of two times, and the first over the second. */
+function row(name: string, ours: number, other: number): string[] {
+  return [name, secondsText(ours), secondsText(other), ratioText(ours / other)];
 }
 
 function peakMemory([node, ...args]: Command): number {
@@ -49,25 +48,19 @@ function peakMemory([node, ...args]: Command): number {
 const PARTS: Record<string, () => void> = {
   reference() {
     const cases = [
-      ['small-range', 100, 'sbrk-first-fit', 12],
-      ['small-range', 100, 'sbrk-best-fit', 4],
-      ['large-range', 50, 'sbrk-first-fit', 80],
-      ['large-range', 50, 'sbrk-best-fit', 80],
+      ['small-range', 100, 'sbrk-first-fit'],
+      ['small-range', 100, 'sbrk-best-fit'],
+      ['large-range', 50, 'sbrk-first-fit'],
+      ['large-range', 50, 'sbrk-best-fit'],
     ] as const;
-    const rows = cases.map(([workload, rounds, policy, target]) => {
+    const rows = cases.map(([workload, rounds, policy]) => {
       const trace = tracegen(workload, rounds);
       const [ours, theirs] = medians([toJson(trace, policy), refalloc(policy, trace)]);
-      return [
-        workload,
-        policy,
-        secondsText(ours),
-        secondsText(theirs),
-        ...verdict(theirs / ours, target, 'at least'),
-      ];
+      return [workload, policy, secondsText(ours), secondsText(theirs), ratioText(theirs / ours)];
     });
     print(
       'Against the reference',
-      ['workload', 'policy', 'heapsim', 'reference', 'times faster', 'target', 'met'],
+      ['workload', 'policy', 'heapsim', 'reference', 'times faster'],
       rows,
       2,
     );
@@ -79,13 +72,9 @@ const PARTS: Record<string, () => void> = {
         [toJson(smallRange(), policy), refalloc('libc', smallRange())],
         7,
       );
-      return within(policy, ours, libc, ['arena', 'pool', 'first-fit'].includes(policy) ? 3 : 5);
+      return row(policy, ours, libc);
     });
-    print(
-      'Each policy on small-range',
-      ['policy', 'heapsim', 'refalloc libc', 'ratio', 'target', 'met'],
-      rows,
-    );
+    print('Each policy on small-range', ['policy', 'heapsim', 'refalloc libc', 'ratio'], rows);
   },
 
   commands() {
@@ -95,7 +84,7 @@ const PARTS: Record<string, () => void> = {
       refalloc('sbrk-first-fit', equalSize, '--debug'),
     ]);
     const [tiny, node] = medians(
-      [toJson('traces/debug-example.txt'), [process.execPath, '-e', '0']],
+      [heapsim('replay', 'traces/debug-example.txt'), [process.execPath, '-e', '0']],
       41,
     );
     const [together, ...apart] = medians(
@@ -107,16 +96,11 @@ const PARTS: Record<string, () => void> = {
     );
     print(
       'Commands',
-      ['work', 'heapsim', 'the other', 'ratio', 'target', 'met'],
+      ['work', 'heapsim', 'the other', 'ratio'],
       [
-        within("DEBUG log of equal-size, against the reference's", log, referenceLog, 2),
-        within('a four-line trace, against node -e 0', tiny, node, 2),
-        within(
-          'compare of all policies, against their replays',
-          together,
-          sumOf(apart, Number),
-          0.65,
-        ),
+        row("DEBUG log of equal-size, against the reference's", log, referenceLog),
+        row('a four-line trace, against node -e 0', tiny, node),
+        row('compare of all policies, against their replays', together, sumOf(apart, Number)),
       ],
     );
   },
@@ -127,10 +111,10 @@ const PARTS: Record<string, () => void> = {
     const [more, less] = commands.map(peakMemory);
     print(
       'Ten times the calls',
-      ['first-fit on small-range', '20 million calls', '2 million', 'ratio', 'target', 'met'],
+      ['first-fit on small-range', '20 million calls', '2 million', 'ratio'],
       [
-        within('time', long, short, 11),
-        ['peak memory', bytesText(more), bytesText(less), ...verdict(more / less, 1.2, 'at most')],
+        row('time', long, short),
+        ['peak memory', bytesText(more), bytesText(less), ratioText(more / less)],
       ],
     );
   },
@@ -142,13 +126,9 @@ const PARTS: Record<string, () => void> = {
         traces.map((trace) => toJson(trace, policy)),
         3,
       );
-      return within(policy, many, few, 3);
+      return row(policy, many, few);
     });
-    print(
-      'A million free blocks',
-      ['policy', 'a million', 'ten thousand', 'ratio', 'target', 'met'],
-      rows,
-    );
+    print('A million free blocks', ['policy', 'a million', 'ten thousand', 'ratio'], rows);
   },
 
   formats() {
@@ -157,13 +137,9 @@ const PARTS: Record<string, () => void> = {
         toJson(smallRangeAs(format), 'arena'),
         toJson(smallRange(), 'arena'),
       ]);
-      return within(format, theirs, ours, 3);
+      return row(format, theirs, ours);
     });
-    print(
-      'Formats',
-      ['small-range under arena', 'this format', "heapsim's", 'ratio', 'target', 'met'],
-      rows,
-    );
+    print('Formats', ['small-range under arena', 'this format', "heapsim's", 'ratio'], rows);
   },
 };
 

@@ -1,103 +1,139 @@
 // Installs the package as a user would, away from the checkout.
 
-import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { expect, test } from 'vitest';
-import { ROOT, run, scratchFolder } from './support/run.ts';
+import { describe, expect, test } from 'vitest';
+import { FULL_ENV, LONG, ROOT, run, scratchFolder } from './support/run.ts';
 import { needsTool } from './support/tools.ts';
 
 const scratch = scratchFolder();
-const SLOW = { timeout: 400_000 };
+const { engines } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+const OLDEST_NODE = `${engines.node.replace('>=', '')}.0`;
+
 // Under `npm test`, these would point the inner npm back at the checkout.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
+const outerEnv = Object.fromEntries(
+  Object.entries(FULL_ENV).filter(
     ([name]) => !/^npm_(package|lifecycle|config_(local_|global_)?prefix)/.test(name),
   ),
 );
 
-function succeed(cwd: string, command: string, ...args: string[]) {
-  const { status, stdout, stderr } = run(command, args, { cwd, env });
-  expect(status, `${command} ${args.join(' ')}\n${stdout}${stderr}`).toBe(0);
-  return stdout;
+/** Runs commands that must succeed, with the given Node first on the PATH. */
+function shellWith(node: string) {
+  const env = { ...outerEnv, PATH: `${dirname(node)}${delimiter}${process.env.PATH}` };
+  return (cwd: string, command: string, ...args: string[]) => {
+    const { status, stdout, stderr } = run(command, args, { cwd, env });
+    expect(status, `${command} ${args.join(' ')}\n${stdout}${stderr}`).toBe(0);
+    return stdout;
+  };
+}
+const succeed = shellWith(process.execPath);
+
+/** A scratch folder, which `fill` fills the first time that it is asked for. */
+function folderOf(name: string, fill = (_folder: string): unknown => undefined) {
+  const folder = scratch.path(name);
+  if (existsSync(folder)) return folder;
+  mkdirSync(folder);
+  fill(folder);
+  return folder;
 }
 
 /** What a clone would hold, with any uncommitted work. */
-function freshCopy(name: string) {
-  const folder = scratch.path(name);
+function copyCheckout(folder: string) {
   const left = new Set(['.git', 'node_modules', 'dist', 'test']);
   for (const entry of readdirSync(ROOT).filter((one) => !left.has(one))) {
     cpSync(join(ROOT, entry), join(folder, entry), { recursive: true });
   }
-  return folder;
 }
 
-function expectWorkingInstall(source: string, name: string) {
-  const [prefix, home] = [scratch.path(`${name}-prefix`), scratch.path(`${name}-home`)];
-  mkdirSync(home);
-  succeed(home, 'npm', 'install', '--global', '--prefer-offline', '--prefix', prefix, source);
-  const installed = join(prefix, 'bin', 'heapsim');
-  writeFileSync(join(home, 'mine.ts'), succeed(home, installed, 'policies', '--template'));
-  const table = succeed(
-    home,
-    installed,
-    'compare',
-    '--policies',
-    '-p',
-    './mine.ts',
-    '--html',
-    'a.html',
-    '--chart',
-    'a.png',
+/** It is packed by the Node that runs the tests, and must work on the others. */
+function tarball() {
+  const folder = folderOf('packed', (copy) => {
+    copyCheckout(copy);
+    succeed(copy, 'npm', 'pack');
+  });
+  return join(
+    folder,
+    readdirSync(folder).find((name) => name.endsWith('.tgz'))!,
   );
-  expect(table).toMatch(/traces\/cc1\.txt\.gz.*\.\/mine\.ts.*Summary of 4 traces/s);
+}
+
+function gitUrl(git: string) {
+  const folder = folderOf('repository', (copy) => {
+    copyCheckout(copy);
+    succeed(copy, git, 'init', '-q');
+    succeed(copy, git, 'add', '.');
+    succeed(
+      copy,
+      git,
+      '-c',
+      'user.name=test',
+      '-c',
+      'user.email=test@example.com',
+      'commit',
+      '-qm',
+      'test',
+    );
+  });
+  return `git+${pathToFileURL(folder).href}`;
+}
+
+function shellOnNode(version: string) {
+  const folder = folderOf(`node-${version}`, (project) => {
+    writeFileSync(join(project, 'package.json'), '{}');
+    succeed(project, 'npm', 'install', '--prefer-offline', `node@${version}`);
+  });
+  const shell = shellWith(join(folder, 'node_modules/node/bin/node'));
+  expect(shell(folder, 'node', '--version').slice(0, version.length + 1)).toBe(`v${version}`);
+  return shell;
+}
+
+function expectWorkingInstall(version: string, source: string, name: string) {
+  const shell = shellOnNode(version);
+  const [prefix, home] = [`${name}-${version}-prefix`, `${name}-${version}-home`].map((one) =>
+    folderOf(one),
+  );
+  shell(home, 'npm', 'install', '--global', '--prefer-offline', '--prefix', prefix, source);
+  const heapsim = (words: string) =>
+    shell(home, join(prefix, 'bin', 'heapsim'), ...words.split(' '));
+
+  expect(heapsim('replay traces/debug-example.txt')).toMatch(
+    /^DEBUG: Malloc 1024 bytes.*Utilization is 73\.2%/s,
+  );
+  writeFileSync(join(home, 'mine.ts'), heapsim('policies --template'));
+  expect(heapsim('compare --policies -p ./mine.ts --html a.html --chart a.png')).toMatch(
+    /traces\/cc1\.txt\.gz.*\.\/mine\.ts.*Summary of 4 traces/s,
+  );
+  // This is long enough for replay to read it on a second thread, and for compare to use all cores.
+  heapsim('generate small-range -o long.txt');
+  expect(heapsim('replay long.txt -p sbrk-first-fit --no-debug --exact')).toContain('0.073883');
+  expect(heapsim('compare long.txt --policies pool,arena')).toContain('2,020,000 calls');
+  expect(heapsim('convert traces/debug-example.txt')).toMatch(/^T\d malloc 1 1024\n/);
   expect(existsSync(join(prefix, 'lib/node_modules/heapsim/src/native/c/recorder/hooks.c'))).toBe(
     true,
   );
 }
 
-test('from npm pack, the command runs and the library has its types', SLOW, () => {
-  const copy = freshCopy('packed');
-  const tarball = join(copy, succeed(copy, 'npm', 'pack', '--silent').trim().split('\n').at(-1)!);
-  expectWorkingInstall(tarball, 'pack');
+describe.for([OLDEST_NODE, '24'])('on Node %s', (version) => {
+  test('the main commands run from a tarball', LONG, () => {
+    expectWorkingInstall(version, tarball(), 'pack');
+  });
 
-  const project = scratch.path('project');
-  mkdirSync(project);
-  writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
-  succeed(project, 'npm', 'install', '--prefer-offline', tarball);
-  cpSync(join(ROOT, 'templates/policy.ts'), join(project, 'mine.ts'));
-  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  succeed(
-    project,
-    process.execPath,
-    tsc,
-    '--strict',
-    '--noEmit',
-    '--module',
-    'nodenext',
-    'mine.ts',
-  );
-  const script =
-    "import * as h from 'heapsim'; console.log((await h.replay(h.generateTrace('collatz-list', { top: 100 }))).end.allocs)";
-  expect(succeed(project, process.execPath, '--input-type=module', '-e', script)).toBe('5747\n');
+  test('the main commands run from a git URL', LONG, (context) => {
+    expectWorkingInstall(version, gitUrl(needsTool(context, 'git')), 'git');
+  });
 });
 
-test('from a git URL, the command runs', SLOW, (context) => {
-  const [git, copy] = [needsTool(context, 'git'), freshCopy('cloned')];
-  succeed(copy, git, 'init', '-q');
-  succeed(copy, git, 'add', '.');
-  succeed(
-    copy,
-    git,
-    '-c',
-    'user.name=test',
-    '-c',
-    'user.email=test@example.com',
-    'commit',
-    '-qm',
-    'test',
-  );
-  expectWorkingInstall(`git+${pathToFileURL(copy).href}`, 'git');
+test('from a tarball, the library runs and has its types', LONG, () => {
+  const project = folderOf('project');
+  writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
+  succeed(project, 'npm', 'install', '--prefer-offline', tarball());
+  cpSync(join(ROOT, 'templates/policy.ts'), join(project, 'mine.ts'));
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  succeed(project, 'node', tsc, '--strict', '--noEmit', '--module', 'nodenext', 'mine.ts');
+  const script =
+    "import * as h from 'heapsim'; console.log((await h.replay(h.generateTrace('collatz-list', { top: 100 }))).end.allocs)";
+  expect(succeed(project, 'node', '--input-type=module', '-e', script)).toBe('5747\n');
 });
 
 /** Runs a module in the checkout, where `heapsim` is the built library. */

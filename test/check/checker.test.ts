@@ -1,4 +1,3 @@
-import { describe, expect, test } from 'vitest';
 import {
   alignUp,
   type Allocator,
@@ -10,8 +9,10 @@ import {
   type PolicyContext,
   PolicyViolation,
   replay,
-} from '../../src/index.ts';
+} from 'heapsim';
+import { describe, expect, test } from 'vitest';
 import { randomCalls } from '../support/random-calls.ts';
+import { LONG } from '../support/run.ts';
 import { BREAK, PROGRAMS, replayInFull, workbench } from '../support/traces.ts';
 
 const bench = workbench();
@@ -105,14 +106,14 @@ async function violationOf(policy: Policy, trace: string) {
   return error as PolicyViolation;
 }
 
-const LONG = bench.file(
+const LONG_TRACE = bench.file(
   `${randomCalls(1, { calls: 100_000, ids: 50, threads: 3, sizeBounds: [100, 3000] })}\nmalloc rare ${RARE}`,
 );
 
 test.for(BROKEN)(
   '%s (%s) is caught at its line, and shrunk to a trace that still fails',
   async ([kind, cause, policy]) => {
-    const violation = await violationOf(policy, LONG);
+    const violation = await violationOf(policy, LONG_TRACE);
     expect(violation).toMatchObject({
       kind,
       line: 100_002,
@@ -168,7 +169,7 @@ test("an alignment that the call asked for is checked against the policy's own m
   );
 });
 
-test('a policy that never returns is stopped', async () => {
+test('a policy that never returns is stopped', LONG, async () => {
   const policy = mapping(() => ({
     free() {
       for (;;);

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { generateTrace, replay, type Result } from 'heapsim';
 import { describe, expect, test } from 'vitest';
-import { generateTrace, replay, type Result } from '../../src/index.ts';
 import { heapsim } from '../support/run.ts';
 import { workbench } from '../support/traces.ts';
 

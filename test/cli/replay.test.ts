@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
+import { openTrace, replay } from 'heapsim';
 import { describe, expect, test } from 'vitest';
-import { openTrace, replay } from '../../src/index.ts';
 import { BIN, heapsim, run } from '../support/run.ts';
 import { needsTool } from '../support/tools.ts';
 import { PROGRAMS, workbench } from '../support/traces.ts';

@@ -1,5 +1,5 @@
+import { generateTrace, replay } from 'heapsim';
 import { describe, expect, test } from 'vitest';
-import { generateTrace, replay } from '../../src/index.ts';
 import { BUILT_IN } from '../../src/policies/built-in.ts';
 import { randomCalls } from '../support/random-calls.ts';
 import { TOP, workbench } from '../support/traces.ts';
@@ -144,6 +144,17 @@ describe('blame', () => {
       moment: 'mark',
       line: 4,
       worst: [{ id: 'top', pinnedBytes: 11 * 4096 - 8 }],
+    });
+  });
+
+  test('does not take the pages inside a long block for empty ones', async () => {
+    // With 24-byte headers, long covers the break's bytes 24 to 40,984: ten pages, and 24 bytes of
+    // the eleventh. It shares that page with top, so each answers for (4096 - 24 - 8) / 2 bytes.
+    const { pinning } = (await play('sbrk-first-fit', 'malloc long 40960; malloc top 8')).blame;
+    expect(pinning).toMatchObject({
+      blocks: 1,
+      pinnedBytes: 2032,
+      worst: [{ id: 'top', pinnedBytes: 2032 }],
     });
   });
 

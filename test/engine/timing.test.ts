@@ -1,5 +1,5 @@
+import { compare, generateTrace, type ReplayOptions } from 'heapsim';
 import { expect, test } from 'vitest';
-import { compare, generateTrace, type ReplayOptions } from '../../src/index.ts';
 import { workbench } from '../support/traces.ts';
 
 const { play } = workbench();

@@ -6,10 +6,11 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, test, type TestContext } from 'vitest';
 import { BREAK_END } from '../../src/heap/heap.ts';
 import { randomCalls } from '../support/random-calls.ts';
-import { run } from '../support/run.ts';
+import { LONG, run } from '../support/run.ts';
 import {
   BREAK,
   firstDifference,
+  optionsFor,
   PROGRAMS,
   replayInFull,
   TOP,
@@ -52,14 +53,16 @@ describe.for([
 ])(
   'with tunables %j, every offset and the final heap are those of the real glibc',
   ([tunables]) => {
-    test('on tracegen mixed', async (context) => {
+    const options = tunables.length > 0 ? LONG : {};
+
+    test('on tracegen mixed', options, async (context) => {
       for (const seed of SEEDS) {
         const trace = readFileSync(bench.tracegen(context, 'mixed', 20_000, seed), 'utf8');
         await expectSameAsGlibc(context, trace, tunables);
       }
     });
 
-    test('on aligned calls, few sizes and huge blocks', async (context) => {
+    test('on aligned calls, few sizes and huge blocks', options, async (context) => {
       for (const seed of SEEDS) {
         for (const mix of [
           { calls: 10_000, ids: 1000, sizeBounds: [100, 160, 1200, 1300] },
@@ -71,9 +74,11 @@ describe.for([
       }
     });
 
-    test.for(PROGRAMS.map((path) => [basename(path), path]))('on %s', async ([, path], context) => {
-      await expectSameAsGlibc(context, gunzipSync(readFileSync(path)).toString(), tunables);
-    });
+    for (const path of PROGRAMS) {
+      test(`on ${basename(path)}`, optionsFor(path), async (context) => {
+        await expectSameAsGlibc(context, gunzipSync(readFileSync(path)).toString(), tunables);
+      });
+    }
   },
 );
 

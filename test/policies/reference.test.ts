@@ -3,10 +3,16 @@
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { generateTrace, replay } from 'heapsim';
 import { describe, expect, test, type TestContext } from 'vitest';
-import { generateTrace, replay } from '../../src/index.ts';
-import { run } from '../support/run.ts';
-import { firstDifference, PROGRAMS, replayInFull, workbench } from '../support/traces.ts';
+import { LONG, run } from '../support/run.ts';
+import {
+  firstDifference,
+  optionsFor,
+  PROGRAMS,
+  replayInFull,
+  workbench,
+} from '../support/traces.ts';
 
 const bench = workbench();
 const POLICIES = [
@@ -44,24 +50,22 @@ async function expectSameAsReference(context: TestContext, policy: string, path:
 }
 
 describe.for(POLICIES)('%s has the addresses, counters and log of the reference', (policy) => {
-  test.for([1, 2, 3])('on a random trace with seed %i', async (seed, context) => {
-    const lines = readFileSync(bench.tracegen(context, 'mixed', 20_000, seed), 'utf8')
-      .trim()
-      .split('\n');
-    const marked = lines.map((line, at) => (at % 1000 === 999 ? `${line}\nmark m${at}` : line));
-    await expectSameAsReference(context, policy, bench.file(marked.join('\n')));
-  });
+  for (const seed of [1, 2, 3]) {
+    test(`on a random trace with seed ${seed}`, seed > 1 ? LONG : {}, async (context) => {
+      const lines = readFileSync(bench.tracegen(context, 'mixed', 20_000, seed), 'utf8')
+        .trim()
+        .split('\n');
+      const marked = lines.map((line, at) => (at % 1000 === 999 ? `${line}\nmark m${at}` : line));
+      await expectSameAsReference(context, policy, bench.file(marked.join('\n')));
+    });
+  }
 
-  test.for(PROGRAMS.map((path) => [basename(path), path]))(
-    'on %s',
-    async ([name, path], context) => {
-      await expectSameAsReference(
-        context,
-        policy,
-        bench.write(`${name}.txt`, gunzipSync(readFileSync(path))),
-      );
-    },
-  );
+  for (const path of PROGRAMS) {
+    test(`on ${basename(path)}`, optionsFor(path), async (context) => {
+      const plain = bench.write(`${basename(path)}.txt`, gunzipSync(readFileSync(path)));
+      await expectSameAsReference(context, policy, plain);
+    });
+  }
 });
 
 test.for([

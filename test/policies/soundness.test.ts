@@ -3,15 +3,15 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import * as fc from 'fast-check';
+import { compare, openTrace } from 'heapsim';
 import { describe, expect, test } from 'vitest';
 import { sumOf } from '../../src/base/statistics.ts';
-import { compare, openTrace } from '../../src/index.ts';
 import { BUILT_IN } from '../../src/policies/built-in.ts';
 import { loadPolicy } from '../../src/run/load-policy.ts';
 import { Session } from '../../src/run/session.ts';
 import { layoutOf } from '../../src/watchers/layout.ts';
 import { randomCalls } from '../support/random-calls.ts';
-import { workbench } from '../support/traces.ts';
+import { optionsFor, workbench } from '../support/traces.ts';
 
 const bench = workbench();
 
@@ -100,9 +100,13 @@ const SAMPLES = ['traces', 'test/samples']
   )
   .filter((path) => statSync(path).isFile() && !/\.(md|tsv)$/.test(path));
 
-test.for(SAMPLES)('every policy passes the checker on %s', async (path) => {
-  const results = await compare(await openTrace(path), { check: true });
-  const complete = results.filter(({ end }) => end.failed === 0);
-  expect(complete.length).toBeGreaterThanOrEqual(BUILT_IN.size - 1);
-  expect(new Set(complete.map(({ end }) => `${end.liveBytes} ${end.peakLiveBytes}`)).size).toBe(1);
-});
+for (const path of SAMPLES) {
+  test(`every policy passes the checker on ${path}`, optionsFor(path), async () => {
+    const results = await compare(await openTrace(path), { check: true });
+    const complete = results.filter(({ end }) => end.failed === 0);
+    expect(complete.length).toBeGreaterThanOrEqual(BUILT_IN.size - 1);
+    expect(new Set(complete.map(({ end }) => `${end.liveBytes} ${end.peakLiveBytes}`)).size).toBe(
+      1,
+    );
+  });
+}

@@ -1,9 +1,9 @@
 import { readFileSync, statSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
+import type { Result } from 'heapsim';
 import { type Browser, chromium, type Page } from 'playwright-core';
 import { afterAll, expect, test, type TestContext } from 'vitest';
-import type { Result } from '../../src/index.ts';
-import { BIN, heapsim, run } from '../support/run.ts';
+import { BIN, heapsim, LONG, run } from '../support/run.ts';
 import { needsTool } from '../support/tools.ts';
 import { workbench } from '../support/traces.ts';
 
@@ -122,16 +122,20 @@ test('ids, labels, threads and file names stay text', async (context) => {
   expect([await page.locator('img').count(), problems]).toEqual([0, []]);
 });
 
-test('the report of 20 million calls is small, needs little memory, and shows a peak of one call', async (context) => {
-  const half = `"${process.execPath}" "${BIN}" generate small-range --rounds 500`;
-  const replay = `"${process.execPath}" --max-old-space-size=128 "${BIN}" replay - -p pool --format json`;
-  const script = `(${half}; echo malloc spike 50M; echo free spike; ${half}) | ${replay} --html "${bench.path('report.html')}"`;
-  const [{ peak, end }] = JSON.parse(run('sh', ['-c', script]).stdout).results;
-  expect([end.ops, peak.ops, peak.liveBytes]).toEqual([20_040_002, 10_020_001, 50 * 2 ** 20]);
-  expect(statSync(bench.path('report.html')).size).toBeLessThan(5_000_000);
-  expect(readFileSync(bench.path('report.html'), 'utf8')).not.toMatch(/https?:/);
+test(
+  'the report of 20 million calls is small, needs little memory, and shows a peak of one call',
+  LONG,
+  async (context) => {
+    const half = `"${process.execPath}" "${BIN}" generate small-range --rounds 500`;
+    const replay = `"${process.execPath}" --max-old-space-size=128 "${BIN}" replay - -p pool --format json`;
+    const script = `(${half}; echo malloc spike 50M; echo free spike; ${half}) | ${replay} --html "${bench.path('report.html')}"`;
+    const [{ peak, end }] = JSON.parse(run('sh', ['-c', script]).stdout).results;
+    expect([end.ops, peak.ops, peak.liveBytes]).toEqual([20_040_002, 10_020_001, 50 * 2 ** 20]);
+    expect(statSync(bench.path('report.html')).size).toBeLessThan(5_000_000);
+    expect(readFileSync(bench.path('report.html'), 'utf8')).not.toMatch(/https?:/);
 
-  const { page } = await open(context);
-  expect(await shownFigures(page)).toEqual([figuresOf(peak)]);
-  expect(await hover(page, 'canvas.heap', 0.5, 0.4)).toContain('block spike');
-});
+    const { page } = await open(context);
+    expect(await shownFigures(page)).toEqual([figuresOf(peak)]);
+    expect(await hover(page, 'canvas.heap', 0.5, 0.4)).toContain('block spike');
+  },
+);

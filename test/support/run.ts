@@ -8,6 +8,14 @@ import { afterAll } from 'vitest';
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const BIN = join(ROOT, 'bin/heapsim.js');
 
+/** For a command that uses the network. */
+export const FULL_ENV = { ...process.env };
+// Reading these certificates would add half to the time of each Node process that a test starts.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
+/** The options of a test that `npm test` leaves to `npm run test:long`. */
+export const LONG = { tags: ['long'] };
+
 export function run(command: string, args: string[], options: SpawnSyncOptions = {}) {
   const { status, stdout, stderr, error } = spawnSync(command, args, {
     cwd: ROOT,

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
+import { openTrace, replay, type ReplayOptions, type Trace } from 'heapsim';
 import type { TestContext } from 'vitest';
-import { openTrace, replay, type ReplayOptions, type Trace } from '../../src/index.ts';
-import { ROOT, run, scratchFolder } from './run.ts';
+import { LONG, ROOT, run, scratchFolder } from './run.ts';
 import { compile } from './tools.ts';
 
 export const PROGRAMS = [
@@ -9,6 +9,9 @@ export const PROGRAMS = [
   'traces/cc1.txt.gz',
   'test/samples/programs/python.txt.gz',
 ].map((path) => join(ROOT, path));
+
+/** The options of a test that holds many policies to one file: two recordings are too long for that. */
+export const optionsFor = (path: string) => (/(cc1|python)\.txt\.gz$/.test(path) ? LONG : {});
 
 export const BREAK = 0x1000_0000;
 export const TOP = 0x7f00_0000_0000;

@@ -5,6 +5,7 @@ import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { InputError } from '../../src/base/errors.ts';
 import { FORMAT_NAMES } from '../../src/trace/formats/list.ts';
+import { LONG } from '../support/run.ts';
 import { SAMPLES, SMALL_SAMPLES, textReader } from './reading.ts';
 
 const { read } = textReader();
@@ -58,7 +59,7 @@ inputs.push(
   { name: 'gzip', bytes: gzipSync(own) },
 );
 
-test.for(inputs)('$name, mutated or cut, gives calls or a clean error', async ({ bytes }) => {
+test.for(inputs)('$name, mutated or cut, gives calls or a clean error', LONG, async ({ bytes }) => {
   const property = fc.asyncProperty(fc.noBias(settings), async ({ edits, kept, lenient, from }) => {
     let text = bytes.toString('latin1');
     const place = (share: number) => Math.floor((text.length * share) / 10_000);

@@ -1,5 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { LONG } from '../support/run.ts';
 import { textReader } from './reading.ts';
 
 const { read, refusal } = textReader();
@@ -123,7 +124,7 @@ test('each line has its own thread, however much it shares with the line before'
   expect(calls).toEqual(threads.map((thread, id) => `${thread} malloc #${id + 1} 8`));
 });
 
-test('the fast paths mean what the full grammar means', async () => {
+test('the fast paths mean what the full grammar means', LONG, async () => {
   const id = fc.constantFrom('0', '1', '07', '7', '0x7', '0x55d0c0a012a0', '94355072750240', '0x0');
   const size = fc.constantFrom('0', '1', '024', '4096');
   const call = fc.tuple(

@@ -1,12 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { generateTrace, readCalls, replay, type TraceCall, type WorkloadOptions } from 'heapsim';
 import { expect, test } from 'vitest';
-import {
-  generateTrace,
-  readCalls,
-  replay,
-  type TraceCall,
-  type WorkloadOptions,
-} from '../../src/index.ts';
 import { Rand } from '../../src/trace/workloads/rand.ts';
 import { heapsim } from '../support/run.ts';
 import { firstDifference, workbench } from '../support/traces.ts';

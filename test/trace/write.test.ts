@@ -7,6 +7,7 @@ import { openTrace } from '../../src/trace/open.ts';
 import type { Trace } from '../../src/trace/trace.ts';
 import { heapsimText } from '../../src/trace/write/heapsim.ts';
 import { repText } from '../../src/trace/write/rep.ts';
+import { LONG } from '../support/run.ts';
 import { readFile, SAMPLES, SMALL_SAMPLES, textReader } from './reading.ts';
 
 const { file, read } = textReader();
@@ -72,7 +73,7 @@ test('a workload keeps its own ids', async () => {
   expect(await joined(heapsimText(trace))).toBe('T0 calloc 0 3 4\nT0 free 0\n');
 });
 
-test('any thread name and any label survive, and reach a terminal as text', async () => {
+test('any thread name and any label survive, and reach a terminal as text', LONG, async () => {
   const parts = [
     '"',
     "'",

@@ -1,0 +1,77 @@
+// What a program can rely on, read from the outside of a built checkout.
+
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+/** Between them these have a mark, a note, and an entry in every list of blame. */
+const TRACES = ['traces/ten-blocks.txt', 'traces/git.txt.gz', 'test/samples/logs/late.mtrace'];
+
+export const REPORTS = {
+  replay: TRACES.map((trace) => ['replay', trace]),
+  compare: [['compare', ...TRACES, '--policies', 'first-fit,glibc']],
+  policies: [['policies']],
+  measure: [['measure', TRACES[0], '--allocators', 'system', '--repeat', '1']],
+};
+export type ReportName = keyof typeof REPORTS;
+
+/** The path and the type of each value, as `results[].end.ops: number`. */
+function keysOf(value: unknown, path: string): string[] {
+  if (Array.isArray(value))
+    return [`${path}: array`, ...value.flatMap((item) => keysOf(item, `${path}[]`))];
+  if (value === null) return [`${path}: null`];
+  if (typeof value !== 'object') return [`${path}: ${typeof value}`];
+  return Object.entries(value).flatMap(([key, member]) =>
+    keysOf(member, path ? `${path}.${key}` : key),
+  );
+}
+
+/** The first column of a help text, such as `-p, --policy <spec>` or `replay [options] <trace>`. */
+function termsOf(help: string) {
+  return Array.from(
+    help.matchAll(/^ {2}(?!heapsim )(\S+(?: \S+)*?)(?: {2}|$)/gm),
+    ([, term]) => term,
+  );
+}
+
+const distinct = (items: string[]) => [...new Set(items)].toSorted();
+
+export function surfaceOf(root: string, env = process.env) {
+  const node = (...args: string[]) =>
+    execFileSync(process.execPath, args, { cwd: root, env, encoding: 'utf8', stdio: 'pipe' });
+  const heapsim = (...args: string[]) => node('bin/heapsim.js', ...args);
+  const json = (args: string[]) => JSON.parse(heapsim(...args, '--format', 'json'));
+  return {
+    jsonKeys: (name: ReportName) =>
+      distinct(REPORTS[name].flatMap((args) => keysOf(json(args), ''))),
+    csvColumns: (name: ReportName) =>
+      heapsim(...REPORTS[name][0], '--format', 'csv')
+        .split('\n')[0]
+        .split(','),
+    /** Each spelling of each flag, and whether it takes a value. */
+    flags: (command: string) =>
+      termsOf(heapsim(command, '--help')).flatMap((term) => {
+        const value = term.endsWith('>') ? ' VALUE' : term.endsWith(']') ? ' [VALUE]' : '';
+        return (term.match(/(?<=^|, )--?[\w-]+(?=, | [<[]|$)/g) ?? []).map((flag) => flag + value);
+      }),
+    /** Each policy's parameters, with their defaults. */
+    parameters: (): string[] =>
+      json(['policies']).policies.flatMap(
+        ({ name, parameters }: { name: string; parameters: object }) =>
+          Object.entries(parameters).map(
+            ([key, parameter]) => `${name}:${key}=${parameter.default}`,
+          ),
+      ),
+    exportedValues: () =>
+      node('--input-type=module', '-e', "console.log(...Object.keys(await import('heapsim')))")
+        .trim()
+        .split(' '),
+    /** Types and values alike. */
+    declaredNames: () =>
+      distinct(
+        Array.from(
+          readFileSync(join(root, 'dist/types/index.d.ts'), 'utf8').matchAll(/\{([^}]*)\}/g),
+        ).flatMap(([, names]) => names.match(/\b(?!type\b)\w+/g) ?? []),
+      ),
+  };
+}
