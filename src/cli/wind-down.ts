@@ -1,6 +1,6 @@
 const POLL_MILLISECONDS = 3;
 const MOST_POLLS = 200;
-/** A command that took less processor time has given the optimizing compiler next to nothing. */
+/** A command that took less processor time is unlikely to leave V8 compiling in the background. */
 const BUSY_RUN_MICROSECONDS = 100_000;
 const USED_AT_START = cpuMicroseconds();
 

@@ -35,7 +35,8 @@ export class BlockTable {
 
   /**
    * Reads the rows that the next calls will need, and the values kept with them, to bring them into
-   * the processor's cache. Here the waits for memory overlap; in the replay each would stall a call.
+   * the processor's cache. Made together, the reads wait for memory at the same time, not one by one.
+   * The sum means nothing: it only makes the reads happen.
    */
   prefetch(slots: Int32Array, from: number, to: number, kept: readonly unknown[]): void {
     const { cells, length } = this;

@@ -15,10 +15,10 @@ export class Peak implements HeapObserver {
   private readonly engine: Engine;
   /** How many calls had been replayed at the peak; 0 until one has succeeded. */
   private ops = 0;
-  /** Undefined while the present is the peak. */
+  /** Undefined while the heap is still as it was at the peak. */
   private taken: Snapshot | undefined = undefined;
   /** The blocks of the peak that have been freed or resized. */
-  private readonly departed = new BlockTable();
+  private readonly savedBlocks = new BlockTable();
   /** Where a mapped range began or ended at the peak but does not now, or the other way round. */
   private readonly flippedEdges = new Set<number>();
 
@@ -37,16 +37,16 @@ export class Peak implements HeapObserver {
     this.liveBytes = liveBytes;
     this.ops = ops;
     this.taken = undefined;
-    this.departed.length = 0;
+    this.savedBlocks.length = 0;
     if (this.flippedEdges.size > 0) this.flippedEdges.clear();
   }
 
-  /** Call it before anything that may not lead to a new peak. */
+  /** Takes the snapshot, if it is still due. Call it before anything that may not be a new peak. */
   beforeLeaving(): void {
     if (this.isNow()) this.snapshot();
   }
 
-  /** If the present was the peak, the failed call's search is all that has happened since. */
+  /** A call that fails straight after the peak changes only the steps, so those are put back. */
   afterFailure(searchStepsBefore: number): void {
     if (this.isNow()) this.snapshot().searchSteps = searchStepsBefore;
   }
@@ -58,7 +58,7 @@ export class Peak implements HeapObserver {
 
   /** Saves a block of the peak whose row is about to change. */
   keep(slot: number, usable = this.engine.usableSize(slot)): void {
-    this.departed.setUsable(this.departed.append(this.engine.blocks, slot), usable);
+    this.savedBlocks.setUsable(this.savedBlocks.append(this.engine.blocks, slot), usable);
   }
 
   keepAll(): void {
@@ -74,7 +74,11 @@ export class Peak implements HeapObserver {
   /** The heap as it was at the peak. Ask once, after the last call. */
   view(): HeapView {
     this.keepAll();
-    return { mapped: this.mapped(), blocks: this.departed, header: this.engine.allocator.header };
+    return {
+      mapped: this.mapped(),
+      blocks: this.savedBlocks,
+      header: this.engine.allocator.header,
+    };
   }
 
   private isNow(): boolean {

@@ -86,7 +86,7 @@ export class FitStack<T extends Stacked> {
     cells[(group << 1) | BOUND] = largest;
   }
 
-  /** To close a few holes would be to visit every block, which is slow when there are millions. */
+  /** Closing the holes visits every block, so it is done only once half of the places are holes. */
   private makeRoom(): void {
     if (2 * this.count > this.top) this.doublePlaces();
     else this.closeHoles();

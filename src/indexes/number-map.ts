@@ -1,8 +1,8 @@
 const EMPTY = 0;
 
 /**
- * A hash table from whole numbers up to 2^53, such as addresses, to numbers. `Map` would box each
- * key past 2^31, and is several times slower.
+ * A hash table from whole numbers up to 2^53, such as addresses, to numbers. With keys past
+ * 2^31, a `Map` is several times slower.
  */
 export class NumberMap {
   /** Pairs of key + 1 and value, so that a zeroed array is an empty table. */

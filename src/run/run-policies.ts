@@ -8,10 +8,10 @@ import type { Result } from './results.ts';
 import { Session, type SessionOptions } from './session.ts';
 
 /**
- * Policies take turns, and each turn starts with a cache full of the last one's blocks, so turns
- * are long. A trace that fills one is also long enough to repay starting a thread.
+ * Policies take turns of this many calls. With short turns, each policy would push the last one's
+ * blocks out of the processor's cache. A trace this long is also worth starting threads for.
  */
-const CALLS_IN_A_TURN = 100_000;
+export const CALLS_IN_A_TURN = 100_000;
 
 /**
  * Replays one reading of a trace against several policies. The outcomes are in the order of the

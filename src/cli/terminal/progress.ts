@@ -1,12 +1,14 @@
 import { printable } from '../../base/text.ts';
 import { shortened } from '../../report/terminal/text.ts';
 import { countText } from '../../report/units.ts';
+import { CALLS_IN_A_TURN } from '../../run/run-policies.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { canShowStatus, eraseStatus, showStatus } from './streams.ts';
 
 const QUIET_MILLISECONDS = 500;
 const REDRAW_MILLISECONDS = 100;
-const LONG_CALLS = 90_000;
+/** A comparison may go quiet for seconds in its first turn, so the status is shown before that. */
+const LONG_CALLS = 0.9 * CALLS_IN_A_TURN;
 const BAR_WIDTH = 20;
 
 /** The same trace, but one that shows on a terminal how far a long reading has come. */
@@ -20,7 +22,6 @@ export function withProgress(trace: Trace): Trace {
       let calls = 0;
       try {
         for await (const batch of trace.batches()) {
-          // A comparison may go quiet for seconds once it has its first long batch.
           if (calls < LONG_CALLS && calls + batch.length >= LONG_CALLS) due = 0;
           calls += batch.length;
           if (performance.now() >= due) {

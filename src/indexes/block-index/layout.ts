@@ -10,12 +10,12 @@ export const NONE = 0;
 /** The cells before a node's first entry. */
 export const HEADER = 5;
 
-// Cells, counted from a node.
+// These are at `cells[node + NAME]`.
 export const LARGEST = -2;
 /** The entries' values follow them, in an index that has any. */
 export const VALUES = 2 * WIDTH;
 
-// Ints, counted from twice a node.
+// These are at `ints[2 * node + NAME]`, in the node's header.
 export const LEVEL = -10;
 /** Adding this to an entry's BEFORE gives the blocks below the node's earlier entries. */
 export const BASE = -9;
@@ -28,7 +28,7 @@ export const PARENT = -6;
 /** The parent's entry for the node. */
 export const ABOVE = -5;
 
-// Ints of an inner node's entry, counted from the node plus the entry.
+// Each entry of an inner node has these, at `ints[node + entry + NAME]`, after the node's values.
 export const CHILD = 6 * WIDTH;
 /** The entry after the last has one too. */
 export const BEFORE = CHILD + 1;

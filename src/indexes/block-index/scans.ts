@@ -12,6 +12,7 @@ export const NO_KEY = NaN;
 
 /** The node's last entry whose key is at most `key`: it picks a half, four entries, then one. */
 export function lastAtMost(cells: Float64Array, node: number, key: number): number {
+  // An entry is two cells, so half a node is 32 cells, and four entries are 8.
   const half = node + (+(cells[node + 32] <= key) << 5);
   const fours = +(cells[half + 8] <= key) + +(cells[half + 16] <= key) + +(cells[half + 24] <= key);
   const four = half + (fours << 3);

@@ -97,8 +97,8 @@ export class Scanner {
   }
 
   /**
-   * Bare hex. From 2^48 on, the bits above the address are replaced by a small number for each
-   * such tag, so that unequal pointers stay unequal in a double.
+   * Hex with no `0x`. Android keeps a tag in a pointer's top bits, which makes it too large for an
+   * exact number. Each tag is replaced by a small one, so that unequal pointers stay unequal.
    */
   hex(): number {
     const { bytes, at: start } = this;

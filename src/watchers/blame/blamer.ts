@@ -7,8 +7,8 @@ import { findPadding } from './padding.ts';
 import { findPinning } from './pinning.ts';
 import { TopList } from './top-list.ts';
 
-/** Blocks that may be looked at for marks before any call has paid for it. */
-const FREE_LOOKS = 200_000;
+/** The looks at marks may visit this many blocks in all, and one more for each call replayed. */
+const VISIT_ALLOWANCE = 200_000;
 
 /** Finds the allocations that are to blame for a heap's size. */
 export class Blamer implements HeapObserver {
@@ -16,7 +16,7 @@ export class Blamer implements HeapObserver {
   private readonly rows: number;
   private readonly threadName: (thread: number) => string;
   private pinning: Blame['pinning'] | undefined = undefined;
-  private looks = 0;
+  private visits = 0;
 
   private readonly worstGrowth: TopList<NeedlessGrowth>;
   private growthCalls = 0;
@@ -72,11 +72,11 @@ export class Blamer implements HeapObserver {
     this.growth = undefined;
   }
 
-  /** A look costs a pass over all blocks, so where marks are dense some are passed over. */
+  /** A look visits every block, so a mark is skipped if it would overdraw the allowance. */
   private lookAtMark(): void {
     const { blocks, ops, marks } = this.engine;
-    if (this.looks + blocks.length > FREE_LOOKS + ops) return;
-    this.looks += blocks.length + 16;
+    if (this.visits + blocks.length > VISIT_ALLOWANCE + ops) return;
+    this.visits += blocks.length + 16;
     this.look('mark', marks[marks.length - 1].line, blocks);
   }
 
