@@ -1,4 +1,5 @@
 import { type Column, grown } from '../base/arrays.ts';
+import { LIMITS } from '../base/limits.ts';
 import { type CallBatch, idAt, idText, ORIGIN_COLUMNS } from '../trace/batch.ts';
 
 // The cells of a block's row. Those from ORIGIN on are copies of its call's ORIGIN_COLUMNS.
@@ -30,7 +31,9 @@ export class BlockTable {
   include(slot: number): void {
     if (slot < this.length) return;
     this.length = slot + 1;
-    if (slot * ROW >= this.cells.length) this.cells = grown(this.cells, this.length * ROW);
+    if (slot * ROW < this.cells.length) return;
+    // Copying a large table is slow, and rows take no memory until they are used: so grow by a lot.
+    this.cells = grown(this.cells, Math.min(8 * this.length, LIMITS.liveBlocks + 1) * ROW);
   }
 
   /**
