@@ -9,8 +9,8 @@ const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 rmSync('dist', { recursive: true, force: true });
 
-// The programs are built as CommonJS, which Node 20 starts sooner: a replay of two million calls
-// under a quick policy takes about a tenth less time. The library is an ES module.
+// The programs are built as CommonJS, which Node 20 starts markedly sooner than an ES module.
+// The library is an ES module.
 const ENTRIES = [
   { name: 'cli', input: 'src/cli/main.ts', format: 'cjs' },
   { name: 'reader-thread', input: 'src/trace/read-ahead/reader-thread.ts', format: 'cjs' },

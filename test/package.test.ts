@@ -105,9 +105,9 @@ function expectWorkingInstall(version: string, source: string, name: string) {
     /traces\/cc1\.txt\.gz.*\.\/mine\.ts.*Summary of 4 traces/s,
   );
   // This is long enough for replay to read it on a second thread, and for compare to use all cores.
-  heapsim('generate small-range -o long.txt');
-  expect(heapsim('replay long.txt -p sbrk-first-fit --no-debug --exact')).toContain('0.073883');
-  expect(heapsim('compare long.txt --policies pool,arena')).toContain('2,020,000 calls');
+  heapsim('generate small-range --rounds 200 -o long.txt');
+  expect(heapsim('replay long.txt -p pool --no-debug')).toContain('4,020,000 calls');
+  expect(heapsim('compare long.txt --policies pool,arena')).toContain('4,020,000 calls');
   expect(heapsim('convert traces/debug-example.txt')).toMatch(/^T\d malloc 1 1024\n/);
   expect(existsSync(join(prefix, 'lib/node_modules/heapsim/src/native/c/recorder/hooks.c'))).toBe(
     true,

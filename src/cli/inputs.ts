@@ -22,8 +22,8 @@ export const BUNDLED_TRACES = [
   'traces/cc1.txt.gz',
 ];
 
-/** About a million calls. With fewer, starting a reading thread costs what it saves. */
-const BYTES_WORTH_A_THREAD = 16 * 2 ** 20;
+/** On a shorter file, starting a reading thread costs as much time as it saves. */
+const BYTES_WORTH_A_THREAD = 48 * 2 ** 20;
 
 /** A file of the same name comes first. */
 function namesWorkload(input: string): boolean {

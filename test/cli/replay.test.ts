@@ -240,7 +240,7 @@ describe('pipes and terminals', () => {
 describe('a file long enough for a reading thread', () => {
   const long = (last: string) => {
     const calls = heapsim(['convert', PROGRAMS[2]]).stdout;
-    const padding = `#${'x'.repeat(99)}\n`.repeat(150_000);
+    const padding = `#${'x'.repeat(99)}\n`.repeat(500_000);
     return bench.write(
       'long.txt',
       `${calls}${padding}main: malloc word 9\nmark "the end"\n${last}`,
@@ -270,7 +270,7 @@ describe('a file long enough for a reading thread', () => {
     const { status, stderr } = heapsim(['replay', long('free never\n'), '--no-debug']);
     expect([status, stderr]).toEqual([
       2,
-      expect.stringMatching(/long\.txt:450003: free of id "never"/),
+      expect.stringMatching(/long\.txt:800003: free of id "never"/),
     ]);
   });
 });

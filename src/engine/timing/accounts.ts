@@ -1,6 +1,4 @@
-// What the timing model keeps for each thread, each lock and each kind of step. Times are nanoseconds.
-
-import type { WalkPrice } from './costs.ts';
+// What the timing model keeps for each thread and each lock. Times are nanoseconds.
 
 export class ThreadAccount {
   /** Its time when another thread last took over. */
@@ -17,24 +15,4 @@ export class LockAccount {
   acquisitions = 0;
   contended = 0;
   wait = 0;
-}
-
-export class StepAccount {
-  /** The steps that have been put on a clock, and what they took. */
-  paidSteps = 0;
-  time = 0;
-  private readonly walks: WalkPrice;
-
-  constructor(walks: WalkPrice) {
-    this.walks = walks;
-  }
-
-  /** Takes the steps since the last payment for one walk, and returns its time. */
-  payUpTo(steps: number): number {
-    if (steps === this.paidSteps) return 0;
-    const time = this.walks.of(steps - this.paidSteps);
-    this.paidSteps = steps;
-    this.time += time;
-    return time;
-  }
 }

@@ -1,6 +1,6 @@
 import type { PagedHeap } from '../../heap/paged-heap.ts';
 import type { Work } from '../../policies/policy.ts';
-import { LockAccount, StepAccount, ThreadAccount } from './accounts.ts';
+import { LockAccount, ThreadAccount } from './accounts.ts';
 import { type Costs, HARDWARE_PAGE, WalkPrice } from './costs.ts';
 import { Histogram } from './histogram.ts';
 
@@ -23,8 +23,8 @@ export class TimingModel implements Work {
   readonly coreFreeAt: Float64Array;
   lockNames: readonly string[] = [];
   readonly locks: LockAccount[] = [];
-  readonly searches: StepAccount;
-  readonly inserts: StepAccount;
+  searchTime = 0;
+  insertTime = 0;
   paidSystemCalls = 0;
   pagesTouched = 0;
   bytesMoved = 0;
@@ -42,6 +42,9 @@ export class TimingModel implements Work {
   private ownLocks = 0;
   private globalLock: LockAccount | undefined = undefined;
   private held: LockAccount | undefined = undefined;
+  // The steps that have been put on a clock.
+  private paidSearchSteps = 0;
+  private paidInsertSteps = 0;
   /** Time that the current call spends after it lets go of its last lock. */
   private afterLock = 0;
   /** When the current call would have begun had it not waited. */
@@ -52,8 +55,6 @@ export class TimingModel implements Work {
     this.costs = costs;
     this.pageCost = (costs.page * heap.pageSize) / HARDWARE_PAGE;
     this.walks = new WalkPrice(costs);
-    this.searches = new StepAccount(this.walks);
-    this.inserts = new StepAccount(this.walks);
     this.coreFreeAt = new Float64Array(cores);
     this.coreUser = new Int32Array(cores).fill(NONE);
   }
@@ -120,17 +121,21 @@ export class TimingModel implements Work {
   }
 
   private payForWork(): void {
+    const searching = this.walks.of(this.searchSteps - this.paidSearchSteps);
+    const inserting = this.walks.of(this.insertSteps - this.paidInsertSteps);
     const systemCalls = this.heap.systemCalls - this.paidSystemCalls;
+    this.paidSearchSteps = this.searchSteps;
+    this.paidInsertSteps = this.insertSteps;
     this.paidSystemCalls += systemCalls;
-    const walking =
-      this.searches.payUpTo(this.searchSteps) + this.inserts.payUpTo(this.insertSteps);
-    this.now += walking + systemCalls * this.costs.systemCall;
+    this.searchTime += searching;
+    this.insertTime += inserting;
+    this.now += searching + inserting + systemCalls * this.costs.systemCall;
   }
 
   private owesTime(): boolean {
     return (
-      this.searchSteps !== this.searches.paidSteps ||
-      this.insertSteps !== this.inserts.paidSteps ||
+      this.searchSteps !== this.paidSearchSteps ||
+      this.insertSteps !== this.paidInsertSteps ||
       this.heap.systemCalls !== this.paidSystemCalls
     );
   }

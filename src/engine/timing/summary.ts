@@ -72,8 +72,8 @@ export function summaryOf(model: TimingModel, threadNames: readonly string[]): M
     cores: model.coreFreeAt.length,
     breakdownSeconds: {
       base: (sumOf(threads, (thread) => thread.calls) * costs.call) / SECOND,
-      search: model.searches.time / SECOND,
-      insert: model.inserts.time / SECOND,
+      search: model.searchTime / SECOND,
+      insert: model.insertTime / SECOND,
       systemCalls: (model.paidSystemCalls * costs.systemCall) / SECOND,
       pageFaults: (model.pagesTouched * model.pageCost) / SECOND,
       copying: (model.bytesMoved * costs.byte) / SECOND,
