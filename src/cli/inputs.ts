@@ -22,8 +22,10 @@ export const BUNDLED_TRACES = [
   'traces/cc1.txt.gz',
 ];
 
-/** On a shorter file, starting a reading thread costs as much time as it saves. */
-const BYTES_WORTH_A_THREAD = 48 * 2 ** 20;
+// On a shorter file, starting a reading thread costs as much time as it saves. heapsim's own format
+// is the quickest to read.
+const BYTES_WORTH_A_THREAD = 16 * 2 ** 20;
+const OWN_FORMAT_BYTES_WORTH_A_THREAD = 48 * 2 ** 20;
 
 /** A file of the same name comes first. */
 function namesWorkload(input: string): boolean {
@@ -69,15 +71,16 @@ export async function openInput(
   }
   if (input === '-' && stderr.isTerminal && process.stdin.isTTY)
     tell('reading a trace; end it with Ctrl-D');
-  if (hasIdleCore && isWorthAThread(input)) {
-    return withProgress(await readAhead(input, flags));
-  }
-  return withProgress(await openTrace(input, flags));
+  const trace = await openTrace(input, flags);
+  if (!hasIdleCore || !isWorthAThread(input, trace.format)) return withProgress(trace);
+  await trace.close();
+  return withProgress(await readAhead(input, flags));
 }
 
-function isWorthAThread(input: string): boolean {
+function isWorthAThread(input: string, format: string): boolean {
   const packing = /\.(gz|zst|zip)$/i.test(input) ? 6 : 1;
-  return input !== '-' && statSync(input).size * packing >= BYTES_WORTH_A_THREAD;
+  const least = format === 'heapsim' ? OWN_FORMAT_BYTES_WORTH_A_THREAD : BYTES_WORTH_A_THREAD;
+  return input !== '-' && statSync(input).size * packing >= least;
 }
 
 export async function openWorkload(name: string, flags: InputFlags): Promise<Trace> {
