@@ -2,7 +2,7 @@
 export interface Costs {
   /** Any call, before it does anything. */
   call: number;
-  /** A list step to a node that is at hand. */
+  /** A list step to a node that is already in the processor's cache. */
   step: number;
   /** More for each step of a walk that covers 1 MiB. */
   scatter: number;
