@@ -46,13 +46,19 @@ export interface Trace {
 /** What a trace says of itself, apart from its calls. */
 export type TraceFacts = Pick<Trace, 'name' | 'format' | 'notes' | 'threads'>;
 
-/** Where a trace's calls come from. Only one that holds a file needs `close` and `setAside`. */
+/**
+ * Where a trace's calls come from. Only one that holds a file needs `close` and `setAside`.
+ * @internal
+ */
 export interface CallSource extends TraceFacts, Partial<Pick<Trace, 'close' | 'setAside'>> {
   batches(): AsyncGenerator<CallBatch, void, undefined>;
   progress(): number | undefined;
 }
 
-/** A trace that can be read once, and that closes its source when the reading ends. */
+/**
+ * A trace that can be read once, and that closes its source when the reading ends.
+ * @internal
+ */
 export function traceOf(source: CallSource): Trace {
   let reading: ReturnType<CallSource['batches']> | undefined;
   let closing: Promise<void> | undefined;
