@@ -74,7 +74,7 @@ export async function openInput(
   const trace = await openTrace(input, flags);
   if (!hasIdleCore || !isWorthAThread(input, trace.format)) return withProgress(trace);
   await trace.close();
-  return withProgress(await readAhead(input, flags));
+  return withProgress(await readAhead(input, { ...flags, from: trace.format }));
 }
 
 function isWorthAThread(input: string, format: string): boolean {
