@@ -24,6 +24,18 @@ export function counted(count: number, noun: string, plural = `${noun}s`): strin
   return `${grouped(count)} ${count === 1 ? noun : plural}`;
 }
 
+/** `a`, `a and b`, `a, b and c`. */
+export function listed(words: readonly string[], conjunction = 'and'): string {
+  return [words.slice(0, -1).join(', '), words.at(-1)].filter(Boolean).join(` ${conjunction} `);
+}
+
+/** A command as one line that a reader can split into its words again. */
+export function commandText(words: readonly string[]): string {
+  const spell = (word: string): string =>
+    /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return printable(words.map(spell).join(' '));
+}
+
 export function hex(address: number): string {
   return `0x${address.toString(16)}`;
 }

@@ -1,34 +1,51 @@
 import { alignDown } from '../base/sizes.ts';
 import { hex, printable } from '../base/text.ts';
 import type { Engine } from '../engine/engine.ts';
+import { Fault } from '../engine/fault.ts';
+import type { Connection } from '../engine/hosted.ts';
 import { allocates, type Call, type Watcher } from '../engine/watcher.ts';
 import type { HeapObserver } from '../heap/paged-heap.ts';
 import { BlockIndex } from '../indexes/block-index.ts';
 import { MEMALIGN, RESET } from '../trace/batch.ts';
-import { Fault } from './fault.ts';
+
+interface Hosted {
+  knownHeader: number;
+  takeVerdict(): void;
+}
 
 /** Verifies a policy after each call. It knows only what the policy returned, mapped and claims. */
 export class Checker implements Watcher, HeapObserver {
   private readonly engine: Engine;
+  private readonly hosted: Hosted | undefined;
   /** The live blocks with their headers. Each has its slot as the value. */
   private live = new BlockIndex({ findsFits: false });
   /** Kept until the call returns, since the policy could catch an error thrown inside it. */
   private unmapped: Fault | undefined = undefined;
 
-  static watch(engine: Engine): void {
-    const checker = new Checker(engine);
+  /** For an allocator in C, whose alignment the host checks and whose accounts are heapsim's own. */
+  static watchHosted(connection: Connection, knownHeader: number): void {
+    Checker.watch(connection.engine, { knownHeader, takeVerdict: () => connection.takeVerdict() });
+  }
+
+  static watch(engine: Engine, hosted?: Hosted): void {
+    const checker = new Checker(engine, hosted);
     engine.watchers.push(checker);
     engine.heap.observers.push(checker);
   }
 
-  private constructor(engine: Engine) {
+  private constructor(engine: Engine, hosted?: Hosted) {
     this.engine = engine;
+    this.hosted = hosted;
+  }
+
+  private get header(): number {
+    return this.hosted?.knownHeader ?? this.engine.allocator.header;
   }
 
   before({ op, oldAddress }: Call): void {
     if (op === RESET) this.live = new BlockIndex({ findsFits: false });
     if (oldAddress === 0) return;
-    this.live.seek(oldAddress - this.engine.allocator.header);
+    this.live.seek(oldAddress - this.header);
     this.live.remove();
   }
 
@@ -41,10 +58,11 @@ export class Checker implements Watcher, HeapObserver {
 
   after(call: Call): void {
     if (this.unmapped) throw this.unmapped;
-    if (call.address !== 0) this.checkAlignment(call);
+    if (call.address !== 0 && !this.hosted) this.checkAlignment(call);
     // After a failed realloc this is the old block, which must be as it was.
     if (allocates(call) && (call.address !== 0 || call.oldAddress !== 0)) this.admit(call.slot);
-    this.checkAccounts();
+    if (this.hosted) this.hosted.takeVerdict();
+    else this.checkAccounts();
   }
 
   private checkAlignment({ op, argument, address }: Call): void {
@@ -109,9 +127,9 @@ export class Checker implements Watcher, HeapObserver {
   }
 
   private boundsOf(slot: number): [start: number, end: number] {
-    const { blocks, allocator } = this.engine;
+    const { blocks } = this.engine;
     const address = blocks.address(slot);
-    return [address - allocator.header, address + (blocks.size(slot) || 1)];
+    return [address - this.header, address + (blocks.size(slot) || 1)];
   }
 
   private describe(slot: number): string {

@@ -1,23 +1,4 @@
-export type ViolationKind =
-  | 'overlap'
-  | 'outside-heap'
-  | 'misaligned'
-  | 'unmapped-live-block'
-  | 'accounts'
-  | 'bad-value'
-  | 'bad-system-call'
-  | 'exception'
-  | 'hang';
-
-/** A broken rule, as first seen: before it is tied to a line of the trace. */
-export class Fault extends Error {
-  readonly kind: ViolationKind;
-
-  constructor(kind: ViolationKind, message: string) {
-    super(message);
-    this.kind = kind;
-  }
-}
+import type { ViolationKind } from '../engine/fault.ts';
 
 /** A policy broke a rule, threw, or never returned. The message is ready to show. */
 export class PolicyViolation extends Error {

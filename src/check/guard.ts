@@ -3,9 +3,9 @@
 import { InputError } from '../base/errors.ts';
 import { isPowerOfTwo } from '../base/sizes.ts';
 import { printable } from '../base/text.ts';
+import { Fault } from '../engine/fault.ts';
 import type { Extent } from '../indexes/range-set.ts';
 import type { Allocator, AllocatorMetrics, Policy, Work } from '../policies/policy.ts';
-import { Fault } from './fault.ts';
 
 export const SEE_TEMPLATE = 'Run "heapsim policies --template" for a policy that works.';
 

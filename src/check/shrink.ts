@@ -9,8 +9,6 @@ export type Trial = (batch: CallBatch) => number;
 
 /** Calls that shrinking may replay in all. A count, not a time, so that the outcome repeats. */
 const BUDGET = 6_000_000;
-/** Setting up a trial costs about as much as this many calls. */
-const TRIAL_OVERHEAD = 100;
 /** The passes that change calls one by one are worth their cost only on a trace this short. */
 const SHORT = 400;
 
@@ -19,10 +17,13 @@ export class Shrinker {
   /** The shortest failing trace so far. Undefined until one has failed. */
   best: LooseCall[] | undefined = undefined;
   private readonly trial: Trial;
+  private readonly overhead: number;
   private budget = BUDGET;
 
-  constructor(trial: Trial) {
+  /** Setting up a trial costs about as much as `overhead` calls. */
+  constructor(trial: Trial, overhead: number) {
     this.trial = trial;
+    this.overhead = overhead;
   }
 
   shrink(calls: LooseCall[]): void {
@@ -57,7 +58,7 @@ export class Shrinker {
   /** Adopts a candidate, up to its failing call, if it still fails. */
   private attempt(candidate: LooseCall[]): boolean {
     if (this.budget <= 0) return false;
-    this.budget -= candidate.length + TRIAL_OVERHEAD;
+    this.budget -= candidate.length + this.overhead;
     const { builder, kept } = build(candidate);
     const failedAt = this.trial(builder.batch);
     if (failedAt >= 0) this.best = kept.slice(0, failedAt + 1);

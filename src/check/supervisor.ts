@@ -2,15 +2,17 @@ import { basename } from 'node:path';
 import { InputError, messageOf } from '../base/errors.ts';
 import { counted, printable } from '../base/text.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
+import { Fault } from '../engine/fault.ts';
+import type { Connection } from '../engine/hosted.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { TextLog } from '../engine/text-log.ts';
 import { callText } from '../engine/watcher.ts';
 import { HeapMisuse } from '../heap/paged-heap.ts';
-import type { CallBatch } from '../trace/batch.ts';
+import { type CallBatch, RESET } from '../trace/batch.ts';
 import { Checker } from './checker.ts';
 import { isDeadline, withDeadline } from './deadline.ts';
-import { Fault, PolicyViolation } from './fault.ts';
-import { History } from './history.ts';
+import { PolicyViolation } from './fault.ts';
+import { History, type LooseCall } from './history.ts';
 import { Shrinker } from './shrink.ts';
 
 /** A policy has hung if it takes this long over a slice of this many calls. */
@@ -20,24 +22,38 @@ const SHRINK_SECONDS = 30;
 const MOST_LINES_SHOWN = 40;
 const KEEP_STATE_INSIDE = 'Each allocator needs state of its own: keep all of it inside create().';
 
+/** What setting up a trial costs, in calls: an engine, or a process as well. */
+const TRIAL_OVERHEAD = { own: 100, hosted: 3000 };
+/** In a trial, a call in C has hung if it takes this long, and far longer than any before the fault. */
+const TRIAL_HANG = { leastSeconds: 0.02, timesSlowest: 5, toConfirmSeconds: 0.25 };
+
+export interface Supervision extends EngineOptions {
+  traceName: string;
+  checks: boolean;
+  /** Adds further rules to an engine, as watchers that throw a Fault. Shrinking follows them too. */
+  addRules?: (engine: Engine) => void;
+}
+
+/** An engine, and for an allocator in C the process that answers its calls. */
+export interface Subject {
+  engine: Engine;
+  connection?: Connection;
+}
+
 /** Runs a policy that may be wrong, and turns whatever goes wrong into a report of where and why. */
 export class Supervisor {
   private readonly policy: LoadedPolicy;
-  private readonly options: EngineOptions;
-  private readonly traceName: string;
-  private readonly checks: boolean;
+  private readonly options: Supervision;
   private readonly history = new History();
 
-  constructor(policy: LoadedPolicy, options: EngineOptions, traceName: string, checks: boolean) {
+  constructor(policy: LoadedPolicy, options: Supervision) {
     this.policy = policy;
     this.options = options;
-    this.traceName = traceName;
-    this.checks = checks;
   }
 
-  createEngine(log?: TextLog): Engine {
+  createSubject(log?: TextLog): Subject {
     return this.outsideCalls('in create()', () =>
-      withDeadline(HANG_SECONDS, () => this.newEngine(this.policy, log)),
+      withDeadline(HANG_SECONDS, () => this.newSubject(this.policy, log)),
     );
   }
 
@@ -46,15 +62,32 @@ export class Supervisor {
     return this.outsideCalls('on a repeat', work, `\n${KEEP_STATE_INSIDE}`);
   }
 
-  play(engine: Engine, batch: CallBatch, from: number, to: number): void {
+  play(subject: Subject, batch: CallBatch, from: number, to: number): void {
+    const { engine, connection } = subject;
     for (let start = from; start < to; start += SLICE_CALLS) {
       const end = Math.min(start + SLICE_CALLS, to);
-      this.history.add(batch, start, end);
+      const work = (): void => engine.play(batch, start, end);
       try {
-        withDeadline(HANG_SECONDS, () => engine.play(batch, start, end));
+        // The host keeps the time of an allocator in C.
+        if (connection) work();
+        else withDeadline(HANG_SECONDS, work);
       } catch (error) {
-        throw this.explain(this.faultOf(error), engine);
+        const { current } = engine;
+        this.history.add(batch, start, connection ? current.index + 1 : end);
+        const moment = { line: current.line, text: `at "${callText(current)}"` };
+        throw this.explain(this.faultOf(error), subject, moment);
       }
+      this.history.add(batch, start, end);
+    }
+  }
+
+  /** Takes the host's last look at the blocks that are still live. */
+  takeEnd(subject: Subject): void {
+    try {
+      subject.connection?.takeEnd();
+    } catch (error) {
+      const moment = { line: subject.engine.line, text: 'after the last call' };
+      throw this.explain(this.faultOf(error), subject, moment);
     }
   }
 
@@ -73,10 +106,15 @@ export class Supervisor {
     }
   }
 
-  private newEngine(policy: LoadedPolicy, log?: TextLog): Engine {
-    const engine = new Engine(policy, this.options, log);
-    if (this.checks) Checker.watch(engine);
-    return engine;
+  private newSubject(policy: LoadedPolicy, log?: TextLog, callSeconds?: number): Subject {
+    const { options } = this;
+    const { host } = policy;
+    const connection = host?.connect({ ...options, log, callSeconds });
+    const engine = connection?.engine ?? new Engine(policy, options, log);
+    if (options.checks && host && connection) Checker.watchHosted(connection, host.knownHeader);
+    else if (options.checks) Checker.watch(engine);
+    options.addRules?.(engine);
+    return { engine, connection };
   }
 
   private faultOf(error: unknown): Fault {
@@ -88,6 +126,8 @@ export class Supervisor {
         `it has not returned after ${HANG_SECONDS} seconds: look for a loop`,
       );
     }
+    // None of an allocator in C runs in this process, so it cannot be what threw.
+    if (this.policy.host) throw error;
     const cause = `${printable(messageOf(error))}${this.placeInPlugIn(error)}`;
     if (error instanceof HeapMisuse) return new Fault('bad-system-call', cause);
     return new Fault(
@@ -104,37 +144,49 @@ export class Supervisor {
     return line === undefined ? '' : `, at ${printable(path)}:${line}`;
   }
 
-  private explain({ kind, message }: Fault, { current }: Engine): PolicyViolation {
-    const place = `${printable(this.traceName)}:${current.line}`;
-    const report = [
-      `${place}: ${printable(this.policy.spec)} failed at "${callText(current)}"`,
-      message,
-    ];
-    // Each trial of a hang would take as long as the hang did.
-    const shrunk = kind === 'hang' ? undefined : this.shrink(kind);
+  private explain(
+    { kind, message }: Fault,
+    { connection }: Subject,
+    { line, text }: { line: number; text: string },
+  ): PolicyViolation {
+    const place = `${printable(this.options.traceName)}:${line}`;
+    const report = [`${place}: ${printable(this.policy.spec)} failed ${text}`, message];
+    connection?.close();
+    // In this process, each trial of a hang would take as long as the hang did.
+    const mayShrink = kind !== 'hang' || connection !== undefined;
+    const shrunk = mayShrink ? this.shrink(kind, connection?.slowestSeconds ?? 0) : undefined;
     if (shrunk) {
       const { lines, cause } = shrunk;
       report.push('', `This trace of ${counted(lines.length, 'line')} fails in the same way:`, '');
-      report.push(...lines.slice(0, MOST_LINES_SHOWN).map((line) => `  ${line}`));
+      report.push(...lines.slice(0, MOST_LINES_SHOWN).map((one) => `  ${one}`));
       if (lines.length > MOST_LINES_SHOWN)
         report.push(`  # and ${lines.length - MOST_LINES_SHOWN} more`);
-      report.push('', `At its last line, ${cause}`);
-    } else if (kind !== 'hang') {
+      const isNews = !connection || firstLine(cause) !== firstLine(message);
+      if (isNews) report.push('', `At its last line, ${cause}`);
+    } else if (mayShrink) {
       report.push(
         '',
         'No shorter trace was found: the latest calls do not fail on a new allocator.',
-        KEEP_STATE_INSIDE,
+        ...(connection ? [] : [KEEP_STATE_INSIDE]),
       );
     }
-    return new PolicyViolation(kind, report.join('\n'), current.line, shrunk?.lines ?? []);
+    return new PolicyViolation(kind, report.join('\n'), line, shrunk?.lines ?? []);
   }
 
-  private shrink(kind: string): { lines: string[]; cause: string } | undefined {
+  private shrink(
+    kind: string,
+    slowestSeconds: number,
+  ): { lines: string[]; cause: string } | undefined {
+    const { leastSeconds, timesSlowest, toConfirmSeconds } = TRIAL_HANG;
+    const quickly = Math.max(leastSeconds, timesSlowest * slowestSeconds);
+    const patiently = Math.max(quickly, toConfirmSeconds);
     let cause = '';
-    const trial = (batch: CallBatch, policy = this.policy): number => {
-      const engine = this.newEngine(policy);
+    const trial = (batch: CallBatch, policy = this.policy, callSeconds = quickly): number => {
+      const { engine, connection } = this.newSubject(policy, undefined, callSeconds);
       try {
+        connection?.answerAtOnce(batch);
         engine.play(batch);
+        connection?.takeEnd();
       } catch (error) {
         const fault = error instanceof InputError ? undefined : this.faultOf(error);
         if (fault?.kind !== kind) return -1;
@@ -143,13 +195,25 @@ export class Supervisor {
       }
       return -1;
     };
-    const shrinker = new Shrinker(trial);
-    attempt(() => shrinker.shrink(this.history.calls()));
+    const { host } = this.policy;
+    const calls = this.history.calls();
+    const shrinker = new Shrinker(trial, TRIAL_OVERHEAD[host ? 'hosted' : 'own']);
+    attempt(() => shrinker.shrink(host ? lastProcessOf(calls) : calls));
     if (!shrinker.best) return undefined;
     // What a file keeps outside create() can make a trial fail that would pass on its own.
-    const failedAt = attempt(() => trial(shrinker.batch(), this.policy.reload?.()));
+    const failedAt = attempt(() => trial(shrinker.batch(), this.policy.reload?.(), patiently));
     return failedAt === -1 ? undefined : { lines: shrinker.lines(), cause };
   }
+}
+
+function firstLine(text: string): string {
+  return text.split('\n', 1)[0];
+}
+
+/** A reset ends the process of an allocator in C, so only the calls since the one before can matter. */
+function lastProcessOf(calls: LooseCall[]): LooseCall[] {
+  const start = calls.slice(0, -1).findLastIndex(({ op }) => op === RESET) + 1;
+  return calls.slice(start).filter(({ op }) => op !== RESET);
 }
 
 /** Undefined if the work hangs or throws: whatever it has found by then still stands. */

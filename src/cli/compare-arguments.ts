@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { BUILT_IN } from '../policies/built-in.ts';
 import { isBuiltInSpec, isPlugInSpec } from '../run/load-policy.ts';
 import { isWorkload } from '../trace/workloads/catalogue.ts';
+import { namesOwnPolicy } from './policy-specs.ts';
 
 /**
  * Sorts the words of a compare command into traces and policies. `--policies` may stand with no
@@ -32,7 +33,7 @@ function specsIn(list: string): string[] {
 }
 
 function namesPolicy(word: string): boolean {
-  if (isPlugInSpec(word)) return true;
+  if (namesOwnPolicy(word)) return true;
   const isKnown = (spec: string): boolean =>
     spec === 'all' || isBuiltInSpec(spec) || isPlugInSpec(spec);
   return !existsSync(word) && specsIn(word).some(isKnown);

@@ -37,6 +37,6 @@ export async function expectLog(trace: Trace, path: string, simulation: Simulati
     process.exitCode = EXIT_CHECK_FAILED;
   } else {
     stdout.write(`${printable(`${name} matches ${policy}`)}: ${counted(matched, 'DEBUG line')}.\n`);
-    await simulation.conclude([[leader.finish(0)]]);
+    await simulation.conclude([[await leader.finish(0)]]);
   }
 }

@@ -15,11 +15,11 @@ import type { InputFlags } from './options.ts';
 import { withProgress } from './terminal/progress.ts';
 import { stderr, tell, warn } from './terminal/streams.ts';
 
+export const BUNDLED_RECORDINGS = ['traces/git.txt.gz', 'traces/cc1.txt.gz'];
 export const BUNDLED_TRACES = [
   'traces/debug-example.txt',
   'traces/ten-blocks.txt',
-  'traces/git.txt.gz',
-  'traces/cc1.txt.gz',
+  ...BUNDLED_RECORDINGS,
 ];
 
 // On a shorter file, starting a reading thread costs as much time as it saves. heapsim's own format

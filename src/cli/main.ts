@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { InputError } from '../base/errors.ts';
 import { packagePath } from '../base/package-path.ts';
 import { PolicyViolation } from '../check/fault.ts';
+import { addCheck } from './commands/check.ts';
 import { addCompare } from './commands/compare.ts';
 import { addConvert } from './commands/convert.ts';
 import { addGenerate } from './commands/generate.ts';
@@ -19,6 +20,7 @@ const EXIT_INTERNAL_FAULT = 70;
 const EXAMPLES = `
 Examples:
   heapsim replay traces/debug-example.txt
+  heapsim check ./mymalloc.c
   heapsim compare --policies
   heapsim compare small-range --policies first-fit,best-fit,glibc
   heapsim policies --template > mine.ts && heapsim compare --policy ./mine.ts`;
@@ -62,6 +64,7 @@ function createProgram(): Command {
   for (const add of [
     addReplay,
     addCompare,
+    addCheck,
     addPolicies,
     addGenerate,
     addConvert,

@@ -105,12 +105,8 @@ export function addWorkloadOptions(command: Command): Command {
     .option('--cross-frees <share>', 'random: blocks freed by another thread', share);
 }
 
-export function addSimulationOptions(command: Command): Command {
-  addFormatOption(command)
-    .option('--exact', 'print bytes and ratios in full')
-    .option('--html <file>', 'also write a report that opens in a browser')
-    .option('--blame <rows>', 'rows in each list of blame', wholeNumber(0, 10_000))
-    .optionsGroup('The heap and the timing model:')
+export function addHeapOptions(command: Command): Command {
+  return command
     .option('--page-size <bytes>', 'a power of two (default: 4096)', size)
     .addOption(
       new Option('--placement <rule>', 'whether mappings touch (default: linux)').choices([
@@ -118,7 +114,16 @@ export function addSimulationOptions(command: Command): Command {
         'isolated',
       ]),
     )
-    .option('--heap-limit <bytes>', 'growth past this fails', size)
+    .option('--heap-limit <bytes>', 'growth past this fails', size);
+}
+
+export function addSimulationOptions(command: Command): Command {
+  addFormatOption(command)
+    .option('--exact', 'print bytes and ratios in full')
+    .option('--html <file>', 'also write a report that opens in a browser')
+    .option('--blame <rows>', 'rows in each list of blame', wholeNumber(0, 10_000))
+    .optionsGroup('The heap and the timing model:');
+  addHeapOptions(command)
     .option('--cores <n>', `cores in the model (default: ${DEFAULT_CORES})`, wholeNumber(1, 1024))
     .option('--costs <name=ns,...>', `override: ${Object.keys(DEFAULT_COSTS).join(', ')}`, costs)
     .option('--repeat <n>', 'measure the replay n times', wholeNumber(1, 100))

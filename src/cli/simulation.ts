@@ -5,7 +5,6 @@ import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { HtmlReport } from '../report/html/report.ts';
 import type { Paint } from '../report/terminal/text.ts';
 import { EXACT, HUMAN, type Units } from '../report/units.ts';
-import { isPlugInSpec, loadPolicy } from '../run/load-policy.ts';
 import type { Result } from '../run/results.ts';
 import type { SessionOptions } from '../run/session.ts';
 import { prepareGates } from './gates.ts';
@@ -32,10 +31,9 @@ export interface Simulation {
 
 export async function prepareSimulation(
   inputs: readonly string[],
-  specs: readonly string[],
+  policies: LoadedPolicy[],
   flags: SimulationFlags,
 ): Promise<Simulation> {
-  const policies = await loadPolicies(specs);
   checkInputs(inputs, flags);
   const hasGates = [flags.failIf, flags.baseline, flags.tolerance].some(
     (flag) => flag !== undefined,
@@ -79,12 +77,4 @@ export async function prepareSimulation(
       applyGates?.(byTrace.flat());
     },
   };
-}
-
-export async function loadPolicies(specs: readonly string[]): Promise<LoadedPolicy[]> {
-  // What a plug-in prints to debug itself must not end up inside JSON or CSV.
-  if (specs.some(isPlugInSpec)) globalThis.console = new console.Console(process.stderr);
-  const policies: LoadedPolicy[] = [];
-  for (const spec of specs) policies.push(await loadPolicy(spec));
-  return policies;
 }

@@ -37,6 +37,8 @@ export class Engine {
   readonly marks: Mark[] = [];
   /** Told of each mark, once it is in `marks`. */
   onMark: (() => void) | undefined = undefined;
+  /** Told of each reset, before the heap is emptied. */
+  onReset: (() => void) | undefined = undefined;
   allocator: CompleteAllocator;
   /** Time that a watcher wants left out of the measured replay time. */
   watchingMilliseconds = 0;
@@ -243,6 +245,7 @@ export class Engine {
       this.timing.unlock();
     } else {
       this.peak.keepAll();
+      this.onReset?.();
       this.blocks.clear();
       this.kept.length = 0;
       this.liveBytes = 0;

@@ -57,6 +57,7 @@ export const FIGURES: readonly Figure[] = [
   { key: 'lockWaitSeconds', at: 'timing', unit: 'seconds', inCompareCsv: true },
   { key: 'replaySeconds', at: 'timing', unit: 'seconds', inCompareCsv: true },
   { key: 'replaySpreadSeconds', at: 'timing', unit: 'seconds', inCompareCsv: true },
+  { key: 'allocatorSeconds', at: 'timing', unit: 'seconds', inCompareCsv: true },
   { key: 'medianNanoseconds', at: 'timing.callCost', unit: 'nanoseconds' },
   { key: 'p99Nanoseconds', at: 'timing.callCost', unit: 'nanoseconds' },
   { key: 'worstNanoseconds', at: 'timing.callCost', unit: 'nanoseconds' },

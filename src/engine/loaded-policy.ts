@@ -1,5 +1,6 @@
 import type { ParameterValue } from '../policies/parameters.ts';
 import type { Allocator, Policy, Services } from '../policies/policy.ts';
+import type { Host } from './hosted.ts';
 
 /** A policy with its parameters settled, ready to make allocators. */
 export interface LoadedPolicy {
@@ -12,5 +13,7 @@ export interface LoadedPolicy {
   path?: string;
   /** The same policy, from a new run of its file. */
   reload?: () => LoadedPolicy;
+  /** For an allocator in C. Its engines come from here, and `create` is never called. */
+  host?: Host;
   create(services: Services): Allocator;
 }

@@ -111,6 +111,13 @@ export class TextLog implements DebugLog {
     if (!this.isMuted) this.writeText(`DEBUG: ${printable(String(text))}\n`);
   }
 
+  /** What an allocator in C printed during one call. A line that it left open ends here. */
+  printed(text: string): void {
+    if (this.isMuted) return;
+    const lines = text.replace(/\r?\n$/, '').split(/\r?\n/);
+    this.writeText(lines.map((line) => `${line.split('\t').map(printable).join('\t')}\n`).join(''));
+  }
+
   private write(pieces: Piece[], first: number, second = 0, third = 0): void {
     if (this.isMuted) return;
     this.makeRoom(LINE_ROOM);

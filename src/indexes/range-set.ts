@@ -68,6 +68,13 @@ export class RangeSet {
     return this.index.key + this.index.size > start || this.index.nextKey < end;
   }
 
+  /** The range that holds an address. */
+  around(address: number): Extent | undefined {
+    const { index } = this;
+    index.seek(address);
+    return index.key + index.size > address ? { address: index.key, size: index.size } : undefined;
+  }
+
   /** The lowest range of at least `size` bytes. */
   firstFit(size: number): Extent | undefined {
     const { index } = this;

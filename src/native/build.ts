@@ -16,35 +16,33 @@ import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { codeOf, InputError, messageOf } from '../base/errors.ts';
 import { packagePath } from '../base/package-path.ts';
-import { printable, quoted } from '../base/text.ts';
-import { findProgram } from './programs.ts';
+import { printable } from '../base/text.ts';
+import { type Bits, findCompiler, INSTALL_32_BITS, widthFlags } from './compiler.ts';
 
 const COMMON_FLAGS = ['-std=gnu11', '-O2', '-Wall', '-Wextra', '-pthread'];
+/** These offer a few functions to the library that they load, and keep their other names hidden. */
+const LOADER_FLAGS = ['-fPIE', '-pie', '-rdynamic', '-fvisibility=hidden'];
 const TARGETS = {
   recorder: {
-    command: 'record',
+    purpose: 'record',
+    folders: ['recorder'],
     suffix: '.so',
     flags: ['-shared', '-fPIC', '-fvisibility=hidden', '-fno-builtin'],
   },
-  replayer: { command: 'measure', suffix: '', flags: [] },
+  replayer: {
+    purpose: 'measure',
+    folders: ['replayer', 'common'],
+    suffix: '',
+    flags: LOADER_FLAGS,
+  },
+  host: {
+    purpose: 'an allocator in C',
+    folders: ['host', 'common'],
+    suffix: '',
+    flags: LOADER_FLAGS,
+  },
 };
 type Target = keyof typeof TARGETS;
-
-const INSTALL_ADVICE =
-  'Install one (on Debian or Ubuntu: apt install gcc libc6-dev), or name one in CC.';
-
-/** The compiler and its own arguments. CC may be a path with spaces, or words: `ccache gcc`. */
-function findCompiler(target: Target): string[] {
-  const wanted = process.env.CC?.trim() || undefined;
-  const choices = wanted ? [[wanted], wanted.split(/\s+/)] : [['cc'], ['gcc'], ['clang']];
-  for (const [name, ...args] of choices) {
-    const path = findProgram(name);
-    if (path) return [path, ...args];
-  }
-  const missing = wanted ? `CC is ${quoted(wanted)}, which was not found` : 'none is on the PATH';
-  const { command } = TARGETS[target];
-  throw new InputError(`${command} needs a C compiler, and ${missing}\n${INSTALL_ADVICE}`);
-}
 
 function cacheFolder(): string {
   const base = process.env.XDG_CACHE_HOME ?? '';
@@ -80,26 +78,27 @@ function compile([compiler, ...args]: string[], output: string): void {
   if (status === 0 && existsSync(draft)) return renameSync(draft, output);
   rmSync(draft, { force: true });
   const said = (error?.message ?? stderr).split('\n').filter(Boolean).slice(0, 10);
+  const isNarrow = args.includes('-m32');
   const lines = [
-    `${compiler} could not build heapsim's C helper`,
+    `${compiler} could not build heapsim's C helper${isNarrow ? ' for 32 bits' : ''}`,
     ...said.map((line) => `  ${printable(line)}`),
-    "Check that the C library's headers are installed (libc6-dev), or name a compiler in CC.",
+    isNarrow
+      ? INSTALL_32_BITS
+      : "Check that the C library's headers are installed (libc6-dev), or name a compiler in CC.",
   ];
   throw new InputError(lines.join('\n'));
 }
 
-/** The path of one of the two C programs, built on first use. */
-export function built(target: Target): string {
-  const { command, suffix, flags } = TARGETS[target];
-  if (process.platform !== 'linux') {
-    const cause = `${command} works only on Linux, and this is ${process.platform}`;
-    throw new InputError(`${cause}\nRun it in a Linux container, a virtual machine or WSL.`);
-  }
-  const folder = packagePath('src', 'native', 'c', target);
-  const sources = readdirSync(folder)
-    .toSorted()
-    .map((name) => join(folder, name));
-  const compiler = [...findCompiler(target), ...COMMON_FLAGS, ...flags];
+/** The path of one of heapsim's C programs, built on first use. */
+export function built(target: Target, bits: Bits = 64): string {
+  const { purpose, folders, suffix, flags } = TARGETS[target];
+  const sources = folders.flatMap((name) => {
+    const folder = packagePath('src', 'native', 'c', name);
+    return readdirSync(folder)
+      .toSorted()
+      .map((file) => join(folder, file));
+  });
+  const compiler = [...findCompiler(purpose), ...COMMON_FLAGS, ...flags, ...widthFlags(bits)];
   const output = join(cacheFolder(), `${target}-${fingerprint(compiler, sources)}${suffix}`);
   if (!existsSync(output)) {
     prepareCache(cacheFolder());

@@ -16,8 +16,9 @@ import { valueOf } from './figure-values.ts';
 import { COMPARE_COLUMNS } from './released.ts';
 import type { Report } from './render.ts';
 import { inputSentences } from './sections/input.ts';
+import { nativeComparison } from './sections/native.ts';
 import { served, type Standing, standingsOf, unbeatenAmong } from './standings.ts';
-import { figureText, meanText, secondsText, type Units } from './units.ts';
+import { figureText, meanText, secondsText, type Units, UNKNOWN } from './units.ts';
 
 const KEY = [
   `${FLAG_SIGNS.best} best of its column. ${FLAG_SIGNS.unbeaten} no policy beats it on both memory and modelled time.`,
@@ -34,6 +35,7 @@ export function compareReport(byTrace: readonly Result[][], units: Units): Repor
     sections: () => [
       ...byTrace.map((results) => traceSection(results, units)),
       byTrace.length === 1 ? tradeOff(byTrace[0], units) : summary(byTrace, units),
+      ...nativeComparison(byTrace),
     ],
     json: () => ({ schema: RESULTS_SCHEMA, results: flagged, summary: standingsOf(byTrace) }),
     csv: () => flagged.map(csvRow),
@@ -74,17 +76,19 @@ function rankedFields<T>(rows: readonly T[], counts: (row: T) => boolean) {
     text: (value: number) => string,
     { highestWins = false, bars = false } = {},
   ): Field<T> => {
-    const values = rows.filter(counts).map(value);
+    const isKnown = (row: T): boolean => !Number.isNaN(value(row));
+    const known = rows.filter(isKnown);
+    const values = known.filter(counts).map(value);
     const [lowest, highest] = [Math.min(...values), Math.max(...values)];
     // Where all are equal, a flag on each would say nothing.
-    const isContest = lowest < highest || values.length < rows.length;
+    const isContest = lowest < highest || values.length < known.length;
     return numberField(heading, (row) => ({
       text: text(value(row)),
       flag:
         isContest && counts(row) && value(row) === (highestWins ? highest : lowest)
           ? 'best'
           : undefined,
-      bar: bars && counts(row) && highest > 0 ? value(row) / highest : undefined,
+      bar: bars && counts(row) && isKnown(row) && highest > 0 ? value(row) / highest : undefined,
     }));
   };
 }
@@ -103,11 +107,12 @@ function policyField(results: readonly Result[]): Field<Result> {
 /** One run says little, as the first policy pays for warming up. A win must clear the spread. */
 function measuredCell(result: Result, all: readonly Result[]): Cell {
   const runs = result.timing.replayRunsSeconds;
-  const rivals = all.filter((other) => other !== result && served(other));
+  const rivals = all.filter((other) => other !== result && served(other) && !other.native);
   const isClear = rivals.every(
     ({ timing }) => Math.max(...runs) < Math.min(...timing.replayRunsSeconds),
   );
-  const isBest = served(result) && runs.length > 1 && rivals.length > 0 && isClear;
+  const isBest =
+    served(result) && !result.native && runs.length > 1 && rivals.length > 0 && isClear;
   return { text: secondsText(result.timing.replaySeconds), flag: isBest ? 'best' : undefined };
 }
 
@@ -179,7 +184,7 @@ function summary(byTrace: readonly Result[][], { share }: Units): Section {
       ranked(
         'modelled time\nover fastest',
         (row) => row.relativeModelledTime,
-        (ratio) => `${meanText(ratio)}×`,
+        (ratio) => (Number.isNaN(ratio) ? UNKNOWN : `${meanText(ratio)}×`),
         { bars: true },
       ),
       ranked('steps\na call', (row) => row.stepsPerCall, meanText),

@@ -17,6 +17,7 @@ export function startingWith(columns: readonly string[], row: CsvRow): CsvRow {
 }
 
 function csvField(value: CsvRow[string]): string {
+  if (Number.isNaN(value)) return '';
   if (typeof value !== 'string') return String(value ?? '');
   // A spreadsheet would run text that starts like a formula.
   const text = printable(value).replace(/^\s*[=+\-@]/, "'$&");

@@ -2,11 +2,11 @@ import { printable } from '../base/text.ts';
 import { type Cell, cellOf, FLAG_SIGNS, type Section, type Table } from './document.ts';
 
 export function markdownText(sections: readonly Section[]): string {
-  const blocks = sections.flatMap(({ title, intro = [], table, notes = [] }) => [
+  const blocks = sections.flatMap(({ title, intro = [], table, findings = [], notes = [] }) => [
     `## ${escaped(title)}`,
     ...intro.map(escaped),
     ...(table ? [tableText(table)] : []),
-    ...notes.map(escaped),
+    ...[...findings, ...notes].map(escaped),
   ]);
   return `${blocks.join('\n\n')}\n`;
 }

@@ -10,6 +10,7 @@ import type { Report } from './render.ts';
 import { blameSections } from './sections/blame.ts';
 import { inputSentences } from './sections/input.ts';
 import { memorySections } from './sections/memory.ts';
+import { nativeSentences } from './sections/native.ts';
 import { timingSections } from './sections/timing.ts';
 import type { Units } from './units.ts';
 
@@ -41,6 +42,7 @@ function csvRow(result: Result, at: string, label: string, snapshot: Snapshot): 
 
 function heading(result: Result): Section {
   const intro = inputSentences(result);
+  if (result.native) intro.push(...nativeSentences(result.native, result.husky));
   const { failed } = result.end;
   if (failed > 0)
     intro.push(`${counted(failed, 'allocation')} FAILED: the figures cover only the rest.`);

@@ -34,11 +34,12 @@ export function unbeatenAmong(results: readonly Result[]): Set<Result> {
 /** `byTrace` has a list of results for each trace. */
 export function standingsOf(byTrace: readonly Result[][]): Standing[] {
   const entries = byTrace.flatMap((results) => {
-    const rivals = results.some(served) ? results.filter(served) : results;
+    const modelled = results.filter(({ native }) => !native);
+    const rivals = modelled.some(served) ? modelled.filter(served) : modelled;
     const fastest = Math.min(...rivals.map(({ timing }) => timing.modelledSeconds));
     return results.map((result) => ({
       result,
-      slowdown: fastest > 0 ? result.timing.modelledSeconds / fastest : 1,
+      slowdown: fastest > 0 || result.native ? result.timing.modelledSeconds / fastest : 1,
     }));
   });
   const standings = [...new Set(entries.map(({ result }) => result.policy))].map((policy) => {
@@ -62,9 +63,10 @@ export function standingsOf(byTrace: readonly Result[][]): Standing[] {
   return standings.map((standing) => ({ ...standing, unbeaten: front.has(standing) }));
 }
 
+/** What is unknown wins nothing. */
 function paretoFront<T>(items: readonly T[], costsOf: (item: T) => Costs): Set<T> {
   const all = items.map(costsOf);
   const isBeaten = ([memory, time]: Costs): boolean =>
     all.some(([m, t]) => m <= memory && t <= time && (m < memory || t < time));
-  return new Set(items.filter((_, at) => !isBeaten(all[at])));
+  return new Set(items.filter((_, at) => !all[at].some(Number.isNaN) && !isBeaten(all[at])));
 }

@@ -4,6 +4,8 @@ import type { Unit } from '../engine/figures.ts';
 const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
 const TIME_UNITS = ['ns', 'µs', 'ms', 's'];
 const COUNT_UNITS = ['', 'k', 'M', 'G', 'T', 'P'];
+/** For a figure that is NaN. */
+export const UNKNOWN = 'unknown';
 
 /** Three figures, in the first unit that keeps the number below 1000. */
 function scaled(value: number, step: number, units: readonly string[]): [string, string] {
@@ -18,6 +20,7 @@ export function bytesText(bytes: number): string {
 }
 
 export function secondsText(seconds: number): string {
+  if (Number.isNaN(seconds)) return UNKNOWN;
   return seconds === 0 ? '0' : scaled(seconds * 1e9, 1000, TIME_UNITS).join(' ');
 }
 
@@ -33,6 +36,7 @@ export function percentText(share: number): string {
 }
 
 export function meanText(mean: number): string {
+  if (Number.isNaN(mean)) return UNKNOWN;
   return mean >= 99.95 ? countText(mean) : mean.toFixed(1);
 }
 

@@ -44,18 +44,22 @@ export class Expectation {
     this.follower = follower;
     leader.engine.watchers.push({
       after: (call) =>
-        this.calls.push({ lines: log.takeLines(), line: call.line, text: callText(call) }),
+        this.calls.push({
+          lines: log.takeLines().flatMap(debugPart),
+          line: call.line,
+          text: callText(call),
+        }),
     });
   }
 
   async play(batch: CallBatch): Promise<Difference | undefined> {
     this.calls = [];
-    this.leader.play(batch);
+    await this.leader.play(batch);
     for (const [index, { lines, ...call }] of this.calls.entries()) {
       for (const [at, ours] of lines.entries()) {
         const theirs = this.waiting.pop() ?? (await this.refill());
         if (theirs?.text !== ours) {
-          this.follower.play(batch, 0, index);
+          await this.follower.play(batch, 0, index);
           return {
             ours,
             theirs,
@@ -67,7 +71,7 @@ export class Expectation {
         this.matched++;
       }
     }
-    this.follower.play(batch);
+    await this.follower.play(batch);
     return undefined;
   }
 
@@ -91,15 +95,19 @@ export class Expectation {
   }
 }
 
-/** A file's DEBUG lines, less whatever the program printed before them on the same line. */
+/** A DEBUG line, less whatever the program printed before it. Nothing, for any other line. */
+function debugPart(line: string): string[] {
+  const start = line.indexOf('DEBUG:');
+  return start < 0 ? [] : [line.slice(start).trimEnd()];
+}
+
 async function* debugLines(path: string): AsyncGenerator<LogLine[], void, undefined> {
   let number = 0;
   for await (const { bytes } of lineChunks(decoded(new Source(path)))) {
     const lines: LogLine[] = [];
     for (const line of bytes.toString().split('\n').slice(0, -1)) {
-      const start = line.indexOf('DEBUG:');
       number++;
-      if (start >= 0) lines.push({ number, text: line.slice(start).trimEnd() });
+      for (const text of debugPart(line)) lines.push({ number, text });
     }
     if (lines.length > 0) yield lines;
   }

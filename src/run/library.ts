@@ -13,13 +13,13 @@ import { forEachBatch } from '../trace/for-each-batch.ts';
 import { openTrace } from '../trace/open.ts';
 import type { Trace } from '../trace/trace.ts';
 import { isWorkload } from '../trace/workloads/catalogue.ts';
-import { loadPolicy } from './load-policy.ts';
+import { loadEach, loadPolicy } from './load-policy.ts';
 import type { Result } from './results.ts';
 import { runPolicies } from './run-policies.ts';
 import { Session, type SessionOptions } from './session.ts';
 
 export interface ReplayOptions extends SessionOptions {
-  /** A spec such as `best-fit:header=24` or `./mine.ts`, or a policy. The default is first-fit. */
+  /** A spec such as `best-fit:header=24` or `./mine.c`, or a policy. The default is first-fit. */
   policy?: string | Policy;
   /** Gets each line of the DEBUG log. */
   onLog?: (line: string) => void;
@@ -46,12 +46,19 @@ export function replay(source: Trace | string, options: ReplayOptions = {}): Pro
         after: (call) => allocates(call) && addresses.push(call.address),
       });
     }
-    const parseSeconds = await forEachBatch(trace, (batch) => {
-      session.play(batch);
+    const report = (): void => {
       for (const line of log?.takeLines() ?? []) onLog?.(line);
       for (const address of addresses.splice(0)) onAddress?.(address);
-    });
-    return session.finish(parseSeconds);
+    };
+    try {
+      const parseSeconds = await forEachBatch(trace, async (batch) => {
+        await session.play(batch);
+        report();
+      });
+      return await session.finish(parseSeconds).finally(report);
+    } finally {
+      session.close();
+    }
   });
 }
 
@@ -61,7 +68,7 @@ export function compare(source: Trace | string, options: CompareOptions = {}): P
     const { policies: wanted = [...BUILT_IN.keys()] } = checked(options, ['policies']);
     if (typeof wanted === 'string')
       throw new InputError('the option policies has a bad value\nGive an array.');
-    const policies = await Promise.all(wanted.map(loadPolicy));
+    const policies = (await Promise.all(wanted.map(loadEach))).flat();
     const outcomes = await runPolicies(await open(), policies, options);
     return outcomes.map((outcome) => {
       if (outcome instanceof PolicyViolation) throw outcome;

@@ -2,6 +2,7 @@ import { InputError } from '../base/errors.ts';
 import { closestName } from '../base/suggest.ts';
 import { printable, quoted } from '../base/text.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
+import { nativePathOf } from '../native/source/spec.ts';
 import { BUILT_IN } from '../policies/built-in.ts';
 import { resolveParameters } from '../policies/parameters.ts';
 import type { Allocator, Policy, Services } from '../policies/policy.ts';
@@ -10,11 +11,21 @@ const MODULE_PATH = /^(.*?\.[cm]?[jt]s)(?::(.*))?$/is;
 
 /** Whether a spec names a file, not a built-in policy. */
 export function isPlugInSpec(spec: string): boolean {
-  return MODULE_PATH.test(spec);
+  return MODULE_PATH.test(spec) || isNativeSpec(spec);
+}
+
+export function isNativeSpec(spec: string): boolean {
+  return !MODULE_PATH.test(spec) && nativePathOf(spec) !== undefined;
 }
 
 export function isBuiltInSpec(spec: string): boolean {
   return BUILT_IN.has(spec.split(':')[0].toLowerCase());
+}
+
+/** Like `loadPolicy`, but a C file with several allocators gives them all. */
+export async function loadEach(policy: string | Policy): Promise<LoadedPolicy[]> {
+  if (typeof policy !== 'string' || !isNativeSpec(policy)) return [await loadPolicy(policy)];
+  return (await import('../native/host/load.ts')).loadNativePolicies(policy);
 }
 
 /** Takes a policy, or a spec: a name or a module's path, then parameters, as `husky:header=16`. */
@@ -23,6 +34,7 @@ export async function loadPolicy(policy: string | Policy): Promise<LoadedPolicy>
     const name = policy.name ?? 'custom';
     return (await plugInMaker(name, name, []))(policy);
   }
+  if (isNativeSpec(policy)) return onlyOne(policy, await loadEach(policy));
   const path = MODULE_PATH.exec(policy)?.[1];
   const name = path ?? policy.split(':')[0];
   const settings = policy.slice(name.length).split(':').filter(Boolean);
@@ -34,6 +46,14 @@ export async function loadPolicy(policy: string | Policy): Promise<LoadedPolicy>
   const definition = BUILT_IN.get(name.toLowerCase());
   if (!definition) throw unknownPolicy(name);
   return configure(policy, name, definition, settings);
+}
+
+function onlyOne(spec: string, policies: readonly LoadedPolicy[]): LoadedPolicy {
+  if (policies.length === 1) return policies[0];
+  const choices = policies.map((policy) => printable(policy.spec)).join(' or ');
+  throw new InputError(
+    `${printable(spec)} has ${policies.length} allocators\nChoose ${choices}. compare and check take them all.`,
+  );
 }
 
 async function plugInMaker(
@@ -76,6 +96,6 @@ function unknownPolicy(name: string): InputError {
   const closest = closestName(name, [...BUILT_IN.keys()]);
   const advice = closest
     ? `Did you mean ${closest}?`
-    : 'Run "heapsim policies" for the list. A plug-in is a path that ends in .ts, .js or .mjs.';
+    : 'Run "heapsim policies" for the list. One of your own is a path that ends in .c, .cpp, .so, .ts, .js or .mjs.';
   return new InputError(`there is no policy ${quoted(name)}\n${advice}`);
 }

@@ -1,5 +1,6 @@
 // What runs in the thread of a PolicyWorker.
 
+import { on } from 'node:events';
 import { parentPort, workerData } from 'node:worker_threads';
 import { InputError } from '../base/errors.ts';
 import type { TraceNote } from '../trace/trace.ts';
@@ -11,14 +12,16 @@ const { specs, trace, options } = workerData as WorkerSetup;
 const threads: string[] = [];
 const notes: TraceNote[] = [];
 
-function answer(sessions: readonly Session[], message: ToWorker): FromWorker {
+async function answer(sessions: readonly Session[], message: ToWorker): Promise<FromWorker> {
   try {
     if ('parseSeconds' in message) {
       notes.push(...message.notes);
-      return { results: sessions.map((session) => session.finish(message.parseSeconds)) };
+      return {
+        results: await Promise.all(sessions.map((one) => one.finish(message.parseSeconds))),
+      };
     }
     for (const thread of message.newThreads) threads.push(thread);
-    for (const session of sessions) session.play(message.batch);
+    for (const session of sessions) await session.play(message.batch);
     return {};
   } catch (error) {
     if (error instanceof InputError) return { inputError: error.message };
@@ -31,9 +34,9 @@ async function serve(): Promise<void> {
   const start = async (spec: string): Promise<Session> =>
     Session.start(await loadPolicy(spec), facts, options);
   const sessions = await Promise.all(specs.map(start));
-  parentPort?.on('message', (message: ToWorker) =>
-    parentPort?.postMessage(answer(sessions, message), []),
-  );
+  for await (const [message] of on(parentPort!, 'message')) {
+    parentPort?.postMessage(await answer(sessions, message as ToWorker), []);
+  }
 }
 
 void serve();

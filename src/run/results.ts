@@ -1,19 +1,11 @@
 // What a replay yields. These are the keys of the JSON output, so they only ever gain members.
 
+import type { HuskyStatistics, NativeFacts } from '../engine/hosted.ts';
 import type { Mark, Snapshot } from '../engine/snapshot.ts';
 import type { ModelledTiming } from '../engine/timing/summary.ts';
 import type { ParameterValue } from '../policies/parameters.ts';
 import type { TraceNote } from '../trace/trace.ts';
 import type { Blame } from '../watchers/blame/blame.ts';
-
-/** The five statistics of the Husky allocator, under its names. */
-export interface HuskyStatistics {
-  pages_mapped: number;
-  pages_unmapped: number;
-  chunks_allocated: number;
-  chunks_freed: number;
-  free_length: number;
-}
 
 export interface Timing extends ModelledTiming {
   /** Measured: heapsim's own time to replay, without reading the trace. The median, if repeated. */
@@ -25,6 +17,8 @@ export interface Timing extends ModelledTiming {
   /** Measured: the time spent reading or generating the trace. */
   parseSeconds: number;
   stepsPerCall: number;
+  /** Measured: the time inside the functions of an allocator in C. No other policy has it. */
+  allocatorSeconds?: number;
 }
 
 export interface Result {
@@ -44,6 +38,8 @@ export interface Result {
   husky: HuskyStatistics;
   timing: Timing;
   blame: Blame;
+  /** Only for an allocator in C. Its steps and modelled times are unknown: NaN, or null in JSON. */
+  native?: NativeFacts;
 }
 
 export const RESULTS_SCHEMA = 1;

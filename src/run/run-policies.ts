@@ -32,10 +32,10 @@ export async function runPolicies(
     outcomes.set(policy, error);
     sessions.delete(policy);
   };
-  const eachSession = (work: (session: Session) => void): void => {
+  const eachSession = async (work: (session: Session) => unknown): Promise<void> => {
     for (const [policy, session] of sessions) {
       try {
-        work(session);
+        await work(session);
       } catch (error) {
         dropOut(policy, error);
       }
@@ -49,7 +49,7 @@ export async function runPolicies(
       dropOut(policy, error);
     }
   }
-  if (watch) eachSession(watch);
+  if (watch) await eachSession(watch);
 
   let mayShare = !watch && !options.check && policies.length > 1;
   try {
@@ -64,16 +64,19 @@ export async function runPolicies(
         }
         mayShare = false;
         for (const worker of workers) await worker.play(batch);
-        eachSession((session) => session.play(batch));
+        await eachSession((session) => session.play(batch));
       },
     );
     for (const worker of workers) worker.finish(parseSeconds);
-    eachSession((session) => outcomes.set(session.policy, session.finish(parseSeconds)));
+    await eachSession(async (session) =>
+      outcomes.set(session.policy, await session.finish(parseSeconds)),
+    );
     for (const worker of workers) {
       (await worker.results()).forEach((result, at) => outcomes.set(worker.policies[at], result));
     }
   } finally {
     for (const worker of workers) worker.stop();
+    for (const session of sessions.values()) session.close();
   }
   return policies.map((policy) => outcomes.get(policy)!);
 }

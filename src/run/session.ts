@@ -1,7 +1,7 @@
 import { InputError } from '../base/errors.ts';
 import { median } from '../base/statistics.ts';
 import { printable } from '../base/text.ts';
-import type { Supervisor } from '../check/supervisor.ts';
+import type { Subject, Supervision, Supervisor } from '../check/supervisor.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import type { HeapView } from '../engine/heap-view.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
@@ -10,6 +10,7 @@ import { summaryOf } from '../engine/timing/summary.ts';
 import type { CallBatch } from '../trace/batch.ts';
 import type { TraceFacts } from '../trace/trace.ts';
 import { Blamer } from '../watchers/blame/blamer.ts';
+import { nativeResult } from './native-result.ts';
 import type { Result } from './results.ts';
 
 export interface SessionOptions extends EngineOptions {
@@ -22,8 +23,7 @@ export interface SessionOptions extends EngineOptions {
 }
 
 /** An engine, and the time that it has taken. */
-interface Run {
-  engine: Engine;
+interface Run extends Subject {
   milliseconds: number;
 }
 
@@ -45,13 +45,13 @@ export class Session {
   static async start(
     policy: LoadedPolicy,
     trace: TraceFacts,
-    options: SessionOptions,
+    options: SessionOptions & Pick<Supervision, 'addRules'>,
     log?: TextLog,
   ): Promise<Session> {
     const checks = options.check ?? policy.isPlugIn;
     if (!checks && !policy.isPlugIn) return new Session(policy, trace, options, log);
     const { Supervisor } = await import('../check/supervisor.ts');
-    const supervisor = new Supervisor(policy, options, trace.name, checks);
+    const supervisor = new Supervisor(policy, { ...options, traceName: trace.name, checks });
     return new Session(policy, trace, options, log, supervisor);
   }
 
@@ -67,37 +67,59 @@ export class Session {
     this.trace = trace;
     this.supervisor = supervisor;
     this.checks = options.check ?? policy.isPlugIn;
-    this.engine = supervisor?.createEngine(log) ?? new Engine(policy, options, log);
+    const subject = supervisor?.createSubject(log) ?? { engine: new Engine(policy, options, log) };
+    this.engine = subject.engine;
     this.blamer = new Blamer(this.engine, blameRows, trace.threads);
-    this.main = { engine: this.engine, milliseconds: 0 };
-    this.repeats = Array.from({ length: repeat > 1 ? repeat : 0 }, () => ({
-      engine: this.repeating(() => new Engine(policy, options)),
-      milliseconds: 0,
-    }));
+    this.main = { ...subject, milliseconds: 0 };
+    this.repeats = Array.from({ length: repeat > 1 ? repeat : 0 }, () => {
+      const connection = policy.host?.connect({ ...options, checks: this.checks });
+      const engine = connection?.engine ?? this.repeating(() => new Engine(policy, options));
+      return { engine, connection, milliseconds: 0 };
+    });
   }
 
-  play(batch: CallBatch, from = 0, to = batch.length): void {
+  /** After a failure, the session is closed. */
+  async play(batch: CallBatch, from = 0, to = batch.length): Promise<void> {
+    const { main, supervisor } = this;
     try {
-      const { engine, supervisor } = this;
-      timed(this.main, () =>
-        supervisor ? supervisor.play(engine, batch, from, to) : engine.play(batch, from, to),
+      await playOn(main, batch, from, to, (start, end) =>
+        supervisor ? supervisor.play(main, batch, start, end) : main.engine.play(batch, start, end),
       );
-      for (const run of this.repeats)
-        this.repeating(() => timed(run, () => run.engine.play(batch, from, to)));
+      for (const run of this.repeats) {
+        await playOn(run, batch, from, to, (start, end) =>
+          this.repeating(() => run.engine.play(batch, start, end)),
+        );
+      }
     } catch (error) {
+      this.close();
       if (!(error instanceof InputError)) throw error;
       const place = `${printable(this.trace.name)}:${this.engine.current.line}`;
       throw new InputError(`${place}: under ${printable(this.policy.spec)}, ${error.message}`);
     }
   }
 
-  finish(parseSeconds: number): Result {
+  async finish(parseSeconds: number): Promise<Result> {
+    const { main, supervisor } = this;
+    try {
+      await main.connection?.answerEnd();
+      supervisor?.takeEnd(main);
+    } finally {
+      this.close();
+    }
     const sumUp = (): Result => this.sumUp(parseSeconds);
-    return (this.result = this.supervisor?.outsideCalls('after the last call', sumUp) ?? sumUp());
+    return (this.result = supervisor?.outsideCalls('after the last call', sumUp) ?? sumUp());
+  }
+
+  /** Ends the processes of an allocator in C. It is safe to call more than once. */
+  close(): void {
+    for (const { connection } of [this.main, ...this.repeats]) connection?.close();
   }
 
   private repeating<T>(work: () => T): T {
-    return this.supervisor ? this.supervisor.repeating(work) : work();
+    if (!this.supervisor) return work();
+    return this.policy.host
+      ? this.supervisor.outsideCalls('on a repeat', work)
+      : this.supervisor.repeating(work);
   }
 
   private sumUp(parseSeconds: number): Result {
@@ -106,10 +128,11 @@ export class Session {
     const end = engine.snapshot();
     for (const watcher of engine.watchers) watcher.finish?.();
     this.peakView = engine.peak.view();
-    const runs = (this.repeats.length > 0 ? this.repeats : [this.main]).map(
+    const timedRuns = this.repeats.length > 0 ? this.repeats : [this.main];
+    const runs = timedRuns.map(
       (run) => (run.milliseconds - run.engine.watchingMilliseconds) / 1000,
     );
-    return {
+    const result: Result = {
       trace: trace.name,
       policy: this.policy.spec,
       parameters: this.policy.parameters,
@@ -136,11 +159,25 @@ export class Session {
       },
       blame: this.blamer.finish(this.peakView.blocks, peak.line, end.line),
     };
+    const { connection } = this.main;
+    if (!connection) return result;
+    const seconds = median(timedRuns.map((run) => run.connection?.seconds ?? 0));
+    return nativeResult(result, connection.facts(), seconds);
   }
 }
 
-function timed(run: Run, work: () => void): void {
-  const start = performance.now();
-  work();
-  run.milliseconds += performance.now() - start;
+/** Plays a range of calls: at once, or in the parts in which an allocator in C answers them. */
+async function playOn(
+  run: Run,
+  batch: CallBatch,
+  from: number,
+  to: number,
+  play: (from: number, to: number) => void,
+): Promise<void> {
+  for await (const end of run.connection?.answer(batch, from, to) ?? [to]) {
+    const start = performance.now();
+    play(from, end);
+    run.milliseconds += performance.now() - start;
+    from = end;
+  }
 }

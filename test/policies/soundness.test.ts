@@ -67,7 +67,7 @@ describe.for([...BUILT_IN])('%s', ([name, { parameters = {} }]) => {
         randomCalls(seed, { calls: 1500, ids: 120, threads: 11, sizeBounds, events: true }),
       );
       const session = await Session.start(await loadPolicy(spec), trace, { ...heap, check: true });
-      for await (const batch of trace.batches()) session.play(batch);
+      for await (const batch of trace.batches()) await session.play(batch);
 
       const { regions, freeList } = layoutOf(session.engine);
       const { end } = session.finish(0);

@@ -7,6 +7,7 @@ import { runPolicies } from '../../run/run-policies.ts';
 import { sortArguments } from '../compare-arguments.ts';
 import { BUNDLED_TRACES, openBundled, openInput, warnOfNotes } from '../inputs.ts';
 import { addChartOption, addSimulationOptions, collect, type SimulationFlags } from '../options.ts';
+import { loadPolicies } from '../policy-specs.ts';
 import { prepareSimulation } from '../simulation.ts';
 import { failCheck, stdout } from '../terminal/streams.ts';
 
@@ -27,7 +28,7 @@ export function addCompare(program: Command): void {
     .argument('[trace...]', 'files, - for stdin, or workloads (default: the bundled traces)')
     .option('--policies [spec,...]', 'the policies to compare (default: all)')
     .on('option:policies', (word: string | null) => word && afterPolicies.push(word))
-    .option('-p, --policy <spec>', 'add a policy, such as ./mine.ts; may be repeated', collect);
+    .option('-p, --policy <spec>', 'add a policy, such as ./mine.c; may be repeated', collect);
   addSimulationOptions(addChartOption(command)).action((words: string[], flags: CompareFlags) => {
     const place = (word: string): number => program.args.indexOf(word);
     const typed = [...words, ...afterPolicies].toSorted((a, b) => place(a) - place(b));
@@ -38,7 +39,7 @@ export function addCompare(program: Command): void {
 
 async function compare(named: string[], specs: string[], flags: CompareFlags): Promise<void> {
   const inputs = named.length > 0 ? named : BUNDLED_TRACES;
-  const simulation = await prepareSimulation(inputs, specs, flags);
+  const simulation = await prepareSimulation(inputs, await loadPolicies(specs), flags);
   const { policies, options, html, units, paint } = simulation;
   const drawChart =
     flags.chart === undefined

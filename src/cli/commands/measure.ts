@@ -29,10 +29,8 @@ interface MeasureFlags extends InputFlags, OutputFlags {
 }
 
 const OWN_LIBRARY = `
-A library of your own needs only malloc and free. Name a prefix or functions to
-call first after its path:
-  --allocators system,./husky.so:prefix=h
-  --allocators ./mm.so:prefix=mm_:init=mem_init:init=mm_init`;
+An allocator of your own is named as for --policy:
+  --allocators system,./mm.c,./husky.so:prefix=h`;
 
 export function addMeasure(program: Command): void {
   const command = program
@@ -45,7 +43,7 @@ export function addMeasure(program: Command): void {
     .argument('<trace...>', 'files, - for stdin, or workloads')
     .option(
       '--allocators <name|path,...>',
-      'shared libraries, or system, jemalloc, tcmalloc, mimalloc (default: those four)',
+      '.c files, shared libraries, or system, jemalloc, tcmalloc, mimalloc (default: those four)',
       collect,
     )
     .option('--repeat <n>', 'timed runs of each allocator', wholeNumber(1, 100), 5)
@@ -69,11 +67,13 @@ function showProgress(name: string, share: number): void {
 
 async function measure(inputs: string[], flags: MeasureFlags): Promise<void> {
   const { interruptible } = await import('../interruptible.ts');
-  const { KNOWN_ALLOCATORS, parseAllocator } = await import('../../native/measure/allocators.ts');
+  const { KNOWN_ALLOCATORS, resolveAllocators } =
+    await import('../../native/measure/allocators.ts');
   const { measureTrace } = await import('../../native/measure/measure.ts');
   const { measurementsChart, measurementsReport, problemText } =
     await import('../../report/measurements.ts');
-  const allocators = splitLists(flags.allocators ?? KNOWN_ALLOCATORS).map(parseAllocator);
+  const specs = splitLists(flags.allocators ?? KNOWN_ALLOCATORS);
+  const allocators = (await interruptible(() => Promise.all(specs.map(resolveAllocators)))).flat();
   checkInputs(inputs, flags);
   const drawChart =
     flags.chart === undefined

@@ -5,7 +5,7 @@ import { BUILT_IN } from '../../policies/built-in.ts';
 import { policiesList, policiesReport } from '../../report/policies-report.ts';
 import { render } from '../../report/render.ts';
 import { addFormatOption, type OutputFlags } from '../options.ts';
-import { loadPolicies } from '../simulation.ts';
+import { loadPolicies } from '../policy-specs.ts';
 import { loadPaint } from '../terminal/colour.ts';
 import { stdout } from '../terminal/streams.ts';
 

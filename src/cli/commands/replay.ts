@@ -11,6 +11,7 @@ import { Timeline } from '../../watchers/timeline.ts';
 import { expectLog } from '../expect.ts';
 import { openInput, warnOfNotes } from '../inputs.ts';
 import { addSimulationOptions, type SimulationFlags } from '../options.ts';
+import { loadOnePolicy } from '../policy-specs.ts';
 import { prepareSimulation } from '../simulation.ts';
 import { Narrator } from '../terminal/narrator.ts';
 import { ReaderGone, stdout } from '../terminal/streams.ts';
@@ -35,7 +36,7 @@ export function addReplay(program: Command): void {
     .argument('<trace>', 'a file in any known format, - for stdin, or a workload')
     .option(
       '-p, --policy <spec>',
-      `a name or a module, then :parameter=value (default: ${DEFAULT_POLICY})`,
+      `a name, a C file or a module, then :parameter=value (default: ${DEFAULT_POLICY})`,
       onlyPolicy,
     )
     .option('--no-debug', 'leave out the DEBUG log')
@@ -74,7 +75,8 @@ async function replay(input: string, flags: ReplayFlags): Promise<void> {
   if (flags.show && flags.format !== 'table') {
     throw new InputError('--show draws in the terminal\nLeave out --format.');
   }
-  const simulation = await prepareSimulation([input], [flags.policy ?? DEFAULT_POLICY], flags);
+  const policy = await loadOnePolicy(flags.policy ?? DEFAULT_POLICY);
+  const simulation = await prepareSimulation([input], [policy], flags);
   const trace = await openInput(input, flags, true);
   if (flags.expect !== undefined) {
     return expectLog(trace, flags.expect, simulation);
@@ -83,22 +85,22 @@ async function replay(input: string, flags: ReplayFlags): Promise<void> {
   const { paint } = simulation;
   const isForReading = flags.format === 'table' && !flags.addresses;
   const log = isForReading && flags.debug ? new TextLog() : undefined;
-  const session = await Session.start(simulation.policies[0], trace, simulation.options, log);
+  const session = await Session.start(policy, trace, simulation.options, log);
   const narrator = new Narrator(session.engine, log, paint);
   if (flags.addresses) narrator.listAddresses();
   if (flags.show) narrator.drawAt(flags.show);
   const timeline = isForReading ? new Timeline(session.engine, SPARKLINE_INTERVALS) : undefined;
   simulation.html?.watch(session);
 
-  const parseSeconds = await forEachBatch(trace, (batch) => {
+  const parseSeconds = await forEachBatch(trace, async (batch) => {
     try {
-      session.play(batch);
+      await session.play(batch);
     } finally {
       narrator.flush();
     }
     if (stdout.isClosed && !simulation.mustFinish) throw new ReaderGone();
   });
-  const result = session.finish(parseSeconds);
+  const result = await session.finish(parseSeconds);
   narrator.close();
 
   if (!flags.addresses) {

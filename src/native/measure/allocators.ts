@@ -1,8 +1,20 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { InputError } from '../../base/errors.ts';
 import { suggestion } from '../../base/suggest.ts';
 import { quoted } from '../../base/text.ts';
+import type { Bits } from '../compiler.ts';
+import { hostProgram } from '../host/program.ts';
+import { buildInRightWidth } from '../host/width.ts';
+import type { Functions } from '../source/entry-points.ts';
+import { buildLibraries, type Library } from '../source/library.ts';
+import {
+  DEFAULT_SEGMENT_BYTES,
+  isLibraryPath,
+  nativePathOf,
+  type NativeSpec,
+  parseNativeSpec,
+} from '../source/spec.ts';
 
 /** A real allocator, and how to reach its functions. */
 export interface RealAllocator {
@@ -10,10 +22,19 @@ export interface RealAllocator {
   name: string;
   /** Paths or names for the dynamic loader, to try in turn. The system's is the empty name. */
   libraries: string[];
-  prefix: string;
-  /** Functions to call before the first allocation. */
-  init: string[];
+  /** In their place, a library that heapsim has built. */
+  image?: Buffer;
+  bits: Bits;
+  /** The names to look for. All but malloc and free may turn out to be missing. */
+  functions: Functions & { aligned_alloc?: string };
+  /** Functions to call before the first allocation, as c/common/setup.c reads them. */
+  setups: string[];
+  segmentBytes: number;
   debianPackage?: string;
+  /** Set if it is known beforehand that it cannot be measured. */
+  obstacle?: string;
+  /** Goes with any failure. */
+  advice?: string;
 }
 
 const KNOWN = new Map<string, Pick<RealAllocator, 'libraries' | 'debianPackage'>>([
@@ -37,9 +58,8 @@ export const KNOWN_ALLOCATORS = [...KNOWN.keys()];
 function locate(name: string): Pick<RealAllocator, 'libraries' | 'debianPackage'> {
   const known = KNOWN.get(name.toLowerCase());
   if (known) return known;
-  if (/\.(c|cc|cpp|o)$/.test(name)) {
-    const advice = 'Build one first, as in: cc -O2 -shared -fPIC -o mine.so mine.c';
-    throw new InputError(`${quoted(name)} is not a shared library\n${advice}`);
+  if (name.endsWith('.o')) {
+    throw new InputError(`${quoted(name)} is not a shared library\nName its .c file instead.`);
   }
   const isLibraryName = /\.so(\.\d+)*$/.test(name);
   if (name.includes('/') || (isLibraryName && existsSync(name)))
@@ -48,34 +68,65 @@ function locate(name: string): Pick<RealAllocator, 'libraries' | 'debianPackage'
   const guess = /^g?libc$/i.test(name)
     ? 'Did you mean system?'
     : suggestion(name, KNOWN_ALLOCATORS);
-  const advice = `${guess} A library of your own is a path: ./mine.so`;
+  const advice = `${guess} One of your own is a path: ./mine.c`;
   throw new InputError(`unknown allocator ${quoted(name)}\n${advice}`);
 }
 
-/** Reads `jemalloc` or `./mm.so:prefix=mm_:init=mem_init:init=mm_init`. A path may hold colons. */
-export function parseAllocator(spec: string): RealAllocator {
-  const [name, ...settings] = spec.split(/:(?=\w+=[^/]*$)/);
-  const allocator: RealAllocator = { name: spec, ...locate(name), prefix: '', init: [] };
-  for (const setting of settings) {
-    const [, key, value] = /^(\w+)=(.*)$/s.exec(setting) ?? [];
-    if (key !== 'prefix' && key !== 'init') {
-      const cause = `${quoted(spec)} has the unknown parameter ${quoted(key)}`;
-      throw new InputError(`${cause}\n${suggestion(key, ['prefix', 'init'])}`);
-    }
-    if (!/^[A-Za-z_]\w{0,99}$/.test(value)) {
-      const cause = `in ${quoted(spec)}, ${key} must be a name in C`;
-      throw new InputError(`${cause}\nFor example: ./mm.so:prefix=mm_:init=mm_init`);
-    }
-    if (key === 'prefix') allocator.prefix = value;
-    else allocator.init.push(value);
+/** Reads `jemalloc`, `./mm.c` or `./husky.so:prefix=h`. A file may hold several allocators. */
+export async function resolveAllocators(text: string): Promise<RealAllocator[]> {
+  const path = nativePathOf(text);
+  if (path !== undefined && !isLibraryPath(path)) return fromSource(parseNativeSpec(text));
+
+  // The path of a library may hold colons.
+  const spec = parseNativeSpec(text, text.split(/:(?=\w+=[^/]*$)/)[0]);
+  const named = byNames(spec);
+  if (!named.libraries[0].startsWith('/')) return [named];
+  try {
+    const found = await buildLibraries(spec, { bits: 64, optimization: '-O2' });
+    return found.map((library) => ({ ...allocatorOf(library), libraries: named.libraries }));
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    // Its row then says what the loader makes of it.
+    return [named];
   }
-  return allocator;
 }
 
-/** The prefix that a library's names seem to have, for advice. */
-export function likelyPrefix(library: string): string | undefined {
-  if (!statSync(library, { throwIfNoEntry: false })?.isFile()) return undefined;
-  const names = readFileSync(library, 'latin1');
-  const prefixes = [...names.matchAll(/\0(\w{1,32})malloc(?=\0)/g)].map(([, prefix]) => prefix);
-  return prefixes.find((prefix) => names.includes(`${prefix}free\0`));
+function byNames(spec: NativeSpec): RealAllocator {
+  const name = (role: string): string => `${spec.prefix ?? ''}${role}${spec.suffix ?? ''}`;
+  return {
+    name: spec.text,
+    ...locate(spec.path),
+    bits: 64,
+    functions: {
+      malloc: name('malloc'),
+      free: name('free'),
+      calloc: name('calloc'),
+      realloc: name('realloc'),
+      memalign: name('memalign'),
+      aligned_alloc: name('aligned_alloc'),
+      posix_memalign: name('posix_memalign'),
+    },
+    setups: spec.init,
+    segmentBytes: spec.segment ?? DEFAULT_SEGMENT_BYTES,
+  };
+}
+
+async function fromSource(spec: NativeSpec): Promise<RealAllocator[]> {
+  const { libraries, advice } = await buildInRightWidth(spec, '-O2');
+  return libraries.map((library) => ({ ...allocatorOf(library), image: library.bytes, advice }));
+}
+
+function allocatorOf({ spec, bits, functions, setups }: Library): RealAllocator {
+  const needsEmulator = bits === 32 && hostProgram(bits).isEmulated;
+  return {
+    name: spec.text,
+    libraries: [spec.path],
+    bits,
+    functions,
+    setups,
+    segmentBytes: spec.segment ?? DEFAULT_SEGMENT_BYTES,
+    obstacle: needsEmulator
+      ? "it needs 32 bits, which this machine's kernel does not run"
+      : undefined,
+  };
 }

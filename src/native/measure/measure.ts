@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { freemem } from 'node:os';
 import { join } from 'node:path';
 import { InputError, messageOf } from '../../base/errors.ts';
@@ -58,15 +59,17 @@ async function emptyRun(run: Runner): Promise<Run> {
 /** The run in exact order, on the first of the allocator's libraries that loads. */
 async function orderedRun(
   run: Runner,
-  { libraries, prefix, init }: RealAllocator,
+  allocator: RealAllocator,
   scratch: Scratch,
 ): Promise<[Run, RunRequest['allocator']]> {
+  const { image, functions, setups } = allocator;
+  const libraries = image ? [join(scratch.newFolder(), 'allocator.so')] : allocator.libraries;
+  if (image) writeFileSync(libraries[0], image);
+  // A replacement for malloc expects to be there from the start, but not before its set-up has run.
+  const isPreloaded = functions.malloc === 'malloc' && setups.length === 0 && !image;
   for (let at = 0; ; at++) {
-    const loaded = {
-      library: prefix ? libraries[at] : scratch.preloadable(libraries[at]),
-      prefix,
-      init,
-    };
+    const library = isPreloaded ? scratch.preloadable(libraries[at]) : libraries[at];
+    const loaded = { ...allocator, library, isPreloaded };
     const result = await run('ordered', loaded);
     if (result.failure?.kind !== 'unloadable' || at === libraries.length - 1)
       return [result, loaded];
@@ -105,13 +108,15 @@ export function measureTrace(
   { repeats, timeoutSeconds, onProgress }: MeasureOptions,
 ): Promise<Measurement[]> {
   return Scratch.use(async (scratch) => {
-    const replayer = built('replayer');
+    // It may fail, which is better known before a long trace is read.
+    built('replayer');
     const memoryBytes = usableMemory();
     const plan = await writePlan(trace, join(scratch.newFolder(), 'plan'), memoryBytes);
     const { path, ...counts } = plan;
     let runs = 0;
     const run: Runner = (mode, allocator) => {
       onProgress?.(Math.min(1, runs++ / ((allocators.length + 1) * (repeats + 1))));
+      const replayer = built('replayer', allocator?.bits);
       const request = { replayer, plan: path, mode, allocator, timeoutSeconds, memoryBytes };
       return runReplayer(request).catch((error: unknown) => {
         const advice = 'Set XDG_CACHE_HOME to a folder from which programs may run.';
@@ -122,14 +127,20 @@ export function measureTrace(
     const replayerBytes = (await emptyRun(run)).sampledBytes;
     const candidates: Candidate[] = [];
     for (const allocator of allocators) {
+      const common = { trace: trace.name, allocator: allocator.name, ...counts };
+      if (allocator.obstacle !== undefined) {
+        const problem = { status: 'unavailable', message: allocator.obstacle } as const;
+        candidates.push({
+          result: { ...common, emulated: [], problem },
+          allocator,
+          loaded: undefined,
+          seconds: [],
+        });
+        continue;
+      }
       const [ordered, loaded] = await orderedRun(run, allocator, scratch);
       const { emulated, failure, highWaterBytes } = ordered;
-      const result: Measurement = {
-        trace: trace.name,
-        allocator: allocator.name,
-        ...counts,
-        emulated,
-      };
+      const result: Measurement = { ...common, emulated };
       if (failure) result.problem = explain(failure, allocator, path);
       else result.peakResidentBytes = Math.max(0, highWaterBytes - replayerBytes);
       candidates.push({ result, allocator, loaded, seconds: [] });

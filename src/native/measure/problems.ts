@@ -1,5 +1,5 @@
 import { printable } from '../../base/text.ts';
-import { likelyPrefix, type RealAllocator } from './allocators.ts';
+import type { RealAllocator } from './allocators.ts';
 import type { Problem } from './measurement.ts';
 import { describeStep, FINISHED, NO_STEP } from './plan-file.ts';
 import type { RunFailure } from './run.ts';
@@ -8,12 +8,7 @@ function unavailable({ kind, detail }: RunFailure, allocator: RealAllocator): st
   const [library] = allocator.libraries;
   if (kind === 'no-init') return `the library has no function ${detail}`;
   if (kind === 'undefined') {
-    const likely = likelyPrefix(library);
-    const advice =
-      likely && likely !== allocator.prefix
-        ? `it has ${likely}malloc, so write :prefix=${likely} after its path`
-        : 'name its prefix after its path, as in ./mine.so:prefix=my_';
-    return `the library has no function ${allocator.prefix}${detail}; ${advice}`;
+    return `the library has no function ${detail}; check the prefix, as in ./mine.so:prefix=my_`;
   }
   if (kind !== 'unloadable') return undefined;
   if (allocator.debianPackage && detail.includes('No such file')) {
@@ -36,7 +31,9 @@ export function explain(failure: RunFailure, allocator: RealAllocator, plan: str
   const where = at ? `in ${at.call}` : step === NO_STEP ? 'at start-up' : 'after the last call';
   const problem = (status: Problem['status'], text: string): Problem => ({
     status,
-    message: said ? `${text}; it said: ${printable(said.slice(0, 300))}` : text,
+    message: [text, said && `it said: ${printable(said.slice(0, 300))}`, allocator.advice]
+      .filter(Boolean)
+      .join('; '),
     line: at?.line,
   });
   const block = (): string => `the block from line ${describeStep(plan, otherStep).line}`;
@@ -52,6 +49,8 @@ export function explain(failure: RunFailure, allocator: RealAllocator, plan: str
       return problem('corrupt', 'calloc returned a block that is not all zero');
     case 'misaligned':
       return problem('corrupt', 'memalign returned a block that is not aligned');
+    case 'init-failed':
+      return problem('out-of-memory', `${printable(detail)} reported that it had failed`);
     case 'null':
       return problem('out-of-memory', `${at?.call} returned NULL`);
     case 'memory':

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import type { RealAllocator } from './allocators.ts';
 import { NO_STEP } from './plan-file.ts';
 
 export interface RunRequest {
@@ -11,7 +12,10 @@ export interface RunRequest {
   /** `ordered` keeps the trace's exact order and checks every byte; `timed` lets threads run. */
   mode: 'ordered' | 'timed';
   /** Without one, the run shows what the replayer itself costs. */
-  allocator?: { library: string; prefix: string; init: string[] };
+  allocator?: Pick<RealAllocator, 'bits' | 'functions' | 'setups' | 'segmentBytes'> & {
+    library: string;
+    isPreloaded: boolean;
+  };
   timeoutSeconds: number;
   memoryBytes: number;
 }
@@ -37,6 +41,16 @@ export interface Run {
   failure?: RunFailure;
 }
 
+/** In the order of c/replayer/allocator.c. */
+const ROLES = [
+  'malloc',
+  'free',
+  'calloc',
+  'realloc',
+  'memalign',
+  'aligned_alloc',
+  'posix_memalign',
+] as const;
 const WATCH_MS = 100;
 const running = new Set<ChildProcess>();
 
@@ -53,10 +67,24 @@ async function residentBytes(pid: number | undefined): Promise<number> {
 }
 
 function start({ replayer, plan, mode, allocator }: RunRequest): ChildProcess {
-  const { library = '', prefix = '', init = [] } = allocator ?? {};
-  // A replacement for malloc expects to be there from the start; other names are just loaded.
-  const env = { ...process.env, LD_PRELOAD: prefix ? '' : library };
-  const args = [plan, mode, allocator ? 'real' : 'none', library, prefix, ...init];
+  const {
+    library = '',
+    isPreloaded = false,
+    functions,
+    setups = [],
+    segmentBytes = 0,
+  } = allocator ?? {};
+  const env = { ...process.env, LD_PRELOAD: isPreloaded ? library : '' };
+  const names = ROLES.map((role) => functions?.[role] ?? '');
+  const args = [
+    plan,
+    mode,
+    allocator ? 'real' : 'none',
+    library,
+    String(segmentBytes),
+    ...names,
+    ...setups,
+  ];
   return spawn(replayer, args, { env, stdio: ['ignore', 'ignore', 'pipe', 'pipe'] });
 }
 

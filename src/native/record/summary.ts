@@ -1,8 +1,8 @@
 import { tmpdir } from 'node:os';
-import { counted, printable } from '../../base/text.ts';
+import { commandText, counted, printable } from '../../base/text.ts';
 import type { EventLog } from './event-log.ts';
 import type { Recording } from './record.ts';
-import { commandText, type WrittenTrace } from './write-traces.ts';
+import type { WrittenTrace } from './write-traces.ts';
 
 const MOST_LISTED = 12;
 const FULL_DISK = `the disk that holds ${tmpdir()} is full; set TMPDIR to a larger one`;

@@ -1,4 +1,4 @@
-import { printable } from '../../base/text.ts';
+import { commandText } from '../../base/text.ts';
 import { writeWholeFile } from '../../base/write-file.ts';
 import { BATCH_CALLS, type CallBatch } from '../../trace/batch.ts';
 import { BatchBuilder } from '../../trace/builder.ts';
@@ -11,13 +11,6 @@ export interface WrittenTrace {
   log: EventLog;
   calls: number;
   mismatches: number;
-}
-
-/** A command as one line that a reader can split into its words again. */
-export function commandText(words: readonly string[]): string {
-  const spell = (word: string): string =>
-    /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-  return printable(words.map(spell).join(' '));
 }
 
 /** The count of events at which each ended thread is over: it may free after it says it exits. */

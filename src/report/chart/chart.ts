@@ -2,7 +2,7 @@ import widthOf from 'string-width';
 import { printable } from '../../base/text.ts';
 import { escapeMarkup } from '../markup.ts';
 import { shortened } from '../terminal/text.ts';
-import { bytesText, secondsText } from '../units.ts';
+import { bytesText, secondsText, UNKNOWN } from '../units.ts';
 import { type Axis, axisFor } from './axis.ts';
 
 export interface Bar {
@@ -106,6 +106,7 @@ function plot(
     ...bars.flatMap((bar, row) => {
       if (bar.problem) return [];
       const [value, y] = [bar[measure.key], top + row * ROW];
+      if (Number.isNaN(value)) return [text(left + 6, y + 15, UNKNOWN, `fill="${FAINT}" ${HALO}`)];
       return [
         `<rect x="${left}" y="${y + 4}" width="${Math.max(1, x(value))}" height="${ROW - 8}" fill="${measure.colour}"/>`,
         text(left + x(value) + 6, y + 15, measure.text(value), `font-size="11" ${HALO}`),

@@ -50,8 +50,9 @@ export class Baseline {
     return WATCHED.flatMap((figure) => {
       const path = pathOf(figure);
       const [before, now] = [valuesAt(saved, path).at(0), valueOf(figure, result)];
-      // The results may have been saved by a release that did not have this figure yet.
-      if (before === undefined) return [];
+      // The results may have been saved by a release that did not have this figure yet. Nor can
+      // one be compared that is unknown, as the steps of an allocator in C are.
+      if (before === undefined || Number.isNaN(before - now)) return [];
       if (Math.abs(now - before) <= Math.abs(before) * (tolerance + ROUNDING)) return [];
       const isWorse = figure.moreIsBetter ? now < before : now > before;
       const change =

@@ -42,6 +42,11 @@ export class Threshold {
   /** A sentence for each figure of the result that meets the condition. */
   failures(result: Result): string[] {
     const values = valuesAt(result, this.path);
+    if (values.some(Number.isNaN) || (values.length === 0 && !this.path.startsWith('marks.'))) {
+      throw new InputError(
+        `${printable(this.path)} is unknown under ${printable(result.policy)}\nOnly an allocator in C has allocatorSeconds, and it has no steps or modelled times.`,
+      );
+    }
     if (values.length === 0) {
       throw new InputError(
         `${printable(result.trace)} has no mark for ${quoted(this.path)}\nCheck the label.`,

@@ -100,7 +100,9 @@ function tiles({ peak, end, timing }: Result, { bytes, share }: Units): string {
     ['Peak heap', bytes(end.peakHeapBytes)],
     ['Peak live', bytes(end.peakLiveBytes)],
     ['Fragmentation at the peak', share(peak.fragmentation)],
-    ['Modelled time', secondsText(timing.modelledSeconds)],
+    timing.allocatorSeconds === undefined
+      ? ['Modelled time', secondsText(timing.modelledSeconds)]
+      : ['Measured time in the allocator', secondsText(timing.allocatorSeconds)],
     ...(end.failed > 0 ? [['Failed allocations', String(end.failed)]] : []),
   ];
   const items = figures.map(

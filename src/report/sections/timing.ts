@@ -3,7 +3,7 @@ import { counted } from '../../base/text.ts';
 import type { LockTiming, ThreadTiming, TimeBreakdown } from '../../engine/timing/summary.ts';
 import type { Result, Timing } from '../../run/results.ts';
 import { numberField, textField, type Section, tableOf } from '../document.ts';
-import { meanText, percentText, secondsText, type Units } from '../units.ts';
+import { meanText, percentText, secondsText, type Units, UNKNOWN } from '../units.ts';
 
 /** A longer list of threads or locks ends in one row for all the rest. */
 const MOST_ROWS = 10;
@@ -21,18 +21,17 @@ const CAUSES: Record<keyof TimeBreakdown, string> = {
 
 export function timingSections(result: Result, units: Units): Section[] {
   const { timing } = result;
-  const sections = [overview(result, units), breakdown(timing)];
+  const sections = [overview(result, units), ...(result.native ? [] : [breakdown(timing)])];
   if (timing.threads.length > 1) sections.push(threads(timing.threads, units));
-  if (timing.threads.length > 1 || timing.locks.length > 1)
+  if (!result.native && (timing.threads.length > 1 || timing.locks.length > 1))
     sections.push(locks(timing.locks, units));
   return sections;
 }
 
-function overview({ timing, end }: Result, { count }: Units): Section {
-  const { callCost, replayRunsSeconds: runs } = timing;
-  const nanoseconds = (value: number): string => secondsText(value / 1e9);
+function overview(result: Result, units: Units): Section {
+  const { timing } = result;
+  const runs = timing.replayRunsSeconds;
   const spread = `median of ${runs.length}, spread ${secondsText(timing.replaySpreadSeconds)}`;
-  const steps = `${count(end.searchSteps)} to search, ${count(end.insertSteps)} to insert`;
   const rows = [
     [
       'measured',
@@ -41,6 +40,22 @@ function overview({ timing, end }: Result, { count }: Units): Section {
       runs.length > 1 ? spread : '',
     ],
     ['measured', 'reading the trace', secondsText(timing.parseSeconds), ''],
+    ...(result.native ? nativeRows(result) : modelledRows(result, units)),
+  ];
+  const columns = [
+    { heading: '', isText: true },
+    { heading: '', isText: true },
+    { heading: '' },
+    { heading: '', isText: true },
+  ];
+  return { title: 'Timing', table: { columns, rows } };
+}
+
+function modelledRows({ timing, end }: Result, { count }: Units): string[][] {
+  const { callCost } = timing;
+  const nanoseconds = (value: number): string => secondsText(value / 1e9);
+  const steps = `${count(end.searchSteps)} to search, ${count(end.insertSteps)} to insert`;
+  return [
     ['counted', 'steps per call', meanText(timing.stepsPerCall), steps],
     [
       'modelled',
@@ -57,13 +72,17 @@ function overview({ timing, end }: Result, { count }: Units): Section {
       `line ${callCost.worstLine}`,
     ],
   ];
-  const columns = [
-    { heading: '', isText: true },
-    { heading: '', isText: true },
-    { heading: '' },
-    { heading: '', isText: true },
+}
+
+function nativeRows({ timing: { allocatorSeconds = NaN } }: Result): string[][] {
+  const remark = Number.isNaN(allocatorSeconds)
+    ? 'it ran under an emulator'
+    : 'with what they print';
+  return [
+    ['measured', "the allocator's calls", secondsText(allocatorSeconds), remark],
+    ['counted', 'steps per call', UNKNOWN, 'heapsim cannot see inside C'],
+    ['modelled', 'all calls', UNKNOWN, 'the model needs the steps'],
   ];
-  return { title: 'Timing', table: { columns, rows } };
 }
 
 function breakdown({ breakdownSeconds }: Timing): Section {

@@ -25,10 +25,11 @@ interface Column {
 export function terminalText(sections: readonly Section[], paint: Paint): string {
   const prose = (sentences: readonly string[] = []): string[] =>
     sentences.flatMap((sentence) => wrapped(printable(sentence).split(' ')));
-  const blocks = sections.map(({ title, intro, table, notes }) => [
+  const blocks = sections.map(({ title, intro, table, findings = [], notes }) => [
     prose([title]).map((line) => paint.bold(line)),
     prose(intro),
     table ? tableLines(table, paint) : [],
+    findings.length > 0 ? ['', ...prose(findings)] : [],
     prose(notes).map((line) => paint.dim(line)),
   ]);
   return blocks.map((lines) => `${lines.flat().join('\n')}\n`).join('\n');

@@ -12,48 +12,57 @@ static void *handle;
 static struct link_map *home;
 
 // dlsym also searches what a library depends on, and would pass off the C library's as its own.
-static void *find(const char *prefix, const char *name) {
-  char symbol[256];
-  snprintf(symbol, sizeof symbol, "%s%s", prefix, name);
-  void *function = dlsym(handle, symbol);
+static void *find(const char *name) {
+  void *function = *name ? dlsym(handle, name) : NULL;
   Dl_info owner;
   if (!function || !home) return function;
   return dladdr(function, &owner) && !strcmp(owner.dli_fname, home->l_name) ? function : NULL;
 }
 
-void load_allocator(const char *library, const char *prefix, char **init_names) {
-  handle = dlopen(*library ? library : NULL, RTLD_NOW);
+// If a library's own malloc was not preloaded, its other functions must still reach that one.
+static int binding(const char *library, const char *malloc_name) {
+#ifdef RTLD_DEEPBIND
+  if (*library && !strcmp(malloc_name, "malloc")) return RTLD_DEEPBIND;
+#endif
+  return 0;
+}
+
+void load_allocator(const char *library, size_t segment_bytes, char **names) {
+  // The C library would move the break for this buffer, in the midst of the allocator's blocks.
+  static char printed[BUFSIZ];
+  setvbuf(stdout, printed, _IOFBF, sizeof printed);
+  handle = dlopen(*library ? library : NULL, RTLD_NOW | binding(library, names[0]));
   if (!handle) fail("unloadable", NO_STEP, dlerror());
   if (*library) dlinfo(handle, RTLD_DI_LINKMAP, &home);
 
-  if (!(allocator.malloc = find(prefix, "malloc"))) fail("undefined", NO_STEP, "malloc");
-  if (!(allocator.free = find(prefix, "free"))) fail("undefined", NO_STEP, "free");
-  if (!(allocator.calloc = find(prefix, "calloc"))) report("lacks calloc");
-  if (!(allocator.realloc = find(prefix, "realloc"))) report("lacks realloc");
-  allocator.memalign = find(prefix, "memalign");
-  if (!allocator.memalign) allocator.memalign = find(prefix, "aligned_alloc");
-  if (!allocator.memalign) allocator.posix_memalign = find(prefix, "posix_memalign");
+  if (!(allocator.malloc = find(names[0]))) fail("undefined", NO_STEP, names[0]);
+  if (!(allocator.free = find(names[1]))) fail("undefined", NO_STEP, names[1]);
+  if (!(allocator.calloc = find(names[2]))) report("lacks calloc");
+  if (!(allocator.realloc = find(names[3]))) report("lacks realloc");
+  allocator.memalign = find(names[4]);
+  if (!allocator.memalign) allocator.memalign = find(names[5]);
+  if (!allocator.memalign) allocator.posix_memalign = find(names[6]);
   if (!allocator.memalign && !allocator.posix_memalign) report("lacks memalign");
 
-  for (; *init_names; init_names++) {
-    void (*init)(void) = dlsym(handle, *init_names);
-    if (!init) fail("no-init", NO_STEP, *init_names);
-    init();
+  for (char **setup = names + ROLES; *setup; setup++) {
+    enum setup_outcome outcome = call_setup(handle, *setup, segment_bytes);
+    if (outcome == SETUP_DONE) continue;
+    fail(outcome == SETUP_MISSING ? "no-init" : "init-failed", NO_STEP, strtok(*setup, ":"));
   }
 }
 
 static void *zeroed(size_t count, size_t size) {
-  if (allocator.calloc) return allocator.calloc(count, count ? size / count : 1);
-  void *block = allocator.malloc(size);
+  if (allocator.calloc) return allocator.calloc(count, count ? size / count : 1, CALLER);
+  void *block = allocator.malloc(size, CALLER);
   return block ? memset(block, 0, size) : NULL;
 }
 
 static void *resized(void *old, size_t old_size, size_t size) {
-  if (allocator.realloc) return allocator.realloc(old, size);
-  void *block = allocator.malloc(size);
+  if (allocator.realloc) return allocator.realloc(old, size, CALLER);
+  void *block = allocator.malloc(size, CALLER);
   if (block && old) {
     memcpy(block, old, size < old_size ? size : old_size);
-    allocator.free(old);
+    allocator.free(old, CALLER);
   }
   return block;
 }
@@ -63,7 +72,7 @@ static void *aligned(size_t alignment, size_t size) {
   size_t accepted = alignment < sizeof block ? sizeof block : alignment;
   if (allocator.memalign) block = allocator.memalign(accepted, size);
   else if (allocator.posix_memalign) allocator.posix_memalign(&block, accepted, size);
-  else return allocator.malloc(size + alignment - 1); // what aligning it by hand would take
+  else return allocator.malloc(size + alignment - 1, CALLER); // as aligning by hand would
   if ((uintptr_t)block % alignment) fail("misaligned", NO_STEP, "");
   return block;
 }
@@ -73,6 +82,6 @@ void *allocate(const struct step *step, void *old, size_t old_size) {
     case CALLOC: return zeroed(step->argument, step->size);
     case REALLOC: return resized(old, old_size, step->size);
     case MEMALIGN: return aligned(step->argument, step->size);
-    default: return allocator.malloc(step->size);
+    default: return allocator.malloc(step->size, CALLER);
   }
 }

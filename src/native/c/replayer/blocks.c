@@ -76,7 +76,7 @@ void perform(const struct step *step, uint32_t number) {
     *block = (struct block){0};
     if (!old.bytes) return;
     check(&old, 0, patterned(old.size), "overwritten");
-    allocator.free(old.bytes);
+    allocator.free(old.bytes, CALLER);
     return;
   }
   *block = (struct block){NULL, step->size, old.born ? old.born : number};

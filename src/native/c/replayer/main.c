@@ -1,9 +1,10 @@
-// replayer PLAN ordered|timed none|real LIBRARY PREFIX [INIT...]
+// replayer PLAN ordered|timed none|real LIBRARY SEGMENT_BYTES FUNCTION... [SETUP...]
 // `none` goes through the plan with no allocator, to show what the replayer itself costs.
 #include "replayer.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <time.h>
@@ -24,13 +25,13 @@ static long long now_ns(void) {
 }
 
 int main(int argc, char **argv) {
-  if (argc < 6) return 2;
+  if (argc < 6 + ROLES) return 2;
   int in_order = !strcmp(argv[2], "ordered"), is_real = !strcmp(argv[3], "real");
   watch_process();
   const struct plan *plan = map_plan(argv[1]);
   create_blocks(plan->blocks, !is_real ? UNTOUCHED : in_order ? EVERY_BYTE : EACH_PAGE);
   create_threads(plan, in_order);
-  if (is_real) load_allocator(argv[4], argv[5], argv + 6);
+  if (is_real) load_allocator(argv[4], strtoull(argv[5], NULL, 10), argv + 6);
   report_memory();
 
   long long start = now_ns();

@@ -2,8 +2,7 @@
 // the lines that `report` sends.
 #pragma once
 #define _GNU_SOURCE
-#include <stddef.h>
-#include <stdint.h>
+#include "../common/common.h"
 
 enum op { MALLOC, CALLOC, REALLOC, MEMALIGN, FREE, EXIT, CATCH_UP };
 
@@ -28,13 +27,16 @@ struct plan {
 
 // allocator.c
 struct allocator {
-  void *(*malloc)(size_t), *(*calloc)(size_t, size_t), *(*realloc)(void *, size_t);
+  void *(*malloc)(size_t, CALLER_TYPES), *(*calloc)(size_t, size_t, CALLER_TYPES);
+  void *(*realloc)(void *, size_t, CALLER_TYPES);
   void *(*memalign)(size_t, size_t);
   int (*posix_memalign)(void **, size_t, size_t);
-  void (*free)(void *);
+  void (*free)(void *, CALLER_TYPES);
 };
 extern struct allocator allocator;
-void load_allocator(const char *library, const char *prefix, char **init_names);
+// `names` has one for each role, and then the set-up functions.
+enum { ROLES = 7 };
+void load_allocator(const char *library, size_t segment_bytes, char **names);
 void *allocate(const struct step *step, void *old, size_t old_size);
 
 // blocks.c

@@ -1,0 +1,32 @@
+import type { Command } from 'commander';
+import type { CheckFlags } from '../check.ts';
+import { addFormatOption, addHeapOptions, addReadOptions, addWorkloadOptions } from '../options.ts';
+
+const EXAMPLES = `
+Examples:
+  heapsim check ./mymalloc.c
+  heapsim check ./mymalloc.c --like first-fit:header=24
+  heapsim check submissions/*/mm.c short1.rep --format csv`;
+
+export function addCheck(program: Command): void {
+  const command = program
+    .command('check')
+    .summary('test your allocator, and shrink any fault to a few calls')
+    .description(
+      'Run allocators on traces and verify every call. With no trace, it uses its own: tiny ' +
+        'cases, awkward sizes, random calls and two recordings. It then names the built-in design ' +
+        'that places blocks in the same way.',
+    )
+    .argument('<spec>', 'a .c, .cpp or .so file, a module or a built-in policy')
+    .argument('[more...]', 'further allocators, and traces')
+    .option('--like <spec>', 'fail unless blocks are placed as this policy places them')
+    .option('--save <file>', 'write the shrunk trace of a fault here')
+    .addHelpText('after', EXAMPLES);
+  addFormatOption(command)
+    .option('--exact', 'print bytes and ratios in full')
+    .optionsGroup('The heap:');
+  addWorkloadOptions(addReadOptions(addHeapOptions(command))).action(
+    async (spec: string, more: string[], flags: CheckFlags) =>
+      (await import('../check.ts')).check(spec, more, flags),
+  );
+}

@@ -1,0 +1,27 @@
+export type ViolationKind =
+  | 'overlap'
+  | 'outside-heap'
+  | 'misaligned'
+  | 'unmapped-live-block'
+  | 'accounts'
+  | 'bad-value'
+  | 'bad-system-call'
+  | 'exception'
+  | 'hang'
+  | 'crash'
+  | 'memory'
+  | 'changed-block'
+  | 'lost-bytes'
+  | 'not-zeroed'
+  | 'refusal'
+  | 'unlike';
+
+/** A broken rule, as first seen: before it is tied to a line of the trace. */
+export class Fault extends Error {
+  readonly kind: ViolationKind;
+
+  constructor(kind: ViolationKind, message: string) {
+    super(message);
+    this.kind = kind;
+  }
+}

@@ -1,0 +1,73 @@
+// An allocator that runs in a process of its own, as the rest of heapsim sees it. That process runs
+// ahead, and the engine replays its answers as if a policy had given them.
+
+import type { CallBatch } from '../trace/batch.ts';
+import type { Engine, EngineOptions } from './engine.ts';
+import type { TextLog } from './text-log.ts';
+
+/** The five statistics of the Husky allocator, under its names. */
+export interface HuskyStatistics {
+  pages_mapped: number;
+  pages_unmapped: number;
+  chunks_allocated: number;
+  chunks_freed: number;
+  free_length: number;
+}
+
+/** What heapsim found out about an allocator in C. These are keys of the JSON output. */
+export interface NativeFacts {
+  files: string[];
+  /** The functions that heapsim calls, the set-up first. */
+  functions: string[];
+  /** Those that it lacks, and that were made from its malloc and free. */
+  emulated: string[];
+  bits: 32 | 64;
+  /** Whether heapsim chose 32 bits, because it failed with 64. */
+  rebuilt: boolean;
+  /** Bytes of bookkeeping with each block. */
+  headerBytes: number;
+  headerSource: 'given' | 'inferred' | 'unknown';
+  /** The largest power of two, up to 16, that divides every address that it returned. */
+  alignment: number;
+  /** Where its memory comes from: sbrk and mmap, a segment that it is handed, or a static array. */
+  memory: 'system' | 'segment' | 'array';
+  /** Whether each of the trace's threads was a real one. */
+  realThreads: boolean;
+  /** What its own `hgetstats` gave at the end. */
+  statistics?: HuskyStatistics;
+}
+
+export interface ConnectOptions extends EngineOptions {
+  /** Whether payloads are written and verified. */
+  checks: boolean;
+  /** Gets what the allocator prints. */
+  log?: TextLog;
+  /** Replaces the usual limit on one call's time. */
+  callSeconds?: number;
+}
+
+export interface Host {
+  /** The header that the checker may rely on. One that was inferred may be wrong. */
+  readonly knownHeader: number;
+  readonly emulated: readonly string[];
+  connect(options: ConnectOptions): Connection;
+}
+
+/** One replay. Its engine may play only calls that have been answered. */
+export interface Connection {
+  readonly engine: Engine;
+  /** Measured: the time inside the allocator's functions, and its longest call. */
+  readonly seconds: number;
+  readonly slowestSeconds: number;
+  /** Yields, again and again, the index up to which the calls have been answered. */
+  answer(batch: CallBatch, from: number, to: number): AsyncIterable<number>;
+  /** Asks for the last look at the live blocks, which `takeEnd` then reads. */
+  answerEnd(): Promise<void>;
+  /** Both of those, blocking, for a whole trace with no reset. */
+  answerAtOnce(batch: CallBatch): void;
+  /** These two throw what the process found wrong: with the call just played, and at the end. */
+  takeVerdict(): void;
+  takeEnd(): void;
+  facts(): NativeFacts;
+  close(): void;
+}

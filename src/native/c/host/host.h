@@ -1,0 +1,142 @@
+// Runs a user's allocator on the simulated heap. native/host/wire.ts is the other end of the pipes.
+#pragma once
+#define _GNU_SOURCE
+#include "../common/common.h"
+
+#include <stdbool.h>
+#include <sys/types.h>
+
+// As in heap/heap.ts.
+#define BREAK_START 0x10000000ULL
+#define MAPPINGS_END 0x7f0000000000ULL
+
+// As in trace/batch.ts. A reset ends the process.
+enum op { MALLOC, CALLOC, REALLOC, MEMALIGN, FREE, MARK, EXIT, END };
+struct call {
+  double op, thread, slot, size, argument;
+};
+
+// An answer is any number of events, each a tag and its values, and then an address.
+enum tag {
+  SBRK = -1,
+  MMAP = -2,
+  MUNMAP = -3,
+  MREMAP = -4,
+  TEXT = -5,
+  STATISTICS = -6,
+  FAULT = -7,
+  FAULT_AFTER_ANSWER = -8,
+};
+
+enum { MOST_FRAMES = 64, MOST_WORDS = 1 << 20 };
+enum phase { IN_HOST, IN_SETUP, IN_CALL, AFTER_ANSWER };
+
+// The watchdog sees this too, so nothing is lost however the allocator's process ends.
+struct shared {
+  volatile enum phase phase;
+  volatile unsigned calls_begun;
+  volatile pid_t thread;
+  bool has_finished;
+  char fault_kind[32], fault_detail[512];
+  // The stack at a fault, the index of its one exact address, and where the allocator's code is.
+  void *frames[MOST_FRAMES];
+  int exact_frame;
+  uintptr_t library_start, library_end;
+  // Answers that have not been sent. Those up to `whole` belong to calls that returned.
+  size_t length, whole;
+  struct {
+    double words, calls, nanoseconds, slowest_nanoseconds;
+  } head;
+  double words[];
+};
+extern struct shared *shared;
+
+// settings.c
+void read_settings(char **arguments);
+const char *setting(const char *name);
+const char *nth_setting(const char *name, int index);
+double number_setting(const char *name);
+
+// pipes.c
+void open_pipes(void);
+bool read_exactly(void *bytes, size_t count);
+const struct call *next_call(void);
+void finish_call(void);
+void add_event(enum tag tag, int count, const double *values);
+void add_text(enum tag tag, const char *text, size_t bytes);
+void add_printed(size_t most_bytes);
+void add_answer(uint64_t address);
+void send_answers(void);
+#define EVENT(tag, ...) \
+  add_event(tag, sizeof (double[]){__VA_ARGS__} / sizeof(double), (double[]){__VA_ARGS__})
+
+// faults.c
+void catch_signals(void);
+void prepare_thread(void);
+_Noreturn void fail(const char *kind, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+void report_fault(void);
+
+// watchdog.c
+#define WHERE_ARE_YOU SIGXCPU
+void start_watchdog(void);
+
+// spaces.c
+struct space {
+  char *start;
+  size_t bytes;
+  uint64_t simulated; // what the simulated heap calls `start`
+};
+extern struct space break_space, mapping_space;
+void *system_mmap(void *at, size_t bytes, int access, int flags, int file, int64_t offset);
+bool reserve_spaces(void);
+bool is_in(const struct space *space, const void *pointer);
+uint64_t simulated_in(const struct space *space, const void *pointer);
+void open_pages(char *start, size_t bytes);
+void wipe_pages(char *start, size_t bytes);
+void close_pages(char *start, size_t bytes);
+
+// gaps.c
+void create_gaps(uintptr_t start, uintptr_t end, size_t page, size_t guard);
+uintptr_t claim_highest(size_t bytes);
+bool claim_at(uintptr_t start, size_t bytes);
+void release_range(uintptr_t start, size_t bytes);
+bool is_taken(uintptr_t start, size_t bytes);
+
+// heap.c
+// An allocator may start a thread of its own, which maps and unmaps between the calls.
+int lock_heap(void);
+void unlock_heap(int *);
+#define HOLD_HEAP_LOCK() __attribute__((cleanup(unlock_heap), unused)) int held = lock_heap()
+void create_heap(void);
+void use_as_segment(char *start, size_t bytes);
+uint64_t simulated(const void *pointer);
+bool is_foreign(const void *pointer);
+bool heap_holds(const void *pointer, size_t bytes);
+void charge_segment(const void *pointer, size_t bytes);
+
+// library.c
+struct block {
+  unsigned char *bytes;
+  size_t size;
+  uint64_t seed;   // of the pattern that it holds
+  size_t capacity; // what malloc was asked for
+  void *unaligned; // what malloc returned, if the host did the aligning
+};
+void load_library(void);
+struct block allocate(const struct call *call, const struct block *old);
+void release(const struct block *block);
+void add_statistics(void);
+
+// payloads.c
+void fill_block(const struct block *block);
+ssize_t first_changed(const struct block *block, size_t below);
+ssize_t first_nonzero(const struct block *block);
+size_t patterned_bytes(const struct block *block);
+
+// calls.c
+void prepare_calls(void);
+void perform(const struct call *call);
+
+// threads.c
+_Noreturn void serve_calls(void);

@@ -1,0 +1,95 @@
+// The real memory behind the simulated heap. Where the system allows, it has the same addresses.
+// Pages that the allocator does not hold cannot be touched, so a stray pointer crashes at once.
+#include "host.h"
+
+#include <dlfcn.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+static const uint64_t SPACE_BYTES = sizeof(void *) == 8 ? 256ULL << 30 : 1ULL << 30;
+// Kept empty on both sides of a space, for pointers that have strayed only a little.
+static const size_t MARGIN = 1 << 20;
+// A space that must go elsewhere keeps its alignment up to this.
+static const size_t KEPT_ALIGNMENT = sizeof(void *) == 8 ? 1 << 30 : 1 << 24;
+
+struct space break_space, mapping_space;
+static uintptr_t hardware_page;
+static bool is_guarding = true;
+
+void *system_mmap(void *at, size_t bytes, int access, int flags, int file, int64_t offset) {
+  static void *(*next)(void *, size_t, int, int, int, int64_t);
+  if (!next) next = dlsym(RTLD_NEXT, "mmap64");
+  return next(at, bytes, access, flags, file, offset);
+}
+
+static char *round_up(char *address, uintptr_t unit) {
+  return (char *)(((uintptr_t)address + unit - 1) / unit * unit);
+}
+
+static char *round_down(char *address, uintptr_t unit) {
+  return address - (uintptr_t)address % unit;
+}
+
+static bool reserve(struct space *space, uint64_t simulated, size_t bytes) {
+  int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+  size_t roomy = bytes + 2 * MARGIN + KEPT_ALIGNMENT;
+  char *wanted = simulated > UINTPTR_MAX ? NULL : (char *)(uintptr_t)(simulated - MARGIN);
+  char *got = system_mmap(wanted, roomy, PROT_NONE, flags, -1, 0);
+  if (got == MAP_FAILED) return false;
+  madvise(got, roomy, MADV_NOHUGEPAGE);
+  char *start = got == wanted ? got + MARGIN : round_up(got + MARGIN, KEPT_ALIGNMENT);
+  *space = (struct space){start, bytes, simulated};
+  return true;
+}
+
+// Returns whether the real addresses are the simulated ones.
+bool reserve_spaces(void) {
+  hardware_page = getauxval(AT_PAGESZ);
+  size_t bytes = SPACE_BYTES;
+  while (!reserve(&break_space, BREAK_START, bytes) && bytes > MARGIN) bytes /= 4;
+  while (!reserve(&mapping_space, MAPPINGS_END - bytes, bytes) && bytes > MARGIN) bytes /= 4;
+  if (!break_space.start || !mapping_space.start) {
+    perror("cannot reserve addresses");
+    _exit(1);
+  }
+  return (uintptr_t)break_space.start == break_space.simulated &&
+         (uintptr_t)mapping_space.start == mapping_space.simulated;
+}
+
+bool is_in(const struct space *space, const void *pointer) {
+  return (uintptr_t)pointer - (uintptr_t)space->start + MARGIN < space->bytes + 2 * MARGIN;
+}
+
+uint64_t simulated_in(const struct space *space, const void *pointer) {
+  return space->simulated + (uintptr_t)pointer - (uintptr_t)space->start;
+}
+
+void open_pages(char *start, size_t bytes) {
+  char *from = round_down(start, hardware_page), *to = round_up(start + bytes, hardware_page);
+  if (!is_guarding || !mprotect(from, to - from, PROT_READ | PROT_WRITE)) return;
+  // The system keeps only so many separate ranges. One range of everything always fits.
+  is_guarding = false;
+  if (mprotect(mapping_space.start, mapping_space.bytes, PROT_READ | PROT_WRITE) ||
+      mprotect(break_space.start, break_space.bytes, PROT_READ | PROT_WRITE)) {
+    fail("no-space", "%zu", bytes);
+  }
+}
+
+// Simulated pages may be smaller than the hardware's, so either end may share a page.
+void wipe_pages(char *start, size_t bytes) {
+  char *end = start + bytes;
+  char *from = round_up(start, hardware_page), *to = round_down(end, hardware_page);
+  if (from >= to) from = to = end;
+  memset(start, 0, from - start);
+  memset(to, 0, end - to);
+  if (from < to) madvise(from, to - from, MADV_DONTNEED);
+}
+
+void close_pages(char *start, size_t bytes) {
+  char *from = round_up(start, hardware_page), *to = round_down(start + bytes, hardware_page);
+  wipe_pages(start, bytes);
+  if (is_guarding && from < to) mprotect(from, to - from, PROT_NONE);
+}

@@ -1,0 +1,39 @@
+import { InputError } from '../base/errors.ts';
+import { quoted } from '../base/text.ts';
+import { findProgram } from './programs.ts';
+
+/** The width of a pointer. */
+export type Bits = 32 | 64;
+
+const LANGUAGES = {
+  C: { variable: 'CC', names: ['cc', 'gcc', 'clang'], packages: 'gcc libc6-dev' },
+  'C++': { variable: 'CXX', names: ['c++', 'g++', 'clang++'], packages: 'g++' },
+};
+export type Language = keyof typeof LANGUAGES;
+
+export const INSTALL_32_BITS =
+  'Install the 32-bit C library (on Debian or Ubuntu for x86-64: apt install gcc-multilib).';
+
+/** The compiler and its own arguments. CC may be a path with spaces, or words: `ccache gcc`. */
+export function findCompiler(purpose: string, language: Language = 'C'): string[] {
+  if (process.platform !== 'linux') {
+    const cause = `${purpose} works only on Linux, and this is ${process.platform}`;
+    throw new InputError(`${cause}\nRun it in a Linux container, a virtual machine or WSL.`);
+  }
+  const { variable, names, packages } = LANGUAGES[language];
+  const wanted = process.env[variable]?.trim() || undefined;
+  const choices = wanted ? [[wanted], wanted.split(/\s+/)] : names.map((name) => [name]);
+  for (const [name, ...args] of choices) {
+    const path = findProgram(name);
+    if (path) return [path, ...args];
+  }
+  const missing = wanted
+    ? `${variable} is ${quoted(wanted)}, which was not found`
+    : 'none is on the PATH';
+  const advice = `Install one (on Debian or Ubuntu: apt install ${packages}), or name one in ${variable}.`;
+  throw new InputError(`${purpose} needs a ${language} compiler, and ${missing}\n${advice}`);
+}
+
+export function widthFlags(bits: Bits): string[] {
+  return bits === 32 ? ['-m32'] : [];
+}

@@ -1,0 +1,166 @@
+import { Engine } from '../../engine/engine.ts';
+import type { Connection, ConnectOptions, NativeFacts } from '../../engine/hosted.ts';
+import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
+import type { TextLog } from '../../engine/text-log.ts';
+import type { Services } from '../../policies/policy.ts';
+import { type CallBatch, RESET } from '../../trace/batch.ts';
+import { type BlockShape, HeapEstimate } from './estimate.ts';
+import { explain } from './faults.ts';
+import { type Guest, HostProcess, runAtOnce } from './process.ts';
+import { type Line, RemoteAllocator } from './remote-allocator.ts';
+import { Answers, encodeCalls, END_CALL, HostFault, type Listener } from './wire.ts';
+
+const MOST_ALIGNMENT = 16;
+
+/** An allocator in C, as it was found before any replay. */
+export interface Studied {
+  policy: LoadedPolicy;
+  guest: Guest;
+  shape: BlockShape;
+  facts: Omit<NativeFacts, 'alignment'>;
+  /** Goes with any fault. */
+  advice?: string;
+}
+
+export class HostConnection implements Connection, Line {
+  readonly engine: Engine;
+  readonly log: TextLog | undefined;
+  readonly emulatesRealloc: boolean;
+  readonly estimate: HeapEstimate;
+  private readonly studied: Studied;
+  private readonly options: ConnectOptions;
+  private allocator: RemoteAllocator | undefined;
+  private process: HostProcess | undefined = undefined;
+  private answers = new Answers();
+  private processes = 0;
+  private callsSent = 0;
+  /** Of the processes that a reset has ended. */
+  private earlierSeconds = 0;
+  /** The low bits that any address had. */
+  private addressBits = MOST_ALIGNMENT;
+  private statistics: NativeFacts['statistics'] = undefined;
+
+  constructor(studied: Studied, options: ConnectOptions) {
+    this.studied = studied;
+    this.options = options;
+    this.log = options.log;
+    this.emulatesRealloc = studied.facts.emulated.includes('realloc');
+    const { policy, shape, facts } = studied;
+    const create = (services: Services): RemoteAllocator =>
+      (this.allocator = new RemoteAllocator(services, this, shape.header));
+    // The engine gets no log: every line of it is the allocator's own.
+    this.engine = new Engine({ ...policy, create }, options);
+    this.estimate = new HeapEstimate(this.engine.heap, shape, facts.headerSource === 'given');
+    this.engine.onReset = () => {
+      this.takeEnd();
+      this.estimate.clear();
+    };
+  }
+
+  get seconds(): number {
+    return this.studied.guest.program.isEmulated ? NaN : this.earlierSeconds + this.answers.seconds;
+  }
+
+  get slowestSeconds(): number {
+    return this.answers.slowestSeconds;
+  }
+
+  async *answer(batch: CallBatch, from: number, to: number): AsyncGenerator<number> {
+    while (from < to) {
+      // A reset needs a new process, since the allocator's variables must start afresh.
+      const reset = batch.op.subarray(from, to).indexOf(RESET);
+      const end = reset < 0 ? to : from + reset + 1;
+      const process = this.send(encodeCalls(batch, from, end), end - from);
+      do {
+        if (this.unanswered() > 0) await process.receive();
+        yield end - this.unanswered();
+      } while (this.unanswered() > 0);
+      if (reset >= 0) this.close();
+      from = end;
+    }
+  }
+
+  async answerEnd(): Promise<void> {
+    const process = this.send(END_CALL, 1);
+    while (this.unanswered() > 0) await process.receive();
+  }
+
+  answerAtOnce(batch: CallBatch): void {
+    this.answers = runAtOnce(this.studied.guest, this.options, batch);
+  }
+
+  slot(): number {
+    return this.engine.current.slot;
+  }
+
+  takeAnswer(listener: Listener): number {
+    try {
+      const address = this.answers.take(listener);
+      this.addressBits |= address;
+      return address;
+    } catch (error) {
+      throw this.explained(error);
+    }
+  }
+
+  takeVerdict(): void {
+    try {
+      this.answers.takeVerdict();
+    } catch (error) {
+      throw this.explained(error);
+    }
+  }
+
+  takeEnd(): void {
+    this.allocator?.end();
+  }
+
+  noteStatistics([
+    pages_mapped,
+    pages_unmapped,
+    chunks_allocated,
+    chunks_freed,
+    free_length,
+  ]: number[]): void {
+    this.statistics = { pages_mapped, pages_unmapped, chunks_allocated, chunks_freed, free_length };
+  }
+
+  facts(): NativeFacts {
+    const { facts, shape } = this.studied;
+    const isDisproved = this.estimate.shape.header !== shape.header;
+    return {
+      ...facts,
+      ...(isDisproved && { headerBytes: 0, headerSource: 'unknown' }),
+      alignment: this.addressBits & -this.addressBits,
+      // After a reset they start again from 0, while heapsim's go on.
+      ...(this.statistics && this.processes === 1 && { statistics: this.statistics }),
+    };
+  }
+
+  close(): void {
+    this.process?.stop();
+    this.process = undefined;
+  }
+
+  private send(bytes: Uint8Array, calls: number): HostProcess {
+    if (!this.process) {
+      this.process = new HostProcess(this.studied.guest, this.options);
+      this.earlierSeconds += this.answers.seconds;
+      this.processes++;
+      this.answers = this.process.answers;
+      this.callsSent = 0;
+    }
+    this.process.send(bytes);
+    this.callsSent += calls;
+    return this.process;
+  }
+
+  private unanswered(): number {
+    return Math.max(0, this.callsSent - this.answers.calls);
+  }
+
+  private explained(error: unknown): unknown {
+    const { guest, advice } = this.studied;
+    return error instanceof HostFault ? explain(error, guest, this.engine, advice) : error;
+  }
+}

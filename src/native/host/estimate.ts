@@ -1,0 +1,141 @@
+import { grown } from '../../base/arrays.ts';
+import { alignUp } from '../../base/sizes.ts';
+import type { HeapObserver, PagedHeap } from '../../heap/paged-heap.ts';
+import { type Extent, RangeSet } from '../../indexes/range-set.ts';
+import type { AllocatorMetrics } from '../../policies/policy.ts';
+
+/** How an allocator seems to lay its blocks out. */
+export interface BlockShape {
+  header: number;
+  /** A block's span is a multiple of this, and at least `leastSpan`. */
+  granule: number;
+  leastSpan: number;
+  /** Whether a large block has its mapping to itself. */
+  mapsLargeBlocks: boolean;
+}
+
+export const NO_SHAPE: BlockShape = { header: 0, granule: 1, leastSpan: 0, mapsLargeBlocks: false };
+
+// The cells of a slot's row. An address of 0 means no block.
+const START = 0;
+const ADDRESS = 1;
+const SIZE = 2;
+const END = 3;
+const ROW = 4;
+
+/**
+ * Divides a heap into payload, metadata and free space, from addresses alone. Each block takes its
+ * header and padding out of the gap that it lies in. Should the allocator then use bytes that were
+ * taken so, the shape was wrong: it is given up, padding first and then the header.
+ */
+export class HeapEstimate implements HeapObserver {
+  shape: BlockShape;
+  private readonly heap: PagedHeap;
+  private readonly isHeaderKnown: boolean;
+  private countsPadding = true;
+  private gaps = new RangeSet();
+  private rows = new Float64Array(ROW * 64);
+  private payloadBytes = 0;
+  private metadataBytes = 0;
+
+  constructor(heap: PagedHeap, shape: BlockShape, isHeaderKnown: boolean) {
+    this.heap = heap;
+    this.shape = shape;
+    this.isHeaderKnown = isHeaderKnown;
+    heap.observers.push(this);
+  }
+
+  changed(start: number, end: number, isMapped: boolean): void {
+    if (isMapped) this.gaps.add(start, end);
+    else if (this.gaps.remove(start, end) < end - start) this.reconsider();
+  }
+
+  /** `mapping` is one that the call made, and `leastUsable` what the block is known to hold. */
+  add(slot: number, address: number, size: number, mapping?: Extent, leastUsable = 0): void {
+    const row = slot * ROW;
+    if (row >= this.rows.length) this.rows = grown(this.rows, row + ROW);
+    this.rows[row + ADDRESS] = address;
+    this.rows[row + SIZE] = size;
+    const usable = this.countsPadding ? this.likelyUsable(address, size, mapping) : size;
+    if (!this.claim(row, Math.max(usable, leastUsable))) this.reconsider();
+  }
+
+  remove(slot: number): void {
+    const { rows } = this;
+    const row = slot * ROW;
+    this.gaps.add(rows[row + START], rows[row + END]);
+    this.metadataBytes -= rows[row + ADDRESS] - rows[row + START];
+    this.payloadBytes -= rows[row + END] - rows[row + ADDRESS];
+    rows[row + ADDRESS] = 0;
+  }
+
+  /** Call it before the heap is reset. */
+  clear(): void {
+    this.rows.fill(0);
+    this.recount();
+  }
+
+  usableSize(slot: number): number {
+    return this.rows[slot * ROW + END] - this.rows[slot * ROW + ADDRESS];
+  }
+
+  metrics(): AllocatorMetrics {
+    const { payloadBytes, metadataBytes, gaps } = this;
+    return {
+      payloadBytes,
+      metadataBytes,
+      freeBytes: gaps.bytes,
+      freeLength: gaps.count,
+      largestFreeBytes: gaps.largest,
+    };
+  }
+
+  private likelyUsable(address: number, size: number, mapping?: Extent): number {
+    const { header, granule, leastSpan, mapsLargeBlocks } = this.shape;
+    const { pageSize } = this.heap;
+    const span = Math.max(leastSpan, alignUp(header + size, granule));
+    if (!mapping || !mapsLargeBlocks || span < pageSize) return span - header;
+    const toEnd = mapping.address + mapping.size - address;
+    return toEnd >= size && toEnd < size + pageSize ? toEnd : span - header;
+  }
+
+  /** Returns whether the block lay in a gap. */
+  private claim(row: number, usable: number): boolean {
+    const { rows } = this;
+    const { header } = this.shape;
+    const address = rows[row + ADDRESS];
+    const gap = this.gaps.around(address) ?? { address, size: 0 };
+    const gapEnd = gap.address + gap.size;
+    const start = Math.max(gap.address, address - header);
+    let end = Math.min(gapEnd, address + usable);
+    // No block fits in so little, unless the break moves.
+    if (this.countsPadding && gapEnd - end <= header && gapEnd !== this.heap.brk) end = gapEnd;
+
+    this.gaps.remove(start, end);
+    rows[row + START] = start;
+    rows[row + END] = end;
+    this.metadataBytes += address - start;
+    this.payloadBytes += end - address;
+    return end >= address + rows[row + SIZE];
+  }
+
+  /** With nothing left to give up, it is the allocator that is wrong, and the checker says how. */
+  private reconsider(): void {
+    if (this.countsPadding) this.countsPadding = false;
+    else if (this.shape.header > 0 && !this.isHeaderKnown) this.shape = NO_SHAPE;
+    else return;
+    if (!this.recount()) this.reconsider();
+  }
+
+  private recount(): boolean {
+    const { rows } = this;
+    this.gaps = new RangeSet();
+    for (const { address, size } of this.heap.extents()) this.gaps.add(address, address + size);
+    this.payloadBytes = this.metadataBytes = 0;
+    let allFit = true;
+    for (let row = 0; row < rows.length; row += ROW) {
+      if (rows[row + ADDRESS] !== 0 && !this.claim(row, rows[row + SIZE])) allFit = false;
+    }
+    return allFit;
+  }
+}

@@ -1,0 +1,78 @@
+import type { Host, NativeFacts } from '../../engine/hosted.ts';
+import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
+import type { ParameterValue } from '../../policies/parameters.ts';
+import type { Library } from '../source/library.ts';
+import { parseNativeSpec } from '../source/spec.ts';
+import { sourceName } from '../source/symbols.ts';
+import { HostConnection, type Studied } from './connection.ts';
+import { NO_SHAPE } from './estimate.ts';
+import { study } from './probe.ts';
+import { guestOf, usesThreads } from './process.ts';
+import { type Build, buildInRightWidth } from './width.ts';
+
+/** A policy for each allocator that a spec such as `./mine.c:header=24` may mean. */
+export async function loadNativePolicies(text: string): Promise<LoadedPolicy[]> {
+  const build = await buildInRightWidth(parseNativeSpec(text), '-Og');
+  return build.libraries.map((library) => policyOf(library, build));
+}
+
+function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
+  const { spec, functions, setups } = library;
+  const { guest, shape: inferred } = study(guestOf(library));
+  const shape = { ...(inferred ?? NO_SHAPE), header: spec.header ?? inferred?.header ?? 0 };
+  const facts: Studied['facts'] = {
+    files: library.files,
+    functions: [...setups.map((setup) => setup.split(':')[0]), ...Object.values(functions)].flatMap(
+      (symbol) => (symbol ? sourceName(symbol) : []),
+    ),
+    emulated: emulatedBy(library),
+    bits: library.bits,
+    rebuilt,
+    headerBytes: shape.header,
+    headerSource: spec.header !== undefined ? 'given' : inferred ? 'inferred' : 'unknown',
+    memory: guest.array
+      ? 'array'
+      : setups.some((one) => one.includes(':segment:'))
+        ? 'segment'
+        : 'system',
+    realThreads: usesThreads(library),
+  };
+  const host: Host = {
+    knownHeader: spec.header ?? 0,
+    emulated: facts.emulated,
+    connect: (options) => new HostConnection({ policy, guest, shape, facts, advice }, options),
+  };
+  const policy: LoadedPolicy = {
+    spec: spec.text,
+    definition: { summary: summaryOf(facts), create },
+    parameters: parametersOf(library),
+    isPlugIn: true,
+    path: spec.path,
+    host,
+    create,
+  };
+  return policy;
+}
+
+function create(): never {
+  throw new Error('an allocator in C runs only through its host');
+}
+
+function emulatedBy({ functions }: Library): string[] {
+  const { calloc, realloc, memalign, posix_memalign } = functions;
+  const own = { calloc, realloc, memalign: memalign ?? posix_memalign };
+  return Object.entries(own).flatMap(([name, symbol]) => (symbol ? [] : name));
+}
+
+function summaryOf({ functions }: Pick<NativeFacts, 'functions'>): string {
+  return `An allocator in C, with ${functions.join(', ')}`;
+}
+
+function parametersOf({ spec, bits }: Library): Record<string, ParameterValue> {
+  const { text: _text, path: _path, ...given } = spec;
+  const entries = Object.entries({ ...given, bits }).map(([name, value]) => [
+    name,
+    Array.isArray(value) ? value.join(',') : value,
+  ]);
+  return Object.fromEntries(entries) as Record<string, ParameterValue>;
+}

@@ -1,0 +1,150 @@
+import { type ChildProcessWithoutNullStreams, spawn, spawnSync } from 'node:child_process';
+import { Socket } from 'node:net';
+import { totalmem } from 'node:os';
+import { dirname, resolve } from 'node:path';
+import { InputError, messageOf } from '../../base/errors.ts';
+import { printable } from '../../base/text.ts';
+import type { ConnectOptions } from '../../engine/hosted.ts';
+import type { CallBatch } from '../../trace/batch.ts';
+import type { Library } from '../source/library.ts';
+import { DEFAULT_SEGMENT_BYTES } from '../source/spec.ts';
+import type { Variable } from '../source/symbols.ts';
+import { type HostProgram, hostProgram } from './program.ts';
+import { Answers, encodeCalls, END_CALL } from './wire.ts';
+
+const DEFAULT_CALL_SECONDS = 2;
+const MOST_MEMORY_BYTES = 4 * 2 ** 30;
+/** For a run that blocks heapsim, and so cannot show progress or be interrupted. */
+const MOST_BLOCKING_SECONDS = 30;
+
+/** Through these a program can tell one thread from another. */
+const THREAD_AWARE =
+  /^(pthread_(self|[gs]etspecific)|thrd_current|tss_[gs]et|gettid|syscall|_+tls_get_addr)$/;
+
+/** An allocator, and how to run it. */
+export interface Guest {
+  library: Library;
+  program: HostProgram;
+  /** The static array that its blocks come from. */
+  array?: Variable;
+  /** What the sizes of its blocks are multiples of. */
+  granule?: number;
+}
+
+export function guestOf(library: Library): Guest {
+  return { library, program: hostProgram(library.bits) };
+}
+
+export function usesThreads({ symbols }: Library): boolean {
+  return symbols.hasThreadLocals || [...symbols.undefined].some((name) => THREAD_AWARE.test(name));
+}
+
+export function callSecondsOf({ spec }: Library): number {
+  return spec.timeout ?? DEFAULT_CALL_SECONDS;
+}
+
+export function memoryCapOf({ spec }: Library): number {
+  const ofMachine = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  return spec.memory ?? Math.min(MOST_MEMORY_BYTES, Math.floor(ofMachine / 2));
+}
+
+function commandOf(guest: Guest, options: ConnectOptions): string[] {
+  const { program, library, array, granule = 1 } = guest;
+  const { pageSize = 4096, heapLimit = Infinity } = options;
+  const { spec } = library;
+  const values = {
+    ...library.functions,
+    library_bytes: library.bytes.length,
+    page: pageSize,
+    guard: options.placement === 'isolated' ? pageSize : 0,
+    limit: heapLimit,
+    segment: Math.min(spec.segment ?? DEFAULT_SEGMENT_BYTES, heapLimit),
+    array: array?.offset,
+    array_bytes: array?.bytes,
+    granule,
+    align: spec.align ?? 1,
+    check: Number(options.checks),
+    text: Number(options.log !== undefined),
+    threads: Number(usesThreads(library)),
+    memory: memoryCapOf(library),
+    seconds: Math.min(options.callSeconds ?? Infinity, callSecondsOf(library)),
+    setup_seconds: callSecondsOf(library),
+  };
+  return [
+    ...program.command,
+    ...Object.entries(values).flatMap(([name, value]) =>
+      value === undefined ? [] : `${name}=${value}`,
+    ),
+    ...library.setups.map((setup) => `setup=${setup}`),
+  ];
+}
+
+/** A built library is loaded from memory, so it could not otherwise find those that lie beside it. */
+function environment({ library: { spec, isPrebuilt } }: Guest): NodeJS.ProcessEnv {
+  if (!isPrebuilt) return process.env;
+  const folders = [process.env.LD_LIBRARY_PATH, dirname(resolve(spec.path))];
+  return { ...process.env, LD_LIBRARY_PATH: folders.filter(Boolean).join(':') };
+}
+
+function hostError(cause: string): InputError {
+  return new InputError(
+    `the process that runs an allocator in C failed: ${printable(cause.trim() || 'it was killed')}\n` +
+      'Check the limits on memory and processes (ulimit -a), and that programs may run from XDG_CACHE_HOME.',
+  );
+}
+
+/** Runs a whole trace, and its end, before it returns. */
+export function runAtOnce(guest: Guest, options: ConnectOptions, batch: CallBatch): Answers {
+  const [program, ...args] = commandOf(guest, options);
+  const { stdout, stderr, error } = spawnSync(program, args, {
+    input: Buffer.concat([guest.library.bytes, encodeCalls(batch, 0, batch.length), END_CALL]),
+    env: environment(guest),
+    maxBuffer: 2 ** 30,
+    timeout: MOST_BLOCKING_SECONDS * 1000,
+  });
+  const answers = new Answers();
+  if (stdout as Buffer | null) answers.receive(stdout);
+  if (answers.calls <= batch.length) throw hostError(error?.message ?? stderr.toString());
+  return answers;
+}
+
+/** A running host. It keeps Node alive only while an answer is awaited, and dies with Node. */
+export class HostProcess {
+  readonly answers = new Answers();
+  private readonly child: ChildProcessWithoutNullStreams;
+  private readonly output: AsyncIterator<Buffer, undefined>;
+  private complaint = '';
+
+  constructor(guest: Guest, options: ConnectOptions) {
+    const [program, ...args] = commandOf(guest, options);
+    const child = spawn(program, args, { env: environment(guest) });
+    child.on('error', (error) => (this.complaint += messageOf(error)));
+    child.stderr.on('data', (text) => (this.complaint += String(text)));
+    // A host that has reported a fault reads no more.
+    child.stdin.on('error', () => {});
+    child.unref();
+    for (const pipe of child.stdio) if (pipe instanceof Socket) pipe.unref();
+    this.child = child;
+    this.output = child.stdout[Symbol.asyncIterator]();
+    this.send(guest.library.bytes);
+  }
+
+  send(bytes: Uint8Array): void {
+    this.child.stdin.write(bytes);
+  }
+
+  /** Waits for more answers. */
+  async receive(): Promise<void> {
+    const pipe = this.child.stdout instanceof Socket ? this.child.stdout : undefined;
+    pipe?.ref();
+    const { value } = await this.output.next();
+    pipe?.unref();
+    if (!value) throw hostError(this.complaint);
+    this.answers.receive(value);
+  }
+
+  stop(): void {
+    this.child.kill('SIGTERM');
+    for (const pipe of [this.child.stdin, this.child.stdout, this.child.stderr]) pipe.destroy();
+  }
+}

@@ -1,0 +1,31 @@
+import { spawnSync } from 'node:child_process';
+import { InputError } from '../../base/errors.ts';
+import { built } from '../build.ts';
+import type { Bits } from '../compiler.ts';
+import { findProgram } from '../programs.ts';
+
+/** How to start the host. */
+export interface HostProgram {
+  command: string[];
+  /** Under an emulator, no time means anything. */
+  isEmulated: boolean;
+}
+
+let narrow: HostProgram | undefined;
+
+/** Throws an InputError that says what to install, if this machine cannot build or run it. */
+export function hostProgram(bits: Bits): HostProgram {
+  return bits === 64 ? { command: [built('host')], isEmulated: false } : (narrow ??= narrowHost());
+}
+
+function narrowHost(): HostProgram {
+  const host = built('host', 32);
+  if (spawnSync(built('host'), [`try=${host}`]).status === 0)
+    return { command: [host], isEmulated: false };
+  const emulator = findProgram('qemu-i386') ?? findProgram('qemu-i386-static');
+  if (emulator) return { command: [emulator, host], isEmulated: true };
+  throw new InputError(
+    "this machine's kernel does not run 32-bit programs\n" +
+      'Install an emulator for them (on Debian or Ubuntu: apt install qemu-user).',
+  );
+}

@@ -1,0 +1,119 @@
+import { hex } from '../../base/text.ts';
+import type { TextLog } from '../../engine/text-log.ts';
+import type { Heap } from '../../heap/heap.ts';
+import type { Extent } from '../../indexes/range-set.ts';
+import type { Allocator, AllocatorMetrics, Services } from '../../policies/policy.ts';
+import type { HeapEstimate } from './estimate.ts';
+import type { Listener } from './wire.ts';
+
+/** What a remote allocator needs from its connection. */
+export interface Line {
+  readonly estimate: HeapEstimate;
+  readonly log: TextLog | undefined;
+  readonly emulatesRealloc: boolean;
+  /** The slot of the call being played. */
+  slot(): number;
+  takeAnswer(listener: Listener): number;
+  noteStatistics(five: number[]): void;
+}
+
+/** Does to the simulated heap what the allocator in C did in the same call, and gives its answer. */
+export class RemoteAllocator implements Allocator, Listener {
+  readonly header: number;
+  private readonly heap: Heap;
+  private readonly keep: (slot: number) => void;
+  private readonly line: Line;
+  /** The last mapping that the current call made. */
+  private mapping: Extent | undefined = undefined;
+
+  constructor({ heap, keep }: Services, line: Line, header: number) {
+    this.heap = heap;
+    this.keep = keep;
+    this.line = line;
+    this.header = header;
+  }
+
+  malloc(size: number): number {
+    const address = this.answer();
+    if (address !== 0) this.add(address, size);
+    return address;
+  }
+
+  memalign(_alignment: number, size: number): number {
+    return this.malloc(size);
+  }
+
+  realloc(old: number, oldSize: number, size: number, _thread: number, slot: number): number {
+    const usable = this.line.estimate.usableSize(slot);
+    this.line.estimate.remove(slot);
+    const address = this.answer();
+    const isAsItWas = address === old && (size >= oldSize || this.line.emulatesRealloc);
+    if (address === 0) this.add(old, oldSize, usable);
+    else this.add(address, size, isAsItWas ? usable : 0);
+    return address;
+  }
+
+  free(_address: number, _size: number, _thread: number, slot: number): void {
+    this.line.estimate.remove(slot);
+    this.answer();
+  }
+
+  threadExit(): void {
+    this.answer();
+  }
+
+  /** The host's last answer, at a reset or after the last call. */
+  end(): void {
+    this.answer();
+  }
+
+  usableSize(_address: number, size: number, slot: number): number {
+    return Math.max(size, this.line.estimate.usableSize(slot));
+  }
+
+  metrics(): AllocatorMetrics {
+    return this.line.estimate.metrics();
+  }
+
+  sbrk(bytes: number): void {
+    this.heap.sbrk(bytes);
+  }
+
+  mmap(bytes: number, address: number): void {
+    this.confirm(this.heap.mmap(bytes), address, bytes);
+  }
+
+  munmap(address: number, bytes: number): void {
+    this.heap.munmap(address, bytes);
+  }
+
+  mremap(address: number, oldBytes: number, newBytes: number, newAddress: number): void {
+    this.confirm(this.heap.mremap(address, oldBytes, newBytes), newAddress, newBytes);
+  }
+
+  printed(text: string): void {
+    this.line.log?.printed(text);
+  }
+
+  statistics(five: number[]): void {
+    this.line.noteStatistics(five);
+  }
+
+  private answer(): number {
+    this.mapping = undefined;
+    return this.line.takeAnswer(this);
+  }
+
+  private add(address: number, size: number, leastUsable = 0): void {
+    const slot = this.line.slot();
+    this.line.estimate.add(slot, address, size, this.mapping, leastUsable);
+    this.keep(slot);
+  }
+
+  private confirm(address: number, hostAddress: number, size: number): void {
+    if (address !== hostAddress) {
+      throw new Error(`heapsim mapped ${hex(address)} where its host mapped ${hex(hostAddress)}`);
+    }
+    this.mapping = { address, size };
+  }
+}

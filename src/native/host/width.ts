@@ -1,0 +1,71 @@
+// Whether an allocator needs 32-bit pointers. The malloc lab was first written for them.
+
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { InputError } from '../../base/errors.ts';
+import { buildLibraries, type Library } from '../source/library.ts';
+import { type BuildOptions, LAB_FUNCTION } from '../source/project.ts';
+import { isLibraryPath, type NativeSpec } from '../source/spec.ts';
+import { shareSurvived } from './probe.ts';
+import { guestOf } from './process.ts';
+import { hostProgram } from './program.ts';
+
+export interface Build {
+  libraries: Library[];
+  /** Whether 32 bits were heapsim's choice. */
+  rebuilt: boolean;
+  /** Set if 32 bits might help and cannot be tried. */
+  advice?: string;
+}
+
+const ASSERTS_WIDTH = /static.?assert|negative|#error/i;
+
+export async function buildInRightWidth(
+  spec: NativeSpec,
+  optimization: BuildOptions['optimization'],
+): Promise<Build> {
+  const build = (bits: 32 | 64): Promise<Library[]> => buildLibraries(spec, { bits, optimization });
+  const isSource = !isLibraryPath(spec.path);
+  // Where 32 bits cannot be had, this fails first, and says what to install.
+  if (isSource && spec.bits === 32) hostProgram(32);
+  if (!isSource || spec.bits !== undefined)
+    return { libraries: await build(spec.bits ?? 64), rebuilt: false };
+
+  let wide: Library[];
+  try {
+    wide = await build(64);
+  } catch (error) {
+    if (!(error instanceof InputError) || !ASSERTS_WIDTH.test(error.message)) throw error;
+    const advice = whyNotNarrow();
+    if (advice) throw new InputError(`${error.message}\n${advice}`);
+    return { libraries: await build(32).catch(() => Promise.reject(error)), rebuilt: true };
+  }
+  const asItIs = { libraries: wide, rebuilt: false };
+  const isAsked = makefileSaysNarrow(spec.path);
+  const isOfLab = [...wide[0].symbols.undefined].some((name) => LAB_FUNCTION.test(name));
+  const survived = isAsked || isOfLab ? shareSurvived(guestOf(wide[0])) : 1;
+  if (survived === 1) return asItIs;
+  const advice = whyNotNarrow();
+  if (advice) return { ...asItIs, advice };
+
+  const narrow = await build(32).catch(() => undefined);
+  // With a fault of its own as well, code for 32 bits still gets much further with them.
+  const needed = isAsked ? survived : Math.min(1, 4 * survived + 0.01);
+  const helps = narrow && shareSurvived(guestOf(narrow[0])) >= needed;
+  return helps ? { libraries: narrow, rebuilt: true } : asItIs;
+}
+
+function whyNotNarrow(): string | undefined {
+  try {
+    hostProgram(32);
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return `It may have been written for 32 bits, which heapsim could not try. ${error.message.split('\n').at(-1)}`;
+  }
+}
+
+function makefileSaysNarrow(path: string): boolean {
+  const makefile = join(dirname(path), 'Makefile');
+  return existsSync(makefile) && /^[^#\n]*-m32\b/m.test(readFileSync(makefile, 'latin1'));
+}

@@ -1,0 +1,131 @@
+// From a spec to shared libraries that are ready to load: one for each allocator in the file.
+
+import { readFileSync, statSync } from 'node:fs';
+import { fileError, InputError } from '../../base/errors.ts';
+import { printable } from '../../base/text.ts';
+import type { Bits } from '../compiler.ts';
+import { Scratch } from '../scratch.ts';
+import { bindToItself, bitsOf } from './elf.ts';
+import {
+  type Code,
+  type Family,
+  findFamilies,
+  findSetups,
+  type Functions,
+} from './entry-points.ts';
+import { type BuildOptions, codeOfUnits, Project } from './project.ts';
+import { isLibraryPath, type NativeSpec } from './spec.ts';
+import { readSymbols, type Symbols } from './symbols.ts';
+
+export interface Library {
+  /** A spec that names this allocator alone. */
+  spec: NativeSpec;
+  /** Held in memory, so that no file has to outlast the build. */
+  bytes: Buffer;
+  bits: Bits;
+  isPrebuilt: boolean;
+  /** The user's files that went into it. */
+  files: string[];
+  functions: Functions;
+  setups: string[];
+  symbols: Symbols;
+}
+
+export async function buildLibraries(
+  spec: NativeSpec,
+  options: Omit<BuildOptions, 'folder'>,
+): Promise<Library[]> {
+  requireFile(spec.path);
+  if (isLibraryPath(spec.path)) return readLibraries(spec);
+  return Scratch.use(async (scratch) => {
+    const project = new Project(spec, { ...options, folder: scratch.newFolder() });
+    const named = await project.namedUnits();
+    const code = codeOfUnits(named);
+    const families = findFamilies(ownOrAll(codeOfUnits(named.slice(0, 1)), code, spec), spec);
+    const libraries: Library[] = [];
+    for (const family of families) {
+      const { functions } = family;
+      const setups = findSetups(code, family, spec);
+      const exports = [...Object.values(functions), ...setups].flatMap(
+        (one) => one?.split(':', 1) ?? [],
+      );
+      const [path, units] = await project.link(named, exports);
+      libraries.push({
+        spec: narrowed(spec, family, families),
+        bytes: readFileSync(path),
+        bits: options.bits,
+        isPrebuilt: false,
+        files: units.map((unit) => unit.path),
+        functions,
+        setups,
+        symbols: (await readSymbols(path, 'all'))!,
+      });
+    }
+    return libraries;
+  });
+}
+
+/** The allocator is the first file's, unless that has none or a prefix says otherwise. */
+function ownOrAll(first: Code, all: Code, spec: NativeSpec): Code {
+  try {
+    findFamilies(first, spec);
+    return first;
+  } catch {
+    return all;
+  }
+}
+
+function requireFile(path: string): void {
+  try {
+    if (statSync(path).isFile()) return;
+  } catch (error) {
+    throw fileError(printable(path), error);
+  }
+  throw new InputError(`${printable(path)}: this is not a file\nName the allocator's source file.`);
+}
+
+async function readLibraries(spec: NativeSpec): Promise<Library[]> {
+  const { path } = spec;
+  const name = printable(path);
+  const file = readFileSync(path);
+  const bits = bitsOf(file);
+  const exported = bits && (await readSymbols(path, 'dynamic'));
+  if (!bits || !exported) {
+    throw new InputError(
+      `${name} is not a shared library\nName the .c file, or build it with cc -shared -fPIC.`,
+    );
+  }
+  if (spec.with.length > 0 || (spec.bits ?? bits) !== bits) {
+    throw new InputError(
+      `${name} is already built, so with and bits cannot change it\nName its source.`,
+    );
+  }
+  const code: Code = { symbols: exported, signatureOf: () => undefined };
+  const families = findFamilies(code, spec);
+  const all = await readSymbols(path, 'all');
+  const symbols = {
+    ...exported,
+    variables: [...exported.variables, ...(all?.variables ?? [])],
+    hasThreadLocals: exported.hasThreadLocals || all?.hasThreadLocals === true,
+  };
+  // One with the lab's memlib inside must still get heapsim's.
+  if (exported.defined.has('malloc') && !exported.defined.has('mem_sbrk')) bindToItself(file, bits);
+  return families.map((family) => ({
+    spec: narrowed(spec, family, families),
+    bytes: file,
+    bits,
+    isPrebuilt: true,
+    files: [path],
+    functions: family.functions,
+    setups: findSetups(code, family, spec),
+    symbols,
+  }));
+}
+
+function narrowed(spec: NativeSpec, family: Family, all: readonly Family[]): NativeSpec {
+  const telling = (['prefix', 'suffix'] as const).filter((part) =>
+    all.some((other) => other[part] !== family[part]),
+  );
+  const text = [spec.text, ...telling.map((part) => `${part}=${family[part]}`)].join(':');
+  return { ...spec, text, prefix: family.prefix, suffix: family.suffix };
+}

@@ -1,0 +1,214 @@
+// Compiles a user's file with what it needs from the folder around it.
+
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { fileError, InputError } from '../../base/errors.ts';
+import { packagePath } from '../../base/package-path.ts';
+import { printable } from '../../base/text.ts';
+import { type Bits, findCompiler, type Language, widthFlags } from '../compiler.ts';
+import type { Code } from './entry-points.ts';
+import { signatureIn } from './signatures.ts';
+import { isLibraryPath, type NativeSpec } from './spec.ts';
+import { mergeSymbols, readSymbols, sourceName, type Symbols } from './symbols.ts';
+import { asOperand, runTool } from './tools.ts';
+
+export interface BuildOptions {
+  /** An empty folder for what the compiler makes. */
+  folder: string;
+  bits: Bits;
+  optimization: '-Og' | '-O2';
+}
+
+export interface Unit {
+  path: string;
+  object: string;
+  symbols: Symbols;
+  preprocessed: string;
+}
+
+const COURSE_FOLDER = packagePath('src', 'native', 'c', 'course');
+const MOST_LINES_SHOWN = 30;
+
+/** With these, code that passes under a course's own Makefile means the same here. */
+const FLAGS = [
+  ...'-g -w -fPIC -pthread -ffunction-sections -fdata-sections -fno-strict-aliasing'.split(' '),
+  ...'-fno-delete-null-pointer-checks -fno-optimize-sibling-calls'.split(' '),
+  ...['malloc', 'calloc', 'realloc', 'free'].map((name) => `-fno-builtin-${name}`),
+];
+const LANGUAGE_FLAGS: Record<Language, string[]> = {
+  C: [
+    ...'-std=gnu11 -fcommon -fgnu89-inline'.split(' '),
+    // Newer compilers refuse what those of the courses only warned of.
+    ...[
+      'implicit-function-declaration',
+      'implicit-int',
+      'int-conversion',
+      'incompatible-pointer-types',
+    ].map((name) => `-Wno-error=${name}`),
+  ],
+  'C++': ['-std=gnu++17', '-fpermissive'],
+};
+
+/** What c/common/memlib.c offers once the library is loaded. */
+export const LAB_FUNCTION =
+  /^(mem|mm)_(sbrk|heap_lo|heap_hi|heapsize|pagesize|memcpy|memset|reset_brk)$/;
+const UNDEFINED = /undefined (?:reference to [`']|symbol: )([\w.$]+)/g;
+
+export class Project {
+  private readonly spec: NativeSpec;
+  private readonly options: BuildOptions;
+  private readonly compiled = new Map<string, Promise<Unit>>();
+
+  constructor(spec: NativeSpec, options: BuildOptions) {
+    this.spec = spec;
+    this.options = options;
+  }
+
+  /** The file, and those that `with` names. One of those may be named from the first one's folder. */
+  namedUnits(): Promise<Unit[]> {
+    const { path } = this.spec;
+    const others = this.spec.with.map((other) => {
+      const beside = join(dirname(path), other);
+      return existsSync(beside) ? beside : other;
+    });
+    return inTurn([path, ...others], (one) => this.compile(one));
+  }
+
+  /** Links what the exports need, adding files of the folder that define what is missing. */
+  async link(named: readonly Unit[], exports: readonly string[]): Promise<[string, Unit[]]> {
+    const output = join(this.options.folder, `${exports[0]}.so`);
+    const script = `${output}.exports`;
+    writeFileSync(script, `{ global: ${exports.join('; ')}; local: *; };`);
+    for (const units = [...named]; ;) {
+      const isCxx = units.some(({ path }) => languageOf(path) === 'C++');
+      const { succeeded, stderr } = await runTool([
+        ...this.compiler(isCxx ? 'C++' : 'C'),
+        ...['-shared', '-pthread', '-o', output, ...units.map(({ object }) => object), '-lm'],
+        ...['-Xlinker', `--version-script=${script}`],
+        '-Wl,-Bsymbolic,--gc-sections,--allow-multiple-definition',
+        '-Wl,-z,defs,--warn-unresolved-symbols,--no-demangle',
+        ...wordsOf('LDFLAGS'),
+      ]);
+      if (!succeeded) throw this.refusal('link', stderr);
+      const names = Array.from(stderr.matchAll(UNDEFINED), ([, name]) => name);
+      const missing = names.find((name) => !LAB_FUNCTION.test(name));
+      if (missing === undefined) return [output, units];
+      units.push(await this.definerOf(missing, units));
+    }
+  }
+
+  private compiler(language: Language): string[] {
+    return [...findCompiler('an allocator in C', language), ...widthFlags(this.options.bits)];
+  }
+
+  private compile(path: string): Promise<Unit> {
+    const object = join(this.options.folder, `${this.compiled.size}.o`);
+    if (!this.compiled.has(path)) this.compiled.set(path, this.compileTo(object, path));
+    return this.compiled.get(path)!;
+  }
+
+  private async compileTo(object: string, path: string): Promise<Unit> {
+    const language = languageOf(path);
+    const folder = dirname(path);
+    const command = [
+      ...this.compiler(language),
+      ...[this.options.optimization, ...FLAGS, ...LANGUAGE_FLAGS[language]],
+      // The CMU lab gives its functions their mm_ names only for its driver.
+      ...(/\bDRIVER\b/.test(readSource(path)) ? ['-DDRIVER'] : []),
+      ...[folder, join(folder, 'include'), join(folder, '..', 'include')].flatMap((one) => [
+        '-I',
+        asOperand(one),
+      ]),
+      ...[join(folder, '..'), COURSE_FOLDER].flatMap((one) => ['-idirafter', asOperand(one)]),
+      ...wordsOf(language === 'C' ? 'CFLAGS' : 'CXXFLAGS'),
+      asOperand(path),
+    ];
+    const [compiled, preprocessed] = await Promise.all([
+      runTool([...command, '-c', '-o', object]),
+      runTool([...command, '-E', '-P']),
+    ]);
+    const symbols = compiled.succeeded ? await readSymbols(object, 'all') : undefined;
+    if (!symbols) throw this.refusal('compile', compiled.stderr, path);
+    return { path, object, symbols, preprocessed: preprocessed.stdout };
+  }
+
+  private async definerOf(symbol: string, linked: readonly Unit[]): Promise<Unit> {
+    const name = sourceName(symbol);
+    const candidates = [...this.neighbours(), join(COURSE_FOLDER, 'lifecycle.c')].filter(
+      (path) =>
+        !linked.some((unit) => resolve(unit.path) === resolve(path)) &&
+        readSource(path).includes(name),
+    );
+    const failures: unknown[] = [];
+    const units = await inTurn(candidates, (path) =>
+      this.compile(path).catch((error: unknown) => {
+        if (signatureIn(readSource(path), name)) failures.push(error);
+      }),
+    );
+    const definers = units.filter(
+      (unit): unit is Unit => unit?.symbols.defined.has(symbol) === true,
+    );
+    const parts = definers.filter(({ symbols }) => !symbols.defined.has('main'));
+    const found = parts.length > 0 ? parts : definers;
+    if (found.length === 1) return found[0];
+    if (found.length === 0 && failures.length > 0) throw failures[0];
+
+    const [file, spec] = [this.spec.path, this.spec.text].map(printable);
+    const names = found.map(({ path }) => printable(basename(path)));
+    throw new InputError(
+      found.length === 0
+        ? `${file} uses ${printable(name)}, which no file in its folder defines\nDefine it, or name its file: ${spec}:with=OTHER.c`
+        : `${file} uses ${printable(name)}, which ${names.join(' and ')} each define\nChoose one: ${spec}:with=${names[0]}`,
+    );
+  }
+
+  /** The lab's memlib.c would take its heap from the C library. */
+  private neighbours(): string[] {
+    const folder = dirname(this.spec.path);
+    return readdirSync(folder)
+      .toSorted()
+      .filter((name) => !isLibraryPath(name) && !name.startsWith('memlib'))
+      .map((name) => join(folder, name))
+      .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
+  }
+
+  private refusal(step: 'compile' | 'link', said: string, path = this.spec.path): InputError {
+    const lines = said.replaceAll('\t', ' ').split('\n').filter(Boolean);
+    const shown = lines.slice(0, MOST_LINES_SHOWN).map((line) => `  ${printable(line)}`);
+    if (lines.length > shown.length) shown.push('  …');
+    const advice = /No such file|file not found/.test(said)
+      ? 'Put the header beside the file, or name its folder: CFLAGS=-IFOLDER heapsim …'
+      : 'Correct it. Flags that it needs go in CFLAGS, CXXFLAGS or LDFLAGS.';
+    return new InputError([`${printable(path)} does not ${step}:`, ...shown, advice].join('\n'));
+  }
+}
+
+export function codeOfUnits(units: readonly Unit[]): Code {
+  return {
+    symbols: mergeSymbols(units.map(({ symbols }) => symbols)),
+    signatureOf: (name) =>
+      units.map(({ preprocessed }) => signatureIn(preprocessed, name)).find(Boolean),
+  };
+}
+
+function languageOf(path: string): Language {
+  return path.endsWith('.c') ? 'C' : 'C++';
+}
+
+function readSource(path: string): string {
+  try {
+    return readFileSync(path, 'latin1');
+  } catch (error) {
+    throw fileError(printable(path), error);
+  }
+}
+
+function wordsOf(variable: string): string[] {
+  return process.env[variable]?.split(/\s+/).filter(Boolean) ?? [];
+}
+
+async function inTurn<T, R>(items: readonly T[], work: (item: T) => Promise<R>): Promise<R[]> {
+  const results: R[] = [];
+  for (const item of items) results.push(await work(item));
+  return results;
+}

@@ -1,0 +1,220 @@
+import { sumOf } from '../base/statistics.ts';
+import { counted, hex } from '../base/text.ts';
+import type { NativeFacts } from '../engine/hosted.ts';
+import type { Audit } from '../run/audit.ts';
+import type { Likeness } from '../run/likeness/search.ts';
+import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
+import type { CsvRow } from './data.ts';
+import {
+  type Cell,
+  type Field,
+  nameField,
+  numberField,
+  type Section,
+  tableOf,
+  textField,
+} from './document.ts';
+import type { Report } from './render.ts';
+import { nativeSentences } from './sections/native.ts';
+import type { Units } from './units.ts';
+
+/** The figures of one trace, or of several together. */
+interface Figures {
+  ops: number;
+  failed: number;
+  utilization: number;
+  peakHeapBytes: number;
+  pagesMapped: number;
+  pagesUnmapped: number;
+}
+
+/** A row is a trace, or all the traces of one policy. */
+interface Row {
+  audit: Audit;
+  trace?: string;
+  /** Missing where it is not sound. */
+  figures?: Figures;
+}
+
+/** One policy gets a row for each trace. Several get a row each. */
+export function checkReport(audits: readonly Audit[], units: Units): Report {
+  const isAlone = audits.length === 1;
+  const rows = isAlone ? traceRows(audits[0]) : audits.map(policyRow);
+  return {
+    sections: () => [isAlone ? ownSection(audits[0], rows, units) : classSection(rows, units)],
+    json: () => ({ schema: RESULTS_SCHEMA, checks: audits.map(jsonOf) }),
+    csv: () => rows.map(csvRow),
+  };
+}
+
+function figuresOf({ end }: Result): Figures {
+  const { ops, failed, utilization, peakHeapBytes, pagesMapped, pagesUnmapped } = end;
+  return { ops, failed, utilization, peakHeapBytes, pagesMapped, pagesUnmapped };
+}
+
+function traceRows(audit: Audit): Row[] {
+  const rows = audit.passed.map(({ result }) => ({
+    audit,
+    trace: result.trace,
+    figures: figuresOf(result),
+  }));
+  return audit.fault ? [...rows, { audit, trace: audit.fault.trace }] : rows;
+}
+
+function isSound({ fault, problem }: Audit): boolean {
+  return !fault && problem === undefined;
+}
+
+function policyRow(audit: Audit): Row {
+  if (!isSound(audit)) return { audit, trace: audit.fault?.trace };
+  const all = audit.passed.map(({ result }) => figuresOf(result));
+  const telling = all.filter((_, at) => !audit.passed[at].isTiny);
+  const figures = {
+    ops: sumOf(all, (one) => one.ops),
+    failed: sumOf(all, (one) => one.failed),
+    utilization: sumOf(telling, (one) => one.utilization) / telling.length,
+    peakHeapBytes: Math.max(...all.map((one) => one.peakHeapBytes)),
+    pagesMapped: sumOf(all, (one) => one.pagesMapped),
+    pagesUnmapped: sumOf(all, (one) => one.pagesUnmapped),
+  };
+  return { audit, figures };
+}
+
+/** What was found on any of the traces holds for the allocator. */
+function nativeOf({ passed }: Audit): NativeFacts | undefined {
+  const all = passed.flatMap(({ result }) => result.native ?? []);
+  const facts = all.find(({ headerSource }) => headerSource === 'unknown') ?? all.at(0);
+  return (
+    facts && {
+      ...facts,
+      statistics: undefined,
+      alignment: Math.min(...all.map((one) => one.alignment)),
+    }
+  );
+}
+
+function verdict({ audit, figures }: Row): Cell {
+  if (figures) return { text: 'sound' };
+  return { text: audit.fault ? 'fault' : 'not run', flag: 'failed' };
+}
+
+function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Field<Row>[] {
+  const field = (
+    heading: string,
+    key: keyof Figures,
+    text: (value: number) => string,
+  ): Field<Row> => numberField(heading, ({ figures }) => (figures ? text(figures[key]) : ''));
+  const hasFailures = rows.some(({ figures }) => figures?.failed);
+  return [
+    textField('result', verdict),
+    ...(isOfMany ? [] : [field('calls', 'ops', units.count)]),
+    ...(hasFailures ? [field('failed\ncalls', 'failed', units.count)] : []),
+    field(isOfMany ? 'mean\nutil.' : 'utilization', 'utilization', units.share),
+    field('peak\nheap', 'peakHeapBytes', units.bytes),
+    field('pages\nmapped', 'pagesMapped', units.count),
+    ...(isOfMany ? [] : [field('pages\nunmapped', 'pagesUnmapped', units.count)]),
+  ];
+}
+
+function ownSection(audit: Audit, rows: readonly Row[], units: Units): Section {
+  const native = nativeOf(audit);
+  const failed = sumOf(rows, ({ figures }) => figures?.failed ?? 0);
+  const outcome = [
+    `It is sound on ${rows.length === 1 ? 'this trace' : `all ${rows.length} traces`}.`,
+    ...(failed > 0
+      ? [
+          `But it returned NULL for ${counted(failed, 'request')}, so its figures cover only the rest.`,
+        ]
+      : []),
+    ...likenessSentences(audit),
+  ];
+  return {
+    title: audit.policy,
+    intro: native && nativeSentences(native),
+    table: tableOf(rows, [
+      nameField('trace', ({ trace = '' }) => trace),
+      ...figureFields(rows, units, false),
+    ]),
+    findings: isSound(audit) ? outcome : [],
+  };
+}
+
+function classSection(rows: readonly Row[], units: Units): Section {
+  const sound = rows.filter(({ figures }) => figures);
+  return {
+    title: `${sound.length} of ${rows.length} allocators are sound`,
+    table: tableOf(rows, [
+      nameField('policy', ({ audit }) => audit.policy),
+      ...figureFields(rows, units, true),
+    ]),
+    findings: rows.map(({ audit }) => `${audit.policy}: ${briefly(audit)}.`),
+  };
+}
+
+function briefly({ fault, problem, likeness }: Audit): string {
+  if (fault) return `${fault.violation.kind} at ${fault.trace}:${fault.violation.line}`;
+  if (!likeness) return problem?.split('\n')[0].replace(/:$/, '') ?? 'sound';
+  const { design, difference } = likeness;
+  return difference
+    ? `nearest to ${design}, until ${difference.trace}:${difference.line}`
+    : `places blocks as ${design}`;
+}
+
+function likenessSentences({ likeness, isLikenessPartial }: Audit): string[] {
+  if (!likeness) return [];
+  const { design, calls, shift, difference } = likeness;
+  const shifted =
+    shift === 0
+      ? ''
+      : `, ${counted(Math.abs(shift), 'byte')} ${shift > 0 ? 'higher' : 'lower'} on the break`;
+  if (!difference) {
+    const scope = isLikenessPartial
+      ? `the ${counted(calls, 'call')} that were compared`
+      : 'every call';
+    return [`It places blocks as ${design} does${shifted}, in ${scope}.`];
+  }
+  const { trace, line, call, address, designAddress } = difference;
+  const [own, theirs] = [address, designAddress].map((one) => (one === 0 ? 'NULL' : hex(one)));
+  return [
+    `No built-in design places blocks in the same way. The nearest is ${design}${shifted}, which agrees for ${counted(calls, 'call')}.`,
+    `It first differs at ${trace}:${line}, "${call}": yours returns ${own}, and that one ${theirs}.`,
+    `To see both heaps, add --like ${design}`,
+  ];
+}
+
+function jsonOf(audit: Audit): unknown {
+  const { policy, fault, problem, likeness } = audit;
+  const { kind, line, message, shrunkTrace } = fault?.violation ?? {};
+  return {
+    policy,
+    sound: isSound(audit),
+    problem,
+    fault: fault && { kind, trace: fault.trace, line, message, shrunkTrace },
+    like: likeness,
+    native: nativeOf(audit),
+    traces: traceRows(audit).map(({ trace, figures }) => ({
+      trace,
+      sound: figures !== undefined,
+      ...figures,
+    })),
+  };
+}
+
+function csvRow({ audit, trace, figures }: Row): CsvRow {
+  const { policy, fault, problem, likeness } = audit;
+  return {
+    policy,
+    trace,
+    sound: figures !== undefined,
+    fault: figures ? undefined : (fault?.violation.kind ?? problem?.split('\n')[0]),
+    line: figures ? undefined : fault?.violation.line,
+    ops: figures?.ops,
+    failed: figures?.failed,
+    utilization: figures?.utilization,
+    peakHeapBytes: figures?.peakHeapBytes,
+    pagesMapped: figures?.pagesMapped,
+    pagesUnmapped: figures?.pagesUnmapped,
+    design: likeness?.design,
+    sameAsDesign: likeness && !likeness.difference,
+  };
+}

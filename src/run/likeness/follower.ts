@@ -1,0 +1,65 @@
+import { Engine, type EngineOptions } from '../../engine/engine.ts';
+import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
+import { BREAK_END } from '../../heap/heap.ts';
+import { moveBlock } from '../../policies/parts/moves.ts';
+import type { Allocator } from '../../policies/policy.ts';
+import { type CallBatch, FREE } from '../../trace/batch.ts';
+
+/** A heap on the break may start with up to this many bytes more or less of the allocator's own. */
+const MOST_SHIFT = 4096;
+
+/** A design that makes the same calls as an allocator, to see whether it places blocks alike. */
+export class Follower {
+  readonly engine: Engine;
+  /** How much higher the allocator's blocks lie on the break. Undefined until the first. */
+  shift: number | undefined = undefined;
+
+  /** What heapsim makes from the allocator's malloc and free, it makes from the design's too. */
+  constructor(design: LoadedPolicy, emulated: readonly string[], options: EngineOptions) {
+    const create: LoadedPolicy['create'] = (services) => lacking(design.create(services), emulated);
+    this.engine = new Engine(emulated.length > 0 ? { ...design, create } : design, options);
+  }
+
+  /** Plays a call, and returns whether the design answers it as the allocator did. */
+  agrees(batch: CallBatch, at: number, address: number): boolean {
+    this.engine.play(batch, at, at + 1);
+    if (batch.op[at] >= FREE) return true;
+    const own = this.engine.current.address;
+    if (own === 0 || address === 0 || own >= BREAK_END) return own === address;
+    this.shift ??= Math.abs(address - own) <= MOST_SHIFT ? address - own : 0;
+    return address === own + this.shift;
+  }
+}
+
+/** The stand-ins are those of c/host/library.c. The engine's own memalign is the same as that one. */
+function lacking(design: Allocator, emulated: readonly string[]): Allocator {
+  const own = <Name extends 'calloc' | 'realloc' | 'memalign'>(name: Name): Allocator[Name] =>
+    emulated.includes(name) ? undefined : (design[name]?.bind(design) as Allocator[Name]);
+  /** For a block that has shrunk in place, the size that it was allocated with. */
+  const capacities = new Map<number, number>();
+  const allocator: Allocator = {
+    header: design.header,
+    locks: design.locks,
+    malloc: design.malloc.bind(design),
+    calloc: own('calloc'),
+    realloc: own('realloc'),
+    memalign: own('memalign'),
+    threadExit: design.threadExit?.bind(design),
+    usableSize: design.usableSize?.bind(design),
+    metrics: design.metrics?.bind(design),
+    freeBlocks: design.freeBlocks?.bind(design),
+    free(address, size, thread, kept) {
+      design.free(address, capacities.get(address) ?? size, thread, kept);
+      capacities.delete(address);
+    },
+  };
+  if (emulated.includes('realloc')) {
+    allocator.realloc = (address, size, newSize, thread, kept) => {
+      const capacity = capacities.get(address) ?? size;
+      if (newSize > capacity) return moveBlock(allocator, address, size, newSize, thread, kept);
+      capacities.set(address, capacity);
+      return address;
+    };
+  }
+  return allocator;
+}

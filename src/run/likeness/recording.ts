@@ -1,0 +1,35 @@
+import type { Engine } from '../../engine/engine.ts';
+import type { Watcher } from '../../engine/watcher.ts';
+import { appendCalls, emptyBatch, MARK, MEMALIGN, REALLOC } from '../../trace/batch.ts';
+
+const MOST_CALLS = 200_000;
+
+/** The first calls of a replay and what they returned, for other designs to be held against. */
+export class Recording implements Watcher {
+  readonly trace: string;
+  readonly batch = emptyBatch();
+  readonly addresses: number[] = [];
+  isWhole = true;
+  /** Whether it has none of the calls on which allocators of one design often part. */
+  isPlain = true;
+  private readonly engine: Engine;
+
+  constructor(trace: string, engine: Engine) {
+    this.trace = trace;
+    this.engine = engine;
+    engine.watchers.push(this);
+  }
+
+  after(): void {
+    const { batch } = this;
+    const { current } = this.engine;
+    if (current.op === MARK) return;
+    if (batch.length === MOST_CALLS) return void (this.isWhole = false);
+    appendCalls(batch, current.batch, current.index, current.index + 1);
+    if (batch.id[batch.length - 1] < 0)
+      batch.id[batch.length - 1] = -batch.words.push(current.name);
+    this.addresses.push(current.address);
+    if (current.op === REALLOC || current.op === MEMALIGN || current.thread > 0)
+      this.isPlain = false;
+  }
+}

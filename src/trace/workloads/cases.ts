@@ -1,0 +1,115 @@
+// The traces that `check` makes for itself, from the simplest up.
+
+import { Sketch } from './sketch.ts';
+
+export interface Case {
+  name: string;
+  /** Whether it is so small that no allocator has an excuse to fail a request. */
+  isTiny: boolean;
+  write: (calls: Sketch, pageSize: number) => void;
+}
+
+/** Above any likely header, together with the least block that is worth splitting off. */
+const MOST_OVERHEAD = 96;
+
+const tiny = (name: string, write: Case['write']): Case => ({ name, isTiny: true, write });
+const long = (name: string, write: Case['write']): Case => ({ name, isTiny: false, write });
+
+export const CASES: readonly Case[] = [
+  tiny('one block', (calls) => calls.free(calls.malloc(100))),
+
+  tiny('reuse', (calls) => {
+    const [first, second] = [calls.malloc(48), calls.malloc(48)];
+    calls.free(first);
+    calls.free(calls.malloc(48), second);
+  }),
+
+  tiny('split', (calls) => {
+    const [large, after] = [calls.malloc(256), calls.malloc(32)];
+    calls.free(large);
+    calls.free(calls.malloc(40), calls.malloc(56), after);
+  }),
+
+  tiny('merge', (calls) => {
+    for (const order of ['012', '210', '021']) {
+      const blocks = [calls.malloc(32), calls.malloc(48), calls.malloc(64)];
+      const after = calls.malloc(16);
+      calls.free(...Array.from(order, (index) => blocks[Number(index)]));
+      calls.free(calls.malloc(136), after);
+    }
+  }),
+
+  tiny('calloc', (calls) => {
+    calls.free(calls.malloc(120));
+    calls.free(calls.calloc(10, 12));
+    calls.free(calls.calloc(3, 7), calls.calloc(1, 1));
+  }),
+
+  tiny('realloc', (calls) => {
+    const [block, after] = [calls.malloc(40), calls.malloc(24)];
+    for (const size of [160, 200, 24, 33]) calls.realloc(block, size);
+    calls.free(after, block);
+  }),
+
+  tiny('memalign', (calls) =>
+    calls.free(calls.malloc(8), calls.memalign(16, 40), calls.memalign(64, 24)),
+  ),
+
+  tiny('two threads', (calls) => {
+    const first = calls.malloc(64);
+    calls.thread = 1;
+    const second = calls.malloc(64);
+    calls.free(first, calls.malloc(24));
+    calls.exit();
+    calls.thread = 0;
+    calls.free(second, calls.malloc(64));
+  }),
+
+  long('small sizes', (calls) => {
+    const blocks = Array.from({ length: 48 }, (_, size) => calls.malloc(size + 1));
+    for (const parity of [0, 1]) calls.free(...blocks.filter((block) => block % 2 === parity));
+  }),
+
+  long('near fits', (calls) => {
+    for (let leftover = 0; leftover <= MOST_OVERHEAD; leftover++) {
+      const [hole, after] = [calls.malloc(160), calls.malloc(24)];
+      calls.free(hole);
+      calls.free(calls.malloc(160 - leftover), calls.malloc(1), after);
+    }
+  }),
+
+  long('page multiples', (calls, pageSize) => {
+    for (const pages of [1, 2, 3]) {
+      for (
+        let size = Math.max(1, pages * pageSize - MOST_OVERHEAD);
+        size <= pages * pageSize + 8;
+        size++
+      ) {
+        calls.free(calls.malloc(size), calls.malloc(40));
+      }
+    }
+    for (const size of [2 ** 16, 2 ** 17, 2 ** 20])
+      calls.free(calls.malloc(size - 16), calls.malloc(size));
+  }),
+
+  long('random, small', (calls) => calls.churn({ seed: 1, calls: 4000, blocks: 40, largest: 128 })),
+
+  long('random, wide', (calls) =>
+    calls.churn({ seed: 2, calls: 4000, blocks: 200, largest: 20_000, favoursSmall: true }),
+  ),
+
+  long('random, all calls', (calls) => {
+    const also = ['calloc', 'realloc', 'memalign'] as const;
+    calls.churn({ seed: 3, calls: 4000, blocks: 100, largest: 10_000, favoursSmall: true, also });
+  }),
+
+  long('random, threads', (calls) =>
+    calls.churn({ seed: 4, calls: 2000, blocks: 100, largest: 600, threads: 4 }),
+  ),
+];
+
+export function sketchOf({ name, write }: Case, pageSize: number): Sketch {
+  const sketch = new Sketch(name);
+  write(sketch, pageSize);
+  return sketch;
+}
