@@ -2,7 +2,6 @@ import { sumOf } from '../base/statistics.ts';
 import { counted, hex } from '../base/text.ts';
 import type { NativeFacts } from '../engine/hosted.ts';
 import type { Audit } from '../run/audit.ts';
-import type { Likeness } from '../run/likeness/search.ts';
 import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
 import type { CsvRow } from './data.ts';
 import {
