@@ -105,6 +105,18 @@ const PARTS: Record<string, () => void> = {
     );
   },
 
+  native() {
+    const [own, builtIn] = medians(
+      [toJson(smallRange(), 'bench/size-classes.c'), toJson(smallRange())],
+      7,
+    );
+    print(
+      'An allocator in C',
+      ['small-range', 'in C, checked', 'first-fit, unchecked', 'ratio'],
+      [row('bench/size-classes.c', own, builtIn)],
+    );
+  },
+
   length() {
     const commands = [toJson(tracegen('small-range', 1000)), toJson(smallRange())];
     const [long, short] = medians(commands, 3);

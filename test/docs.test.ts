@@ -91,7 +91,16 @@ test('every link leads to a file, and every page is linked from the README', () 
 });
 
 test('every flag, policy, parameter and cost is in the manual', () => {
-  const commands = ['replay', 'compare', 'policies', 'generate', 'convert', 'record', 'measure'];
+  const commands = [
+    'replay',
+    'compare',
+    'check',
+    'policies',
+    'generate',
+    'convert',
+    'record',
+    'measure',
+  ];
   const flags = commands.flatMap(
     (command) =>
       heapsim([command, '--help']).stdout.match(/(?<=^ {2}(-\w, )?)--(?!help)[\w-]+/gm) ?? [],

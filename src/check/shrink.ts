@@ -1,7 +1,8 @@
 import { LIMITS } from '../base/limits.ts';
 import { callText } from '../engine/watcher.ts';
-import { type CallBatch, FREE, MALLOC, REALLOC, RESET } from '../trace/batch.ts';
+import { CALLOC, type CallBatch, FREE, MALLOC, MEMALIGN, REALLOC, RESET } from '../trace/batch.ts';
 import { BatchBuilder } from '../trace/builder.ts';
+import { Rand } from '../trace/workloads/rand.ts';
 import type { LooseCall } from './history.ts';
 
 /** Replays a batch on a fresh heap. Returns the index of the call that fails as sought, or -1. */
@@ -11,6 +12,11 @@ export type Trial = (batch: CallBatch) => number;
 const BUDGET = 6_000_000;
 /** The passes that change calls one by one are worth their cost only on a trace this short. */
 const SHORT = 400;
+/** A trace this short can be followed by hand. For a longer one, so many random changes are tried. */
+const SHORT_ENOUGH = 8;
+const SHAKES = 600;
+/** A block that goes takes a header and padding with it, of a size that is not known. */
+const OVERHEADS = [0, 8, 16, 24, 32, 48];
 
 /** Cuts a failing trace down by delta debugging: try without a part, and keep what still fails. */
 export class Shrinker {
@@ -28,13 +34,10 @@ export class Shrinker {
 
   shrink(calls: LooseCall[]): void {
     if (!this.attempt(calls)) return;
-    for (let before = Infinity; this.calls.length < before;) {
-      before = this.calls.length;
-      this.dropGroups((call) => call.block);
-      this.dropGroups((call) => call);
-      if (this.calls.length <= SHORT) this.mergeRequests();
-    }
-    if (this.calls.length <= SHORT) this.simplify();
+    this.cut();
+    if (this.calls.length > SHORT) return;
+    this.simplify();
+    this.shake();
   }
 
   batch(): CallBatch {
@@ -65,6 +68,47 @@ export class Shrinker {
     return failedAt >= 0;
   }
 
+  private cut(): void {
+    for (let before = Infinity; this.calls.length < before;) {
+      before = this.calls.length;
+      this.dropGroups((call) => call.block);
+      this.dropGroups((call) => call);
+      if (this.calls.length <= SHORT) this.mergeRequests();
+    }
+  }
+
+  /**
+   * Cutting stops where every call is needed for the sizes that the others have. So this changes
+   * sizes at random, by a fixed seed, and tries at the same time without a block or two.
+   */
+  private shake(): void {
+    const rand = new Rand(1);
+    const pick = <T>(items: readonly T[]): T => items[rand.below(items.length)];
+    for (let left = SHAKES; left > 0 && this.calls.length > SHORT_ENOUGH; left--) {
+      const { calls } = this;
+      const requests = calls.filter(({ op }) => op < FREE);
+      if (requests.length === 0) return;
+      const [changed, gone, other] = [pick(requests), pick(requests), pick(requests)];
+      const dropped = pick([[], [gone.block], [gone.block], [gone.block, other.block]]);
+      const sizes = [
+        changed.size + gone.size + pick(OVERHEADS),
+        changed.size / 2,
+        gone.size,
+        other.size,
+        8,
+      ];
+      const size = Math.min(Math.ceil(pick(sizes)), LIMITS.requestBytes);
+      const candidate = calls
+        .filter(({ block }) => !dropped.includes(block))
+        .map((call) =>
+          call === changed
+            ? { ...call, size, argument: call.op === CALLOC ? 1 : call.argument }
+            : call,
+        );
+      if (this.attempt(candidate) && this.calls.length < calls.length) this.cut();
+    }
+  }
+
   /** Tries without half of the groups of calls, then without each quarter, and so on. */
   private dropGroups(groupOf: (call: LooseCall) => unknown): void {
     const groups = (): unknown[] => [...new Set(this.calls.map(groupOf))];
@@ -82,8 +126,7 @@ export class Shrinker {
     for (let at = this.calls.length - 2; at >= 0; at--) {
       const [first, second] = this.calls.slice(at, at + 2) as (LooseCall | undefined)[];
       if (!first || !second || first.op >= FREE || second.op >= FREE) continue;
-      // The block that goes took a header and padding with it, of a size that is not known.
-      for (const overhead of [0, 8, 16, 24, 32, 48]) {
+      for (const overhead of OVERHEADS) {
         const size = Math.min(first.size + second.size + overhead, LIMITS.requestBytes);
         if (this.attempt(this.calls.toSpliced(at, 2, { ...first, op: MALLOC, size }))) break;
       }
@@ -95,7 +138,11 @@ export class Shrinker {
     this.attempt(this.calls.map((call) => ({ ...call, thread: 0 })));
     for (let at = 0; at < this.calls.length; at++) {
       const call = this.calls[at];
-      if (call.op < FREE) this.attempt(this.calls.with(at, { ...call, op: MALLOC }));
+      if (call.op === MALLOC || call.op >= FREE) continue;
+      const plain = (size: number): boolean =>
+        this.attempt(this.calls.with(at, { ...call, op: MALLOC, size }));
+      const roomy = Math.min(call.size + call.argument - 1, LIMITS.requestBytes);
+      if (!plain(call.size) && call.op === MEMALIGN) plain(roomy);
     }
   }
 }

@@ -24,8 +24,11 @@ const KEEP_STATE_INSIDE = 'Each allocator needs state of its own: keep all of it
 
 /** What setting up a trial costs, in calls: an engine, or a process as well. */
 const TRIAL_OVERHEAD = { own: 100, hosted: 3000 };
-/** In a trial, a call in C has hung if it takes this long, and far longer than any before the fault. */
-const TRIAL_HANG = { leastSeconds: 0.02, timesSlowest: 5, toConfirmSeconds: 0.25 };
+/**
+ * How long a call in C may take in a trial: far longer than any before the fault, and at least so
+ * many seconds. Where a hang is sought, most trials take all of that, so only the last is patient.
+ */
+const TRIAL_CALL = { timesSlowest: 5, hastySeconds: 0.02, patientSeconds: 0.25 };
 
 export interface Supervision extends EngineOptions {
   traceName: string;
@@ -177,11 +180,12 @@ export class Supervisor {
     kind: string,
     slowestSeconds: number,
   ): { lines: string[]; cause: string } | undefined {
-    const { leastSeconds, timesSlowest, toConfirmSeconds } = TRIAL_HANG;
-    const quickly = Math.max(leastSeconds, timesSlowest * slowestSeconds);
-    const patiently = Math.max(quickly, toConfirmSeconds);
+    const { timesSlowest, hastySeconds, patientSeconds } = TRIAL_CALL;
+    const hastily = Math.max(hastySeconds, timesSlowest * slowestSeconds);
+    const patiently = kind === 'memory' ? Infinity : Math.max(hastily, patientSeconds);
+    const usually = kind === 'hang' ? hastily : patiently;
     let cause = '';
-    const trial = (batch: CallBatch, policy = this.policy, callSeconds = quickly): number => {
+    const trial = (batch: CallBatch, policy = this.policy, callSeconds = usually): number => {
       const { engine, connection } = this.newSubject(policy, undefined, callSeconds);
       try {
         connection?.answerAtOnce(batch);

@@ -10,7 +10,8 @@ export function namesOwnPolicy(word: string): boolean {
   if (!isNativeSpec(word)) return isPlugInSpec(word);
   if (isLibraryPath(word) || !statSync(word, { throwIfNoEntry: false })?.isFile()) return true;
   // A trace may be written as C statements, and have such a name.
-  return /#\s*include|\breturn\b/.test(readFileSync(word, 'latin1'));
+  const text = readFileSync(word, 'latin1');
+  return !/alloc/i.test(text) || /#\s*include|\breturn\b|\)\s*\{/.test(text);
 }
 
 export function loadOnePolicy(spec: string): Promise<LoadedPolicy> {

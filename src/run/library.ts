@@ -51,10 +51,9 @@ export function replay(source: Trace | string, options: ReplayOptions = {}): Pro
       for (const address of addresses.splice(0)) onAddress?.(address);
     };
     try {
-      const parseSeconds = await forEachBatch(trace, async (batch) => {
-        await session.play(batch);
-        report();
-      });
+      const parseSeconds = await forEachBatch(trace, (batch) =>
+        session.play(batch).finally(report),
+      );
       return await session.finish(parseSeconds).finally(report);
     } finally {
       session.close();

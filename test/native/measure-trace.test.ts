@@ -1,5 +1,5 @@
 import { describe, expect, test, type TestContext, vi } from 'vitest';
-import { parseAllocator } from '../../src/native/measure/allocators.ts';
+import { resolveAllocators } from '../../src/native/measure/allocators.ts';
 import { measureTrace, netTime } from '../../src/native/measure/measure.ts';
 import { openTrace } from '../../src/trace/open.ts';
 import { scratchFolder } from '../support/run.ts';
@@ -18,7 +18,8 @@ function student(context: TestContext, name: string, ...defines: string[]) {
 
 async function measure(lines: string[], specs: string[], timeoutSeconds = 60) {
   const trace = await openTrace(scratch.write('trace.txt', `${lines.join('\n')}\n`));
-  return measureTrace(trace, specs.map(parseAllocator), { repeats: 1, timeoutSeconds });
+  const allocators = (await Promise.all(specs.map(resolveAllocators))).flat();
+  return measureTrace(trace, allocators, { repeats: 1, timeoutSeconds });
 }
 
 const times = (count: number, lines: (at: number) => string[]) =>
@@ -67,8 +68,10 @@ describe('working allocators', () => {
       student(context, 'plain: names'),
       `${student(context, 'husky', 'PREFIX=h')}:prefix=h`,
       `${student(context, 'lab', 'PREFIX=mm_', 'NEEDS_INIT')}:prefix=mm_:init=mm_init`,
+      `${student(context, 'plain-lab', 'NEEDS_INIT')}:init=mm_init`,
+      student(context, 'lab', 'PREFIX=mm_', 'NEEDS_INIT'),
     ]);
-    expect(results.map(({ problem }) => problem)).toEqual([undefined, undefined, undefined]);
+    expect(results.map(({ problem }) => problem)).toEqual(Array(5).fill(undefined));
     for (const { emulated } of results) expect(emulated).toEqual(['calloc', 'realloc', 'memalign']);
   });
 
@@ -160,24 +163,24 @@ describe('allocators that cannot be used', () => {
   test('each says what to do', async (context) => {
     const husky = student(context, 'husky', 'PREFIX=h');
     const results = await measure(WITH_666, [
-      husky,
+      `${husky}:prefix=my`,
       `${husky}:prefix=h:init=start`,
       scratch.path('absent.so'),
       scratch.write('text.so', 'not a library'),
-      `${student(context, 'no-memlib', 'PREFIX=h', 'FAULT=void mem_sbrk(); mem_sbrk()')}:prefix=h`,
+      `${student(context, 'no-helper', 'PREFIX=h', 'FAULT=void helper(); helper()')}:prefix=h`,
     ]);
     expect(results.map(({ problem }) => `${problem?.status}: ${problem?.message}`)).toEqual([
-      expect.stringMatching(/^unavailable: .*it has hmalloc, so write :prefix=h /),
+      expect.stringMatching(/^unavailable: .*no function mymalloc; check the prefix/),
       'unavailable: the library has no function start',
       'unavailable: no such file; check the path',
       expect.stringMatching(/^unavailable: .*cc -shared -fPIC/),
-      expect.stringMatching(/^unavailable: undefined symbol: mem_sbrk; link in/),
+      expect.stringMatching(/^unavailable: undefined symbol: helper; link in/),
     ]);
   });
 
   test('one that is not installed names its package', async (context) => {
     needsLinux(context);
-    const absent = { ...parseAllocator('jemalloc'), libraries: ['libabsent.so.2'] };
+    const absent = { ...(await resolveAllocators('jemalloc'))[0], libraries: ['libabsent.so.2'] };
     const trace = await openTrace(scratch.write('one.txt', 'malloc a 1\n'));
     const [{ problem }] = await measureTrace(trace, [absent], { repeats: 1, timeoutSeconds: 60 });
     expect(problem?.message).toContain('apt install libjemalloc2');
@@ -185,11 +188,11 @@ describe('allocators that cannot be used', () => {
 
   test.for([
     ['jemaloc', /Did you mean jemalloc/],
-    ['./mm.c', /cc -O2 -shared/],
+    ['./mm.o', /Name its \.c file/],
     ['./mm.so:prefx=a', /Did you mean prefix/],
-    ['./mm.so:init=mm_init()', /must be a name in C/],
-  ] as const)('%s is refused', ([spec, message]) => {
-    expect(() => parseAllocator(spec)).toThrow(message);
+    ['./mm.so:init=mm_init()', /Give a name in C/],
+  ] as const)('%s is refused', async ([spec, message]) => {
+    await expect(resolveAllocators(spec)).rejects.toThrow(message);
   });
 });
 

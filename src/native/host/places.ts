@@ -74,7 +74,9 @@ function nameOf({ files }: Library, file: string): string {
 function quote(file: string, line: number): string[] {
   try {
     const text = readFileSync(file, 'utf8').split('\n')[line - 1].trim().replaceAll('\t', ' ');
-    return [`      ${printable(text.slice(0, LONGEST_QUOTE))}`];
+    return [
+      `      ${printable(text.slice(0, LONGEST_QUOTE))}${text.length > LONGEST_QUOTE ? '…' : ''}`,
+    ];
   } catch {
     // A built library may come from another machine.
     return [];

@@ -126,7 +126,7 @@ class Search {
     try {
       const likeness = await this.follow(spec);
       this.budget -= likeness.calls + TRIAL_OVERHEAD;
-      if (!this.best || likeness.calls > this.best.calls) this.best = likeness;
+      if (!this.best || isCloser(likeness, this.best)) this.best = likeness;
       return likeness.calls;
     } catch (error) {
       // Not all values go together.
@@ -154,6 +154,12 @@ class Search {
     }
     return { design, calls, shift: shift ?? 0 };
   }
+}
+
+/** Of two that agree for as long, the one that needs fewer parameters. */
+function isCloser(one: Likeness, other: Likeness): boolean {
+  const parameters = ({ design }: Likeness): number => design.split(':').length;
+  return one.calls === other.calls ? parameters(one) < parameters(other) : one.calls > other.calls;
 }
 
 function valuesOf(key: string, parameter: Parameter, header: number): string[] {

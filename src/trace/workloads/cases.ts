@@ -79,15 +79,14 @@ export const CASES: readonly Case[] = [
   }),
 
   long('page multiples', (calls, pageSize) => {
-    for (const pages of [1, 2, 3]) {
-      for (
-        let size = Math.max(1, pages * pageSize - MOST_OVERHEAD);
-        size <= pages * pageSize + 8;
-        size++
-      ) {
-        calls.free(calls.malloc(size), calls.malloc(40));
-      }
-    }
+    const sizes = [1, 2, 3]
+      .flatMap((pages) =>
+        Array.from({ length: MOST_OVERHEAD + 8 }, (_, less) => pages * pageSize + 8 - less),
+      )
+      .filter((size) => size > 0);
+    // First with no free block to serve them, and then with many.
+    calls.free(...sizes.map((size) => calls.malloc(size)));
+    for (const size of sizes) calls.free(calls.malloc(size), calls.malloc(40));
     for (const size of [2 ** 16, 2 ** 17, 2 ** 20])
       calls.free(calls.malloc(size - 16), calls.malloc(size));
   }),
