@@ -16,6 +16,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DEFAULT_COSTS } from '../src/engine/timing/costs.ts';
 import { BUILT_IN } from '../src/policies/built-in.ts';
+import { needsLinux } from './native/needs.ts';
 import { BIN, heapsim, ROOT, run, scratchFolder } from './support/run.ts';
 
 const scratch = scratchFolder();
@@ -30,7 +31,10 @@ const read = (path: string) => readFileSync(path, 'utf8');
 mkdirSync(scratch.path('node_modules/.bin'), { recursive: true });
 symlinkSync(BIN, scratch.path('node_modules/.bin/heapsim'));
 symlinkSync(ROOT, scratch.path('node_modules/heapsim'));
-const env = { PATH: `${scratch.path('node_modules/.bin')}${delimiter}${process.env.PATH}` };
+const env = {
+  XDG_CACHE_HOME: scratch.path('cache'),
+  PATH: `${scratch.path('node_modules/.bin')}${delimiter}${process.env.PATH}`,
+};
 
 function patternOf(sample: string) {
   const lines = sample
@@ -58,7 +62,8 @@ function patched(text: string, diff: string) {
 
 test.for(PAGES.filter((page) => read(page).includes('```console')))(
   'the examples of %s print what it shows',
-  (page) => {
+  (page, context) => {
+    if (read(page).includes('```c\n')) needsLinux(context);
     const cwd = scratch.path(page.replace(/\W/g, '-'));
     mkdirSync(cwd);
     symlinkSync(join(ROOT, 'traces'), join(cwd, 'traces'));
@@ -80,6 +85,11 @@ test.for(PAGES.filter((page) => read(page).includes('```console')))(
     }
   },
 );
+
+test("the README's fault is the one that the manual's example prints", () => {
+  const [, excerpt] = /```text\n([^]*?)```/.exec(read('README.md'))!;
+  expect(read('docs/c-allocators.md')).toContain(excerpt);
+});
 
 test('every link leads to a file, and every page is linked from the README', () => {
   const linksOf = (page: string) =>

@@ -8,38 +8,32 @@ import type { HeapObserver } from '../heap/paged-heap.ts';
 import { BlockIndex } from '../indexes/block-index.ts';
 import { MEMALIGN, RESET } from '../trace/batch.ts';
 
-interface Hosted {
-  knownHeader: number;
-  takeVerdict(): void;
-}
-
 /** Verifies a policy after each call. It knows only what the policy returned, mapped and claims. */
 export class Checker implements Watcher, HeapObserver {
   private readonly engine: Engine;
-  private readonly hosted: Hosted | undefined;
+  private readonly connection: Connection | undefined;
+  /** A header that heapsim inferred may be wrong, so nothing is blamed on it. */
+  private readonly ignoresHeader: boolean;
   /** The live blocks with their headers. Each has its slot as the value. */
   private live = new BlockIndex({ findsFits: false });
   /** Kept until the call returns, since the policy could catch an error thrown inside it. */
   private unmapped: Fault | undefined = undefined;
 
-  /** For an allocator in C, whose alignment the host checks and whose accounts are heapsim's own. */
-  static watchHosted(connection: Connection, knownHeader: number): void {
-    Checker.watch(connection.engine, { knownHeader, takeVerdict: () => connection.takeVerdict() });
-  }
-
-  static watch(engine: Engine, hosted?: Hosted): void {
-    const checker = new Checker(engine, hosted);
+  /** With an allocator in C, it is the host that checks alignment, and the accounts are heapsim's. */
+  static watch(engine: Engine, connection?: Connection): void {
+    const checker = new Checker(engine, connection);
     engine.watchers.push(checker);
     engine.heap.observers.push(checker);
   }
 
-  private constructor(engine: Engine, hosted?: Hosted) {
+  private constructor(engine: Engine, connection?: Connection) {
     this.engine = engine;
-    this.hosted = hosted;
+    this.connection = connection;
+    this.ignoresHeader = connection !== undefined && connection.facts().headerSource !== 'given';
   }
 
   private get header(): number {
-    return this.hosted?.knownHeader ?? this.engine.allocator.header;
+    return this.ignoresHeader ? 0 : this.engine.allocator.header;
   }
 
   before({ op, oldAddress }: Call): void {
@@ -58,10 +52,10 @@ export class Checker implements Watcher, HeapObserver {
 
   after(call: Call): void {
     if (this.unmapped) throw this.unmapped;
-    if (call.address !== 0 && !this.hosted) this.checkAlignment(call);
+    if (call.address !== 0 && !this.connection) this.checkAlignment(call);
     // After a failed realloc this is the old block, which must be as it was.
     if (allocates(call) && (call.address !== 0 || call.oldAddress !== 0)) this.admit(call.slot);
-    if (this.hosted) this.hosted.takeVerdict();
+    if (this.connection) this.connection.takeVerdict();
     else this.checkAccounts();
   }
 

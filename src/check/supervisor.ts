@@ -111,11 +111,9 @@ export class Supervisor {
 
   private newSubject(policy: LoadedPolicy, log?: TextLog, callSeconds?: number): Subject {
     const { options } = this;
-    const { host } = policy;
-    const connection = host?.connect({ ...options, log, callSeconds });
+    const connection = policy.host?.connect({ ...options, log, callSeconds });
     const engine = connection?.engine ?? new Engine(policy, options, log);
-    if (options.checks && host && connection) Checker.watchHosted(connection, host.knownHeader);
-    else if (options.checks) Checker.watch(engine);
+    if (options.checks) Checker.watch(engine, connection);
     options.addRules?.(engine);
     return { engine, connection };
   }

@@ -151,8 +151,10 @@ async function conclude(audits: readonly Audit[], flags: CheckFlags): Promise<vo
     await deliver(flags.save, [
       first.fault.violation.shrunkTrace.map((line) => `${line}\n`).join(''),
     ]);
-    stderr.write(`\nTo watch it fail:\n  ${replay}\n`);
+    stderr.write(`\nTo see the heap after each of these calls:\n  ${replay}\n`);
   } else if (audits.length === 1) {
-    stderr.write(`\nTo watch it fail, check again with --save bug.txt, and then:\n  ${replay}\n`);
+    stderr.write(
+      `\nTo see the heap after each of these calls, add --save bug.txt, and then run:\n  ${replay}\n`,
+    );
   }
 }

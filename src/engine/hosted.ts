@@ -14,6 +14,9 @@ export interface HuskyStatistics {
   free_length: number;
 }
 
+/** No program needs more of malloc, so more is not looked for. */
+export const MOST_ALIGNMENT = 16;
+
 /** What heapsim found out about an allocator in C. These are keys of the JSON output. */
 export interface NativeFacts {
   files: string[];
@@ -47,9 +50,8 @@ export interface ConnectOptions extends EngineOptions {
 }
 
 export interface Host {
-  /** The header that the checker may rely on. One that was inferred may be wrong. */
-  readonly knownHeader: number;
-  readonly emulated: readonly string[];
+  /** What is known before any replay. */
+  readonly facts: Omit<NativeFacts, 'alignment'>;
   connect(options: ConnectOptions): Connection;
 }
 

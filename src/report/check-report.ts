@@ -1,6 +1,6 @@
 import { sumOf } from '../base/statistics.ts';
 import { counted, hex } from '../base/text.ts';
-import type { NativeFacts } from '../engine/hosted.ts';
+import { MOST_ALIGNMENT, type NativeFacts } from '../engine/hosted.ts';
 import type { Audit } from '../run/audit.ts';
 import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
 import type { CsvRow } from './data.ts';
@@ -80,21 +80,18 @@ function policyRow(audit: Audit): Row {
 }
 
 /** What was found on any of the traces holds for the allocator. */
-function nativeOf({ passed }: Audit): NativeFacts | undefined {
+function nativeOf({ passed, facts }: Audit): NativeFacts | undefined {
   const all = passed.flatMap(({ result }) => result.native ?? []);
-  const facts = all.find(({ headerSource }) => headerSource === 'unknown') ?? all.at(0);
-  return (
-    facts && {
-      ...facts,
-      statistics: undefined,
-      alignment: Math.min(...all.map((one) => one.alignment)),
-    }
-  );
+  if (!facts) return undefined;
+  const { headerBytes, headerSource } = all.find((one) => one.headerSource === 'unknown') ?? facts;
+  const alignment = Math.min(MOST_ALIGNMENT, ...all.map((one) => one.alignment));
+  return { ...facts, headerBytes, headerSource, alignment };
 }
 
 function verdict({ audit, figures }: Row): Cell {
   if (figures) return { text: 'sound' };
-  return { text: audit.fault ? 'fault' : 'not run', flag: 'failed' };
+  const kind = audit.fault?.violation.kind;
+  return { text: kind === 'unlike' ? 'differs' : kind ? 'fault' : 'not run', flag: 'failed' };
 }
 
 function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Field<Row>[] {

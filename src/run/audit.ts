@@ -4,6 +4,7 @@ import { sumOf } from '../base/statistics.ts';
 import { PolicyViolation } from '../check/fault.ts';
 import type { Engine, EngineOptions } from '../engine/engine.ts';
 import { Fault } from '../engine/fault.ts';
+import type { Host } from '../engine/hosted.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { allocates } from '../engine/watcher.ts';
 import { forEachBatch } from '../trace/for-each-batch.ts';
@@ -27,6 +28,8 @@ export interface AuditOptions extends EngineOptions {
 
 export interface Audit {
   policy: string;
+  /** For an allocator in C: what was known before any trace. */
+  facts?: Host['facts'];
   /** The traces that it got through. */
   passed: { result: Result; isTiny: boolean }[];
   fault?: { trace: string; violation: PolicyViolation; parting?: Parting };
@@ -45,6 +48,7 @@ export async function audit(
   const passed: Audit['passed'] = [];
   const recordings: Recording[] = [];
   const requirement = like && new Requirement(policy, like, options);
+  const common = { policy: policy.spec, facts: policy.host?.facts, passed };
   let header = 0;
 
   for (const exercise of exercises) {
@@ -68,7 +72,7 @@ export async function audit(
     } catch (error) {
       if (!(error instanceof PolicyViolation)) throw error;
       const fault = { trace: trace.name, violation: error, parting: requirement?.parting };
-      return { policy: policy.spec, passed, fault };
+      return { ...common, fault };
     } finally {
       session?.close();
       await trace.close();
@@ -78,13 +82,13 @@ export async function audit(
   if (requirement) {
     const calls = sumOf(passed, ({ result }) => result.end.ops);
     const likeness = { design: requirement.design.spec, calls, shift: requirement.shift };
-    return { policy: policy.spec, passed, likeness };
+    return { ...common, likeness };
   }
-  const emulated = policy.host?.emulated ?? [];
+  const emulated = policy.host?.facts.emulated ?? [];
   const likely = policy.isPlugIn ? undefined : policy.spec;
   const likeness = await findLikeness({ recordings, header, emulated, options, likely });
   const isLikenessPartial = recordings.some(({ isWhole }) => !isWhole);
-  return { policy: policy.spec, passed, likeness, isLikenessPartial };
+  return { ...common, likeness, isLikenessPartial };
 }
 
 function forbidFailures(engine: Engine): void {

@@ -1,5 +1,11 @@
 import { Engine } from '../../engine/engine.ts';
-import type { Connection, ConnectOptions, NativeFacts } from '../../engine/hosted.ts';
+import {
+  type Connection,
+  type ConnectOptions,
+  type Host,
+  MOST_ALIGNMENT,
+  type NativeFacts,
+} from '../../engine/hosted.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { TextLog } from '../../engine/text-log.ts';
 import type { Services } from '../../policies/policy.ts';
@@ -10,14 +16,12 @@ import { type Guest, HostProcess, runAtOnce } from './process.ts';
 import { type Line, RemoteAllocator } from './remote-allocator.ts';
 import { Answers, encodeCalls, END_CALL, HostFault, type Listener } from './wire.ts';
 
-const MOST_ALIGNMENT = 16;
-
 /** An allocator in C, as it was found before any replay. */
 export interface Studied {
   policy: LoadedPolicy;
   guest: Guest;
   shape: BlockShape;
-  facts: Omit<NativeFacts, 'alignment'>;
+  facts: Host['facts'];
   /** Goes with any fault. */
   advice?: string;
 }

@@ -175,7 +175,7 @@ function crashText(signal: number, detail: string): string {
 function foreignText(address: string, library: Library): string {
   return usesLibraryMalloc(library)
     ? "it returned a pointer that is not in its heap: it may come from the C library's malloc, which it calls"
-    : `it returned 0x${printable(address)}, which is far outside its heap`;
+    : `it returned 0x${printable(address)}, which is in no memory that it got from sbrk or mmap`;
 }
 
 function setupName(description: string): string {

@@ -38,8 +38,7 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
     realThreads: usesThreads(library),
   };
   const host: Host = {
-    knownHeader: spec.header ?? 0,
-    emulated: facts.emulated,
+    facts,
     connect: (options) => new HostConnection({ policy, guest, shape, facts, advice }, options),
   };
   const policy: LoadedPolicy = {

@@ -6,7 +6,7 @@ import type { Allocator } from '../../policies/policy.ts';
 import { type CallBatch, FREE } from '../../trace/batch.ts';
 
 /** A heap on the break may start with up to this many bytes more or less of the allocator's own. */
-const MOST_SHIFT = 4096;
+const MOST_SHIFT = 2 ** 16;
 
 /** A design that makes the same calls as an allocator, to see whether it places blocks alike. */
 export class Follower {

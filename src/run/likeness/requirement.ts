@@ -32,7 +32,11 @@ export class Requirement {
   }
 
   impose(engine: Engine): void {
-    const follower = new Follower(this.design, this.policy.host?.emulated ?? [], this.options);
+    const follower = new Follower(
+      this.design,
+      this.policy.host?.facts.emulated ?? [],
+      this.options,
+    );
     const { current } = engine;
     const after = (): void => {
       const agrees = follower.agrees(current.batch, current.index, current.address);
