@@ -13,7 +13,7 @@ const BUDGET = 6_000_000;
 /** The passes that change calls one by one are worth their cost only on a trace this short. */
 const SHORT = 400;
 /** A trace this short can be followed by hand. For a longer one, so many random changes are tried. */
-const SHORT_ENOUGH = 8;
+const SHORT_ENOUGH = 10;
 const SHAKES = 600;
 /** A block that goes takes a header and padding with it, of a size that is not known. */
 const OVERHEADS = [0, 8, 16, 24, 32, 48];

@@ -8,27 +8,18 @@ import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { TextLog } from '../engine/text-log.ts';
 import { callText } from '../engine/watcher.ts';
 import { HeapMisuse } from '../heap/paged-heap.ts';
-import { type CallBatch, RESET } from '../trace/batch.ts';
+import type { CallBatch } from '../trace/batch.ts';
 import { Checker } from './checker.ts';
 import { isDeadline, withDeadline } from './deadline.ts';
 import { PolicyViolation } from './fault.ts';
-import { History, type LooseCall } from './history.ts';
-import { Shrinker } from './shrink.ts';
+import { History } from './history.ts';
+import { shrinkFault, type TrialFault } from './trials.ts';
 
 /** A policy has hung if it takes this long over a slice of this many calls. */
 const HANG_SECONDS = 10;
 const SLICE_CALLS = 1024;
-const SHRINK_SECONDS = 30;
 const MOST_LINES_SHOWN = 40;
 const KEEP_STATE_INSIDE = 'Each allocator needs state of its own: keep all of it inside create().';
-
-/** What setting up a trial costs, in calls: an engine, or a process as well. */
-const TRIAL_OVERHEAD = { own: 100, hosted: 3000 };
-/**
- * How long a call in C may take in a trial: far longer than any before the fault, and at least so
- * many seconds. Where a hang is sought, most trials take all of that, so only the last is patient.
- */
-const TRIAL_CALL = { timesSlowest: 5, hastySeconds: 0.02, patientSeconds: 0.25 };
 
 export interface Supervision extends EngineOptions {
   traceName: string;
@@ -151,12 +142,19 @@ export class Supervisor {
     { line, text }: { line: number; text: string },
   ): PolicyViolation {
     const place = `${printable(this.options.traceName)}:${line}`;
-    const report = [`${place}: ${printable(this.policy.spec)} failed ${text}`, message];
+    const report = [
+      `${place}: ${printable(this.policy.spec)} failed ${text}`,
+      message,
+      ...(this.policy.host?.advice ?? []),
+    ];
     connection?.close();
     // In this process, each trial of a hang would take as long as the hang did.
     const mayShrink = kind !== 'hang' || connection !== undefined;
-    const shrunk = mayShrink ? this.shrink(kind, connection?.slowestSeconds ?? 0) : undefined;
-    if (shrunk) {
+    const shrunk =
+      mayShrink &&
+      shrinkFault(kind, this.history.calls(), (...args) => this.trial(...args), connection);
+    if (shrunk && shrunk.lines.length === 0) report.push('', 'It fails so whatever the trace.');
+    else if (shrunk) {
       const { lines, cause } = shrunk;
       report.push('', `This trace of ${counted(lines.length, 'line')} fails in the same way:`, '');
       report.push(...lines.slice(0, MOST_LINES_SHOWN).map((one) => `  ${one}`));
@@ -171,58 +169,26 @@ export class Supervisor {
         ...(connection ? [] : [KEEP_STATE_INSIDE]),
       );
     }
-    return new PolicyViolation(kind, report.join('\n'), line, shrunk?.lines ?? []);
+    return new PolicyViolation(kind, report.join('\n'), line, shrunk ? shrunk.lines : []);
   }
 
-  private shrink(
-    kind: string,
-    slowestSeconds: number,
-  ): { lines: string[]; cause: string } | undefined {
-    const { timesSlowest, hastySeconds, patientSeconds } = TRIAL_CALL;
-    const hastily = Math.max(hastySeconds, timesSlowest * slowestSeconds);
-    const patiently = kind === 'memory' ? Infinity : Math.max(hastily, patientSeconds);
-    const usually = kind === 'hang' ? hastily : patiently;
-    let cause = '';
-    const trial = (batch: CallBatch, policy = this.policy, callSeconds = usually): number => {
-      const { engine, connection } = this.newSubject(policy, undefined, callSeconds);
-      try {
-        connection?.answerAtOnce(batch);
-        engine.play(batch);
-        connection?.takeEnd();
-      } catch (error) {
-        const fault = error instanceof InputError ? undefined : this.faultOf(error);
-        if (fault?.kind !== kind) return -1;
-        cause = fault.message;
-        return engine.current.index;
-      }
-      return -1;
-    };
-    const { host } = this.policy;
-    const calls = this.history.calls();
-    const shrinker = new Shrinker(trial, TRIAL_OVERHEAD[host ? 'hosted' : 'own']);
-    attempt(() => shrinker.shrink(host ? lastProcessOf(calls) : calls));
-    if (!shrinker.best) return undefined;
+  /** The fault of a trial on a new allocator, and the index of its call. */
+  private trial(batch: CallBatch, callSeconds: number, isFinal: boolean): TrialFault | undefined {
     // What a file keeps outside create() can make a trial fail that would pass on its own.
-    const failedAt = attempt(() => trial(shrinker.batch(), this.policy.reload?.(), patiently));
-    return failedAt === -1 ? undefined : { lines: shrinker.lines(), cause };
+    const policy = (isFinal && this.policy.reload?.()) || this.policy;
+    const { engine, connection } = this.newSubject(policy, undefined, callSeconds);
+    try {
+      connection?.answerAtOnce(batch);
+      engine.play(batch);
+      connection?.takeEnd();
+      return undefined;
+    } catch (error) {
+      if (error instanceof InputError) return undefined;
+      return { fault: this.faultOf(error), index: engine.current.index };
+    }
   }
 }
 
 function firstLine(text: string): string {
   return text.split('\n', 1)[0];
-}
-
-/** A reset ends the process of an allocator in C, so only the calls since the one before can matter. */
-function lastProcessOf(calls: LooseCall[]): LooseCall[] {
-  const start = calls.slice(0, -1).findLastIndex(({ op }) => op === RESET) + 1;
-  return calls.slice(start).filter(({ op }) => op !== RESET);
-}
-
-/** Undefined if the work hangs or throws: whatever it has found by then still stands. */
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return withDeadline(SHRINK_SECONDS, work);
-  } catch {
-    return undefined;
-  }
 }

@@ -13,6 +13,7 @@ import { partingText } from '../report/terminal/parting.ts';
 import { shortened } from '../report/terminal/text.ts';
 import { EXACT, HUMAN } from '../report/units.ts';
 import { type Audit, audit, type Exercise } from '../run/audit.ts';
+import { isPlain } from '../run/likeness/recording.ts';
 import { isBuiltInSpec, isNativeSpec } from '../run/load-policy.ts';
 import { CASES, sketchOf } from '../trace/workloads/cases.ts';
 import { deliver } from './files.ts';
@@ -97,12 +98,13 @@ function givenExercises(inputs: readonly string[], flags: CheckFlags): Exercise[
   return inputs.map((input) => ({ isTiny: false, open: () => openInput(input, flags) }));
 }
 
-function ownExercises({ pageSize = 4096 }: CheckFlags): Exercise[] {
+function ownExercises({ pageSize = 4096, like }: CheckFlags): Exercise[] {
+  const cases = CASES.map((one) => ({ isTiny: one.isTiny, sketch: sketchOf(one, pageSize) }));
+  // The order in which the nearest design was sought, so that --like stops where that search did.
+  if (like !== undefined)
+    cases.sort((a, b) => Number(isPlain(b.sketch.batch)) - Number(isPlain(a.sketch.batch)));
   return [
-    ...CASES.map((one) => ({
-      isTiny: one.isTiny,
-      open: async () => sketchOf(one, pageSize).trace(),
-    })),
+    ...cases.map(({ isTiny, sketch }) => ({ isTiny, open: async () => sketch.trace() })),
     ...BUNDLED_RECORDINGS.map((name) => ({ isTiny: false, open: () => openBundled(name) })),
   ];
 }
@@ -133,7 +135,9 @@ async function conclude(audits: readonly Audit[], flags: CheckFlags): Promise<vo
     stderr.write('\n');
     failCheck(message);
     if (fault?.parting && flags.format === 'table')
-      stdout.write(`\n${partingText(fault.parting, paint)}`);
+      stdout.write(
+        `\n${partingText(fault.parting, `${fault.trace}:${fault.violation.line}`, paint)}`,
+      );
   }
   if (!first?.fault) return;
   const heapFlags = {

@@ -34,6 +34,8 @@ export interface NativeFacts {
   alignment: number;
   /** Where its memory comes from: sbrk and mmap, a segment that it is handed, or a static array. */
   memory: 'system' | 'segment' | 'array';
+  /** The compiler's warnings of what is nearly always a bug. */
+  warnings: string[];
   /** Whether each of the trace's threads was a real one. */
   realThreads: boolean;
   /** What its own `hgetstats` gave at the end. */
@@ -52,6 +54,8 @@ export interface ConnectOptions extends EngineOptions {
 export interface Host {
   /** What is known before any replay. */
   readonly facts: Omit<NativeFacts, 'alignment'>;
+  /** Goes with any fault. */
+  readonly advice: readonly string[];
   connect(options: ConnectOptions): Connection;
 }
 

@@ -105,7 +105,11 @@ function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Fi
     textField('result', verdict),
     ...(isOfMany ? [] : [field('calls', 'ops', units.count)]),
     ...(hasFailures ? [field('failed\ncalls', 'failed', units.count)] : []),
-    field(isOfMany ? 'mean\nutil.' : 'utilization', 'utilization', units.share),
+    field(
+      isOfMany ? 'mean\nutil.' : hasFailures ? 'util.' : 'utilization',
+      'utilization',
+      units.share,
+    ),
     field('peak\nheap', 'peakHeapBytes', units.bytes),
     field('pages\nmapped', 'pagesMapped', units.count),
     ...(isOfMany ? [] : [field('pages\nunmapped', 'pagesUnmapped', units.count)]),
@@ -143,21 +147,30 @@ function classSection(rows: readonly Row[], units: Units): Section {
       nameField('policy', ({ audit }) => audit.policy),
       ...figureFields(rows, units, true),
     ]),
-    findings: rows.map(({ audit }) => `${audit.policy}: ${briefly(audit)}.`),
+    findings: rows.map(({ audit }) =>
+      `${audit.policy}: ${briefly(audit)}.`.replace(`: ${audit.policy}`, ''),
+    ),
   };
+}
+
+/** The compiler's first error, or else the first line. */
+function gistOf(problem: string): string {
+  const lines = problem.split('\n');
+  return (lines.find((line) => line.includes('error: ')) ?? lines[0]).trim();
 }
 
 function briefly({ fault, problem, likeness }: Audit): string {
   if (fault) return `${fault.violation.kind} at ${fault.trace}:${fault.violation.line}`;
-  if (!likeness) return problem?.split('\n')[0].replace(/:$/, '') ?? 'sound';
+  if (!likeness) return problem === undefined ? 'sound' : gistOf(problem);
   const { design, difference } = likeness;
   return difference
     ? `nearest to ${design}, until ${difference.trace}:${difference.line}`
     : `places blocks as ${design}`;
 }
 
-function likenessSentences({ likeness, isLikenessPartial }: Audit): string[] {
-  if (!likeness) return [];
+function likenessSentences({ likeness, isLikenessPartial, passed }: Audit): string[] {
+  if (passed.every(({ result }) => result.end.allocs === 0)) return [];
+  if (!likeness) return ['No built-in design places even its first block in the same way.'];
   const { design, calls, shift, difference } = likeness;
   const shifted =
     shift === 0
@@ -202,7 +215,7 @@ function csvRow({ audit, trace, figures }: Row): CsvRow {
     policy,
     trace,
     sound: figures !== undefined,
-    fault: figures ? undefined : (fault?.violation.kind ?? problem?.split('\n')[0]),
+    fault: figures ? undefined : (fault?.violation.kind ?? (problem && gistOf(problem))),
     line: figures ? undefined : fault?.violation.line,
     ops: figures?.ops,
     failed: figures?.failed,

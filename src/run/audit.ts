@@ -1,6 +1,7 @@
 // `check`: one policy on trace after trace until it fails, and then what design it has.
 
 import { sumOf } from '../base/statistics.ts';
+import { printable } from '../base/text.ts';
 import { PolicyViolation } from '../check/fault.ts';
 import type { Engine, EngineOptions } from '../engine/engine.ts';
 import { Fault } from '../engine/fault.ts';
@@ -68,7 +69,9 @@ export async function audit(
       header = running.engine.allocator.header;
       if (!requirement) recordings.push(new Recording(trace.name, running.engine));
       const parseSeconds = await forEachBatch(trace, (batch) => running.play(batch));
-      passed.push({ result: await running.finish(parseSeconds), isTiny });
+      const result = await running.finish(parseSeconds);
+      if (options.heapLimit === undefined) requireService(result);
+      passed.push({ result, isTiny });
     } catch (error) {
       if (!(error instanceof PolicyViolation)) throw error;
       const fault = { trace: trace.name, violation: error, parting: requirement?.parting };
@@ -79,6 +82,8 @@ export async function audit(
     }
   }
 
+  // With no block placed, every design would agree.
+  if (passed.every(({ result }) => result.end.allocs === 0)) return common;
   if (requirement) {
     const calls = sumOf(passed, ({ result }) => result.end.ops);
     const likeness = { design: requirement.design.spec, calls, shift: requirement.shift };
@@ -91,11 +96,20 @@ export async function audit(
   return { ...common, likeness, isLikenessPartial };
 }
 
+function requireService({ trace, policy, end }: Result): void {
+  if (end.allocs > 0 || end.failed === 0) return;
+  const message = `${printable(trace)}: ${printable(policy)} returned NULL for every request`;
+  throw new PolicyViolation('refusal', message, end.line, []);
+}
+
 function forbidFailures(engine: Engine): void {
   engine.watchers.push({
     after(call) {
       if (!allocates(call) || call.address !== 0) return;
-      throw new Fault('refusal', `it returned NULL, with only ${engine.liveBytes} bytes in use`);
+      throw new Fault(
+        'refusal',
+        `it returned NULL, with only ${engine.liveBytes} bytes in use\nIf it is meant to refuse such a request, give check a trace that suits it.`,
+      );
     },
   });
 }

@@ -70,7 +70,7 @@ describe.for([...BUILT_IN])('%s', ([name, { parameters = {} }]) => {
       for await (const batch of trace.batches()) await session.play(batch);
 
       const { regions, freeList } = layoutOf(session.engine);
-      const { end } = session.finish(0);
+      const { end } = await session.finish(0);
       const pieces = regions.flat();
       const overlapping = pieces.filter(
         (piece, at) => piece.address + piece.size > pieces[at + 1]?.address,

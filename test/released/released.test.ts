@@ -57,5 +57,7 @@ test('--from takes every format, and --fail-if finds each figure in the same pla
 test('the table of figures has all of a snapshot, and nothing that a result lacks', async () => {
   const result = await replay('traces/ten-blocks.txt');
   expectAllKept(Object.keys(result.end), ['line', ...FIGURES.map(({ key }) => key)]);
-  expect(FIGURES.filter((figure) => !Number.isFinite(valueOf(figure, result)))).toEqual([]);
+  const lacking = FIGURES.filter((figure) => !Number.isFinite(valueOf(figure, result)));
+  // Only an allocator in C has this one.
+  expect(lacking.map(({ key }) => key)).toEqual(['allocatorSeconds']);
 });

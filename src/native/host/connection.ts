@@ -22,8 +22,6 @@ export interface Studied {
   guest: Guest;
   shape: BlockShape;
   facts: Host['facts'];
-  /** Goes with any fault. */
-  advice?: string;
 }
 
 export class HostConnection implements Connection, Line {
@@ -164,7 +162,6 @@ export class HostConnection implements Connection, Line {
   }
 
   private explained(error: unknown): unknown {
-    const { guest, advice } = this.studied;
-    return error instanceof HostFault ? explain(error, guest, this.engine, advice) : error;
+    return error instanceof HostFault ? explain(error, this.studied.guest, this.engine) : error;
   }
 }

@@ -6,7 +6,7 @@ import { counted, grouped, hex, printable } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
 import { Fault, type ViolationKind } from '../../engine/fault.ts';
 import type { Library } from '../source/library.ts';
-import { sourceName } from '../source/symbols.ts';
+import { sourceName, usesSystemMemory, variableAt } from '../source/symbols.ts';
 import { placeLines } from './places.ts';
 import { callSecondsOf, type Guest, memoryCapOf } from './process.ts';
 import type { HostFault } from './wire.ts';
@@ -14,6 +14,7 @@ import type { HostFault } from './wire.ts';
 const LIBRARY_MALLOC =
   /^(malloc|calloc|realloc|memalign|aligned_alloc|posix_memalign|_Zn[wa][mj])$/;
 const MOST_LINES_QUOTED = 3;
+const LEAST_POOL_BYTES = 256;
 const MEBIBYTE = 2 ** 20;
 
 const SIGNAL_CAUSES: Partial<Record<string, string>> = {
@@ -35,7 +36,7 @@ export function unloadable({ detail }: HostFault, { spec }: Library): InputError
 }
 
 /** A Fault is the allocator's. An InputError is for the user to mend some other way. */
-export function explain(fault: HostFault, guest: Guest, engine: Engine, advice?: string): Error {
+export function explain(fault: HostFault, guest: Guest, engine: Engine): Error {
   const limit = limitReached(fault, guest, engine);
   if (limit) return limit;
   const [kind, cause] = describe(fault, guest, engine);
@@ -47,7 +48,6 @@ export function explain(fault: HostFault, guest: Guest, engine: Engine, advice?:
     `${fault.isInSetup && fault.kind !== 'setup' ? 'in its set-up, before the first call, ' : ''}${cause}`,
     ...placeLines(guest.library, fault.offsets),
     ...lastWords.map((line) => `  it printed: ${printable(line.slice(0, 200))}`),
-    ...(advice ? [advice] : []),
   ];
   return new Fault(kind, lines.join('\n'));
 }
@@ -61,6 +61,17 @@ function limitReached(fault: HostFault, guest: Guest, engine: Engine): InputErro
   if (kind === 'no-thread' || kind === 'no-process') {
     return new InputError(
       `the system would not start a ${kind.slice(3)}\nCheck the limits (ulimit -a).`,
+    );
+  }
+  if (
+    kind === 'static' &&
+    !usesSystemMemory(library.symbols) &&
+    !isOverrun(Number(detail), guest)
+  ) {
+    return new InputError(
+      array
+        ? `its blocks come from more than one static array, and heapsim can follow only one\nCut the pools out of a single array.`
+        : 'its blocks come from static memory that has no symbol\nName its source, or a build that is not stripped.',
     );
   }
   if (kind === 'over-limit') {
@@ -83,6 +94,13 @@ function limitReached(fault: HostFault, guest: Guest, engine: Engine): InputErro
     );
   }
   return undefined;
+}
+
+/** Whether an offset in the library lies outside the array, and in no other that could be a pool. */
+function isOverrun(offset: number, { array, library }: Guest): boolean {
+  if (!array) return false;
+  const other = variableAt(library.symbols, offset);
+  return (other?.bytes ?? 0) < LEAST_POOL_BYTES;
 }
 
 function describe(fault: HostFault, { library }: Guest, engine: Engine): [ViolationKind, string] {
@@ -148,7 +166,7 @@ function describe(fault: HostFault, { library }: Guest, engine: Engine): [Violat
     case 'static':
       return [
         'outside-heap',
-        'it returned a pointer into static memory; heapsim can follow one array, if all blocks come from it',
+        'it returned a pointer to one of its own variables, outside its heap',
       ];
     case 'foreign':
       return ['outside-heap', foreignText(detail, library)];
@@ -164,6 +182,7 @@ function crashText(signal: number, detail: string): string {
   const causes: Partial<Record<string, string>> = {
     null: `it followed a null pointer (address ${address})`,
     unmapped: `it touched ${address}, which is not mapped`,
+    protected: `${address} is mapped, but cannot be written: check the protection that mmap was given`,
     wild: 'it followed a pointer that leads far outside the heap',
     impossible: "it followed a pointer that is no address, such as a block's contents",
     stack: 'the stack overflowed: look for a recursion that never ends',

@@ -1,3 +1,4 @@
+import { printable } from '../../base/text.ts';
 import type { Host, NativeFacts } from '../../engine/hosted.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { ParameterValue } from '../../policies/parameters.ts';
@@ -35,11 +36,15 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
       : setups.some((one) => one.includes(':segment:'))
         ? 'segment'
         : 'system',
+    warnings: library.warnings,
     realThreads: usesThreads(library),
   };
   const host: Host = {
     facts,
-    connect: (options) => new HostConnection({ policy, guest, shape, facts, advice }, options),
+    advice: [advice, inferred ? undefined : setupAdvice(library)].filter(
+      (one) => one !== undefined,
+    ),
+    connect: (options) => new HostConnection({ policy, guest, shape, facts }, options),
   };
   const policy: LoadedPolicy = {
     spec: spec.text,
@@ -51,6 +56,15 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
     create,
   };
   return policy;
+}
+
+/** For an allocator that could not serve even a short trial. */
+function setupAdvice({ spec, otherSetups }: Library): string | undefined {
+  const name = otherSetups.at(0);
+  return (
+    name &&
+    `heapsim did not call ${name}. If that sets it up, write ${printable(spec.text)}:init=${name}`
+  );
 }
 
 function create(): never {

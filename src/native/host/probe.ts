@@ -4,6 +4,7 @@ import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import { FREE } from '../../trace/batch.ts';
 import { Sketch } from '../../trace/workloads/sketch.ts';
+import { variableAt } from '../source/symbols.ts';
 import type { BlockShape } from './estimate.ts';
 import { unloadable, usesLibraryMalloc } from './faults.ts';
 import { type Guest, runAtOnce } from './process.ts';
@@ -71,10 +72,7 @@ export function study(guest: Guest): { guest: Guest; shape: BlockShape | undefin
   if (fault?.kind === 'unloadable') throw unloadable(fault, guest.library);
   if (fault && addresses.length === 0) {
     if (fault.kind === 'foreign' && usesLibraryMalloc(guest.library)) throw notAnAllocator(guest);
-    const array = guest.library.symbols.variables.find(
-      ({ offset, bytes }) =>
-        Number(fault.detail) >= offset && Number(fault.detail) < offset + bytes,
-    );
+    const array = variableAt(guest.library.symbols, Number(fault.detail));
     if (fault.kind === 'static' && array && !guest.array) return study({ ...guest, array });
   }
   const blocks = SIZES.flatMap((size, at) =>
@@ -110,7 +108,7 @@ function shapeOf(
 
 function notAnAllocator({ library }: Guest): InputError {
   return new InputError(
-    `${printable(library.spec.text)} only hands out memory from the C library's malloc, as starter code does\n` +
-      'Get memory from sbrk, mmap, mem_sbrk or a static array, and divide it into blocks yourself.',
+    `${printable(library.spec.text)} only hands out memory from the C library's malloc, whose heap cannot be simulated\n` +
+      'Starter code does that. Have it get its memory from sbrk, mmap, mem_sbrk or a static array.',
   );
 }

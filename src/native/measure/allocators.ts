@@ -7,7 +7,8 @@ import type { Bits } from '../compiler.ts';
 import { hostProgram } from '../host/program.ts';
 import { buildInRightWidth } from '../host/width.ts';
 import type { Functions } from '../source/entry-points.ts';
-import { buildLibraries, type Library } from '../source/library.ts';
+import { buildLibraries, type Library, refuseRebuilding } from '../source/library.ts';
+import { COURSE_SETUPS } from '../source/setups.ts';
 import {
   DEFAULT_SEGMENT_BYTES,
   isLibraryPath,
@@ -80,7 +81,11 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
   // The path of a library may hold colons.
   const spec = parseNativeSpec(text, text.split(/:(?=\w+=[^/]*$)/)[0]);
   const named = byNames(spec);
+  refuseRebuilding(spec, 64);
   if (!named.libraries[0].startsWith('/')) return [named];
+  // Scripts rely on a prefix alone calling no set-up function, but the courses' are always needed.
+  const isSpeltOut = spec.prefix !== undefined && spec.init.length === 0;
+  if (isSpeltOut && !COURSE_SETUPS.has(spec.prefix!)) spec.init.push('');
   try {
     const found = await buildLibraries(spec, { bits: 64, optimization: '-O2' });
     return found.map((library) => ({ ...allocatorOf(library), libraries: named.libraries }));
@@ -106,7 +111,7 @@ function byNames(spec: NativeSpec): RealAllocator {
       aligned_alloc: name('aligned_alloc'),
       posix_memalign: name('posix_memalign'),
     },
-    setups: spec.init,
+    setups: spec.init.filter(Boolean),
     segmentBytes: spec.segment ?? DEFAULT_SEGMENT_BYTES,
   };
 }

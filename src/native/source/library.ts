@@ -6,14 +6,9 @@ import { printable } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
 import { Scratch } from '../scratch.ts';
 import { bindToItself, bitsOf } from './elf.ts';
-import {
-  type Code,
-  type Family,
-  findFamilies,
-  findSetups,
-  type Functions,
-} from './entry-points.ts';
+import { type Code, type Family, findFamilies, type Functions } from './entry-points.ts';
 import { type BuildOptions, codeOfUnits, Project } from './project.ts';
+import { findSetups, setupNames } from './setups.ts';
 import { isLibraryPath, type NativeSpec } from './spec.ts';
 import { readSymbols, type Symbols } from './symbols.ts';
 
@@ -28,6 +23,9 @@ export interface Library {
   files: string[];
   functions: Functions;
   setups: string[];
+  /** If no set-up function was found, those that might be one. */
+  otherSetups: string[];
+  warnings: string[];
   symbols: Symbols;
 }
 
@@ -58,6 +56,8 @@ export async function buildLibraries(
         files: units.map((unit) => unit.path),
         functions,
         setups,
+        otherSetups: setups.length > 0 ? [] : setupNames(code),
+        warnings: units.flatMap((unit) => unit.warnings),
         symbols: (await readSymbols(path, 'all'))!,
       });
     }
@@ -95,11 +95,7 @@ async function readLibraries(spec: NativeSpec): Promise<Library[]> {
       `${name} is not a shared library\nName the .c file, or build it with cc -shared -fPIC.`,
     );
   }
-  if (spec.with.length > 0 || (spec.bits ?? bits) !== bits) {
-    throw new InputError(
-      `${name} is already built, so with and bits cannot change it\nName its source.`,
-    );
-  }
+  refuseRebuilding(spec, bits);
   const code: Code = { symbols: exported, signatureOf: () => undefined };
   const families = findFamilies(code, spec);
   const all = await readSymbols(path, 'all');
@@ -118,8 +114,19 @@ async function readLibraries(spec: NativeSpec): Promise<Library[]> {
     files: [path],
     functions: family.functions,
     setups: findSetups(code, family, spec),
+    otherSetups: findSetups(code, family, spec).length > 0 ? [] : setupNames(code),
+    warnings: [],
     symbols,
   }));
+}
+
+export function refuseRebuilding(spec: NativeSpec, bits: Bits): void {
+  const name = printable(spec.path);
+  if (spec.with.length > 0 || (spec.bits ?? bits) !== bits) {
+    throw new InputError(
+      `${name} is already built, so with and bits cannot change it\nName its source.`,
+    );
+  }
 }
 
 function narrowed(spec: NativeSpec, family: Family, all: readonly Family[]): NativeSpec {

@@ -24,6 +24,7 @@ export interface Unit {
   object: string;
   symbols: Symbols;
   preprocessed: string;
+  warnings: string[];
 }
 
 const COURSE_FOLDER = packagePath('src', 'native', 'c', 'course');
@@ -31,8 +32,11 @@ const MOST_LINES_SHOWN = 30;
 
 /** With these, code that passes under a course's own Makefile means the same here. */
 const FLAGS = [
-  ...'-g -w -fPIC -pthread -ffunction-sections -fdata-sections -fno-strict-aliasing'.split(' '),
+  ...'-g -fPIC -pthread -ffunction-sections -fdata-sections -fno-strict-aliasing'.split(' '),
   ...'-fno-delete-null-pointer-checks -fno-optimize-sibling-calls'.split(' '),
+  // Without this, clang inlines one function in another, and hides who calls whom.
+  '-fsemantic-interposition',
+  ...['-Wreturn-type', '-Wuninitialized'],
   ...['malloc', 'calloc', 'realloc', 'free'].map((name) => `-fno-builtin-${name}`),
 ];
 const LANGUAGE_FLAGS: Record<Language, string[]> = {
@@ -52,6 +56,8 @@ const LANGUAGE_FLAGS: Record<Language, string[]> = {
 /** What c/common/memlib.c offers once the library is loaded. */
 export const LAB_FUNCTION =
   /^(mem|mm)_(sbrk|heap_lo|heap_hi|heapsize|pagesize|memcpy|memset|reset_brk)$/;
+const GRAVE_WARNING =
+  /: warning: .*\[-W(return-type|uninitialized|implicit-function-declaration)\]$/;
 const UNDEFINED = /undefined (?:reference to [`']|symbol: )([\w.$]+)/g;
 
 export class Project {
@@ -129,7 +135,8 @@ export class Project {
     ]);
     const symbols = compiled.succeeded ? await readSymbols(object, 'all') : undefined;
     if (!symbols) throw this.refusal('compile', compiled.stderr, path);
-    return { path, object, symbols, preprocessed: preprocessed.stdout };
+    const warnings = compiled.stderr.split('\n').filter((line) => GRAVE_WARNING.test(line));
+    return { path, object, symbols, preprocessed: preprocessed.stdout, warnings };
   }
 
   private async definerOf(symbol: string, linked: readonly Unit[]): Promise<Unit> {
@@ -173,7 +180,10 @@ export class Project {
   }
 
   private refusal(step: 'compile' | 'link', said: string, path = this.spec.path): InputError {
-    const lines = said.replaceAll('\t', ' ').split('\n').filter(Boolean);
+    const all = said.replaceAll('\t', ' ').split('\n').filter(Boolean);
+    // Warnings may come before the first error, and fill the room.
+    const firstError = all.findIndex((line) => line.includes('error: '));
+    const lines = all.slice(firstError > MOST_LINES_SHOWN / 2 ? firstError : 0);
     const shown = lines.slice(0, MOST_LINES_SHOWN).map((line) => `  ${printable(line)}`);
     if (lines.length > shown.length) shown.push('  …');
     const advice = /No such file|file not found/.test(said)

@@ -39,7 +39,7 @@ const RULES: Record<keyof Settings, Rule> = {
   prefix: ['the start of a name in C, such as ff_', matching(/^([A-Za-z_]\w{0,99})?$/)],
   suffix: ['the end of a name in C, such as _lock', matching(/^\w{0,99}$/)],
   with: ['a .c or .cpp file', matching(/\.(c|cc|cpp|cxx)$/)],
-  init: ['a name in C, such as mm_init', matching(/^[A-Za-z_]\w{0,99}$/)],
+  init: ['a name in C, such as mm_init', matching(/^([A-Za-z_]\w{0,99})?$/)],
   header: ['a whole number from 0 to 1024', sized((bytes) => bytes <= 1024)],
   bits: ['32 or 64', sized((bits) => bits === 32 || bits === 64)],
   align: ['a power of two up to 4096', sized((bytes) => isPowerOfTwo(bytes) && bytes <= 4096)],

@@ -74,3 +74,11 @@ export function sourceName(symbol: string): string {
   const [, length, rest] = /^_Z(\d+)(.*)$/.exec(symbol) ?? [];
   return length ? rest.slice(0, Number(length)) : symbol;
 }
+
+export function usesSystemMemory(symbols: Symbols): boolean {
+  return [...symbols.undefined].some((name) => /^(s?brk|mmap(64)?|m(em|m)_sbrk)$/.test(name));
+}
+
+export function variableAt({ variables }: Symbols, at: number): Variable | undefined {
+  return variables.find(({ offset, bytes }) => at >= offset && at < offset + bytes);
+}

@@ -7,6 +7,8 @@ import type { Result } from '../../run/results.ts';
 import { nameField, numberField, type Section, tableOf, textField } from '../document.ts';
 import { secondsText } from '../units.ts';
 
+const MOST_WARNINGS = 3;
+
 /** Where its memory comes from, if that changes what the size of the heap means. */
 const CHARGES: Partial<Record<NativeFacts['memory'], string>> = {
   segment: 'Its heap is the segment that it was handed, up to the highest byte given out.',
@@ -27,6 +29,7 @@ export function nativeSentences(facts: NativeFacts, counts?: HuskyStatistics): s
     headerSentence(facts),
     alignment < facts.bits / 8 &&
       `Note: some addresses are ${alignment === 1 ? 'odd' : `only multiples of ${alignment}`}. That is a fault only if you ask for more, as with :align=8.`,
+    ...facts.warnings.slice(0, MOST_WARNINGS).map((warning) => `The compiler says: ${warning}`),
     statistics && counts && statisticsSentence(statistics, counts),
   ].filter((sentence) => typeof sentence === 'string');
 }

@@ -1,8 +1,22 @@
 import type { Engine } from '../../engine/engine.ts';
 import type { Watcher } from '../../engine/watcher.ts';
-import { appendCalls, emptyBatch, MARK, MEMALIGN, REALLOC } from '../../trace/batch.ts';
+import {
+  appendCalls,
+  type CallBatch,
+  emptyBatch,
+  MARK,
+  MEMALIGN,
+  REALLOC,
+} from '../../trace/batch.ts';
 
 const MOST_CALLS = 200_000;
+
+/** Whether it has none of the calls on which allocators of one design often part. */
+export function isPlain({ length, op, thread }: CallBatch): boolean {
+  return op
+    .subarray(0, length)
+    .every((one, at) => one !== REALLOC && one !== MEMALIGN && thread[at] === 0);
+}
 
 /** The first calls of a replay and what they returned, for other designs to be held against. */
 export class Recording implements Watcher {
@@ -10,8 +24,6 @@ export class Recording implements Watcher {
   readonly batch = emptyBatch();
   readonly addresses: number[] = [];
   isWhole = true;
-  /** Whether it has none of the calls on which allocators of one design often part. */
-  isPlain = true;
   private readonly engine: Engine;
 
   constructor(trace: string, engine: Engine) {
@@ -29,7 +41,5 @@ export class Recording implements Watcher {
     if (batch.id[batch.length - 1] < 0)
       batch.id[batch.length - 1] = -batch.words.push(current.name);
     this.addresses.push(current.address);
-    if (current.op === REALLOC || current.op === MEMALIGN || current.thread > 0)
-      this.isPlain = false;
   }
 }

@@ -9,7 +9,7 @@ import { BUILT_IN } from '../../policies/built-in.ts';
 import { type Parameter, settingText } from '../../policies/parameters.ts';
 import { loadPolicy } from '../load-policy.ts';
 import { Follower } from './follower.ts';
-import type { Recording } from './recording.ts';
+import { isPlain, type Recording } from './recording.ts';
 
 /** These are keys of the JSON output. */
 export interface Likeness {
@@ -68,11 +68,12 @@ const NUMBERS: Partial<Record<string, (header: number) => (number | string)[]>> 
   max: () => powers(12, 24),
 };
 
+/** Undefined if none places even the first block alike. */
 export async function findLikeness(evidence: Evidence): Promise<Likeness | undefined> {
   const search = new Search(evidence);
   if (evidence.likely !== undefined) await search.attempt(evidence.likely);
   for (const [name, { parameters = {} }] of BUILT_IN) await search.climb(name, parameters);
-  return search.best;
+  return search.best?.calls ? search.best : undefined;
 }
 
 class Search {
@@ -83,7 +84,9 @@ class Search {
 
   constructor(evidence: Evidence) {
     this.evidence = evidence;
-    this.recordings = evidence.recordings.toSorted((a, b) => Number(b.isPlain) - Number(a.isPlain));
+    this.recordings = evidence.recordings.toSorted(
+      (a, b) => Number(isPlain(b.batch)) - Number(isPlain(a.batch)),
+    );
     this.budget += sumOf(this.recordings, ({ batch }) => batch.length);
   }
 

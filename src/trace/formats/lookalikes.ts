@@ -35,7 +35,11 @@ const LOOKALIKES: [what: string, sign: RegExp, advice: string][] = [
     /^(?:MOST CALLS TO ALLOCATION FUNCTIONS|heaptrack output will be written)/m,
     `Name the .zst or .gz file that heaptrack wrote. ${heaptrack.howToRecord}`,
   ],
-  ['C source code', C_SOURCE, `Compile it. ${valgrind.howToRecord}`],
+  [
+    'C source code',
+    C_SOURCE,
+    `Give an allocator to "heapsim check" or to --policy. For a program, compile it. ${valgrind.howToRecord}`,
+  ],
 ];
 
 export function refuseLookalike(name: string, text: string): void {

@@ -83,6 +83,17 @@ void ts_free_nolock(void *block) {}
     ]);
   });
 
+  test('an unused helper is no set-up function, and an empty init names none', async () => {
+    expect(
+      await functionsOf(
+        bench.write('dead.c', bump('', 'void init_page(void *page, size_t size) {}')),
+      ),
+    ).toEqual(['mymalloc', 'myfree']);
+    expect(
+      await functionsOf(`${bench.write('off.c', bump('', 'void init_all(void) {}'))}:init=`),
+    ).toEqual(['mymalloc', 'myfree']);
+  });
+
   test('the CMU lab gets DRIVER, a bool from mm_init, and not its own memlib.c', async () => {
     const mm = `#include <stdbool.h>
 #include <string.h>
@@ -215,6 +226,11 @@ describe('is refused, with what to do', () => {
       'handle.c',
       'void *t_malloc(void *t, long n) {} void t_free(void *t, void *p) {}',
       /t_malloc does not take just a size\nWrite an adapter/,
+    ],
+    [
+      'pools.c',
+      'char a[512], b[512]; void *p_malloc(long n) { return n == 16 ? a : b; } void p_free(void *p) {}',
+      /more than one static array/,
     ],
     ['text.so', 'text', /text\.so is not a shared library/],
   ] as const)('%s', async ([name, text, message]) => {

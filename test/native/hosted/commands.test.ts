@@ -172,7 +172,7 @@ describe('check', () => {
       /:5: .* failed at "malloc d 5"\nit returned 0x100000ad, where sbrk-first-fit returns 0x10000076/,
     );
     expect(stdout).toMatch(
-      /prefix=ff_, after "malloc d 5"\n0x10000000[^]*\nsbrk-first-fit, after "malloc d 5"\n0x10000000[^]*24\+5\+1/,
+      /prefix=ff_, after "malloc d 5" at \S+:5\n0x10000000[^]*\nsbrk-first-fit, after "malloc d 5" at \S+:5\n0x10000000[^]*24\+5\+1/,
     );
   });
 
@@ -182,6 +182,22 @@ describe('check', () => {
     expect(readFileSync(bench.path('my bug.txt'), 'utf8')).toBe('malloc 1 21\n');
     expect(stderr).toContain("heapsim replay 'my bug.txt' --policy aborts.c --show each");
     expect(bench.heapsim(['check', 'aborts.c', '--save', 'talks.c']).status).toBe(2);
+  });
+
+  test('does not pass an allocator that serves nothing', () => {
+    const [{ sound, fault, like }] = json(
+      'check',
+      bench.write('stub.c', bump('return NULL')),
+      TRACE,
+    ).checks;
+    expect([sound, fault.kind, like]).toEqual([false, 'refusal', undefined]);
+  });
+
+  test("passes on the compiler's warning of a missing return", () => {
+    bench.write('warns.c', bump('', 'int size_of(int *block) { if (block) return *block; }'));
+    expect(prose(bench.heapsim(['check', 'warns.c', TRACE]).stdout)).toMatch(
+      /The compiler says: warns\.c:15:.*return-type/,
+    );
   });
 
   test('gives a teacher a row each, whatever becomes of one', () => {
@@ -207,7 +223,7 @@ describe('check', () => {
       'policy,trace,sound,fault,line',
       'talks.c,,true,,',
       `aborts.c,${TRACE},false,crash,2`,
-      'broken.c,,false,broken.c does not compile:,',
+      expect.stringMatching(/^broken\.c,,false,"?broken\.c:1:\d+: error: /),
       'husky,,true,,',
     ]);
     expect(bench.heapsim([...args, '--format', 'markdown']).stdout).toMatch(

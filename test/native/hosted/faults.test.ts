@@ -88,6 +88,16 @@ describe('a fault names its cause and its place', () => {
     ['for (;;) memset(sbrk(1 << 20), 1, 1 << 20)', 'memory', /more than its cap of 32 MiB/],
     ['return malloc(size)', 'outside-heap', /C library's malloc/],
     [
+      'return mmap(0, size, PROT_READ, MAP_PRIVATE | MAP_ANON, -1, 0)',
+      'crash',
+      /is mapped, but cannot be written/,
+    ],
+    [
+      'mmap(0, size, PROT_WRITE, MAP_PRIVATE, -1, 0)',
+      'bad-system-call',
+      /mmap needs MAP_ANONYMOUS/,
+    ],
+    [
       'sbrk(-4096)',
       'bad-system-call',
       /sbrk\(-4096\): the break never moves below its start\n {2}at /,
@@ -107,6 +117,20 @@ describe('a fault names its cause and its place', () => {
     await expect(bench.play(file, CALLS)).rejects.toThrow(
       /in its set-up, before the first call, it crashed with SIGABRT.*\n {2}at \S*setup\.c:15 in myinit/,
     );
+  });
+
+  test('a set-up function that was not called is named', async () => {
+    const file = bench.write(
+      'sized.c',
+      bump(
+        'extern int ready; assert(ready)',
+        'int ready; void my_init(size_t size) { ready = 1; }',
+      ),
+    );
+    await expect(bench.play(file, CALLS)).rejects.toThrow(
+      /did not call my_init.*sized\.c:init=my_init/,
+    );
+    expect((await bench.play(`${file}:init=my_init`, CALLS)).end.failed).toBe(0);
   });
 
   test('only real threads show a free by another thread', async () => {

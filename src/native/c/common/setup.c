@@ -1,4 +1,4 @@
-// Calls a set-up function, described as NAME[:TAKES:RETURNS]. See native/source/entry-points.ts.
+// Calls a set-up function, described as NAME[:TAKES:RETURNS]. See native/source/setups.ts.
 #include "common.h"
 
 #include <dlfcn.h>

@@ -33,7 +33,7 @@ static const char *place_of(const char *address) {
   struct rlimit stack;
   getrlimit(RLIMIT_STACK, &stack);
   if ((uintptr_t)address < NEAR_BYTES) return "null";
-  if (!is_foreign(address)) return "unmapped";
+  if (!is_foreign(address)) return heap_holds(address, 1) ? "protected" : "unmapped";
   bool is_below_stack = address < stack_top && (size_t)(stack_top - address) / 2 < stack.rlim_cur;
   return is_below_stack ? "stack" : "wild";
 }

@@ -72,7 +72,7 @@ static void *refusal(void) {
 }
 
 void use_as_segment(char *start, size_t bytes) {
-  segment = (struct space){start, bytes, BREAK_START};
+  segment = (struct space){.start = start, .bytes = bytes, .simulated = BREAK_START};
 }
 
 void *open_segment(size_t bytes) {
@@ -165,17 +165,21 @@ static bool maps_a_file(int flags, int file) {
 }
 
 OFFERED void *mmap64(void *at, size_t bytes, int access, int flags, int file, off64_t offset) {
+  if (!(flags & MAP_ANONYMOUS) && file <= STDIN_FILENO) fail("misuse", "mmap needs MAP_ANONYMOUS");
+  if (!(flags & (MAP_PRIVATE | MAP_SHARED))) fail("misuse", "mmap needs MAP_PRIVATE or MAP_SHARED");
   if (maps_a_file(flags, file)) return system_mmap(at, bytes, access, flags, file, offset);
   HOLD_HEAP_LOCK();
   if (flags & MAP_FIXED) {
     size_t size = mapped_range("mmap with MAP_FIXED", at, bytes);
     open_pages(at, size);
     wipe_pages(at, size);
+    protect_pages(at, size, access);
     return at;
   }
   size_t size = pages_for("mmap", bytes);
   if (!may_grow(size)) return refusal();
   char *start = take_pages(size);
+  protect_pages(start, size, access);
   heap_bytes += size;
   EVENT(MMAP, size, simulated(start));
   return start;

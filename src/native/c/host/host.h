@@ -86,6 +86,8 @@ struct space {
   char *start;
   size_t bytes;
   uint64_t simulated; // what the simulated heap calls `start`
+  char *reserved;
+  size_t reserved_bytes;
 };
 extern struct space break_space, mapping_space;
 void *system_mmap(void *at, size_t bytes, int access, int flags, int file, int64_t offset);
@@ -93,6 +95,7 @@ bool reserve_spaces(void);
 bool is_in(const struct space *space, const void *pointer);
 uint64_t simulated_in(const struct space *space, const void *pointer);
 void open_pages(char *start, size_t bytes);
+void protect_pages(char *start, size_t bytes, int access);
 void wipe_pages(char *start, size_t bytes);
 void close_pages(char *start, size_t bytes);
 

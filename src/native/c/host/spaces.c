@@ -41,7 +41,7 @@ static bool reserve(struct space *space, uint64_t simulated, size_t bytes) {
   if (got == MAP_FAILED) return false;
   madvise(got, roomy, MADV_NOHUGEPAGE);
   char *start = got == wanted ? got + MARGIN : round_up(got + MARGIN, KEPT_ALIGNMENT);
-  *space = (struct space){start, bytes, simulated};
+  *space = (struct space){start, bytes, simulated, got, roomy};
   return true;
 }
 
@@ -67,15 +67,23 @@ uint64_t simulated_in(const struct space *space, const void *pointer) {
   return space->simulated + (uintptr_t)pointer - (uintptr_t)space->start;
 }
 
+// Margins included: to leave them out would take one more range.
+static bool open_all(const struct space *space) {
+  return !mprotect(space->reserved, space->reserved_bytes, PROT_READ | PROT_WRITE);
+}
+
 void open_pages(char *start, size_t bytes) {
   char *from = round_down(start, hardware_page), *to = round_up(start + bytes, hardware_page);
   if (!is_guarding || !mprotect(from, to - from, PROT_READ | PROT_WRITE)) return;
   // The system keeps only so many separate ranges. One range of everything always fits.
   is_guarding = false;
-  if (mprotect(mapping_space.start, mapping_space.bytes, PROT_READ | PROT_WRITE) ||
-      mprotect(break_space.start, break_space.bytes, PROT_READ | PROT_WRITE)) {
-    fail("no-space", "%zu", bytes);
-  }
+  if (!open_all(&mapping_space) || !open_all(&break_space)) fail("no-space", "%zu", bytes);
+}
+
+// Memory that was mapped without the right to write must fail as it would on the system.
+void protect_pages(char *start, size_t bytes, int access) {
+  bool is_whole = ((uintptr_t)start | bytes) % hardware_page == 0;
+  if (is_guarding && is_whole && !(access & PROT_WRITE)) mprotect(start, bytes, access & PROT_READ);
 }
 
 // Simulated pages may be smaller than the hardware's, so either end may share a page.

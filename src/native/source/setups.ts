@@ -1,0 +1,88 @@
+// Finds the functions to call before an allocator's first malloc.
+
+import { InputError } from '../../base/errors.ts';
+import { printable } from '../../base/text.ts';
+import { constructorsOf, reachedFrom } from './call-graph.ts';
+import type { Code, Family } from './entry-points.ts';
+import type { NativeSpec } from './spec.ts';
+import { sourceName, usesSystemMemory } from './symbols.ts';
+
+/** By prefix. The CMU lab has plain names unless it is built for its driver. */
+export const COURSE_SETUPS = new Map([
+  ['mm_', 'mm_init'],
+  ['', 'mm_init'],
+  ['my', 'myinit'],
+]);
+
+const SETUP_NAME = /(^|_|my|mem|heap|alloc)(init(ialize|ialise)?|setup)($|_|heap|alloc)/i;
+
+/** The names that look like those of set-up functions, for advice if none was called. */
+export function setupNames({ symbols }: Code): string[] {
+  return symbols.functions
+    .map(sourceName)
+    .filter((name) => SETUP_NAME.test(name) && name !== '_init');
+}
+
+/** The set-up functions, each as NAME:TAKES:RETURNS. c/common/setup.c reads that. */
+export function findSetups(code: Code, family: Family, spec: NativeSpec): string[] {
+  const { functions } = code.symbols;
+  const named = spec.init.filter(Boolean).map((name) => {
+    const symbol = functions.find((one) => sourceName(one) === name);
+    if (symbol) return symbol;
+    // The lab's memory system is heapsim's own, and needs no setting up.
+    if (name === 'mem_init') return [];
+    throw new InputError(
+      `${printable(spec.path)} has no function ${name}\nCorrect init. The function may not be static.`,
+    );
+  });
+  const symbols = spec.init.length > 0 ? named.flat() : likelySetups(code, family).slice(0, 1);
+  return symbols.map((symbol) => describeSetup(symbol, code));
+}
+
+function likelySetups(code: Code, { prefix, functions }: Family): string[] {
+  const { symbols } = code;
+  const named = (name: string): string[] =>
+    symbols.functions.filter((symbol) => sourceName(symbol) === name);
+  const ofCourses = named(COURSE_SETUPS.get(prefix) ?? '');
+  // A built library does not show who calls whom.
+  if (symbols.references.size === 0) {
+    return [...ofCourses, ...(prefix !== '' ? named(`${prefix}init`) : [])];
+  }
+
+  // Many files export an `init` that their own malloc calls when it is needed.
+  const callers = [...Object.values(functions), ...constructorsOf(symbols)];
+  const reached = callers.flatMap((name) => (name ? [...reachedFrom(name, symbols)] : []));
+  const uncalled = symbols.functions.filter((symbol) => {
+    const parameters = code.signatureOf(sourceName(symbol))?.parameters;
+    return (
+      SETUP_NAME.test(sourceName(symbol)) &&
+      !reached.includes(symbol) &&
+      parameters !== undefined &&
+      (parameters.length === 0 || (takesSegment(parameters) && !usesSystemMemory(symbols)))
+    );
+  });
+  const outermost = uncalled.filter(
+    (symbol) =>
+      !uncalled.some((other) => other !== symbol && reachedFrom(other, symbols).has(symbol)),
+  );
+  const isOwn = (symbol: string): boolean => prefix !== '' && sourceName(symbol).startsWith(prefix);
+  return [...ofCourses, ...outermost.filter(isOwn), ...outermost];
+}
+
+function takesSegment(parameters: readonly string[]): boolean {
+  return parameters.length === 2 && parameters[0].includes('*') && !parameters[1].includes('*');
+}
+
+function describeSetup(symbol: string, code: Code): string {
+  const name = sourceName(symbol);
+  const signature = code.signatureOf(name);
+  if (!signature) return name === 'myinit' ? `${symbol}:segment:bool` : `${symbol}:nothing:void`;
+  const { parameters, returns } = signature;
+  const takes = takesSegment(parameters)
+    ? 'segment'
+    : /\bsize|bytes/i.test(parameters.at(0) ?? '')
+      ? 'size'
+      : 'nothing';
+  const type = /\b(_Bool|bool)$/.test(returns) ? 'bool' : /\bint$/.test(returns) ? 'int' : 'void';
+  return `${symbol}:${takes}:${type}`;
+}
