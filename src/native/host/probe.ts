@@ -98,6 +98,8 @@ function shapeOf(
     const isPlain = blocks.length > 1 && offsets.size === 1 && header <= MOST_HEADER;
     return isPlain ? { header, granule: 1, leastSpan: 0, mapsLargeBlocks } : undefined;
   }
+  // Slots of one size show nothing of what is in them.
+  if (new Set(neighbours.map(({ span }) => span)).size === 1) return undefined;
   let granule = MOST_GRANULE;
   while (neighbours.some(({ span }) => span % granule !== 0)) granule /= 2;
   const header = Math.min(...neighbours.map(({ span, size }) => span - size));

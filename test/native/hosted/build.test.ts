@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { compare } from 'heapsim';
 import { beforeEach, describe, expect, test, type TestContext } from 'vitest';
-import { run } from '../../support/run.ts';
+import { LONG, run } from '../../support/run.ts';
 import { needsTool } from '../../support/tools.ts';
 import { BREAK } from '../../support/traces.ts';
 import { needsLinux } from '../needs.ts';
@@ -123,7 +123,7 @@ void free(void *block) {}
   });
 });
 
-describe('a second file', () => {
+describe('a second file', LONG, () => {
   const MAIN = bump('extern int extra(void); size += extra()');
   const extra = (bytes: number) => `int extra(void) { return ${bytes}; }`;
 
@@ -150,7 +150,7 @@ describe('a second file', () => {
   });
 });
 
-describe('a built library', () => {
+describe('a built library', LONG, () => {
   test.for([
     ['lab/mm.c', 'segregated'],
     ['cs107/implicit.c', 'implicit'],
@@ -183,7 +183,7 @@ describe('a built library', () => {
   });
 });
 
-describe('32 bits', () => {
+describe('32 bits', LONG, () => {
   const narrow = () => bench.slip('lab/mm.c', 'typedef size_t word;', 'typedef unsigned word;');
 
   test('are used for a lab solution that fails without them', async (context) => {

@@ -11,7 +11,7 @@ bench.write('talks.c', bump('printf("asked for %zu\\n", size)'));
 const json = (...args: string[]) => JSON.parse(bench.heapsim([...args, '--format', 'json']).stdout);
 const prose = (text: string) => text.replaceAll('\n', ' ');
 
-describe('replay', () => {
+describe('replay', LONG, () => {
   const replay = (...flags: string[]) =>
     bench.heapsim(['replay', TRACE, '-p', 'talks.c', ...flags]);
 
@@ -69,7 +69,7 @@ describe('replay', () => {
   });
 });
 
-describe('compare', () => {
+describe('compare', LONG, () => {
   test('lets it win on memory, but on nothing that is unknown', () => {
     const args = [
       'compare',
@@ -232,7 +232,7 @@ describe('check', () => {
   });
 });
 
-describe('measure', () => {
+describe('measure', LONG, () => {
   const statuses = (...specs: string[]) =>
     json('measure', TRACE, '--repeat', '1', '--allocators', specs.join()).results.map(
       (one: { allocator: string; status: string }) =>

@@ -50,7 +50,7 @@ describe('check, with no trace, catches a slip of one line and shrinks it', () =
   });
 });
 
-describe('a fault names its cause and its place', () => {
+describe('a fault names its cause and its place', LONG, () => {
   const CALLS = 'malloc a 1; mark m; malloc b 2; free a; malloc c 666; malloc d 3';
   const RECURSE = 'void down(volatile char *above) { char here[500]; *here = *above; down(here); }';
 

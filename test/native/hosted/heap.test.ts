@@ -144,6 +144,11 @@ describe('the header', () => {
     expect([native?.headerSource, end.metadataBytes]).toEqual(['given', 12]);
   });
 
+  test('is not guessed from slots that all have one size', async () => {
+    const { native } = await bench.play(bench.write('slots.c', bump('size = 248')), 'malloc a 9');
+    expect(native?.headerSource).toBe('unknown');
+  });
+
   test('is given up if a later block disproves it', async () => {
     const file = bench.write('mixed.c', bump('if (size == 300) return sbrk(size)'));
     const { native, end } = await bench.play(file, 'malloc a 300; malloc b 300; malloc c 100');

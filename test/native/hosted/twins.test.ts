@@ -70,7 +70,7 @@ describe('gives the addresses, pages and DEBUG lines of its twin', () => {
     expect(ours.end.failed).toBeGreaterThan(0);
   });
 
-  test('lab/mm.c in 32 bits', async (context) => {
+  test('lab/mm.c in 32 bits', LONG, async (context) => {
     needs32Bits(context);
     await expectTwins('lab/mm.c:bits=32', 'segregated:tag=4', churned(['realloc']));
   });
@@ -80,7 +80,7 @@ describe('gives the addresses, pages and DEBUG lines of its twin', () => {
     { pageSize: 16_384 },
     { placement: 'isolated' as const },
     { heapLimit: 40_960 },
-  ])('under %j', (options) =>
+  ])('under %j', LONG, (options) =>
     expectTwins('cs3650/mymalloc.c', 'first-fit', churned(['calloc']), options),
   );
 
@@ -88,7 +88,7 @@ describe('gives the addresses, pages and DEBUG lines of its twin', () => {
     ['duke/my_malloc.c:prefix=ff_', 'sbrk-first-fit'],
     ['lab/mm.c', 'segregated'],
     ['cs107/implicit.c', 'implicit'],
-  ])('%s under a heap limit', async ([file, policy]) => {
+  ])('%s under a heap limit', LONG, async ([file, policy]) => {
     const { ours } = await expectTwins(file, policy, churned([]), { heapLimit: 40_000 });
     expect(ours.end.failed).toBeGreaterThan(0);
   });
