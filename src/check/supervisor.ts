@@ -53,7 +53,7 @@ export class Supervisor {
 
   /** Guards work on a further allocator, made only to be timed. The first has done the same. */
   repeating<T>(work: () => T): T {
-    return this.outsideCalls('on a repeat', work, `\n${KEEP_STATE_INSIDE}`);
+    return this.outsideCalls('on a repeat', work, this.policy.host ? '' : `\n${KEEP_STATE_INSIDE}`);
   }
 
   play(subject: Subject, batch: CallBatch, from: number, to: number): void {

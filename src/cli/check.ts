@@ -5,7 +5,7 @@ import { InputError } from '../base/errors.ts';
 import { printable, commandText } from '../base/text.ts';
 import { checkOutputPath } from '../base/write-file.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
-import type { HeapOptions } from '../heap/heap.ts';
+import { DEFAULT_PAGE_SIZE, type HeapOptions } from '../heap/heap.ts';
 import { nativePathOf } from '../native/source/spec.ts';
 import { checkReport } from '../report/check-report.ts';
 import { render } from '../report/render.ts';
@@ -13,7 +13,7 @@ import { partingText } from '../report/terminal/parting.ts';
 import { shortened } from '../report/terminal/text.ts';
 import { EXACT, HUMAN } from '../report/units.ts';
 import { type Audit, audit, type Exercise } from '../run/audit.ts';
-import { isPlain } from '../run/likeness/recording.ts';
+import { plainFirst } from '../run/likeness/recording.ts';
 import { isBuiltInSpec, isNativeSpec } from '../run/load-policy.ts';
 import { CASES, sketchOf } from '../trace/workloads/cases.ts';
 import { deliver } from './files.ts';
@@ -98,13 +98,14 @@ function givenExercises(inputs: readonly string[], flags: CheckFlags): Exercise[
   return inputs.map((input) => ({ isTiny: false, open: () => openInput(input, flags) }));
 }
 
-function ownExercises({ pageSize = 4096, like }: CheckFlags): Exercise[] {
-  const cases = CASES.map((one) => ({ isTiny: one.isTiny, sketch: sketchOf(one, pageSize) }));
-  // The order in which the nearest design was sought, so that --like stops where that search did.
-  if (like !== undefined)
-    cases.sort((a, b) => Number(isPlain(b.sketch.batch)) - Number(isPlain(a.sketch.batch)));
+function ownExercises({ pageSize = DEFAULT_PAGE_SIZE, like }: CheckFlags): Exercise[] {
+  const cases = CASES.map((one) => {
+    const sketch = sketchOf(one, pageSize);
+    return { isTiny: one.isTiny, batch: sketch.batch, open: async () => sketch.trace() };
+  });
   return [
-    ...cases.map(({ isTiny, sketch }) => ({ isTiny, open: async () => sketch.trace() })),
+    // So that --like stops where the search for the nearest design did.
+    ...(like === undefined ? cases : plainFirst(cases)),
     ...BUNDLED_RECORDINGS.map((name) => ({ isTiny: false, open: () => openBundled(name) })),
   ];
 }

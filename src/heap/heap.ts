@@ -29,6 +29,7 @@ export interface HeapOptions {
   heapLimit?: number;
 }
 
+export const DEFAULT_PAGE_SIZE = 4096;
 export const BREAK_START = 0x1000_0000;
 /** The break stays below this address, and mappings above it. */
 export const BREAK_END = BREAK_START + 2 ** 46;

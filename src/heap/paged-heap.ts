@@ -3,7 +3,14 @@ import { alignDown, alignUp, isPowerOfTwo } from '../base/sizes.ts';
 import { hex } from '../base/text.ts';
 import { type Extent, RangeSet } from '../indexes/range-set.ts';
 import { Gaps } from './gaps.ts';
-import { BREAK_END, BREAK_START, type Heap, type HeapOptions, MAPPINGS_END } from './heap.ts';
+import {
+  BREAK_END,
+  BREAK_START,
+  DEFAULT_PAGE_SIZE,
+  type Heap,
+  type HeapOptions,
+  MAPPINGS_END,
+} from './heap.ts';
 import { UntouchedPages } from './untouched-pages.ts';
 
 export interface HeapObserver {
@@ -35,7 +42,11 @@ export class PagedHeap implements Heap {
   private gaps: Gaps;
   private readonly mapped = new RangeSet();
 
-  constructor({ pageSize = 4096, placement = 'linux', heapLimit = Infinity }: HeapOptions = {}) {
+  constructor({
+    pageSize = DEFAULT_PAGE_SIZE,
+    placement = 'linux',
+    heapLimit = Infinity,
+  }: HeapOptions = {}) {
     if (!isPowerOfTwo(pageSize) || pageSize < 64 || pageSize > BREAK_START) {
       throw new InputError(
         `the page size cannot be ${pageSize}\nChoose a power of two from 64 bytes to 256 MiB.`,

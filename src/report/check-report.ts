@@ -1,7 +1,7 @@
 import { sumOf } from '../base/statistics.ts';
 import { counted, hex } from '../base/text.ts';
 import { MOST_ALIGNMENT, type NativeFacts } from '../engine/hosted.ts';
-import type { Audit } from '../run/audit.ts';
+import { type Audit, placedNothing } from '../run/audit.ts';
 import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
 import type { CsvRow } from './data.ts';
 import {
@@ -168,8 +168,9 @@ function briefly({ fault, problem, likeness }: Audit): string {
     : `places blocks as ${design}`;
 }
 
-function likenessSentences({ likeness, isLikenessPartial, passed }: Audit): string[] {
-  if (passed.every(({ result }) => result.end.allocs === 0)) return [];
+function likenessSentences(audit: Audit): string[] {
+  const { likeness, isLikenessPartial } = audit;
+  if (placedNothing(audit)) return [];
   if (!likeness) return ['No built-in design places even its first block in the same way.'];
   const { design, calls, shift, difference } = likeness;
   const shifted =

@@ -83,7 +83,7 @@ export async function audit(
   }
 
   // With no block placed, every design would agree.
-  if (passed.every(({ result }) => result.end.allocs === 0)) return common;
+  if (placedNothing(common)) return common;
   if (requirement) {
     const calls = sumOf(passed, ({ result }) => result.end.ops);
     const likeness = { design: requirement.design.spec, calls, shift: requirement.shift };
@@ -94,6 +94,10 @@ export async function audit(
   const likeness = await findLikeness({ recordings, header, emulated, options, likely });
   const isLikenessPartial = recordings.some(({ isWhole }) => !isWhole);
   return { ...common, likeness, isLikenessPartial };
+}
+
+export function placedNothing({ passed }: Audit): boolean {
+  return passed.every(({ result }) => result.end.allocs === 0);
 }
 
 function requireService({ trace, policy, end }: Result): void {

@@ -116,10 +116,7 @@ export class Session {
   }
 
   private repeating<T>(work: () => T): T {
-    if (!this.supervisor) return work();
-    return this.policy.host
-      ? this.supervisor.outsideCalls('on a repeat', work)
-      : this.supervisor.repeating(work);
+    return this.supervisor ? this.supervisor.repeating(work) : work();
   }
 
   private sumUp(parseSeconds: number): Result {

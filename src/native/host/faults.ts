@@ -6,6 +6,7 @@ import { counted, grouped, hex, printable } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
 import { Fault, type ViolationKind } from '../../engine/fault.ts';
 import type { Library } from '../source/library.ts';
+import { setupSymbol } from '../source/setups.ts';
 import { sourceName, usesSystemMemory, variableAt } from '../source/symbols.ts';
 import { placeLines } from './places.ts';
 import { callSecondsOf, type Guest, memoryCapOf } from './process.ts';
@@ -198,7 +199,7 @@ function foreignText(address: string, library: Library): string {
 }
 
 function setupName(description: string): string {
-  return printable(sourceName(description.split(':')[0]));
+  return printable(sourceName(setupSymbol(description)));
 }
 
 function mebibytes(bytes: number): string {

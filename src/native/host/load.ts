@@ -2,7 +2,7 @@ import { printable } from '../../base/text.ts';
 import type { Host, NativeFacts } from '../../engine/hosted.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { ParameterValue } from '../../policies/parameters.ts';
-import type { Library } from '../source/library.ts';
+import { calledSymbols, type Library } from '../source/library.ts';
 import { parseNativeSpec } from '../source/spec.ts';
 import { sourceName } from '../source/symbols.ts';
 import { HostConnection, type Studied } from './connection.ts';
@@ -18,14 +18,12 @@ export async function loadNativePolicies(text: string): Promise<LoadedPolicy[]> 
 }
 
 function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
-  const { spec, functions, setups } = library;
+  const { spec, setups } = library;
   const { guest, shape: inferred } = study(guestOf(library));
   const shape = { ...(inferred ?? NO_SHAPE), header: spec.header ?? inferred?.header ?? 0 };
   const facts: Studied['facts'] = {
     files: library.files,
-    functions: [...setups.map((setup) => setup.split(':')[0]), ...Object.values(functions)].flatMap(
-      (symbol) => (symbol ? sourceName(symbol) : []),
-    ),
+    functions: calledSymbols(library).map(sourceName),
     emulated: emulatedBy(library),
     bits: library.bits,
     rebuilt,
@@ -59,8 +57,8 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
 }
 
 /** For an allocator that could not serve even a short trial. */
-function setupAdvice({ spec, otherSetups }: Library): string | undefined {
-  const name = otherSetups.at(0);
+function setupAdvice({ spec, setups, setupNames }: Library): string | undefined {
+  const name = setups.length > 0 ? undefined : setupNames.at(0);
   return (
     name &&
     `heapsim did not call ${name}. If that sets it up, write ${printable(spec.text)}:init=${name}`

@@ -2,6 +2,7 @@
 
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
+import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import { FREE } from '../../trace/batch.ts';
 import { Sketch } from '../../trace/workloads/sketch.ts';
 import { variableAt } from '../source/symbols.ts';
@@ -12,7 +13,6 @@ import { HostFault } from './wire.ts';
 
 /** The replay itself will report a hang, so a probe need not wait long. */
 const PROBE_CALL_SECONDS = 0.25;
-const PAGE = 4096;
 const LARGE = 2 ** 20;
 /** More room than this between two blocks is no header. */
 const MOST_HEADER = 256;
@@ -93,7 +93,7 @@ function shapeOf(
     .filter(({ span, size }) => span >= size && span - size <= MOST_HEADER);
   if (neighbours.length === 0) {
     // Each block may have pages of its own.
-    const offsets = new Set(blocks.map(({ address }) => address % PAGE));
+    const offsets = new Set(blocks.map(({ address }) => address % DEFAULT_PAGE_SIZE));
     const [header] = offsets;
     const isPlain = blocks.length > 1 && offsets.size === 1 && header <= MOST_HEADER;
     return isPlain ? { header, granule: 1, leastSpan: 0, mapsLargeBlocks } : undefined;
@@ -103,8 +103,8 @@ function shapeOf(
   let granule = MOST_GRANULE;
   while (neighbours.some(({ span }) => span % granule !== 0)) granule /= 2;
   const header = Math.min(...neighbours.map(({ span, size }) => span - size));
-  const ofOneByte = neighbours.filter(({ size }) => size === 1).map(({ span }) => span);
-  const leastSpan = ofOneByte.length > 0 ? Math.min(...neighbours.map(({ span }) => span)) : 0;
+  const hasTiniest = neighbours.some(({ size }) => size === 1);
+  const leastSpan = hasTiniest ? Math.min(...neighbours.map(({ span }) => span)) : 0;
   return { header, granule, leastSpan, mapsLargeBlocks };
 }
 

@@ -5,6 +5,7 @@ import { dirname, resolve } from 'node:path';
 import { InputError, messageOf } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
+import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import type { Library } from '../source/library.ts';
 import { DEFAULT_SEGMENT_BYTES } from '../source/spec.ts';
@@ -50,7 +51,7 @@ export function memoryCapOf({ spec }: Library): number {
 
 function commandOf(guest: Guest, options: ConnectOptions): string[] {
   const { program, library, array, granule = 1 } = guest;
-  const { pageSize = 4096, heapLimit = Infinity } = options;
+  const { pageSize = DEFAULT_PAGE_SIZE, heapLimit = Infinity } = options;
   const { spec } = library;
   const values = {
     ...library.functions,

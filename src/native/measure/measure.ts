@@ -108,15 +108,14 @@ export function measureTrace(
   { repeats, timeoutSeconds, onProgress }: MeasureOptions,
 ): Promise<Measurement[]> {
   return Scratch.use(async (scratch) => {
-    // It may fail, which is better known before a long trace is read.
-    built('replayer');
+    const usualReplayer = built('replayer');
     const memoryBytes = usableMemory();
     const plan = await writePlan(trace, join(scratch.newFolder(), 'plan'), memoryBytes);
     const { path, ...counts } = plan;
     let runs = 0;
     const run: Runner = (mode, allocator) => {
       onProgress?.(Math.min(1, runs++ / ((allocators.length + 1) * (repeats + 1))));
-      const replayer = built('replayer', allocator?.bits);
+      const replayer = allocator?.bits === 32 ? built('replayer', 32) : usualReplayer;
       const request = { replayer, plan: path, mode, allocator, timeoutSeconds, memoryBytes };
       return runReplayer(request).catch((error: unknown) => {
         const advice = 'Set XDG_CACHE_HOME to a folder from which programs may run.';

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { InputError } from '../../base/errors.ts';
 import { printable, quoted } from '../../base/text.ts';
+import { isElf, programHeaders } from '../elf.ts';
 import { findProgram } from '../programs.ts';
 
 const PT_INTERP = 3;
@@ -22,19 +23,13 @@ function head(path: string): Buffer {
   }
 }
 
-const isElf = (start: Buffer): boolean =>
-  start.length >= 64 && start.toString('latin1', 0, 4) === '\x7fELF';
-
 /** Word size, byte order and processor. */
 const machine = (elf: Buffer): string => elf.toString('hex', 4, 6) + elf.toString('hex', 18, 20);
 
 /** Whether a 64-bit little-endian program names no dynamic loader. Others get the benefit of doubt. */
 function isStatic(elf: Buffer): boolean {
   if (elf[4] !== 2 || elf[5] !== 1) return false;
-  const [table, each, count] = [elf.readUInt32LE(32), elf.readUInt16LE(54), elf.readUInt16LE(56)];
-  if (table + each * count + 4 > elf.length) return false;
-  const segments = Array.from({ length: count }, (_, at) => elf.readUInt32LE(table + at * each));
-  return !segments.includes(PT_INTERP);
+  return programHeaders(elf, 64)?.every((at) => elf.readUInt32LE(at) !== PT_INTERP) ?? false;
 }
 
 function changesIdentity(path: string): boolean {

@@ -4,11 +4,11 @@ import { readFileSync, statSync } from 'node:fs';
 import { fileError, InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
+import { bindToItself, bitsOf } from '../elf.ts';
 import { Scratch } from '../scratch.ts';
-import { bindToItself, bitsOf } from './elf.ts';
 import { type Code, type Family, findFamilies, type Functions } from './entry-points.ts';
 import { type BuildOptions, codeOfUnits, Project } from './project.ts';
-import { findSetups, setupNames } from './setups.ts';
+import { findSetups, setupNames, setupSymbol } from './setups.ts';
 import { isLibraryPath, type NativeSpec } from './spec.ts';
 import { readSymbols, type Symbols } from './symbols.ts';
 
@@ -23,8 +23,8 @@ export interface Library {
   files: string[];
   functions: Functions;
   setups: string[];
-  /** If no set-up function was found, those that might be one. */
-  otherSetups: string[];
+  /** The functions whose names suggest that they set it up. */
+  setupNames: string[];
   warnings: string[];
   symbols: Symbols;
 }
@@ -39,15 +39,12 @@ export async function buildLibraries(
     const project = new Project(spec, { ...options, folder: scratch.newFolder() });
     const named = await project.namedUnits();
     const code = codeOfUnits(named);
-    const families = findFamilies(ownOrAll(codeOfUnits(named.slice(0, 1)), code, spec), spec);
+    const families = familiesOf(codeOfUnits(named.slice(0, 1)), code, spec);
     const libraries: Library[] = [];
     for (const family of families) {
       const { functions } = family;
       const setups = findSetups(code, family, spec);
-      const exports = [...Object.values(functions), ...setups].flatMap(
-        (one) => one?.split(':', 1) ?? [],
-      );
-      const [path, units] = await project.link(named, exports);
+      const [path, units] = await project.link(named, calledSymbols({ setups, functions }));
       libraries.push({
         spec: narrowed(spec, family, families),
         bytes: readFileSync(path),
@@ -56,7 +53,7 @@ export async function buildLibraries(
         files: units.map((unit) => unit.path),
         functions,
         setups,
-        otherSetups: setups.length > 0 ? [] : setupNames(code),
+        setupNames: setupNames(code),
         warnings: units.flatMap((unit) => unit.warnings),
         symbols: (await readSymbols(path, 'all'))!,
       });
@@ -65,13 +62,20 @@ export async function buildLibraries(
   });
 }
 
+/** The linker's names of all that heapsim calls, the set-up first. */
+export function calledSymbols({
+  setups,
+  functions,
+}: Pick<Library, 'setups' | 'functions'>): string[] {
+  return [...setups.map(setupSymbol), ...Object.values(functions)].filter(Boolean);
+}
+
 /** The allocator is the first file's, unless that has none or a prefix says otherwise. */
-function ownOrAll(first: Code, all: Code, spec: NativeSpec): Code {
+function familiesOf(first: Code, all: Code, spec: NativeSpec): Family[] {
   try {
-    findFamilies(first, spec);
-    return first;
+    return findFamilies(first, spec);
   } catch {
-    return all;
+    return findFamilies(all, spec);
   }
 }
 
@@ -114,7 +118,7 @@ async function readLibraries(spec: NativeSpec): Promise<Library[]> {
     files: [path],
     functions: family.functions,
     setups: findSetups(code, family, spec),
-    otherSetups: findSetups(code, family, spec).length > 0 ? [] : setupNames(code),
+    setupNames: setupNames(code),
     warnings: [],
     symbols,
   }));

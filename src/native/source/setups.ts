@@ -39,6 +39,10 @@ export function findSetups(code: Code, family: Family, spec: NativeSpec): string
   return symbols.map((symbol) => describeSetup(symbol, code));
 }
 
+export function setupSymbol(description: string): string {
+  return description.split(':')[0];
+}
+
 function likelySetups(code: Code, { prefix, functions }: Family): string[] {
   const { symbols } = code;
   const named = (name: string): string[] =>
@@ -53,10 +57,9 @@ function likelySetups(code: Code, { prefix, functions }: Family): string[] {
   const callers = [...Object.values(functions), ...constructorsOf(symbols)];
   const reached = callers.flatMap((name) => (name ? [...reachedFrom(name, symbols)] : []));
   const uncalled = symbols.functions.filter((symbol) => {
+    if (!SETUP_NAME.test(sourceName(symbol)) || reached.includes(symbol)) return false;
     const parameters = code.signatureOf(sourceName(symbol))?.parameters;
     return (
-      SETUP_NAME.test(sourceName(symbol)) &&
-      !reached.includes(symbol) &&
       parameters !== undefined &&
       (parameters.length === 0 || (takesSegment(parameters) && !usesSystemMemory(symbols)))
     );

@@ -11,8 +11,14 @@ import {
 
 const MOST_CALLS = 200_000;
 
+/** The order in which designs are tried on traces: those that tell the most come first. */
+export function plainFirst<T extends { batch: CallBatch }>(traces: readonly T[]): T[] {
+  const plain = traces.filter(({ batch }) => isPlain(batch));
+  return [...plain, ...traces.filter((trace) => !plain.includes(trace))];
+}
+
 /** Whether it has none of the calls on which allocators of one design often part. */
-export function isPlain({ length, op, thread }: CallBatch): boolean {
+function isPlain({ length, op, thread }: CallBatch): boolean {
   return op
     .subarray(0, length)
     .every((one, at) => one !== REALLOC && one !== MEMALIGN && thread[at] === 0);

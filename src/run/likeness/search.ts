@@ -9,7 +9,7 @@ import { BUILT_IN } from '../../policies/built-in.ts';
 import { type Parameter, settingText } from '../../policies/parameters.ts';
 import { loadPolicy } from '../load-policy.ts';
 import { Follower } from './follower.ts';
-import { isPlain, type Recording } from './recording.ts';
+import { plainFirst, type Recording } from './recording.ts';
 
 /** These are keys of the JSON output. */
 export interface Likeness {
@@ -84,9 +84,7 @@ class Search {
 
   constructor(evidence: Evidence) {
     this.evidence = evidence;
-    this.recordings = evidence.recordings.toSorted(
-      (a, b) => Number(isPlain(b.batch)) - Number(isPlain(a.batch)),
-    );
+    this.recordings = plainFirst(evidence.recordings);
     this.budget += sumOf(this.recordings, ({ batch }) => batch.length);
   }
 
