@@ -10,8 +10,8 @@ export function printable(text: string): string {
 }
 
 /** Text from an input, fit for a message: printable, short and in quotes. */
-export function quoted(text: string): string {
-  return `"${printable(text.length > 60 ? `${text.slice(0, 57)}...` : text)}"`;
+export function quoted(text: string, longest = 60): string {
+  return `"${printable(text.length > longest ? `${text.slice(0, longest - 3)}...` : text)}"`;
 }
 
 /** A whole number with commas between its thousands, whatever the locale. */

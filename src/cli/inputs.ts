@@ -1,11 +1,16 @@
 // From what was typed on the command line to traces and policies.
 
 import { existsSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
 import { InputError } from '../base/errors.ts';
 import { packagePath } from '../base/package-path.ts';
 import { closestName } from '../base/suggest.ts';
-import { printable } from '../base/text.ts';
+import { listed, printable } from '../base/text.ts';
+import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { noteText } from '../report/sections/input.ts';
+import { FORMATS } from '../trace/formats/list.ts';
+import { mtrace } from '../trace/formats/mtrace.ts';
+import { flagFor } from '../trace/formats/printed/refusals.ts';
 import { openTrace } from '../trace/open.ts';
 import { readAhead } from '../trace/read-ahead/read-ahead.ts';
 import type { Trace } from '../trace/trace.ts';
@@ -42,7 +47,10 @@ export function checkInputs(inputs: readonly string[], flags: InputFlags): void 
       continue;
     const workload = closestName(input, Object.keys(WORKLOADS));
     const advice = workload ? `Did you mean the workload ${workload}?` : 'Check the path.';
-    throw new InputError(`${printable(input)}: no such file or folder\n${advice}`);
+    const hint = /mtrace|malloc[._-]?trace/i.test(basename(input))
+      ? ` From 2.34 on, glibc writes no mtrace log at all without its preload.\n${mtrace.howToRecord}`
+      : '';
+    throw new InputError(`${printable(input)}: no such file or folder\n${advice}${hint}`);
   }
   checkWorkloadFlags(inputs.filter(namesWorkload), flags);
 }
@@ -74,7 +82,7 @@ export async function openInput(
   const trace = await openTrace(input, flags);
   if (!hasIdleCore || !isWorthAThread(input, trace.format)) return withProgress(trace);
   await trace.close();
-  return withProgress(await readAhead(input, { ...flags, from: trace.format }));
+  return withProgress(await readAhead(input, flags));
 }
 
 function isWorthAThread(input: string, format: string): boolean {
@@ -92,7 +100,27 @@ export async function openBundled(name: string): Promise<Trace> {
   return withProgress({ ...(await openTrace(packagePath(name))), name });
 }
 
+/** A design with arenas behaves quite differently once a program's threads are merged. */
+export function warnOfHiddenThreads(
+  { name, format }: Trace,
+  policies: readonly LoadedPolicy[],
+): void {
+  const hasArenas = ({ spec, parameters }: LoadedPolicy): boolean =>
+    [basename(spec), ...Object.keys(parameters)].some((word) => /arena/i.test(word));
+  const specs = policies.filter(hasArenas).map(({ spec }) => printable(spec));
+  if (specs.length === 0 || !FORMATS.find((known) => known.name === format)?.hidesThreads) return;
+  warn(
+    `${printable(name)}: ${format} files have no threads, so every call goes to one arena under ${listed(specs)}; for a program with threads, use "heapsim record"`,
+  );
+}
+
 /** For output that has no room for what was skipped or repaired. */
-export function warnOfNotes({ name, notes }: Pick<Trace, 'name' | 'notes'>): void {
+export function warnOfNotes({
+  name,
+  notes,
+  layout,
+}: Pick<Trace, 'name' | 'notes' | 'layout'>): void {
+  if (layout?.fields && !layout.isCertain)
+    tell(`${printable(name)}: read as ${flagFor(layout.fields)}`);
   for (const note of notes) warn(`${printable(name)}: ${noteText(note)}`);
 }

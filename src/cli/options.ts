@@ -86,6 +86,7 @@ export function addReadOptions(command: Command): Command {
   return command
     .optionsGroup('Reading a trace:')
     .option('--from <format>', `skip detection: ${FORMAT_NAMES.join(', ')}`)
+    .option('--fields <layout>', "the fields of a line, such as 'thread op size id'")
     .option('--lenient', 'count bad lines and bad frees, and go on')
     .option('--pid <pid>', 'the process to take from a log of several', wholeNumber());
 }

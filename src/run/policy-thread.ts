@@ -11,11 +11,13 @@ import { Session } from './session.ts';
 const { specs, trace, options } = workerData as WorkerSetup;
 const threads: string[] = [];
 const notes: TraceNote[] = [];
+const layout = { isCertain: true };
 
 async function answer(sessions: readonly Session[], message: ToWorker): Promise<FromWorker> {
   try {
     if ('parseSeconds' in message) {
       notes.push(...message.notes);
+      Object.assign(layout, message.layout);
       return {
         results: await Promise.all(sessions.map((one) => one.finish(message.parseSeconds))),
       };
@@ -30,7 +32,7 @@ async function answer(sessions: readonly Session[], message: ToWorker): Promise<
 }
 
 async function serve(): Promise<void> {
-  const facts = { ...trace, threads, notes };
+  const facts = { ...trace, threads, notes, layout };
   const start = async (spec: string): Promise<Session> =>
     Session.start(await loadPolicy(spec), facts, options);
   const sessions = await Promise.all(specs.map(start));

@@ -16,7 +16,8 @@ export interface WorkerSetup {
 }
 
 export type ToWorker =
-  { batch: CallBatch; newThreads: string[] } | { parseSeconds: number; notes: TraceFacts['notes'] };
+  | { batch: CallBatch; newThreads: string[] }
+  | ({ parseSeconds: number } & Pick<TraceFacts, 'notes' | 'layout'>);
 
 /** An empty message says that one more batch is done. */
 export interface FromWorker {
@@ -79,7 +80,7 @@ export class PolicyWorker {
   }
 
   finish(parseSeconds: number): void {
-    this.send({ parseSeconds, notes: this.trace.notes });
+    this.send({ parseSeconds, notes: this.trace.notes, layout: this.trace.layout });
   }
 
   async results(): Promise<Result[]> {

@@ -27,7 +27,8 @@ export interface Result {
   policy: string;
   /** Every parameter of the policy, with the value that it ran with. */
   parameters: Record<string, ParameterValue>;
-  input: { format: string; notes: TraceNote[] };
+  /** `fields` is the layout of a trace that was typed or printed, in the words of `--fields`. */
+  input: { format: string; fields?: string; notes: TraceNote[] };
   pageSize: number;
   /** Whether the checker watched the replay. */
   checked: boolean;

@@ -129,11 +129,12 @@ export class Session {
     const runs = timedRuns.map(
       (run) => (run.milliseconds - run.engine.watchingMilliseconds) / 1000,
     );
+    const fields = trace.layout?.fields;
     const result: Result = {
       trace: trace.name,
       policy: this.policy.spec,
       parameters: this.policy.parameters,
-      input: { format: trace.format, notes: [...trace.notes] },
+      input: { format: trace.format, ...(fields && { fields }), notes: [...trace.notes] },
       pageSize: engine.heap.pageSize,
       checked: this.checks,
       peak,

@@ -39,7 +39,7 @@ const COLUMN_TYPES = {
   size: Float64Array,
   /** A MEMALIGN's alignment, a power of two, or a CALLOC's count. */
   argument: Float64Array,
-  /** What the trace calls the block: a number, or -1 - n for `words[n]`. */
+  /** What the trace calls the block: a number, an `addressId`, or -1 - n for `words[n]`. */
   id: Float64Array,
   line: Float64Array,
 };
@@ -118,7 +118,12 @@ export function idAt({ id, words }: CallBatch, at: number): string {
   return id[at] < 0 ? words[-1 - id[at]] : idText(id[at]);
 }
 
-/** A numeric id as the trace most likely spelled it: no counter gets as high as an address. */
+/** An id that the trace spells in hex. It carries a half, which tells it from a decimal one. */
+export function addressId(address: number): number {
+  return address + 0.5;
+}
+
+/** A numeric id as the trace spelled it. */
 export function idText(id: number): string {
-  return id >= 2 ** 26 ? hex(id) : String(id);
+  return Number.isInteger(id) ? String(id) : hex(Math.floor(id));
 }

@@ -4,7 +4,7 @@ import { LIMITS } from '../base/limits.ts';
 import { grouped } from '../base/text.ts';
 import { NumberMap } from '../indexes/number-map.ts';
 import { type CallBatch, emptyBatch, growBatch, MARK, NULL_SLOT, RESET } from './batch.ts';
-import type { TraceNote } from './trace.ts';
+import type { StatedLayout, TraceNote } from './trace.ts';
 
 /** What every source of calls writes to. It numbers threads and slots, and enforces the limits. */
 export class BatchBuilder {
@@ -12,6 +12,9 @@ export class BatchBuilder {
   readonly batch: CallBatch = emptyBatch();
   readonly threads: string[] = [];
   readonly notes: TraceNote[] = [];
+  readonly layout: StatedLayout = { isCertain: true };
+  /** The calls in the batches that have been cleared. */
+  callsDone = 0;
   /** The line being read, from 1. */
   line = 0;
 
@@ -89,6 +92,11 @@ export class BatchBuilder {
     batch.line[at] = this.line;
   }
 
+  /** Adds a block that the trace has no name for, and so cannot free. */
+  addUnnamed(op: number, thread: number, size: number, argument: number): void {
+    this.add(op, thread, this.takeSlot(), this.wordId('unnamed'), size, argument);
+  }
+
   mark(label: string): void {
     if (++this.marks > LIMITS.marks) throw this.overLimit(LIMITS.marks, 'marks');
     this.add(MARK, 0, this.batch.words.push(label) - 1);
@@ -103,6 +111,7 @@ export class BatchBuilder {
 
   /** Empties the batch once its consumer is done with it. */
   clear(): void {
+    this.callsDone += this.batch.length;
     this.batch.length = 0;
     this.batch.words = [];
   }

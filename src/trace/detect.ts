@@ -1,4 +1,6 @@
 import { InputError } from '../base/errors.ts';
+import { quoted } from '../base/text.ts';
+import type { BatchBuilder } from './builder.ts';
 import { linesOf } from './formats/evidence.ts';
 import type { Format } from './formats/format.ts';
 import { heapsim } from './formats/heapsim.ts';
@@ -6,6 +8,8 @@ import { FORMATS } from './formats/list.ts';
 import { C_SOURCE, refuseLookalike } from './formats/lookalikes.ts';
 import type { Chunk } from './input/lines.ts';
 
+/** How much is read before the format is chosen, unless the first lines settle it. */
+const HEAD_BYTES = 2 ** 20;
 /** How much other output may come before the first call. */
 const MOST_JUNK = 2 ** 24;
 
@@ -23,39 +27,62 @@ export async function detectFormat(
   }
   const start = first.bytes.toString('latin1', 0, 4096);
   const isBinary = start.includes('\0');
-  const known = forced ?? FORMATS.find(({ opening }) => opening?.test(start));
+  const opened = FORMATS.find(({ opening }) => opening?.test(start));
+  // Only heapsim's format has a use for the rest of the head.
+  const known = forced === heapsim ? (opened === heapsim ? forced : undefined) : (forced ?? opened);
   if (known && !isBinary) return [known, [first]];
 
   const head: Chunk[] = [];
   let text = '';
+  /** Where the first chunk that has a call in it starts. */
+  let callsAt: number | undefined;
   for (let chunk: Chunk | void = first; chunk; chunk = (await chunks.next()).value) {
     head.push({ ...chunk, bytes: Buffer.from(chunk.bytes) });
     const part = chunk.bytes.toString('latin1');
     // A program's own output, mixed into a log, can hold any byte.
-    const format = bySignature(part) ?? (isBinary ? undefined : byVotes(part, text));
+    const format = forced === heapsim && !isBinary ? undefined : bySignature(part);
     if (format) return [forced ?? format, head];
     if (isBinary) {
       const advice = 'Name a trace: text, or text under gzip, zstd or zip.';
       throw new InputError(`${name}: this is a binary file, not a trace\n${advice}`);
     }
+    if (callsAt === undefined && (forced || byVotes(part))) callsAt = text.length;
     text += part;
-    if (text.length > MOST_JUNK) break;
+    if (text.length > (callsAt === undefined ? MOST_JUNK : callsAt + HEAD_BYTES)) break;
   }
-  refuseLookalike(name, text);
+  if (forced) return [forced, head];
+  const format = callsAt === undefined ? undefined : byVotes(text);
+  if (!format) refuseLookalike(name, text);
   // The reader of heapsim's own format can best say what is wrong, and on which line.
-  return [heapsim, head];
+  return [format ?? heapsim, head];
+}
+
+/** Stops the reading if a line that the detected format has no use for belongs to another. */
+export function checkFormat(line: string, format: Format, out: BatchBuilder): void {
+  const isOwnCall = format !== heapsim && heapsim.votes?.([line]);
+  const other = isOwnCall ? heapsim : bySignature(`${line}\n`);
+  if (!other || other === format) return;
+  const cause = `${quoted(line)} is in ${other.name}'s format, but the lines above were read as ${format.name}'s`;
+  throw out.error(
+    cause,
+    `Say which the file is in: --from ${other.name} or --from ${format.name}.`,
+  );
 }
 
 function bySignature(text: string): Format | undefined {
   // In heapsim's format, comments, labels and quoted thread names can hold any text.
   const uncommented = text.replace(/(?:^|[ \t])#.*|^mark .*|^".*": /gm, '');
-  return FORMATS.find(({ signature }) => signature?.test(uncommented));
+  return FORMATS.find(
+    (format) => format.signature?.test(uncommented) && !format.isRuledOut?.(linesOf(text)),
+  );
 }
 
-function byVotes(text: string, above: string): Format | undefined {
+function byVotes(text: string): Format | undefined {
   if (C_SOURCE.test(text)) return undefined;
   const lines = linesOf(text);
-  const votes = FORMATS.map((format) => format.votes?.(lines, above) ?? 0);
+  const votes = FORMATS.map((format) => format.votes?.(lines) ?? 0);
   const most = Math.max(...votes);
-  return most > 0 ? FORMATS[votes.indexOf(most)] : undefined;
+  if (most === 0) return undefined;
+  const format = FORMATS[votes.indexOf(most)];
+  return format.isRuledOut?.(lines) ? heapsim : format;
 }

@@ -27,12 +27,15 @@ export class IdTable {
   /** The slot of a live id, or NULL_SLOT. */
   slotOf(id: Id): number {
     if (typeof id === 'string') return this.words.get(id) ?? NULL_SLOT;
-    return Math.max(id < DIRECT_IDS ? this.direct[id] : this.numbers.get(id), NULL_SLOT);
+    return Math.max(
+      id < DIRECT_IDS ? this.direct[id] : this.numbers.get(Math.floor(id)),
+      NULL_SLOT,
+    );
   }
 
   bind(id: Id, slot: number): void {
     if (typeof id === 'string') this.words.set(id, slot);
-    else if (id >= DIRECT_IDS) this.numbers.set(id, slot);
+    else if (id >= DIRECT_IDS) this.numbers.set(Math.floor(id), slot);
     else {
       if (slot > this.highestSlot) this.reach(slot);
       this.direct[id] = slot;
@@ -46,7 +49,7 @@ export class IdTable {
       return;
     }
     if (typeof id === 'string') this.words.delete(id);
-    else this.numbers.take(id);
+    else this.numbers.take(Math.floor(id));
     const at = this.frees++ % REMEMBERED_FREES;
     this.freedIds[at] = id;
     this.freedLines[at] = line;

@@ -1,10 +1,13 @@
+import { InputError } from '../base/errors.ts';
 import type { CallBatch } from './batch.ts';
 import { BatchBuilder } from './builder.ts';
-import { detectFormat } from './detect.ts';
+import { checkFormat, detectFormat } from './detect.ts';
 import { fileCalls } from './file-calls.ts';
+import { heapsim } from './formats/heapsim.ts';
 import { FORMAT_NAMES, formatNamed } from './formats/list.ts';
+import { parseSpec } from './formats/printed/spec.ts';
 import { decoded } from './input/decode.ts';
-import { type Chunk, lineChunks } from './input/lines.ts';
+import { type Chunk, lineChunks, textOf } from './input/lines.ts';
 import { rejoined, Source } from './input/source.ts';
 import { TwoPasses } from './input/two-passes.ts';
 import { type Trace, traceOf } from './trace.ts';
@@ -12,6 +15,8 @@ import { type Trace, traceOf } from './trace.ts';
 export interface ReadOptions {
   /** The name of a format, in place of detection. */
   from?: string;
+  /** The layout of a trace that was typed or printed, such as `thread op size id`. */
+  fields?: string;
   /** Count a bad line, a bad free or a second malloc of a live id, and go on. */
   lenient?: boolean;
   /** Which process to take from a log of several. The default is the busiest. */
@@ -21,7 +26,13 @@ export interface ReadOptions {
 /** Opens a trace file, or standard input for `-`. */
 export async function openTrace(path: string, options: ReadOptions = {}): Promise<Trace> {
   const { from, lenient = false, pid } = options;
-  const forced = from === undefined ? undefined : formatNamed(from);
+  const fields = options.fields === undefined ? undefined : parseSpec(options.fields);
+  const forced = from === undefined ? fields && heapsim : formatNamed(from);
+  if (fields && forced !== heapsim) {
+    throw new InputError(
+      `--fields is for heapsim's format, not for ${forced?.name}\nLeave out --from.`,
+    );
+  }
   const source = new Source(path);
   const { name } = source;
   let rest = lineChunks(decoded(source));
@@ -35,6 +46,7 @@ export async function openTrace(path: string, options: ReadOptions = {}): Promis
     throw error;
   });
   const out = new BatchBuilder(name);
+  const headText = format === heapsim ? textOf(head) : '';
   let progress = (): number | undefined => source.progress();
 
   async function setAside(): Promise<void> {
@@ -50,7 +62,14 @@ export async function openTrace(path: string, options: ReadOptions = {}): Promis
     chunks: AsyncIterable<Chunk>,
     isChosen: (id: number) => boolean,
   ): AsyncGenerator<CallBatch, void, undefined> {
-    const reader = format.reader(out, { lenient, isChosen, formatNames: FORMAT_NAMES });
+    const reader = format.reader(out, {
+      lenient,
+      isChosen,
+      head: headText,
+      fields,
+      checkFormat: (line) => forced ?? checkFormat(line, format, out),
+      formatNames: FORMAT_NAMES,
+    });
     return fileCalls(chunks, format, reader, out, source.isPacked);
   }
 
@@ -72,7 +91,7 @@ export async function openTrace(path: string, options: ReadOptions = {}): Promis
     }
   }
 
-  const { notes, threads } = out;
-  const facts = { name, format: format.name, notes, threads };
+  const { notes, layout, threads } = out;
+  const facts = { name, format: format.name, notes, layout, threads };
   return traceOf({ ...facts, batches, close, setAside, progress: () => progress() });
 }

@@ -11,6 +11,17 @@ export interface TraceNote {
   firstLine: number;
 }
 
+/**
+ * The layout of a trace that was typed or printed. Complete once the trace has been read.
+ * @internal
+ */
+export interface StatedLayout {
+  /** In the words of `--fields`. */
+  fields?: string;
+  /** False if it was worked out, and is not the documented one. */
+  isCertain: boolean;
+}
+
 /** A stream of allocation calls, from a file or from a generator. */
 export interface Trace {
   /** The path as given, `stdin`, or the workload's name. */
@@ -19,6 +30,8 @@ export interface Trace {
   readonly format: string;
   /** What was skipped or repaired. Complete once the trace has been read. */
   readonly notes: readonly TraceNote[];
+  /** @internal */
+  readonly layout?: StatedLayout;
   /** The name of each thread met so far: its number as text, or a word. */
   readonly threads: readonly string[];
   /**
@@ -43,8 +56,11 @@ export interface Trace {
   progress(): number | undefined;
 }
 
-/** What a trace says of itself, apart from its calls. */
-export type TraceFacts = Pick<Trace, 'name' | 'format' | 'notes' | 'threads'>;
+/**
+ * What a trace says of itself, apart from its calls.
+ * @internal
+ */
+export type TraceFacts = Pick<Trace, 'name' | 'format' | 'notes' | 'layout' | 'threads'>;
 
 /**
  * Where a trace's calls come from. Only one that holds a file needs `close` and `setAside`.

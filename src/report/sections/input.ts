@@ -1,12 +1,18 @@
 import { counted, grouped } from '../../base/text.ts';
 import type { Result } from '../../run/results.ts';
+import { flagFor } from '../../trace/formats/printed/refusals.ts';
 import type { TraceNote } from '../../trace/trace.ts';
 
 /** What was read, and what was skipped or repaired on the way. */
 export function inputSentences({ input, end, timing }: Result): string[] {
   const source = input.format === 'workload' ? 'generated' : `read as ${input.format} format`;
   const size = `${counted(end.ops, 'call')} by ${counted(timing.threads.length, 'thread')}`;
-  return [`${size}, ${source}.`, ...input.notes.map((note) => `Note: ${noteText(note)}.`)];
+  const layout = input.fields === undefined ? [] : [`Layout: ${flagFor(input.fields)}`];
+  return [
+    `${size}, ${source}.`,
+    ...layout,
+    ...input.notes.map((note) => `Note: ${noteText(note)}.`),
+  ];
 }
 
 export function noteText({ message, count, firstLine }: TraceNote): string {

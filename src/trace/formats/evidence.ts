@@ -25,3 +25,15 @@ export function linesOf(text: string): string[] {
 export function sample(lines: readonly string[], sign: RegExp): string[] {
   return lines.filter((line) => sign.test(line)).slice(0, SAMPLE_LINES);
 }
+
+/** Up to this many lines with a new number each are taken for as many threads. */
+export const MOST_ONE_CALL_THREADS = 4;
+
+/** Whether the numbers that start some lines are a counter or a clock, and not threads. */
+export function countsLines(numbers: readonly string[]): boolean {
+  const rises = numbers.every(
+    (number, at) => at === 0 || Number(number) >= Number(numbers[at - 1]),
+  );
+  const distinct = new Set(numbers).size;
+  return rises && distinct > MOST_ONE_CALL_THREADS && distinct > numbers.length / 2;
+}

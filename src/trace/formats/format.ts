@@ -1,6 +1,7 @@
 import type { BatchBuilder } from '../builder.ts';
 import type { Chunk } from '../input/lines.ts';
 import type { ProcessFinder } from './logs/process-finder.ts';
+import type { Spec } from './printed/spec.ts';
 
 /** Turns the lines of one format into calls. It counts each line in its builder's `line`. */
 export interface Reader {
@@ -13,6 +14,12 @@ export interface ReaderSettings {
   lenient: boolean;
   /** Whether the lines that a log puts under this number belong to the chosen process. */
   isChosen: (id: number) => boolean;
+  /** The start of the file, in whole lines. */
+  head: string;
+  /** The layout that `--fields` gives. */
+  fields: Spec | undefined;
+  /** Stops the reading if a line that it would skip shows that the format was wrongly detected. */
+  checkFormat: (line: string) => void;
   /** The names of all formats, for the advice on a file that is in none. */
   formatNames: readonly string[];
 }
@@ -23,6 +30,8 @@ export interface Format {
   name: string;
   /** Advice for someone whose file holds no allocation. */
   howToRecord: string;
+  /** Set if the tool logs the calls of all threads, but does not say whose each is. */
+  hidesThreads?: true;
   reader(out: BatchBuilder, settings: ReaderSettings): Reader;
   /** Only for a format that can hold several processes. */
   processFinder?(): ProcessFinder;
@@ -35,6 +44,8 @@ export interface Format {
   opening?: RegExp;
   /** Matches a line that only this format's tool writes, anywhere among other output. */
   signature?: RegExp;
-  /** How many of the lines speak for this format. `above` has the text before them. */
-  votes?(lines: readonly string[], above: string): number;
+  /** How many of the lines speak for this format. */
+  votes?(lines: readonly string[]): number;
+  /** Whether the lines, which have its signature or its votes, were printed by someone else. */
+  isRuledOut?(lines: readonly string[]): boolean;
 }

@@ -13,6 +13,7 @@ const [PLUS, MINUS, DEFINE] = ['+', '-', 'a'].map(code);
 export const heaptrack: Format = {
   name: 'heaptrack',
   howToRecord: 'Record with: heaptrack --raw ./app',
+  hidesThreads: true,
   signature: /^v [\da-f]{1,8}(?: [\da-f]{1,2})?[ \t]*\n+[xXIsmtaic+] /m,
   reader: (out, settings) => new HeaptrackReader(out, settings),
 };

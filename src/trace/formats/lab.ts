@@ -4,9 +4,8 @@ import type { BatchBuilder } from '../builder.ts';
 import type { Id } from '../id-table.ts';
 import type { Chunk } from '../input/lines.ts';
 import { NamedBlocks } from '../named-blocks.ts';
-import { linesOf, sample } from './evidence.ts';
+import { sample } from './evidence.ts';
 import type { Format, Reader, ReaderSettings } from './format.ts';
-import { idOf } from './free-form/call.ts';
 import {
   commaDoubt,
   fieldsOf,
@@ -17,12 +16,19 @@ import {
   Unreadable,
   withoutComment,
 } from './free-form/fields.ts';
+import { idOf } from './free-form/names.ts';
 import { SkippedLines } from './free-form/skipped.ts';
+import { planOf } from './printed/plan.ts';
+import { Doubt } from './printed/refusals.ts';
 import { code, Scanner, SPACE } from './scanner.ts';
 
 const [ALLOCATE, REALLOCATE, RELEASE, WRITE] = ['a', 'r', 'f', 'w'].map(code);
 const ADVICE = 'A line is a ID SIZE, r ID SIZE or f ID.';
+const FLAGS =
+  "For another layout, pass a flag such as --fields 'op size id'; --lenient skips such lines.";
 const NO_SIZE = -1;
+
+const LINES_JUDGED = 500;
 
 const LAB_CALL = /^["']?[ar]["']?[\s,;]+["']?\w+["']?[\s,;]+["']?\d/i;
 const LAB_HEADER = /^["']?\d[\d.,]*["']?[\s,;]*$|^\d+(?:[ \t]+\d+){1,3}$/;
@@ -32,6 +38,7 @@ export const script: Format = {
   name: 'script',
   howToRecord: 'Add lines such as: a 0 100',
   votes: countCalls,
+  isRuledOut: (lines) => !hasHeader(lines) && hasOtherLayout(lines),
   reader: (out, settings) => new LabReader(out, settings, true),
 };
 
@@ -39,15 +46,24 @@ export const script: Format = {
 export const rep: Format = {
   name: 'rep',
   howToRecord: script.howToRecord,
-  votes(lines, above) {
+  votes(lines) {
     const calls = countCalls(lines);
-    return calls > 0 && hasHeader([...linesOf(above), ...lines]) ? calls : 0;
+    return calls > 0 && hasHeader(lines) ? calls : 0;
   },
   reader: (out, settings) => new LabReader(out, settings, false),
 };
 
 function countCalls(lines: readonly string[]): number {
   return sample(lines, LAB_CALL).length;
+}
+
+/** People print `a` and `f` too, with their fields in any order. */
+function hasOtherLayout(lines: readonly string[]): boolean {
+  const { layout, rules, objection } = planOf(lines.slice(0, LINES_JUDGED), undefined);
+  const hasOtherCalls =
+    sample(lines, /^["']?[mcd]["']?[\s,;]+["']?\w+["']?(?:[\s,;]+\W?\d|$)/i).length > 0;
+  const isOther = !layout.isCertain || objection?.reason instanceof Doubt || rules.isLog;
+  return isOther || hasOtherCalls || /old/.test(layout.describe());
 }
 
 function hasHeader(lines: readonly string[]): boolean {
@@ -58,6 +74,7 @@ function hasHeader(lines: readonly string[]): boolean {
 class LabReader implements Reader {
   private readonly out: BatchBuilder;
   private readonly isScript: boolean;
+  private readonly lenient: boolean;
   private readonly blocks: NamedBlocks;
   private readonly skipped: SkippedLines;
   private readonly line = new Scanner();
@@ -69,6 +86,7 @@ class LabReader implements Reader {
   constructor(out: BatchBuilder, settings: ReaderSettings, isScript: boolean) {
     this.out = out;
     this.isScript = isScript;
+    this.lenient = settings.lenient;
     this.blocks = new NamedBlocks(out, settings.lenient);
     this.skipped = new SkippedLines(out, settings);
   }
@@ -84,7 +102,7 @@ class LabReader implements Reader {
 
   finish(): void {
     const { header, out } = this;
-    this.skipped.finish();
+    this.skipped.finish(ADVICE);
     if (header.length === 0) return;
     if (header.length !== 2 && header.length !== 4) {
       return out.note('wrong-header', 'header without 2 or 4 numbers; ignored', header[0].line);
@@ -120,7 +138,12 @@ class LabReader implements Reader {
       ? (commaDoubt(line) ?? this.readCall(op, fields.slice(1)))
       : notACall(line);
     if (!problem) return;
-    if (this.calls > 0 || /^\W?[a-z]\W+-?\d/i.test(line)) return this.skipped.unreadable(problem);
+    const isCallLike = /^\W?[a-z]\W+-?\d/i.test(line);
+    if (this.calls > 0 || isCallLike) {
+      if (this.lenient) return this.skipped.badLine(isCallLike);
+      const shown = problem.cause.startsWith('"') ? '' : `The line is ${quoted(line)}.\n`;
+      throw this.out.error(problem.cause, `${shown}${problem.advice} ${FLAGS}`);
+    }
 
     const numbers = sizesOf(fields);
     if (numbers instanceof Unreadable || this.header.length > 4) return this.skipped.title(line);
@@ -132,7 +155,7 @@ class LabReader implements Reader {
     if (sizes instanceof Unreadable) return sizes;
     if (idField === undefined) return new Unreadable('the id is missing', ADVICE);
     if (sizes.length > 1) return new Unreadable('the line has too many fields', ADVICE);
-    const id = unquoted(idField) === '-1' ? null : idOf(idField);
+    const id = unquoted(idField) === '-1' ? null : idOf(unquoted(idField).trim());
     if (id === null && op !== RELEASE) return new Unreadable('only a free can name null', ADVICE);
 
     if (op === RELEASE && sizes.length > 0) {

@@ -1,5 +1,5 @@
 import { FREE } from '../batch.ts';
-import { anyLine, FUNCTION } from './evidence.ts';
+import { anyLine, countsLines, FUNCTION, sample } from './evidence.ts';
 import type { Format } from './format.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
@@ -8,14 +8,31 @@ import { code, type Scanner, SPACE } from './scanner.ts';
 
 const [OPEN, CLOSE, EQUALS, HASH] = ['(', ')', '=', '#'].map(code);
 
+const LEAST_LIKELY_PID = 32;
+
 /** Mozilla's logalloc, raw or munged: `PID [TID ]NAME(ARGUMENTS)[=RESULT]`. */
 export const logalloc: Format = {
   name: 'logalloc',
   howToRecord: 'Record with: MALLOC_LOG=app.logalloc firefox',
   signature: anyLine(String.raw`^\d{1,10} (?:\d{1,20} )?${FUNCTION}\([#\dxa-f,]{1,60}\)=(?:0x|#)`),
+  isRuledOut,
   reader: (out, settings) => new LogallocReader(out, settings),
   processFinder: () => new PidProcessFinder(readPid),
 };
+
+/** Someone's own log may start with a thread, a counter or a clock, where this has a process. */
+function isRuledOut(lines: readonly string[]): boolean {
+  const calls = sample(lines, /^\d+ (?:\d+ )?\w+\(/);
+  if (
+    calls.some((line) => line.includes('jemalloc_stats')) ||
+    calls.every((line) => !line.includes('0x'))
+  )
+    return false;
+  const [pids, seconds] = [0, 1].map((at) => calls.map((line) => line.split(' ')[at]));
+  const hasThreadsFirst =
+    new Set(pids).size > 1 && pids.some((pid) => Number(pid) < LEAST_LIKELY_PID);
+  return hasThreadsFirst || countsLines(pids) || countsLines(seconds);
+}
 
 function readPid(line: Scanner): number {
   const pid = line.decimal();

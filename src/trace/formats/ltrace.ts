@@ -1,4 +1,4 @@
-import { FREE } from '../batch.ts';
+import { FREE, MALLOC } from '../batch.ts';
 import { NEWLINE } from '../input/lines.ts';
 import type { FunctionShape } from './c-functions.ts';
 import { anyLine, FUNCTION } from './evidence.ts';
@@ -6,24 +6,33 @@ import type { Format } from './format.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { LtraceProcessFinder, readId } from './logs/ltrace-processes.ts';
+import { type Wrapped, wrappedBy, wrapperAt } from './logs/ltrace-wrappers.ts';
 import { code, type Scanner, SPACE } from './scanner.ts';
 
 const [OPEN, CLOSE, EQUALS, LESS, GREATER] = ['(', ')', '=', '<', '>'].map(code);
 const [AT, DASH, PLUS, DOT, COLON] = ['@', '-', '+', '.', ':'].map(code);
+const LOWER_R = code('r');
+const POSIX_MEMALIGN = 'posix_memalign';
 const DEEPEST_NESTING = 16;
-const MISNAMED =
-  'call from inside libc, which ltrace -e misnames; skipped (record with -x malloc+free+realloc+calloc -L)';
+const FUNCTIONS =
+  'malloc+free+realloc+calloc+reallocarray+memalign+aligned_alloc+posix_memalign+valloc+pvalloc';
+const MISNAMED = `call from inside libc, which ltrace -e misnames; skipped (record with -x ${FUNCTIONS} -L)`;
+const UNTRACED = 'record with -x and -L to trace the malloc inside it';
 
 /** ltrace: `[ID] [TIME] [CALLER->]NAME[@LIBRARY](ARGUMENTS) = RESULT`, among other output. */
 export const ltrace: Format = {
   name: 'ltrace',
-  howToRecord: 'Record with: ltrace -f -x malloc+free+realloc+calloc -L -o app.ltrace ./app',
+  howToRecord: `Record with: ltrace -f -x ${FUNCTIONS} -L -o app.ltrace ./app`,
   signature: anyLine(
     String.raw`\w->${FUNCTION}\(`,
     String.raw`\b${FUNCTION}@[\w.+-]{1,80}\(`,
     '= <void>',
     String.raw`<\.\.\. ${FUNCTION} resumed>`,
     String.raw`\+\+\+ exited \(status`,
+    String.raw`\boperator (?:new(?:\[\])?\(unsigned |delete(?:\[\])?\(void\*)[\w *&:,]{0,80}\)[(@]`,
+    // ltrace pads a call, so that its result stands in a fixed column.
+    String.raw`^(?=.{48} = )(?:\d+ |\[pid \d+\] )?(?:[\d:.]+ )?(?:${FUNCTION}|strn?dup)\(.*\) {2,}= 0x`,
+    String.raw`^(?:\d+ |\[pid \d+\] )?--- SIG[A-Z\d]+ \([A-Z]`,
   ),
   reader: (out, settings) => new LtraceReader(out, settings),
   processFinder: () => new LtraceProcessFinder(),
@@ -39,6 +48,8 @@ class LtraceReader extends LogReader {
   private readonly call = new FunctionCall();
   /** The allocation calls that each id is inside, the outermost first. */
   private readonly stacks = new Map<number, Unfinished[]>();
+  /** The wrapper that each id is inside, until a call within it is seen to allocate. */
+  private readonly wrappers = new Map<number, Wrapped>();
   private id = 0;
 
   protected readLine(): void {
@@ -66,7 +77,7 @@ class LtraceReader extends LogReader {
       const byte = bytes[at];
       if (byte === NEWLINE) return;
       if (byte === OPEN) break;
-      if (byte === SPACE) word = name = at + 1;
+      if (byte === SPACE && !isInOperator(line, at)) word = name = at + 1;
       else if (byte === GREATER && bytes[at - 1] === DASH) name = at + 1;
       else if (at === word && (byte === LESS || byte === PLUS)) {
         line.at = at;
@@ -78,14 +89,20 @@ class LtraceReader extends LogReader {
     line.at = name;
     const shape = readFunction(line);
     const namesLibrary = name > word || bytes[line.at] === AT;
-    if (!shape || (line.at !== at && bytes[line.at] !== AT)) return;
+    if (bytes[line.at] !== OPEN && bytes[line.at] !== AT) return;
+    // A demangled name has brackets of its own.
+    if (line.at > at) for (at = line.at; bytes[at] !== OPEN && bytes[at] !== NEWLINE;) at++;
+    line.at = name;
+    const wrapper = shape ? undefined : wrapperAt(line);
+    if ((!shape && !wrapper) || bytes[at] !== OPEN) return;
     // After a program's own output, only a call that names a library is surely ltrace's.
     if (word > start && !namesLibrary) return;
     if (word > start && this.id === 0) this.id = idBefore(line, word);
     line.at = word;
     const isMisnamed = line.takeText('libc.so.6->');
     line.at = at + 1;
-    this.enter(shape, isMisnamed);
+    if (shape) this.enter(shape, isMisnamed);
+    else if (wrapper && !isMisnamed) this.enterWrapper(wrapper);
   }
 
   finish(): void {
@@ -100,11 +117,12 @@ class LtraceReader extends LogReader {
     if (isMisnamed && !stack) out.note('misnamed-call', MISNAMED);
     if (counts && !call.readArguments(line, shape, true)) return this.badLine();
     // posix_memalign returns a status, and ltrace does not show what it stored.
-    if (counts && (call.op === FREE || shape.roles[0] === 'out')) {
-      if (call.op === FREE) call.apply(this.blocks, out.numberedThread(this.id), 0);
-      else this.noResult();
+    if (counts && shape.roles[0] === 'out') return this.enterWrapper(POSIX_MEMALIGN);
+    if (counts && call.op === FREE) {
+      call.apply(this.blocks, out.numberedThread(this.id), 0);
       counts = false;
     }
+    if (counts && this.wrappers.size > 0) this.wrappers.delete(this.id);
     const end = line.end();
     if (!isUnfinished(line, end)) {
       if (counts) this.complete(call, end);
@@ -117,7 +135,42 @@ class LtraceReader extends LogReader {
     else if (stack.push(entry) > DEEPEST_NESTING) this.leave();
   }
 
+  private enterWrapper(name: string): void {
+    const { line, id } = this;
+    if (!this.isChosen(id) || this.stacks.has(id) || this.wrappers.has(id)) return;
+    const end = line.end();
+    const wrapped = wrappedBy(name, line.bytes.toString('latin1', line.at, end), this.out.line);
+    if (wrapped && isUnfinished(line, end)) this.wrappers.set(id, wrapped);
+    else if (wrapped) this.completeWrapper(wrapped);
+  }
+
+  private completeWrapper({ name, size, isExact, line }: Wrapped): void {
+    const { out } = this;
+    if (name === POSIX_MEMALIGN) return this.noResult(line);
+    const result = this.result(this.line.end());
+    if (result <= 0) return;
+    if (size === undefined) {
+      return out.note(
+        'no-size',
+        `${name} or a like call, which hides its size; skipped (${UNTRACED})`,
+        line,
+      );
+    }
+    if (!isExact)
+      out.note(
+        'guessed-size',
+        `${name} of a string that is not shown whole; size guessed (${UNTRACED})`,
+        line,
+      );
+    this.blocks.allocate(MALLOC, out.numberedThread(this.id), result, size);
+  }
+
   private resume(): void {
+    const wrapped = this.wrappers.get(this.id);
+    if (wrapped && this.line.text().includes(wrapped.name)) {
+      this.wrappers.delete(this.id);
+      return this.completeWrapper(wrapped);
+    }
     const shape = readFunction(this.line);
     const stack = this.stacks.get(this.id);
     const depth = stack?.findLastIndex((entry) => entry.shape === shape) ?? -1;
@@ -128,6 +181,13 @@ class LtraceReader extends LogReader {
   }
 
   private complete(call: FunctionCall, end: number): void {
+    const result = this.result(end);
+    if (result < 0) this.noResult();
+    else call.apply(this.blocks, this.out.numberedThread(this.id), result);
+  }
+
+  /** What the line's call returned, or -1. */
+  private result(end: number): number {
     const { line } = this;
     const { bytes } = line;
     // ltrace pads with spaces up to the result, so the search from the end is the shorter.
@@ -135,9 +195,7 @@ class LtraceReader extends LogReader {
     while (at > line.at && bytes[at] !== EQUALS) at--;
     const hasResult = at > line.at && (bytes[at - 1] === SPACE || bytes[at - 1] === CLOSE);
     line.at = hasResult ? at + 1 : end;
-    const result = hasResult ? line.nextValue() : -1;
-    if (result < 0) this.noResult();
-    else call.apply(this.blocks, this.out.numberedThread(this.id), result);
+    return hasResult ? line.nextValue() : -1;
   }
 
   private exit(): void {
@@ -148,11 +206,20 @@ class LtraceReader extends LogReader {
   private leave(): void {
     this.giveUp(this.stacks.get(this.id) ?? []);
     this.stacks.delete(this.id);
+    this.wrappers.delete(this.id);
   }
 
   private giveUp(stack: Unfinished[]): void {
     for (const { call } of stack) if (call) this.noResult(call.line);
   }
+}
+
+/** The space in `operator new` does not end the name. */
+function isInOperator({ bytes }: Scanner, space: number): boolean {
+  return (
+    bytes[space - 1] === LOWER_R &&
+    bytes.toString('latin1', Math.max(0, space - 8), space) === 'operator'
+  );
 }
 
 function isUnfinished({ bytes, start }: Scanner, end: number): boolean {

@@ -18,6 +18,7 @@ export const mtrace: Format = {
   name: 'mtrace',
   howToRecord:
     'Call mtrace() first in main, then run: LD_PRELOAD=libc_malloc_debug.so.0 MALLOC_TRACE=app.mtrace ./app',
+  hidesThreads: true,
   signature: anyLine(
     String.raw`^(?:@ .* )?[+>] (?:${ADDRESS}|\(nil\)) (?:${ADDRESS}|0)[ \t]*$`,
     String.raw`^= Start[ \t]*$`,

@@ -9,6 +9,9 @@ const LOWER_X = 120;
 const HEX_DIGITS = new Int8Array(256).fill(-1);
 for (const digit of '0123456789abcdefABCDEF') HEX_DIGITS[code(digit)] = parseInt(digit, 16);
 
+export const IS_NAME_BYTE = new Uint8Array(256);
+for (const [from, to] of ['09', 'AZ', '__', 'az']) IS_NAME_BYTE.fill(1, code(from), code(to) + 1);
+
 /** Addresses fit in 48 bits. Above those, a pointer can carry a tag. */
 export const ADDRESS_SPAN = 2 ** 48;
 /** How many tags fit above an address in an exact double. Any more share their numbers. */
@@ -113,6 +116,16 @@ export class Scanner {
     if (at === start || at - start > 16) return -1;
     if (high >>> 16 !== 0) high = (this.tagNumber(high >>> 16) << 16) | (high & 0xffff);
     return high * 2 ** 32 + (low >>> 0);
+  }
+
+  /** What `hex` would make of some text. */
+  hexOf(text: string): number {
+    const { bytes, at } = this;
+    [this.bytes, this.at] = [Buffer.from(`${text}\n`), 0];
+    const value = this.hex();
+    const isWhole = this.bytes[this.at] === NEWLINE;
+    [this.bytes, this.at] = [bytes, at];
+    return isWhole ? value : -1;
   }
 
   /** Hex after `0x`, a decimal number, or a spelling of null. */

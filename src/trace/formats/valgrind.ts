@@ -83,8 +83,11 @@ class ValgrindReader extends LogReader {
         );
       }
       if (line.takeText('SCHED[')) return this.readScheduling(pid);
+      // This returns early, with no result and no newline.
+      if (line.takeText('malloc_usable_size(0x0)')) continue;
       const shape = readFunction(line);
-      if (!shape || !line.take(OPEN)) return;
+      // Empty brackets begin an error message, such as `realloc() with size 0`.
+      if (!shape || !line.take(OPEN) || line.take(CLOSE)) return;
       // Only the versions that do not label its arguments print posix_memalign's first.
       if (!call.readArguments(line, shape, line.bytes[line.at] !== LOWER_A)) return this.badLine();
       while (line.bytes[line.at] !== NEWLINE && !line.take(CLOSE)) line.at++;
@@ -95,12 +98,11 @@ class ValgrindReader extends LogReader {
   /** Carries out the call just read, or sets it aside and returns it. */
   private begin(pid: number): FunctionCall | undefined {
     const { line, call } = this;
+    if (this.waiting.length > 0) this.giveUpAligned(pid);
     if (call.op === FREE) this.apply(call, pid, this.thread, 0);
     else if (call.op === CALLOC && call.size >= 2 ** 64) this.apply(call, pid, this.thread, 0);
     else if (line.skipSpaces() === EQUALS && line.take(EQUALS) && line.take(SPACE)) {
       this.apply(call, pid, this.thread, line.value());
-    } else if (call.op === MEMALIGN && line.isDone()) {
-      if (this.isChosen(pid)) this.noResult();
     } else {
       if (this.waiting.length === MOST_WAITING) this.giveUp(this.waiting.splice(0, 1)[0]);
       const waiting = { call: call.setAside(this.out.line), pid, thread: this.thread };
@@ -120,6 +122,14 @@ class ValgrindReader extends LogReader {
     if (!this.isChosen(pid)) return;
     if (result < 0) this.noResult();
     else call.apply(this.blocks, this.out.numberedThread(thread), result);
+  }
+
+  /** Some versions print the result of an aligned call on the next line, and some not at all. */
+  private giveUpAligned(pid: number): void {
+    const at = this.waiting.findIndex(
+      (one) => one.call.op === MEMALIGN && one.pid === pid && one.thread === this.thread,
+    );
+    if (at >= 0) this.giveUp(this.waiting.splice(at, 1)[0]);
   }
 
   private giveUp({ call, pid }: Waiting): void {

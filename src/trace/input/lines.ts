@@ -65,6 +65,14 @@ export async function* lineChunks(text: Bytes): AsyncGenerator<Chunk, void, unde
 
 /** A line as text. One that is not UTF-8 is read as Latin-1, so that unequal ids stay unequal. */
 export function lineText(bytes: Buffer, start: number, end: number): string {
+  return decodedText(bytes, start, end).trim();
+}
+
+export function textOf(chunks: readonly Chunk[]): string {
+  return chunks.map(({ bytes }) => decodedText(bytes, 0, bytes.length)).join('');
+}
+
+function decodedText(bytes: Buffer, start: number, end: number): string {
   const text = bytes.toString('utf8', start, end);
-  return (text.includes('\ufffd') ? bytes.toString('latin1', start, end) : text).trim();
+  return text.includes('\ufffd') ? bytes.toString('latin1', start, end) : text;
 }

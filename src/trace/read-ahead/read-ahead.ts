@@ -8,14 +8,19 @@ import { type Trace, type TraceNote, traceOf } from '../trace.ts';
 import { type ReaderMessage, type ReaderSetup, Ring, RING_BATCHES } from './ring.ts';
 
 /** As `openTrace`, but another thread reads the file, a little ahead of whoever uses the calls. */
-export async function readAhead(path: string, { from, lenient, pid }: ReadOptions): Promise<Trace> {
-  if (availableParallelism() === 1) return openTrace(path, { from, lenient, pid });
+export async function readAhead(
+  path: string,
+  { from, fields, lenient, pid }: ReadOptions,
+): Promise<Trace> {
+  const options = { from, fields, lenient, pid };
+  if (availableParallelism() === 1) return openTrace(path, options);
   const ring = new Ring();
-  const workerData: ReaderSetup = { path, options: { from, lenient, pid }, memory: ring.memory };
+  const workerData: ReaderSetup = { path, options, memory: ring.memory };
   const worker = startThread('reader-thread', workerData);
   const messages = on(worker, 'message');
   const threads: string[] = [];
   const notes: TraceNote[] = [];
+  const layout = { isCertain: true };
   let progress: number | undefined;
 
   /** The worker keeps the process alive only while it is waited for. */
@@ -36,7 +41,9 @@ export async function readAhead(path: string, { from, lenient, pid }: ReadOption
       yield batch;
       ring.finishWith(turn);
     }
-    if ('notes' in message) notes.push(...message.notes);
+    if (!('notes' in message)) return;
+    notes.push(...message.notes);
+    Object.assign(layout, message.layout);
   }
 
   async function close(): Promise<void> {
@@ -44,5 +51,14 @@ export async function readAhead(path: string, { from, lenient, pid }: ReadOption
   }
 
   const { format } = (await receive()) as { format: string };
-  return traceOf({ name: path, format, notes, threads, batches, close, progress: () => progress });
+  return traceOf({
+    name: path,
+    format,
+    notes,
+    layout,
+    threads,
+    batches,
+    close,
+    progress: () => progress,
+  });
 }

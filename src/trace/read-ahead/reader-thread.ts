@@ -34,7 +34,7 @@ async function read({ path, options, memory }: ReaderSetup): Promise<void> {
       send({ length: to - from, words: batch.words, newThreads, progress: trace.progress() });
     }
   }
-  send({ notes: trace.notes });
+  send({ notes: trace.notes, layout: trace.layout });
 }
 
 // The thread waits to be retired, and does not end with its work.

@@ -1,6 +1,6 @@
 import { BYTES_PER_CALL, type CallBatch, sharedBatch } from '../batch.ts';
 import type { ReadOptions } from '../open.ts';
-import type { TraceNote } from '../trace.ts';
+import type { Trace } from '../trace.ts';
 
 export const RING_BATCHES = 32;
 /** The reading thread is woken when it has this many batches to fill, not for each one. */
@@ -19,7 +19,7 @@ export interface ReaderSetup {
 export type ReaderMessage =
   | { format: string }
   | { length: number; words: string[]; newThreads: string[]; progress: number | undefined }
-  | { notes: readonly TraceNote[] }
+  | Pick<Trace, 'notes' | 'layout'>
   | { inputError: string };
 
 /** Batches in memory that two threads share. One fills them in turn, and the other uses them. */

@@ -1,8 +1,10 @@
 import { grown } from '../../base/arrays.ts';
 import { counted } from '../../base/text.ts';
 import { type CallBatch, CALLOC, FREE, MARK, MEMALIGN, NULL_SLOT, RESET } from '../batch.ts';
+import { lineChunks } from '../input/lines.ts';
 import { Spool } from '../input/spool.ts';
 import type { Trace } from '../trace.ts';
+import { ResizedIds } from './resized-ids.ts';
 
 /** The lab's driver reads each number into a C int. */
 const INT_MAX = 2 ** 31 - 1;
@@ -20,9 +22,14 @@ export async function* repText(
   try {
     for await (const batch of trace.batches()) spool.write(lines.of(batch));
     for (const loss of lines.losses(trace.threads.length)) warn(loss);
+    const { ids, renamed } = lines.resized.renaming(lines.ids);
     // The 2002 driver ignores the first and last numbers. Later ones read a weight and a flag.
-    yield `1\n${lines.ids}\n${lines.calls}\n1\n`;
-    for await (const piece of spool.bytes()) yield piece.toString('latin1');
+    yield `1\n${ids}\n${lines.calls}\n1\n`;
+    const rename = (id: string): string => String(renamed(Number(id)));
+    for await (const { bytes } of lineChunks(spool.bytes())) {
+      const text = bytes.toString('latin1');
+      yield lines.resized.needsRenaming ? text.replace(/(?<=^. )\d+/gm, rename) : text;
+    }
   } finally {
     spool.close();
   }
@@ -32,6 +39,7 @@ export async function* repText(
 class RepLines {
   ids = 0;
   calls = 0;
+  readonly resized = new ResizedIds();
   /** For each slot, the id of its block plus 1, or 0 if it is empty. */
   private idOfSlot = new Float64Array(256);
   private highestSlot = NULL_SLOT;
@@ -78,7 +86,10 @@ class RepLines {
     if (size > INT_MAX) this.hugeRequests++;
     this.calls++;
     // The driver cannot take a realloc of null, so a block's first line is always `a`.
-    if (this.idOfSlot[slot] > 0) return `r ${this.idOfSlot[slot] - 1} ${size}\n`;
+    if (this.idOfSlot[slot] > 0) {
+      this.resized.add(this.idOfSlot[slot] - 1);
+      return `r ${this.idOfSlot[slot] - 1} ${size}\n`;
+    }
     this.idOfSlot[slot] = ++this.ids;
     return `a ${this.ids - 1} ${size}\n`;
   }

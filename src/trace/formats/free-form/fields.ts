@@ -13,22 +13,23 @@ export class Unreadable {
 }
 
 // A quote opens only where a field starts, so that many stray quotes cost no more than one.
-const QUOTED = String.raw`(?<=^|[\s,;|(=])(?:"(?:[^"\\]|\\.|"")*"|'[^']*'|“[^“”]*”)`;
+export const QUOTED = String.raw`(?<=^|[\s,;|(=:{[])(?:"(?:[^"\\]|\\.|"")*"|'[^']*'|“[^“”]*”)`;
 const CELL_ERROR = String.raw`N/A\b|(?:DIV/0|VALUE|REF|NUM)!|NAME\?`;
-const QUOTED_OR_COMMENT = new RegExp(
-  String.raw`${QUOTED}|#(?!${CELL_ERROR}).*|//.*|/\*.*?(?:\*/|$)`,
-  'gs',
+const [QUOTED_OR_COMMENT, QUOTED_OR_SPACED_COMMENT] = [CELL_ERROR, String.raw`\w`].map(
+  (exception) => new RegExp(String.raw`${QUOTED}|#(?!${exception}).*|//.*|/\*.*?(?:\*/|$)`, 'gs'),
 );
 const FIELD = new RegExp(String.raw`${QUOTED}:?(?![^\s,;|])|[^\s,;|]+`, 'gs');
 const WHOLLY_QUOTED = new RegExp(`^${QUOTED}$`, 's');
 const QUOTED_OR_DELIMITER = new RegExp(`${QUOTED}|[\t,;|]`, 'gs');
-const UNIT = /^(?:[kmgt]i?b?|b|bytes?)$/i;
+export const UNIT = '[kmgt]i?b?|b|bytes?';
+export const WHOLE_UNIT = new RegExp(`^(?:${UNIT})$`, 'i');
+export const COLOUR = /\p{Cc}\[[\d;]{0,20}[mK]/gu;
 
 /** Without the colours of a terminal, and with full-width letters and digits as plain ones. */
 export function tidied(line: string): string {
   if (!/[^\t -~]/.test(line)) return line;
   const plain = line.replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC'));
-  return plain.replace(/\p{Cc}\[[\d;]{0,20}[mK]/gu, '').trim();
+  return plain.replace(COLOUR, '').trim();
 }
 
 /** Spreadsheets leave empty rows, people draw rules, and Markdown has fences. */
@@ -36,9 +37,16 @@ export function isBlank(line: string): boolean {
   return !/[^\s,;|"=:_*+-]/.test(line) || /^```\w*$/.test(line);
 }
 
-export function withoutComment(line: string): string {
+/** With `hasNumberSigns`, `#7` is text. `onOpen` hears of a block comment that the line leaves open. */
+export function withoutComment(line: string, hasNumberSigns = false, onOpen?: () => void): string {
   if (!/[#/]/.test(line)) return line;
-  return line.replace(QUOTED_OR_COMMENT, (found) => (/^[#/]/.test(found) ? ' ' : found)).trim();
+  const pattern = hasNumberSigns ? QUOTED_OR_SPACED_COMMENT : QUOTED_OR_COMMENT;
+  const blanked = line.replace(pattern, (found, at: number) => {
+    // A path such as logs/*.txt opens nothing.
+    if (/^\/\*(?!.*\*\/$)/s.test(found) && !/[\w.]/.test(line.charAt(at - 1))) onOpen?.();
+    return /^[#/]/.test(found) ? ' ' : found;
+  });
+  return blanked.trim();
 }
 
 /** Takes off the quotes of a spreadsheet (`""` inside) or of JSON (`\"` inside). */
@@ -56,16 +64,15 @@ export function fieldsOf(line: string): string[] {
   return line.match(FIELD) ?? [];
 }
 
-/** The cells of a table's row, empty ones too, still in their quotes. */
-export function cellsOf(line: string, delimiter: string): string[] {
-  const cells: string[] = [];
-  let start = 0;
-  for (const { 0: found, index } of line.matchAll(QUOTED_OR_DELIMITER)) {
-    if (found !== delimiter) continue;
-    cells.push(line.slice(start, index).trim());
-    start = index + 1;
-  }
-  return [...cells, line.slice(start).trim()];
+/** Where the cells of a table's row start and end: empty ones too, and without their padding. */
+export function cellSpans(line: string, delimiter: string): [start: number, end: number][] {
+  const ends = [...line.matchAll(QUOTED_OR_DELIMITER)]
+    .filter(([found]) => found === delimiter)
+    .map(({ index }) => index);
+  return [...ends, line.length].map((end, at) => {
+    const cell = line.slice(at === 0 ? 0 : ends[at - 1] + 1, end).trimStart();
+    return [end - cell.length, end - cell.length + cell.trimEnd().length];
+  });
 }
 
 /** Refuses `calloc a 1,024`: where other fields are not split by commas, that may be one number. */
@@ -81,7 +88,7 @@ export function commaDoubt(line: string): Unreadable | undefined {
 export function sizesOf(fields: string[]): number[] | Unreadable {
   const sizes: number[] = [];
   for (let at = 0; at < fields.length; at++) {
-    const hasUnit = at + 1 < fields.length && UNIT.test(fields[at + 1]);
+    const hasUnit = at + 1 < fields.length && WHOLE_UNIT.test(fields[at + 1]);
     const size = sizeOf(unquoted(fields[at]).trim() + (hasUnit ? fields[++at] : ''));
     if (size instanceof Unreadable) return size;
     sizes.push(size);

@@ -2,21 +2,26 @@ import { grown } from '../../../base/arrays.ts';
 import { LIMITS } from '../../../base/limits.ts';
 import { ceilLog2, isPowerOfTwo, powerOfTwo } from '../../../base/sizes.ts';
 import { NumberMap } from '../../../indexes/number-map.ts';
-import { EXIT, FREE, MEMALIGN, NULL_SLOT, REALLOC } from '../../batch.ts';
+import { addressId, EXIT, FREE, MEMALIGN, NULL_SLOT, REALLOC } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import { ADDRESS_SPAN } from '../scanner.ts';
+
+const LEAST_HEX_ID = 2 ** 12;
 
 /** The rules of the formats that name blocks by address, for one process. Null is 0. */
 export class AddressBlocks {
   private readonly out: BatchBuilder;
+  private readonly isHex: boolean;
   /** The oldest live block at each address. */
   private readonly oldest = new NumberMap();
   /** For each slot, the next block at the same address; and for the oldest, the last of them. */
   private younger = new Int32Array(256);
   private youngest = new Int32Array(256);
 
-  constructor(out: BatchBuilder) {
+  /** `isHex` says how the report spells an address. */
+  constructor(out: BatchBuilder, isHex = true) {
     this.out = out;
+    this.isHex = isHex;
   }
 
   isLive(address: number): boolean {
@@ -28,7 +33,7 @@ export class AddressBlocks {
     if (op === MEMALIGN) argument = this.alignment(argument);
     const slot = this.out.takeSlot();
     this.place(slot, address);
-    this.out.add(op, thread, slot, untagged(address), size, argument);
+    this.out.add(op, thread, slot, this.id(address), size, argument);
   }
 
   reallocate(thread: number, from: number, to: number, size: number): void {
@@ -45,7 +50,7 @@ export class AddressBlocks {
       return this.allocate(REALLOC, thread, to, size);
     }
     this.place(slot, to);
-    this.out.add(REALLOC, thread, slot, untagged(to), size);
+    this.out.add(REALLOC, thread, slot, this.id(to), size);
   }
 
   free(thread: number, address: number): void {
@@ -53,7 +58,7 @@ export class AddressBlocks {
     const slot = this.remove(address);
     if (slot < 0) return this.out.note('unknown-free', 'free of an unknown address; skipped');
     this.out.releaseSlot(slot);
-    this.out.add(FREE, thread, slot, untagged(address));
+    this.out.add(FREE, thread, slot, this.id(address));
   }
 
   /** A thread that made no call is left out. */
@@ -64,6 +69,11 @@ export class AddressBlocks {
 
   failed(): void {
     this.out.note('failed-call', 'call that returned null; skipped');
+  }
+
+  private id(address: number): number {
+    // Some logs number their blocks, in the place of an address.
+    return this.isHex && address >= LEAST_HEX_ID ? addressId(untagged(address)) : address;
   }
 
   private place(slot: number, address: number): void {

@@ -1,6 +1,6 @@
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../batch.ts';
 import { C_FUNCTIONS, type FunctionShape, shape } from '../c-functions.ts';
-import { code, type Scanner } from '../scanner.ts';
+import { code, IS_NAME_BYTE, type Scanner, SPACE } from '../scanner.ts';
 import type { AddressBlocks } from './address-blocks.ts';
 
 const [COMMA, HASH, MINUS] = [',', '#', '-'].map(code);
@@ -8,8 +8,8 @@ const NEW = shape(MALLOC, ['size']);
 const ALIGNED_NEW = shape(MEMALIGN, ['size', 'alignment']);
 const DELETE = shape(FREE, ['pointer']);
 
-const IS_NAME_BYTE = new Uint8Array(256);
-for (const [from, to] of ['09', 'AZ', '__', 'az']) IS_NAME_BYTE.fill(1, code(from), code(to) + 1);
+const OPERATOR = 'operator';
+const DEMANGLED = /^ (new|delete)(?:\[\])?\(([\w *&:,]*)\)/;
 const LONGEST_NAME = 64;
 
 /** Names met before, by a hash of their bytes, so that a line needs no string of its own. */
@@ -24,6 +24,11 @@ export function readFunction(line: Scanner): FunctionShape | undefined {
   let hash = 0;
   while (IS_NAME_BYTE[bytes[end]] === 1) hash = (hash * 31 + bytes[end++]) | 0;
   line.at = end;
+  if (end - start === OPERATOR.length && bytes[end] === SPACE) {
+    line.at = start;
+    if (line.takeText(OPERATOR)) return readOperator(line);
+    line.at = end;
+  }
   const known = recent[hash & 255];
   if (known?.name.length === end - start) {
     let at = start;
@@ -33,6 +38,18 @@ export function readFunction(line: Scanner): FunctionShape | undefined {
   if (end - start > LONGEST_NAME) return undefined;
   const name = Buffer.from(bytes.subarray(start, end));
   return (recent[hash & 255] = { name, shape: functionNamed(name.toString()) }).shape;
+}
+
+/** Passes the rest of a demangled name, such as `operator new[](unsigned long)`. */
+function readOperator(line: Scanner): FunctionShape | undefined {
+  const found = DEMANGLED.exec(line.bytes.toString('latin1', line.at, line.at + 2 * LONGEST_NAME));
+  if (!found) return undefined;
+  const [name, verb, parameters] = found;
+  line.at += name.length;
+  // The placement forms take a place as their second argument, and leave the heap alone.
+  if (/, void ?\*/.test(parameters)) return undefined;
+  if (verb === 'delete') return DELETE;
+  return parameters.includes('align_val_t') ? ALIGNED_NEW : NEW;
 }
 
 function functionNamed(name: string): FunctionShape | undefined {

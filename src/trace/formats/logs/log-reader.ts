@@ -13,11 +13,13 @@ export abstract class LogReader implements Reader {
   protected readonly blocks: AddressBlocks;
   protected readonly line = new Scanner();
   protected readonly isChosen: (id: number) => boolean;
+  protected readonly checkFormat: (line: string) => void;
 
   constructor(out: BatchBuilder, settings: ReaderSettings) {
     this.out = out;
     this.blocks = new AddressBlocks(out);
     this.isChosen = settings.isChosen;
+    this.checkFormat = settings.checkFormat;
   }
 
   read(chunk: Chunk): void {

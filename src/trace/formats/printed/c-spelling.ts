@@ -1,0 +1,68 @@
+// What C's syntax says of a line: `char *q = (char *) realloc(p, 200);` or `malloc(24) = 0x10`.
+
+import { FREE, REALLOC } from '../../batch.ts';
+import { type Field, isNumber } from './tokens.ts';
+import { type CallName, callNamed, type Hint } from './vocabulary.ts';
+
+const CAST = /\([\w\s]{1,80}\*[\s*]{0,9}\)/g;
+const TYPE =
+  /(?<=^|[:\]] ?|\b\d+ |\b[tT]\d+ )(?![tT]\d+ )(?:[a-zA-Z_]\w*[\s*]+){1,6}(?=[\w.[\]>-]+\s*=\s*\w+\s*\()/;
+
+/** With spaces in place of casts and of a declaration's type, so that no field moves. */
+export function withoutCasts(line: string): string {
+  if (!line.includes('(')) return line;
+  const blank = (found: string): string => ' '.repeat(found.length);
+  const text = line.replace(CAST, blank);
+  return text.includes('=')
+    ? text.replace(TYPE, (type) => (/^(?:thread|tid) /i.test(type) ? type : blank(type)))
+    : text;
+}
+
+/** The statements of `p = malloc(8); free(p);`. Any other line is one statement. */
+export function splitStatements(line: string): string[] {
+  if (!line.includes(';') || !line.includes('(') || line.includes('"')) return [line];
+  const parts = line.split(';').filter((part) => part.trim() !== '');
+  const hasCall = (part: string): boolean =>
+    [...part.matchAll(/\b(\w{4,48})\s*\(/g)].some(([, word]) => callNamed(word));
+  return parts.filter(hasCall).length > 1 ? parts.map((part) => part.trim()) : [line];
+}
+
+/** Marks the field after `=`, an arrow or `@` as what the call returned. */
+export function hintResult(all: Field[], { op }: CallName): void {
+  const callAt = all.findIndex(({ hint }) => hint === 'op');
+  for (const field of all.slice(callAt + 2)) {
+    if (field.hint || field.key || !/=|->|[\u2192\u21d2]/.test(field.gap)) continue;
+    // `realloc 7 -> 200` gives a size.
+    const isSize = op === REALLOC && field.kind === 'decimal' && !field.gap.includes(')');
+    if (!isSize && field.kind !== 'amount') field.hint = op === FREE ? 'noise' : 'result';
+  }
+}
+
+/** Gives the fields in brackets the roles that C gives them. Says whether they fit the function. */
+export function hintCArguments(all: Field[], { op, roles }: CallName, line: string): boolean {
+  const callAt = all.findIndex(({ hint }) => hint === 'op');
+  if (!/^\s*\(/.test(all.at(callAt + 1)?.gap ?? '')) return false;
+  const after = all.slice(callAt + 1);
+  const closed = after.findIndex((field, at) => at > 0 && field.gap.includes(')'));
+  const inside = closed < 0 ? after : after.slice(0, closed);
+  if (inside.length !== roles.length || !line.includes(')', inside.at(-1)?.end)) return false;
+  const hints = roles.map((role): Hint => {
+    if (role === 'pointer') return op === FREE ? 'id' : 'old';
+    if (op === FREE) return 'noise';
+    return role === 'out' ? 'result' : role;
+  });
+  const isOutOfPlace = (field: Field, at: number): boolean =>
+    field.key !== '' ||
+    (hints[at] === 'size' &&
+      roles.length > 1 &&
+      field.kind === 'hex' &&
+      isNumber(inside[0]) &&
+      inside[0].kind !== 'hex' &&
+      op === REALLOC);
+  if (inside.some(isOutOfPlace)) return false;
+  for (const [at, field] of inside.entries()) field.hint = hints[at];
+  // posix_memalign returns a status.
+  const status = roles[0] === 'out' ? after.at(roles.length) : undefined;
+  if (status?.hint === 'result' && status.kind === 'decimal') status.hint = 'noise';
+  return true;
+}

@@ -1,0 +1,139 @@
+// The roles of the commonest allocation, which the other forms then follow.
+
+import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../../batch.ts';
+import { isWholeAllocation } from '../lines.ts';
+import { operandsOf, type Role, type Roles } from '../roles.ts';
+import { WRAPPER } from '../vocabulary.ts';
+import { documentedRoles } from './documented.ts';
+import { chooseIds, type IdChoice } from './ids.ts';
+import { type Column, type Form, prefer, preferLeast, type Sample } from './sample.ts';
+import { chooseSizes, sizeCandidates } from './sizes.ts';
+import { chooseThread } from './threads.ts';
+import { rises, series } from './twins.ts';
+
+/** One way to read the main form. */
+export interface MainReading {
+  form: Form;
+  roles: Roles;
+  /** The column of the main free that has the ids, where frees have proved it. */
+  freed: Column | undefined;
+  /** Columns that might prove to be the thread, but have had one value so far. */
+  unmoved: Column[];
+}
+
+const MOST_TRIED = 8;
+
+/** None if no allocation can be read, and several if they fit equally well but differ. */
+export function mainReadings(sample: Sample): MainReading[] {
+  let forms = sample.formsOf((op) => op < FREE).filter(({ example }) => isWholeAllocation(example));
+  forms = prefer(forms, ({ rows }) => rows.length > forms[0].rows.length / 10);
+  forms = prefer(forms, ({ example }) => example.name.sureness >= WRAPPER);
+  const order = [MALLOC, CALLOC, MEMALIGN, REALLOC];
+  const ranked = forms.toSorted((a, b) => order.indexOf(a.op) - order.indexOf(b.op));
+  const tried = ranked.slice(0, MOST_TRIED).map((form) => ({ form, ids: chooseIds(sample, form) }));
+  const possible = tried.filter(({ ids }) => ids.length > 0);
+  // In a short file, a title can be as common as a call.
+  const [best] = preferLeast(
+    possible.filter(
+      ({ form }) =>
+        form.op === possible[0].form.op && form.rows.length === possible[0].form.rows.length,
+    ),
+    ({ form }) => (documentedRoles(form.example) ? 0 : form.example.all.length),
+  ).slice(-1);
+  if (!best) return withoutIds(sample);
+  const readings = best.ids.flatMap((ids) => readingsWith(sample, ids));
+  const results = readings.map(resultOf);
+  return readings.filter((_, at) => results.indexOf(results[at]) === at);
+}
+
+function readingsWith(sample: Sample, ids: IdChoice): MainReading[] {
+  const { id, freed, links } = ids;
+  const { form } = id;
+  const sizes = form.op === MALLOC ? chooseSizes(ids) : [lastNumber(ids)];
+  return sizes.flatMap((size) => {
+    const operands = moreOperands(id, size);
+    const { best, unmoved } = chooseThread(sample, ids, size);
+    const threads = prefer(best, (thread) => !operands.some((some) => some.has(thread!)));
+    return operands.flatMap((more) =>
+      threads.map((thread) => {
+        const taken = new Map<Column | undefined, Role>([
+          [thread, 'thread'],
+          ...more,
+          [id, 'id'],
+          [size, 'size'],
+        ]);
+        return {
+          form,
+          roles: rolesFrom(form, taken),
+          freed: links.length > 0 ? freed : undefined,
+          unmoved,
+        };
+      }),
+    );
+  });
+}
+
+function rolesFrom(form: Form, taken: Map<Column | undefined, Role>): Roles {
+  return form.example.fields.map((_, at) => {
+    const column = form.column(at);
+    return column ? (taken.get(column) ?? '_') : 'op';
+  });
+}
+
+/** In a file without any malloc, the size is the last of the numbers that the call takes. */
+function lastNumber(ids: IdChoice): Column {
+  const sizes = sizeCandidates(ids.id);
+  const named = sizes.find(({ hint }) => hint === 'size');
+  const wanted = operandsOf(ids.id.form.example.name).length - 1;
+  const after = sizes.filter((size) => !size.isBeforeOp && !size.isAddresses);
+  return named ?? (after.length === wanted ? after.at(-1)! : chooseSizes(ids).at(-1)!);
+}
+
+/** The ways to give out the count, the alignment and the old id. */
+function moreOperands(id: Column, size: Column): Map<Column, Role>[] {
+  const { form } = id;
+  const rest = form.columns.filter((column) => column !== id && column !== size);
+  const named = (hint: string): Column | undefined => rest.find((column) => column.hint === hint);
+  const count = named('count');
+  const counted = new Map<Column, Role>(count ? [[count, 'count']] : []);
+  if (form.op === MALLOC) {
+    // On a malloc, `count` may multiply the size, or say how many calls there have been.
+    if (!count || (count.distinct.size >= 4 && rises(series(count, undefined))))
+      return [new Map<Column, Role>()];
+    return [counted, new Map<Column, Role>()];
+  }
+  if (form.op === REALLOC) {
+    const old =
+      named('old') ??
+      rest.find(({ kind, isBeforeOp }) => !isBeforeOp && (!kind || kind === id.kind));
+    return [old ? counted.set(old, 'old') : counted];
+  }
+  const role = operandsOf(form.example.name).find((one) => one === 'count' || one === 'alignment');
+  const beside = sizeCandidates(id).filter(
+    (column) => Math.abs(column.at - size.at) === 1 && !column.isBeforeOp,
+  );
+  const column = role && (named(role) ?? beside.at(0));
+  return [new Map(column ? [[column, role]] : [])];
+}
+
+/** A table may list requests alone: `op,size,thread`. */
+function withoutIds(sample: Sample): MainReading[] {
+  const form = sample.formsOf((op) => op === MALLOC).at(0);
+  if (!form?.columns.some(({ hint, key }) => hint === 'size' && key)) return [];
+  const named = form.columns.filter(({ hint }) => hint === 'size' || hint === 'thread');
+  const taken = new Map(named.map((column) => [column, column.hint as Role]));
+  return [{ form, roles: rolesFrom(form, taken), freed: undefined, unmoved: [] }];
+}
+
+/** What a reading makes of the sample, whatever it calls the blocks and the threads. */
+function resultOf({ form, roles }: MainReading): string {
+  const threads = new Map<string, number>();
+  const calls = form.rows.map(({ values }) => {
+    const [thread, size, count] = (['thread', 'size', 'count'] as const).map(
+      (role) => values[roles.indexOf(role)],
+    );
+    if (!threads.has(thread)) threads.set(thread, threads.size);
+    return `${threads.get(thread)} ${size} ${Number(count) || 1}`;
+  });
+  return calls.join();
+}

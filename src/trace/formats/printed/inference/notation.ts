@@ -1,0 +1,89 @@
+// How a file writes its ids and sizes, and whether its ids are the addresses that calls returned.
+
+import { FREE } from '../../../batch.ts';
+import { type Cast, castOf, type Notation, type Roles } from '../roles.ts';
+import type { Statement } from '../statement.ts';
+import { unitOfName } from '../vocabulary.ts';
+import { documentedRoles, isPositional } from './documented.ts';
+import { type Form, LEAST_LIKELY_ADDRESS } from './sample.ts';
+
+/** The most that an allocator is taken to put between one block's end and the next one's start. */
+const MOST_OVERHEAD = 32;
+
+/** Two if sizes may as well be hex as decimal. */
+export function notationsOf(form: Form, roles: Roles): Notation[] {
+  const [ids, sizes] = [form.column(roles.indexOf('id')), form.column(roles.indexOf('size'))];
+  const decimal = {
+    hasHexIds: ids?.isBareHex ?? false,
+    hasHexSizes: false,
+    unit: unitOfName(sizes?.key ?? ''),
+  };
+  if (!ids || !sizes || !decimal.hasHexIds) return [decimal];
+
+  const hex = { ...decimal, hasHexSizes: true };
+  const texts = sizes.fields.map(({ text }) => text);
+  if (!texts.every((text) => /^[\da-f]+$/i.test(text))) return [decimal];
+  const isBytes = texts.every((text) => /^\d+b$/i.test(text));
+  if (!isBytes && texts.some((text) => /[a-f]/i.test(text))) return [hex];
+
+  // Blocks that were handed out one after another show how large they are.
+  const steps = form.rows.slice(1).flatMap(({ statement, line }, at) => {
+    const before = form.rows[at];
+    const gap =
+      parseInt(statement.fields[ids.at].text, 16) -
+      parseInt(before.statement.fields[ids.at].text, 16);
+    const size = before.statement.fields[sizes.at].text;
+    return line === before.line + 1 && gap > 0
+      ? [{ ifHex: gap - parseInt(size, 16), ifDecimal: gap - parseInt(size, 10) }]
+      : [];
+  });
+  if (steps.some(({ ifHex }) => ifHex < 0)) return [decimal];
+  const favoursHex = steps.some(
+    ({ ifHex, ifDecimal }) => ifHex <= MOST_OVERHEAD && ifDecimal > MOST_OVERHEAD,
+  );
+  return isBytes || favoursHex ? [decimal, hex] : [decimal];
+}
+
+/** What a file's ids are, beyond how they are written. */
+export interface IdRules {
+  /** Whether they are addresses, so that the rules of logs apply. */
+  isLog: boolean;
+  /** Whether a program's other output may stand between the calls. */
+  hasOutput: boolean;
+  /** Whether 0 is an id even in C's spelling, as the ids count from it. */
+  isZeroAnId: boolean;
+  /** The fewest characters in an address, by which a last line shows that it was cut. */
+  shortest: number;
+}
+
+export function idRulesOf(calls: readonly [Statement, Cast][], { hasHexIds }: Notation): IdRules {
+  const births = calls.filter(([{ name }, { id }]) => name.op < FREE && id && id.kind !== 'null');
+  const ids = births.map(([, { id }]) => id!);
+  const isAddress = ([statement, { id }]: [Statement, Cast]): boolean => {
+    const value = Number(id!.text);
+    const roles = documentedRoles(statement);
+    // Whoever types `malloc 0x10 8` has made up an id, and wants to hear of a slip.
+    const mayBeTyped =
+      id!.hint !== 'result' && roles !== undefined && castOf(statement.fields, roles).id === id;
+    if (id!.kind === 'hex') return !mayBeTyped || value >= LEAST_LIKELY_ADDRESS;
+    const least = mayBeTyped && isPositional(statement) ? 2 ** 32 : LEAST_LIKELY_ADDRESS;
+    return (
+      id!.kind === 'decimal' &&
+      (value === 0 || (value % 4 === 0 && value >= least && value < 2 ** 48))
+    );
+  };
+  const isLog = hasHexIds || (ids.some(({ text }) => text !== '0') && births.every(isAddress));
+  const showsResult = births.some(([{ fields, opAt }]) =>
+    fields.some(({ hint, kind }, at) => at > opAt && hint === 'result' && kind !== 'word'),
+  );
+  const lengths = ids
+    .slice(0, ids.length > 1 ? -1 : 1)
+    .map(({ text }) => text.length)
+    .filter((length) => length > 1);
+  return {
+    isLog,
+    hasOutput: isLog || showsResult,
+    isZeroAnId: !isLog && ids.at(0)?.text === '0' && ids[0].hint === 'result',
+    shortest: Math.min(16, ...lengths),
+  };
+}

@@ -1,0 +1,54 @@
+// Tries roles on the sample, and counts how often they make sense of it.
+
+import { FREE, REALLOC, RESET } from '../../../batch.ts';
+import type { Roles } from '../roles.ts';
+import type { Form, Row } from './sample.ts';
+
+export interface Rehearsal {
+  /** Each free or realloc of a live block, with the row that gave the block its id. */
+  links: [birth: Row, end: Row][];
+  /** Allocations of a live id, and frees or reallocs of one that is not live. */
+  repeats: Row[];
+  strays: Row[];
+  faults: number;
+}
+
+/** `rolesOf` gives null for a form that is skipped, and nothing for one that is still unknown. */
+export function rehearse(
+  rows: readonly Row[],
+  rolesOf: (form: Form) => Roles | null | undefined,
+): Rehearsal {
+  const live = new Map<string, Row>();
+  /** What a row of an unknown form mentions may be live or not. */
+  const unsure = new Set<string>();
+  const [links, repeats, strays]: [Rehearsal['links'], Row[], Row[]] = [[], [], []];
+
+  function end(id: string, row: Row): void {
+    const birth = live.get(id);
+    const isUnsure = unsure.delete(id);
+    live.delete(id);
+    if (isUnsure || id === '') return;
+    if (birth) links.push([birth, row]);
+    else if (id !== '0') strays.push(row);
+  }
+
+  for (const row of rows) {
+    const { form, values, statement } = row;
+    const roles = rolesOf(form);
+    if (form.op === RESET) live.clear();
+    if (roles === null || form.op > FREE || statement.hasFailed) continue;
+    if (!roles) {
+      for (const value of values) unsure.add(value);
+      continue;
+    }
+    const id = values[roles.indexOf('id')] ?? '';
+    if (form.op === FREE) end(id, row);
+    const isFreeing = form.op === REALLOC && values[roles.indexOf('size')] === '0';
+    if (form.op === REALLOC && (id !== '' || isFreeing))
+      end(values[roles.indexOf('old')] ?? id, row);
+    if (form.op === FREE || id === '' || isFreeing) continue;
+    if (!unsure.delete(id) && live.has(id) && id !== '0') repeats.push(row);
+    live.set(id, row);
+  }
+  return { links, repeats, strays, faults: repeats.length + strays.length };
+}

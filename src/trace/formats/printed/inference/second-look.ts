@@ -1,0 +1,94 @@
+// Faults that a layout leaves in the sample, and that have their cause on another line.
+
+import { quoted } from '../../../../base/text.ts';
+import { FREE } from '../../../batch.ts';
+import { Unreadable } from '../../free-form/fields.ts';
+import { idOf } from '../../free-form/names.ts';
+import type { NumberedPart } from '../head.ts';
+import { Doubt, flagFor } from '../refusals.ts';
+import { tokensOf } from '../tokens.ts';
+import type { IdRules } from './notation.ts';
+import type { Row } from './sample.ts';
+import type { WorkedOutLayout } from './worked-out.ts';
+
+export interface Objection {
+  line: number;
+  reason: Unreadable;
+}
+
+/** So many faults are enough to search for a cause. */
+const MOST_SEARCHED = 20;
+
+export function objectionTo(
+  layout: WorkedOutLayout,
+  parts: NumberedPart[],
+  { isLog }: IdRules,
+): Objection | undefined {
+  const { repeats, strays, links } = layout.rehearse();
+  const idIn = (row: Row): string => {
+    const roles = layout.rolesOf(row.form)!;
+    return row.values[
+      roles.indexOf(
+        row.form.op === FREE || repeats.includes(row) || !roles.includes('old') ? 'id' : 'old',
+      )
+    ];
+  };
+  const skipped = parts.filter(({ statement }) => !statement);
+  const faults = [...strays, ...repeats]
+    .toSorted((a, b) => a.line - b.line)
+    .slice(0, MOST_SEARCHED);
+  for (const fault of faults) {
+    const isStray = strays.includes(fault);
+    const cause = skipped.findLast(
+      (part) => part.line < fault.line && mayHide(part, idIn(fault), isStray, fault),
+    );
+    if (!cause) continue;
+    const word =
+      tokensOf(cause.text).find(
+        ({ text, kind }) =>
+          kind === 'word' && String(idOf(text)) !== idIn(fault) && /^[a-z_]+$/i.test(text),
+      )?.text ?? 'NAME';
+    const why = isStray
+      ? 'frees its block, but no call allocates it'
+      : 'allocates its block again, but no call frees it';
+    const advice = `If it is a call, name it: ${flagFor(`${layout.describe()}; ${word}=${isStray ? 'malloc' : 'free'}`)}`;
+    return {
+      line: cause.line,
+      reason: new Unreadable(
+        `${quoted(cause.text)} is not a call that heapsim knows; line ${fault.line} ${why}`,
+        advice,
+      ),
+    };
+  }
+
+  // A log forgives a few such faults, which must not hide a layout that is wrong.
+  const births = parts.filter(({ statement }) => statement && statement.name.op < FREE).length;
+  const isRiddled =
+    repeats.length >= 3 && repeats.length > births / 4 && repeats.length > links.length / 2;
+  if (!isLog || !isRiddled) return undefined;
+  const cause = 'this address is handed out again with no free in between, as are many others';
+  return {
+    line: repeats[0].line,
+    reason: new Doubt(
+      cause,
+      `Check that the frees are printed. To read the lines as they are, pass ${flagFor(layout.describe())}`,
+    ),
+  };
+}
+
+/** Whether a skipped line names a block in the way that a call would. */
+function mayHide(
+  { text }: NumberedPart,
+  id: string,
+  isStray: boolean,
+  { statement }: Row,
+): boolean {
+  const tokens = tokensOf(text);
+  if (
+    tokens.length > statement.all.length + 3 ||
+    !tokens.some((token) => String(idOf(token.text)) === id)
+  )
+    return false;
+  const hasSize = tokens.some((token) => /^\d+[a-z]*$/i.test(token.text) && token.text !== id);
+  return !isStray || hasSize || /\w\(.*\) *=|= *\w+\(/.test(text);
+}

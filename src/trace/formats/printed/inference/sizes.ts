@@ -1,0 +1,80 @@
+// Which column of the allocations is the size.
+
+import { namesBlock } from '../statement.ts';
+import { type Field, isNumber } from '../tokens.ts';
+import { documentedRoles } from './documented.ts';
+import type { IdChoice } from './ids.ts';
+import { type Column, prefer, preferLeast } from './sample.ts';
+import { freeColumns, isTimeOfDay, rises, series, staysWithBlock, twinsBeside } from './twins.ts';
+
+export function canBeSize(column: Column, mayBeHex: boolean): boolean {
+  const { hint, key } = column;
+  if (hint === 'size' && key) return true;
+  const isOpen =
+    hint === undefined || hint === 'size' || hint === 'count' || (namesBlock(column) && !key);
+  const isSize = (field: Field): boolean =>
+    isNumber(field) || (mayBeHex && /^[\da-f]+$/i.test(field.text));
+  return isOpen && column.fields.length > 0 && column.isMostly(isSize);
+}
+
+export function sizeCandidates(id: Column): Column[] {
+  const mayBeHex = id.isBareHex;
+  return id.form.columns.filter((column) => column !== id && canBeSize(column, mayBeHex));
+}
+
+/** The best choices, of which there are several if the evidence cannot tell them apart. */
+export function chooseSizes(ids: IdChoice): Column[] {
+  let sizes = prefer(sizeCandidates(ids.id), ({ hint, key }) => hint === 'size' && key !== '');
+  sizes = prefer(sizes, ({ hint }) => hint === 'size');
+  sizes = prefer(sizes, (size) => !size.isAddresses && !isTimeOfDay(size) && !namesBlock(size));
+  const documented = documentedSize(ids, sizes);
+  if (documented) return [documented];
+
+  sizes = prefer(sizes, (size) => size.fields.some(({ kind }) => kind === 'amount'));
+  sizes = prefer(sizes, (size) => !isClock(size, ids));
+  sizes = prefer(sizes, (size) => twinsBeside(size, ids) !== undefined);
+  sizes = preferLeast(sizes, (size) => -sharedBeside(size, ids));
+  sizes = prefer(sizes, (size) => !isLikeThreads(size, ids));
+  sizes = prefer(sizes, (size) => size.form.rows.length < 8 || !size.countsBlocks);
+  sizes = prefer(sizes, ({ isBeforeOp }) => !isBeforeOp);
+  return prefer(sizes, ({ kind }) => kind !== 'hex');
+}
+
+/** In `24 malloc a 3`, the size is 3 unless the first number does not look like a thread. */
+function documentedSize(ids: IdChoice, sizes: Column[]): Column | undefined {
+  const { form, at } = ids.id;
+  const roles = documentedRoles(form.example);
+  const size = sizes.find((column) => column.at === roles?.indexOf('size'));
+  const rival = sizes.find((column) => column !== size);
+  if (!size || roles?.[at] !== 'id') return undefined;
+  if (!rival || rival.isNumberedAsThreads) return size;
+  const fitsBetter = twinsBeside(rival, ids) && !twinsBeside(size, ids);
+  const isOpen =
+    form.rows.length >= 4
+      ? rival.distinct.size > 1 || fitsBetter
+      : fitsBetter && size.isNumberedAsThreads;
+  return isOpen ? undefined : size;
+}
+
+function isClock(column: Column, ids: IdChoice): boolean {
+  return freeColumns(ids).some((twin) => {
+    const values = series(column, twin);
+    return new Set(values).size >= 3 && rises(values) && !staysWithBlock(column, twin, ids);
+  });
+}
+
+/** How many of the other columns go on in the frees, as a thread does. */
+function sharedBeside(size: Column, ids: IdChoice): number {
+  return [...(twinsBeside(size, ids) ?? [])].filter(
+    ([ours, theirs]) =>
+      ours.sharesValuesWith(theirs) &&
+      (ours.distinct.size === 1 || ours.isNumberedAsThreads || !staysWithBlock(ours, theirs, ids)),
+  ).length;
+}
+
+function isLikeThreads(column: Column, ids: IdChoice): boolean {
+  const isMany = column.form.rows.length >= 8;
+  const isShared = freeColumns(ids).some((twin) => column.sharesValuesWith(twin));
+  if (column.isNumberedAsThreads) return isShared || isMany;
+  return isShared && isMany && column.distinct.size === 1;
+}

@@ -1,0 +1,59 @@
+import { FREE } from '../../batch.ts';
+import type { Unreadable } from '../free-form/fields.ts';
+import { matchPatterns } from './match.ts';
+import { doesNotFit } from './refusals.ts';
+import type { Cast, Notation } from './roles.ts';
+import { type Spec, specText } from './spec.ts';
+import type { Statement } from './statement.ts';
+import type { Field } from './tokens.ts';
+
+export interface Reading {
+  cast: Cast;
+  /** Fields that no role uses, and that the report should mention. */
+  unused: Field[];
+  /** Fields that must keep their values for this reading to hold for a similar line. */
+  fixed?: Field[];
+  /** Whether it holds only while a realloc's two ids are equal, so that their order is unknown. */
+  isInPlaceOnly?: boolean;
+}
+
+/** Says what each field of a file's statements is. */
+export interface Layout {
+  readonly notation: Notation;
+  /** Whether it was told outright, by the user or by the documented rules. */
+  readonly isCertain: boolean;
+  /** Gives undefined for a statement that is a program's other output. */
+  read(statement: Statement, isLive: (id: Field) => boolean): Reading | Unreadable | undefined;
+  /** In the words of `--fields`. */
+  describe(): string;
+}
+
+export class GivenLayout implements Layout {
+  readonly notation: Notation;
+  readonly isCertain = true;
+  private readonly spec: Spec;
+
+  constructor(spec: Spec) {
+    this.spec = spec;
+    this.notation = spec.notation;
+  }
+
+  read(statement: Statement): Reading | Unreadable {
+    const { fields, opAt, name } = statement;
+    const cast = matchPatterns(this.spec.patterns, statement);
+    if (!cast && name.op > FREE && fields.length === opAt + 1 && opAt <= 1) {
+      return { cast: { thread: opAt === 1 ? fields[0] : undefined }, unused: [] };
+    }
+    if (!cast) return doesNotFit(statement);
+    const used = Object.values(cast);
+    const idle = fields.filter((field) => !used.includes(field));
+    const isToldOf = this.spec.patterns.some(
+      ({ roles }) => roles.filter((role) => role === '_').length >= idle.length,
+    );
+    return { cast, unused: isToldOf ? [] : idle.filter(({ kind }) => kind === 'word') };
+  }
+
+  describe(): string {
+    return specText(this.spec);
+  }
+}

@@ -1,0 +1,76 @@
+// From the lines of a file to statements: comments, the header, and what counts as a call's name.
+
+import { FREE } from '../../batch.ts';
+import { isBlank, withoutComment } from '../free-form/fields.ts';
+import { splitStatements } from './c-spelling.ts';
+import type { CallNames } from './call-finder.ts';
+import type { Header } from './header.ts';
+import { type Statement, statementOf } from './statement.ts';
+import { isNumber } from './tokens.ts';
+
+/** What has to be known of a file before its lines can be taken apart. */
+export interface Dialect extends CallNames {
+  /** Whether `#7` is a number, and not a comment. */
+  hasNumberSigns: boolean;
+  header?: Header;
+  /** Whether a block comment that opens on this line is closed further down. */
+  isClosedBelow(line: number): boolean;
+}
+
+/** A part of a line, and the call in it, if any. */
+export interface Part {
+  text: string;
+  statement: Statement | undefined;
+}
+
+const MAY_NAME_CALL = /alloc|free|align|mark|exit|reset|new|del|resiz|releas/i;
+
+export class LineParser {
+  /** The line that opened the block comment that is still open, or 0. */
+  commentLine = 0;
+  private readonly dialect: Dialect;
+
+  constructor(dialect: Dialect) {
+    this.dialect = dialect;
+  }
+
+  /** Takes a tidied line. Gives nothing for one that is blank or the header. */
+  parse(text: string, number: number): Part[] {
+    const { header } = this.dialect;
+    const line = this.uncommented(text, number);
+    if (isBlank(line) || line === header?.text || header?.isRemark(line)) return [];
+    const row = header?.row(line, this.dialect);
+    if (row) return [{ text: line, statement: row }];
+    const whole = this.statementOf(line);
+    const parts = whole?.label === undefined || whole.isC ? splitStatements(line) : [line];
+    if (parts.length === 1) return [{ text: line, statement: whole }];
+    return parts.map((part) => ({ text: part, statement: this.statementOf(part) }));
+  }
+
+  private statementOf(line: string): Statement | undefined {
+    const { dialect } = this;
+    if (!dialect.hasLetters && dialect.given.size === 0 && !MAY_NAME_CALL.test(line))
+      return undefined;
+    const statement = statementOf(line, dialect);
+    return statement && (dialect.header?.named(statement) ?? statement);
+  }
+
+  private uncommented(text: string, number: number): string {
+    if (this.commentLine > 0) {
+      const end = text.indexOf('*/');
+      if (end < 0) return '';
+      this.commentLine = 0;
+      text = text.slice(end + 2).trim();
+    }
+    return withoutComment(text, this.dialect.hasNumberSigns, () => {
+      if (this.dialect.isClosedBelow(number)) this.commentLine = number;
+    });
+  }
+}
+
+/** Whether a statement has what an allocation needs: a size, and another field to be its id. */
+export function isWholeAllocation(statement: Statement | undefined): statement is Statement {
+  if (!statement || statement.name.op >= FREE) return false;
+  const { fields } = statement;
+  return fields.length >= 3 && fields.some((field) => isNumber(field) || /^\d/.test(field.text));
+}

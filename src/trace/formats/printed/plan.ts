@@ -1,0 +1,111 @@
+// From a file's head to all that its reader needs to know.
+
+import { FREE } from '../../batch.ts';
+import { Unreadable } from '../free-form/fields.ts';
+import { Head, type NumberedPart } from './head.ts';
+import { documentedRoles } from './inference/documented.ts';
+import { type MainReading, mainReadings } from './inference/main-form.ts';
+import { idRulesOf, type IdRules, notationsOf } from './inference/notation.ts';
+import { Sample } from './inference/sample.ts';
+import { type Objection, objectionTo } from './inference/second-look.ts';
+import { WorkedOutLayout } from './inference/worked-out.ts';
+import { GivenLayout, type Layout } from './layout.ts';
+import type { Dialect } from './lines.ts';
+import { twoLayouts } from './refusals.ts';
+import { type Cast, castOf, USUAL_NOTATION } from './roles.ts';
+import type { Spec } from './spec.ts';
+import { type Statement, statementOf } from './statement.ts';
+
+export interface Plan {
+  dialect: Dialect;
+  layout: Layout;
+  rules: IdRules;
+  /** A line of the head at which the reading has to stop. */
+  objection?: Objection;
+  /** An allocation of the layout, to tell what looks like one. */
+  example?: Statement;
+}
+
+/** How many calls are looked at; and how many if those leave a doubt. */
+const SAMPLE_CALLS = [1000, 20_000];
+
+export function planOf(lines: readonly string[], spec: Spec | undefined): Plan {
+  const head = new Head(lines);
+  const dialect = head.dialect(spec?.names ?? new Map());
+  const parts = head.parts(dialect, SAMPLE_CALLS[0]);
+  if (spec) return givenPlan(dialect, parts, spec);
+  const [plan, isInDoubt] = workedOutPlan(dialect, parts);
+  const hasMore = parts.filter(({ statement }) => statement).length >= SAMPLE_CALLS[0];
+  return isInDoubt && hasMore
+    ? workedOutPlan(dialect, head.parts(dialect, SAMPLE_CALLS[1]))[0]
+    : plan;
+}
+
+/** For a file that needs no working out, or that gives nothing to go by. */
+export function documentedPlan(dialect = new Head([]).dialect(new Map())): Plan {
+  const example = statementOf('malloc a 1', { hasLetters: false, given: new Map() })!;
+  const sample = new Sample();
+  const { form } = sample.add(example, 0);
+  const main = { form, roles: documentedRoles(example)!, freed: undefined, unmoved: [] };
+  const layout = new WorkedOutLayout(sample, main, USUAL_NOTATION, false);
+  return { dialect, layout, rules: idRulesOf([], USUAL_NOTATION), example };
+}
+
+function givenPlan(dialect: Dialect, parts: NumberedPart[], spec: Spec): Plan {
+  const layout = new GivenLayout(spec);
+  const calls = parts.flatMap(({ statement }): [Statement, Cast][] => {
+    const reading = statement && statement.name.op < FREE && layout.read(statement);
+    return !reading || reading instanceof Unreadable ? [] : [[statement, reading.cast]];
+  });
+  return { dialect, layout, rules: idRulesOf(calls, spec.notation), example: calls.at(0)?.[0] };
+}
+
+function workedOutPlan(dialect: Dialect, parts: NumberedPart[]): [Plan, isInDoubt: boolean] {
+  const sample = new Sample();
+  for (const { statement, line } of parts)
+    if (statement && !statement.hasFailed) sample.add(statement, line);
+  const plans = mainReadings(sample).flatMap((main) =>
+    notationsOf(main.form, main.roles).map((notation) => {
+      const rules = idRulesOf(namedBlocks(sample, main), notation);
+      const layout = new WorkedOutLayout(sample, main, notation, rules.isLog);
+      return { dialect, layout, rules, example: main.form.example, line: main.form.rows[0].line };
+    }),
+  );
+  if (plans.length === 0) return [documentedPlan(dialect), false];
+  const [plan] = plans;
+  if (plans.length > 1) {
+    const reason = twoLayouts(plans.map(({ layout }) => layout.describe()));
+    return [
+      {
+        ...plan,
+        objection: {
+          line: sample.rows.find(({ form }) => plan.layout.rolesOf(form) && form.op <= FREE)!.line,
+          reason,
+        },
+      },
+      true,
+    ];
+  }
+  return [
+    { ...plan, objection: objectionTo(plan.layout, parts, plan.rules) },
+    plan.layout.isInDoubt,
+  ];
+}
+
+/** The main form's calls, and any other allocation that plainly has a word for its id. */
+function namedBlocks(sample: Sample, { form, roles }: MainReading): [Statement, Cast][] {
+  const isDocumented = documentedRoles(form.example)?.join() === roles.join();
+  return sample.rows.flatMap(({ statement, form: own }): [Statement, Cast][] => {
+    if (own === form) return [[statement, castOf(statement.fields, roles)]];
+    const documented =
+      isDocumented &&
+      statement.name.sureness === form.example.name.sureness &&
+      documentedRoles(statement);
+    const cast = documented ? castOf(statement.fields, documented) : {};
+    const isPlain =
+      cast.id?.kind === 'word' &&
+      cast.size?.kind === 'decimal' &&
+      statement.all.length === statement.fields.length;
+    return isPlain ? [[statement, cast]] : [];
+  });
+}

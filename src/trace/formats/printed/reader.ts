@@ -1,0 +1,205 @@
+// Holds every line of a printed or typed trace to one layout.
+
+import { quoted } from '../../../base/text.ts';
+import { EXIT, FREE, MARK, NULL_SLOT, RESET } from '../../batch.ts';
+import type { BatchBuilder } from '../../builder.ts';
+import { type Chunk, NEWLINE } from '../../input/lines.ts';
+import type { Reader, ReaderSettings } from '../format.ts';
+import { tidied, Unreadable } from '../free-form/fields.ts';
+import { threadOf } from '../free-form/names.ts';
+import { PlainLines } from '../plain-lines.ts';
+import { type Blocks, LoggedBlocks, PrintedCall, TypedBlocks } from './blocks.ts';
+import type { Reading } from './layout.ts';
+import { LineParser, type Part } from './lines.ts';
+import { OtherLines } from './other-lines.ts';
+import type { Plan } from './plan.ts';
+import type { Statement } from './statement.ts';
+import { templateOf } from './template-steps.ts';
+import { Templates } from './templates.ts';
+import type { Field } from './tokens.ts';
+import { Values } from './values.ts';
+
+const VERSION = 1;
+/** With this many templates, it is words that vary from line to line. */
+const CROWD = 32;
+const MOST_UNUSED_NAMES = 8;
+
+export class PrintedReader implements Reader {
+  private readonly out: BatchBuilder;
+  private readonly plan: Plan;
+  private readonly parser: LineParser;
+  private readonly others: OtherLines;
+  private readonly values: Values;
+  private readonly blocks: Blocks;
+  private readonly call = new PrintedCall();
+  private readonly templates: Templates;
+  /** Only for a file in the form that heapsim writes. */
+  private readonly plain: PlainLines | undefined;
+  private readonly unused = new Map<string, string>();
+  private firstUnusedLine = 0;
+
+  constructor(out: BatchBuilder, settings: ReaderSettings, plan: Plan, isOwnForm: boolean) {
+    const { dialect, layout, rules, example } = plan;
+    this.out = out;
+    this.plan = plan;
+    this.parser = new LineParser(dialect);
+    this.others = new OtherLines(out, settings, plan);
+    this.values = new Values(layout.notation, rules);
+    const isHex = layout.notation.hasHexIds || /0x/i.test(example?.text ?? '');
+    this.blocks = rules.isLog
+      ? new LoggedBlocks(out, isHex)
+      : new TypedBlocks(out, settings.lenient);
+    this.templates = new Templates(out, this.values.scanner, this.call);
+    if (isOwnForm && this.blocks instanceof TypedBlocks)
+      this.plain = new PlainLines(out, this.blocks.named);
+  }
+
+  read(chunk: Chunk): void {
+    const { out, plain, parser, templates } = this;
+    const line = this.values.scanner;
+    const mayBeCut = chunk.flaw !== undefined && this.plan.rules.isLog;
+    const objectionLine = this.plan.objection?.line;
+    for (line.load(chunk); ; line.nextLine()) {
+      const isInComment = parser.commentLine > 0;
+      if (plain && !isInComment) line.moveTo(plain.read(chunk.bytes, line.start));
+      if (!line.hasLine()) return;
+      out.line++;
+      if (chunk.bytes[line.start] === NEWLINE) continue;
+      const ending =
+        isInComment || mayBeCut || out.line === objectionLine ? undefined : templates.match();
+      if (ending) this.apply(ending.hasFreeSize);
+      else this.readInFull(line.text(), mayBeCut);
+    }
+  }
+
+  finish(): void {
+    const { out, plan, parser, unused } = this;
+    if (parser.commentLine > 0) {
+      out.line = parser.commentLine;
+      throw out.error('this comment is never closed', 'End it with */.');
+    }
+    this.others.finish();
+    if (!this.plain) out.layout.fields = plan.layout.describe();
+    out.layout.isCertain = plan.layout.isCertain;
+    if (unused.size === 0) return;
+    const line = plan.dialect.header?.line ?? this.firstUnusedLine;
+    out.note('ignored-column', `columns not used: ${[...unused.values()].join(', ')}`, line);
+  }
+
+  private readInFull(raw: string, mayBeCut: boolean): void {
+    const { out, others } = this;
+    const text = tidied(raw);
+    if (text.startsWith('#')) this.checkVersion(text);
+    const wasInComment = this.parser.commentLine > 0;
+    const parts = this.parser.parse(text, out.line);
+    if (parts.length > 0 && out.line === this.plan.objection?.line) {
+      return others.refuse(parts[0], this.plan.objection.reason);
+    }
+    let thread: Field | undefined;
+    for (const part of parts) {
+      const { statement } = part;
+      const reading = statement && this.readingOf(statement);
+      if (mayBeCut && statement && this.isCut(statement, reading)) {
+        out.note('cut-line', 'last line has no newline and may be cut; skipped');
+      } else if (reading instanceof Unreadable) others.skip(part, reading);
+      else if (!statement || !reading) others.skip(part, undefined);
+      else {
+        // The thread at the start of a line is that of all its statements.
+        thread = reading.cast.thread ?? thread;
+        const isAlone = parts.length === 1 && !wasInComment;
+        this.carryOut(part, statement, reading, thread, isAlone);
+      }
+    }
+  }
+
+  private readingOf(statement: Statement): Reading | Unreadable | undefined {
+    if (statement.hasFailed) return { cast: {}, unused: [] };
+    return this.plan.layout.read(statement, (field) => {
+      const id = this.values.id(field, statement);
+      return id !== null && !(id instanceof Unreadable) && this.blocks.isLive(id);
+    });
+  }
+
+  /** A cut address is shorter than the others. */
+  private isCut({ text }: Statement, reading: Reading | Unreadable | undefined): boolean {
+    if (reading instanceof Unreadable) return true;
+    const id = reading?.cast.id;
+    return (
+      id?.end === text.length &&
+      !/nil|null/i.test(id.text) &&
+      id.text.length < this.plan.rules.shortest
+    );
+  }
+
+  private carryOut(
+    part: Part,
+    statement: Statement,
+    reading: Reading,
+    thread: Field | undefined,
+    isAlone: boolean,
+  ): void {
+    const { out, call } = this;
+    const { op } = statement.name;
+    if (op === MARK) return out.mark(statement.label ?? `line ${out.line}`);
+    if (op === RESET) return this.blocks.reset();
+    if (statement.hasFailed) return out.note('failed-call', 'call that returned null; skipped');
+    const problem = op === EXIT ? undefined : this.values.fill(call, statement, reading.cast);
+    if (problem) return this.others.skip(part, problem);
+    call.thread = out.namedThread(threadOf(thread?.text ?? ''));
+    if (op === EXIT) return out.add(EXIT, call.thread, NULL_SLOT);
+
+    const { size } = reading.cast;
+    const hasFreeSize =
+      op === FREE &&
+      size !== undefined &&
+      !size.key &&
+      size.kind !== 'null' &&
+      size.text !== '0' &&
+      this.plan.layout.isCertain;
+    this.keepUnused(statement, reading);
+    this.apply(hasFreeSize);
+    if (isAlone) this.learn(statement, reading, hasFreeSize);
+  }
+
+  private apply(hasFreeSize: boolean): void {
+    if (hasFreeSize) this.out.note('free-size', 'number after the id of a free; ignored');
+    this.blocks.apply(this.call);
+  }
+
+  private learn(statement: Statement, reading: Reading, hasFreeSize: boolean): void {
+    const { templates, values } = this;
+    if (templates.isFull) return;
+    const line = values.scanner;
+    const raw = line.bytes.toString('utf8', line.start, line.end());
+    const template = templateOf(
+      raw,
+      statement,
+      reading,
+      hasFreeSize,
+      values,
+      templates.count >= CROWD,
+    );
+    if (template) templates.add(...template);
+  }
+
+  /** A column goes by its name, or else by its place and its first value. */
+  private keepUnused({ fields, opAt, isC }: Statement, { unused }: Reading): void {
+    for (const field of unused) {
+      const at = fields.indexOf(field);
+      const place = field.key || String(at < opAt ? at : at - fields.length);
+      const isIdle =
+        field.kind === 'null' ||
+        (isC && field.hint === 'noise' && at > opAt && field.kind !== 'clock' && !field.key);
+      if (isIdle || this.unused.has(place) || this.unused.size === MOST_UNUSED_NAMES) continue;
+      this.unused.set(place, field.key ? quoted(field.key) : `that of ${quoted(field.text)}`);
+      this.firstUnusedLine ||= this.out.line;
+    }
+  }
+
+  private checkVersion(comment: string): void {
+    const version = /^#\s*heapsim-format\s+(\d{1,9})$/.exec(comment)?.[1];
+    if (version === undefined || Number(version) <= VERSION) return;
+    const cause = `the trace is in version ${version} of heapsim's format, and this heapsim reads version ${VERSION}`;
+    throw this.out.error(cause, 'Install a newer heapsim.');
+  }
+}

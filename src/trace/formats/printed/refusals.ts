@@ -1,0 +1,84 @@
+// Why a statement cannot be read. The reader adds the line and the layout that it expected.
+
+import { closestName } from '../../../base/suggest.ts';
+import { commandText, quoted } from '../../../base/text.ts';
+import { FREE, OP_NAMES } from '../../batch.ts';
+import { sizeOf, Unreadable } from '../free-form/fields.ts';
+import { operandsOf } from './roles.ts';
+import type { Statement } from './statement.ts';
+import { tokensOf } from './tokens.ts';
+
+export function flagFor(layout: string): string {
+  return commandText(['--fields', layout]);
+}
+
+/** A refusal that `--lenient` does not get past, and that already says which flag to pass. */
+export class Doubt extends Unreadable {}
+
+export function twoLayouts(layouts: readonly string[]): Doubt {
+  const flags = [...new Set(layouts)].slice(0, 4).map((layout) => `\n  ${flagFor(layout)}`);
+  const cause = `${flags.length === 2 ? 'two' : 'several'} layouts fit these lines, and give different results`;
+  return new Doubt(cause, `Say which is meant, with one of:${flags.join('')}`);
+}
+
+export function doesNotFit({ text, name, fields, opAt, isC }: Statement): Unreadable {
+  const call = OP_NAMES[name.op];
+  const operands = fields.slice(opAt + 1);
+  const wanted = operandsOf(name).length;
+  if (/\bsizeof\b/.test(text))
+    return new Unreadable('heapsim cannot work out a sizeof', 'Write the number of bytes.');
+  if (name.op > FREE && operands.length > 0)
+    return new Unreadable(`${call} is followed by ${quoted(operands[0].text)}`, '');
+  const hasName = fields.some(({ hint }) => hint === 'result' || hint === 'old');
+  if (isC && name.op < FREE && !hasName) {
+    return new Unreadable('the new block has no name', `Name it, as in: p = ${call}(...)`);
+  }
+  const last = fields.findLast(({ hint }) => hint === 'size') ?? operands.at(-1);
+  const size =
+    last && name.op < FREE && (operands.length === wanted || last.hint === 'size')
+      ? sizeOf(last.text)
+      : 0;
+  if (size instanceof Unreadable) return size;
+  if (operands.length === 0 && name.op <= FREE) return new Unreadable(`${call} has no id`, '');
+  if (operands.length === wanted || isC)
+    return new Unreadable(`this ${call} does not follow the layout`, '');
+  return new Unreadable(`${call} has too ${operands.length < wanted ? 'few' : 'many'} fields`, '');
+}
+
+/** The call that a line may be a slip for, such as `maloc a 100`. */
+export function misspeltCall(line: string): string | undefined {
+  const words = tokensOf(line)
+    .slice(0, 4)
+    .filter(({ text }) => /^[a-z_]{3,}$/i.test(text));
+  return words.map(({ text }) => closestName(text, OP_NAMES.slice(0, FREE + 1))).find(Boolean);
+}
+
+export function notACall(line: string): Unreadable {
+  const call = misspeltCall(line);
+  const word = tokensOf(line).find(({ text }) => /^[a-z_]+$/i.test(text))?.text ?? 'get';
+  const advice = call
+    ? `Did you mean ${call}?`
+    : `A comment starts with #. To give a call another name, add ; ${word.slice(0, 24)}=malloc or the like to --fields.`;
+  return new Unreadable(`${quoted(line)} is not a call`, advice);
+}
+
+/** The places where a comma alone stands between two numbers, and whether it may mark thousands. */
+export function commasBetweenNumbers({
+  fields,
+  opAt,
+  isC,
+}: Statement): { text: string; isInDoubt: boolean }[] {
+  return fields.flatMap((second, at) => {
+    const first = fields[at - 1];
+    if (at <= opAt + 1 || isC || second.key || second.gap !== ',') return [];
+    if (first.kind !== 'decimal' || second.kind === 'word' || first.isQuoted) return [];
+    const isGrouped = first.text.length <= 3 && /^\d{3}(?!\d)/.test(second.text);
+    const isListed = /[,(]/.test(first.gap) && !first.key;
+    return [
+      {
+        text: `${first.text},${second.text}`,
+        isInDoubt: isGrouped && (!isListed || (second.text[0] === '0' && !/^,$/.test(first.gap))),
+      },
+    ];
+  });
+}

@@ -1,0 +1,116 @@
+// From the fields of a statement to the numbers and ids of its call.
+
+import { quoted } from '../../../base/text.ts';
+import { CALLOC, FREE, MEMALIGN } from '../../batch.ts';
+import type { Id } from '../../id-table.ts';
+import { sizeOf, Unreadable } from '../free-form/fields.ts';
+import { idOf } from '../free-form/names.ts';
+import { Scanner } from '../scanner.ts';
+import type { PrintedCall } from './blocks.ts';
+import type { IdRules } from './inference/notation.ts';
+import type { Cast, Notation } from './roles.ts';
+import type { Statement } from './statement.ts';
+import type { Field } from './tokens.ts';
+
+export class Values {
+  readonly notation: Notation;
+  readonly rules: IdRules;
+  /** Every address goes through one scanner, which numbers their tags. */
+  readonly scanner = new Scanner();
+
+  constructor(notation: Notation, rules: IdRules) {
+    this.notation = notation;
+    this.rules = rules;
+  }
+
+  /** Fills in all of a call but its thread. */
+  fill(call: PrintedCall, statement: Statement, cast: Cast): Unreadable | undefined {
+    const { op, alignment: implied } = statement.name;
+    const [id, old] = [cast.id, cast.old].map((field) => field && this.id(field, statement));
+    const numbers = op === FREE ? [] : [cast.size, cast.count, cast.alignment];
+    const read = numbers.map((field) => field && this.number(field, statement));
+    const problem = [id, old, ...read].find((value) => value instanceof Unreadable);
+    if (problem) return problem;
+    const [size = 0, count = 1, alignment = implied] = read as (number | undefined)[];
+    Object.assign(call, { op, id, old, isReturned: isReturned(statement, cast) });
+    setNumbers(call, size * this.unitOf(cast.size), count, alignment);
+    return undefined;
+  }
+
+  id(field: Field, statement: Statement): Id | null | Unreadable {
+    const text = field.text.trim();
+    if (field.kind === 'null' || (/^0$/.test(text) && this.isZeroNull(field, statement)))
+      return null;
+    if (!this.rules.isLog) return idOf(text);
+    const hex = this.notation.hasHexIds
+      ? text.replace(/^0x/i, '')
+      : field.kind === 'hex'
+        ? text.slice(2)
+        : undefined;
+    const address =
+      hex === undefined ? (/^\d{1,15}$/.test(text) ? Number(text) : -1) : this.scanner.hexOf(hex);
+    if (text === '-1') return null;
+    return address >= 0
+      ? address
+      : new Unreadable(`${quoted(text)} is not an address, as the other ids are`, '');
+  }
+
+  /** In C, 0 is the null pointer. */
+  isZeroNull({ hint }: Field, { isC }: Statement): boolean {
+    return (isC || hint === 'result') && !this.rules.isZeroAnId;
+  }
+
+  /** A size that has a unit of its own does not take that of its column. */
+  unitOf(size: Field | undefined): number {
+    return size && /\d ?[kmgtb]\w*$/i.test(size.text) && size.kind === 'amount'
+      ? 1
+      : this.notation.unit;
+  }
+
+  private number({ text, isQuoted }: Field, statement: Statement): number | Unreadable {
+    if (this.notation.hasHexSizes && /^[\da-f]{1,16}$/i.test(text)) return parseInt(text, 16);
+    if (/\bsizeof\b/.test(text))
+      return new Unreadable('heapsim cannot work out a sizeof', 'Write the number of bytes.');
+    // A spreadsheet quotes a number that has its thousands marked.
+    if (isQuoted && /^[1-9]\d{0,2}(?:,\d{3})+$/.test(text)) return Number(text.replaceAll(',', ''));
+    if (
+      this.notation.unit > 1 &&
+      /^\d+\.\d+$/.test(text) &&
+      Number.isInteger(Number(text) * this.notation.unit)
+    )
+      return Number(text);
+    let product = 1;
+    for (const factor of text.split('*')) {
+      const digits = factor.trim().replace(/(?<=\d)u?l{0,2}$/i, '');
+      const size =
+        isSource(statement) && /^0[0-7]+$/.test(digits) ? parseInt(digits, 8) : sizeOf(digits);
+      if (size instanceof Unreadable) return size;
+      product = Math.min(product * size, 2 ** 64);
+    }
+    return product;
+  }
+}
+
+export function setNumbers(
+  call: PrintedCall,
+  size: number,
+  count: number,
+  alignment: number,
+): void {
+  const { op } = call;
+  // A table may have a count of 0 on the rows that need none.
+  call.size = op === CALLOC || count > 0 ? size * count : size;
+  call.argument = op === CALLOC ? count : op === MEMALIGN ? alignment : 0;
+}
+
+/** Whether a statement is C as a compiler would read it, where `0100` is 64. */
+export function isSource({ isC, fields, opAt }: Statement): boolean {
+  return isC && fields[opAt - 1]?.hint === 'result' && fields[opAt - 1].kind === 'word';
+}
+
+function isReturned({ fields, opAt }: Statement, { id, old }: Cast): boolean {
+  if (!id || !old) return false;
+  return id.hint === 'result'
+    ? id.start > fields[opAt].start || id.kind === 'hex'
+    : id.text !== old.text;
+}
