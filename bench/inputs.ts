@@ -56,12 +56,23 @@ export const LOG_FORMATS: Record<string, Spelling> = {
     (at) => `4100 139902 free(0x${at})`,
   ],
   android: ['', (at, size) => `900: malloc 0x${at} ${size}`, (at) => `900: free 0x${at}`],
+  'printed, size first': ['', (at, size) => `malloc ${size} 0x${at}`, (at) => `free 0x${at}`],
+  'printed, C with a clock': [
+    '',
+    (at, size) => `[12:00:01.250] T2: malloc(${size}) = 0x${at}`,
+    (at) => `[12:00:01.250] T2: free(0x${at})`,
+  ],
+  'printed, JSON lines': [
+    '',
+    (at, size) => `{"tid":2,"op":"malloc","size":${size},"ptr":"0x${at}"}`,
+    (at) => `{"tid":2,"op":"free","ptr":"0x${at}"}`,
+  ],
   heaptrack: ['v 10400 3\n', (at, size) => `+ ${size.toString(16)} 8 ${at}`, (at) => `- ${at}`],
 };
 
 /** small-range as another tool would have logged it. */
 export function smallRangeAs(format: string): string {
-  return cached(`small-range.${format}`, (path) => {
+  return cached(`small-range.${format.replace(/\W+/g, '-')}`, (path) => {
     const [header, malloc, free] = LOG_FORMATS[format];
     const calls = readFileSync(tracegen('small-range', 100), 'latin1').matchAll(
       /^T0 \w+ (\d+)(?: (\d+))?$/gm,

@@ -5,7 +5,13 @@ import { render } from '../../report/render.ts';
 import type { Result } from '../../run/results.ts';
 import { runPolicies } from '../../run/run-policies.ts';
 import { sortArguments } from '../compare-arguments.ts';
-import { BUNDLED_TRACES, openBundled, openInput, warnOfNotes } from '../inputs.ts';
+import {
+  BUNDLED_TRACES,
+  openBundled,
+  openInput,
+  warnOfHiddenThreads,
+  warnOfNotes,
+} from '../inputs.ts';
 import { addChartOption, addSimulationOptions, collect, type SimulationFlags } from '../options.ts';
 import { loadPolicies } from '../policy-specs.ts';
 import { prepareSimulation } from '../simulation.ts';
@@ -52,6 +58,7 @@ async function compare(named: string[], specs: string[], flags: CompareFlags): P
     const trace = await (named.length > 0 ? openInput(input, flags) : openBundled(input));
     const sound = policies.filter(({ spec }) => !violations.has(spec));
     if (sound.length === 0) break;
+    warnOfHiddenThreads(trace, sound);
     const outcomes = await runPolicies(
       trace,
       sound,

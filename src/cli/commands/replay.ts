@@ -9,7 +9,7 @@ import { Session } from '../../run/session.ts';
 import { forEachBatch } from '../../trace/for-each-batch.ts';
 import { Timeline } from '../../watchers/timeline.ts';
 import { expectLog } from '../expect.ts';
-import { openInput, warnOfNotes } from '../inputs.ts';
+import { openInput, warnOfHiddenThreads, warnOfNotes } from '../inputs.ts';
 import { addSimulationOptions, type SimulationFlags } from '../options.ts';
 import { loadOnePolicy } from '../policy-specs.ts';
 import { prepareSimulation } from '../simulation.ts';
@@ -78,6 +78,7 @@ async function replay(input: string, flags: ReplayFlags): Promise<void> {
   const policy = await loadOnePolicy(flags.policy ?? DEFAULT_POLICY);
   const simulation = await prepareSimulation([input], [policy], flags);
   const trace = await openInput(input, flags, true);
+  warnOfHiddenThreads(trace, [policy]);
   if (flags.expect !== undefined) {
     return expectLog(trace, flags.expect, simulation);
   }

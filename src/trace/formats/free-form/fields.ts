@@ -32,9 +32,9 @@ export function tidied(line: string): string {
   return plain.replace(COLOUR, '').trim();
 }
 
-/** Spreadsheets leave empty rows, people draw rules, and Markdown has fences. */
+/** Spreadsheets leave empty rows, people draw rules, JSON has brackets, and Markdown has fences. */
 export function isBlank(line: string): boolean {
-  return !/[^\s,;|"=:_*+-]/.test(line) || /^```\w*$/.test(line);
+  return !/[^\s,;|"=:_*+[\]{}-]/.test(line) || /^```\w*$/.test(line);
 }
 
 /** With `hasNumberSigns`, `#7` is text. `onOpen` hears of a block comment that the line leaves open. */

@@ -23,6 +23,8 @@ export function idOf(text: string): Id | null {
 
 /** The name of the thread in `3`, `t3`, `thread-3`, `3.0` or `main`. */
 export function threadOf(text: string): string {
+  // A spreadsheet may have written 3 as 3E+00.
+  if (/^\d(?:\.\d+)?e\+0\d$/i.test(text)) return String(Number(text));
   const number = /^\[?(?:t|tid|thread)?[ =:_-]{0,3}(\d+)(?:\.0+)?\]?$/i.exec(text)?.[1];
   return number?.replace(/^0+(?=\d)/, '') ?? (text || '0');
 }

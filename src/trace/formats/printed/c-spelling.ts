@@ -1,12 +1,12 @@
 // What C's syntax says of a line: `char *q = (char *) realloc(p, 200);` or `malloc(24) = 0x10`.
 
 import { FREE, REALLOC } from '../../batch.ts';
-import { type Field, isNumber } from './tokens.ts';
+import { callPlace, type Field, isNumber } from './tokens.ts';
 import { type CallName, callNamed, type Hint } from './vocabulary.ts';
 
 const CAST = /\([\w\s]{1,80}\*[\s*]{0,9}\)/g;
 const TYPE =
-  /(?<=^|[:\]] ?|\b\d+ |\b[tT]\d+ )(?![tT]\d+ )(?:[a-zA-Z_]\w*[\s*]+){1,6}(?=[\w.[\]>-]+\s*=\s*\w+\s*\()/;
+  /(?<=^|[:\]] ?|\b\d+ |\b[tT]\d+ )(?![tT]\d+ )(?:[a-zA-Z_]\w*[\s*]+){1,6}(?=[\w.[\]>-]+\s*=\s*[\w.:]+\s*\()/;
 
 /** With spaces in place of casts and of a declaration's type, so that no field moves. */
 export function withoutCasts(line: string): string {
@@ -29,7 +29,7 @@ export function splitStatements(line: string): string[] {
 
 /** Marks the field after `=`, an arrow or `@` as what the call returned. */
 export function hintResult(all: Field[], { op }: CallName): void {
-  const callAt = all.findIndex(({ hint }) => hint === 'op');
+  const callAt = callPlace(all);
   for (const field of all.slice(callAt + 2)) {
     if (field.hint || field.key || !/=|->|[\u2192\u21d2]/.test(field.gap)) continue;
     // `realloc 7 -> 200` gives a size.
@@ -40,7 +40,7 @@ export function hintResult(all: Field[], { op }: CallName): void {
 
 /** Gives the fields in brackets the roles that C gives them. Says whether they fit the function. */
 export function hintCArguments(all: Field[], { op, roles }: CallName, line: string): boolean {
-  const callAt = all.findIndex(({ hint }) => hint === 'op');
+  const callAt = callPlace(all);
   if (!/^\s*\(/.test(all.at(callAt + 1)?.gap ?? '')) return false;
   const after = all.slice(callAt + 1);
   const closed = after.findIndex((field, at) => at > 0 && field.gap.includes(')'));

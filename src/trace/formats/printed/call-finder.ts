@@ -1,7 +1,7 @@
 // Finds the word that names a line's call, among others that could.
 
 import { FREE } from '../../batch.ts';
-import { type Field, fieldAt, isNumber } from './tokens.ts';
+import { type Field, fieldAt } from './tokens.ts';
 import { type CallName, callNamed, hintOfName, LETTER, WRAPPER } from './vocabulary.ts';
 
 /** The names that a file uses for its calls, beyond the usual. */
@@ -61,19 +61,19 @@ function givesWay(first: Found, later: Found, tokens: Field[]): boolean {
   return isSurer && hasOperands;
 }
 
-/** A letter is a call only among numbers: in a sentence, `a` is an article. */
+/** A letter is a call only among values: in a sentence, `a` is an article and `-` a dash. */
 function isLetterInPlace(tokens: Field[], at: number): boolean {
   const isProse = (field: Field | undefined): boolean =>
-    field !== undefined && /^[a-z]{2,}$/i.test(field.text) && !hintOfName(field.text);
-  const [before, after] = [at > 0 ? tokens[at - 1] : undefined, tokens.at(at + 1)];
+    field !== undefined && /^[a-zA-Z][a-z]+$/.test(field.text) && !hintOfName(field.text);
   if (/^[-+]$/.test(tokens[at].text)) {
-    const hasLetter = (field: Field): boolean =>
-      /^[amcrfd]$/i.test(field.text) && field.start < tokens[at].start;
-    return tokens.some(isNumber) ? !tokens.some(hasLetter) : !isProse(tokens.at(at + 2));
+    return (
+      !tokens.some(({ text }) => /^[amcrfd]$/i.test(text) && text !== tokens[at + 1]?.text) &&
+      !isProse(tokens[at + 2])
+    );
   }
-  return (
-    !(isProse(before) && tokens[at].gap === ' ') && !(isProse(after) && isProse(tokens.at(at + 2)))
-  );
+  const isArticle =
+    /^a$/i.test(tokens[at].text) && isProse(tokens[at + 1]) && tokens[at + 1].gap === ' ';
+  return !isArticle || ![tokens[at - 1], tokens[at + 2]].some(isProse);
 }
 
 /** Makes two tokens of a first `+0x10`. */

@@ -45,6 +45,7 @@ export class Head {
     const isClosedBelow = (line: number): boolean =>
       line < this.lastCommentEnd || line > this.lines.length;
     let best: Dialect = { hasLetters: false, hasNumberSigns: false, given, isClosedBelow };
+    const namesLetter = [...given.keys()].some((name) => name.length === 1);
     let found: NumberedPart[] = [];
     let lines = Infinity;
     for (const [hasLetters, hasNumberSigns] of [
@@ -53,7 +54,7 @@ export class Head {
       [true, false],
       [true, true],
     ]) {
-      const dialect = { ...best, hasLetters, hasNumberSigns };
+      const dialect = { ...best, hasLetters: hasLetters || namesLetter, hasNumberSigns };
       const parts = this.parts(dialect, FIRST_CALLS, lines);
       const allocations = parts.filter(({ statement }) => isWholeAllocation(statement));
       if (allocations.length > 4 * found.length) [best, found] = [dialect, allocations];

@@ -3,8 +3,9 @@
 import { CALLOC, FREE, MARK, MEMALIGN, REALLOC } from '../../batch.ts';
 import { cellSpans, fieldsOf, unquoted } from '../free-form/fields.ts';
 import { type CallNames, nameOf } from './call-finder.ts';
-import { giveName, namesBlock, type Statement, statementFrom } from './statement.ts';
-import { type Field, fieldAt, isNumber } from './tokens.ts';
+import { giveName } from './keys.ts';
+import { type Statement, statementFrom } from './statement.ts';
+import { callPlace, type Field, fieldAt, isNumber, namesBlock } from './tokens.ts';
 import { callNamed, EXACT, FAILURE, type Hint, hintOfName } from './vocabulary.ts';
 
 /** Such a column holds whatever the documented layout has next. */
@@ -105,7 +106,7 @@ export class Header {
     for (const hint of lacking) {
       if (places.length > all.length) places = places.filter((at) => this.hints[at] !== hint);
     }
-    const opHint = this.hints[places[all.findIndex(({ hint }) => hint === 'op')]];
+    const opHint = this.hints[places[callPlace(all)]];
     if (places.length !== all.length || (opHint && opHint !== 'op')) return statement;
     for (const [at, field] of all.entries()) if (field.hint !== 'op') this.name(field, places[at]);
     return statementFrom(text, name, all);

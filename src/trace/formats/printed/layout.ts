@@ -1,7 +1,7 @@
 import { FREE } from '../../batch.ts';
 import type { Unreadable } from '../free-form/fields.ts';
 import { matchPatterns } from './match.ts';
-import { doesNotFit } from './refusals.ts';
+import { doesNotFollow } from './refusals.ts';
 import type { Cast, Notation } from './roles.ts';
 import { type Spec, specText } from './spec.ts';
 import type { Statement } from './statement.ts';
@@ -44,7 +44,7 @@ export class GivenLayout implements Layout {
     if (!cast && name.op > FREE && fields.length === opAt + 1 && opAt <= 1) {
       return { cast: { thread: opAt === 1 ? fields[0] : undefined }, unused: [] };
     }
-    if (!cast) return doesNotFit(statement);
+    if (!cast) return doesNotFollow(statement);
     const used = Object.values(cast);
     const idle = fields.filter((field) => !used.includes(field));
     const isToldOf = this.spec.patterns.some(

@@ -6,11 +6,10 @@ import type { BatchBuilder } from '../../builder.ts';
 import type { ReaderSettings } from '../format.ts';
 import { Unreadable } from '../free-form/fields.ts';
 import { SkippedLines } from '../free-form/skipped.ts';
-import { wordsIn } from './inference/other-forms.ts';
 import type { Part } from './lines.ts';
 import type { Plan } from './plan.ts';
 import { Doubt, flagFor, misspeltCall, notACall } from './refusals.ts';
-import type { Statement } from './statement.ts';
+import { type Statement, wordsIn } from './statement.ts';
 import { isNumber, tokensOf } from './tokens.ts';
 import { hintOfName, LETTER, TITLE_WORD, VERB } from './vocabulary.ts';
 
@@ -98,7 +97,8 @@ export class OtherLines {
       );
     const isOwnName = name.sureness > VERB || name.sureness === example?.name.sureness;
     const moreWords = wordsIn(statement) - (example ? wordsIn(example) : 0);
-    if (name.sureness > LETTER && C_CALL.test(text) && !this.plan.rules.hasOutput) return true;
+    const isCode = C_CALL.test(text) || fields[opAt - 1]?.hint === 'result';
+    if (name.sureness > LETTER && isCode && !this.plan.rules.hasOutput) return true;
     if (this.plan.rules.hasOutput)
       return isOwnName && moreWords <= (statement.isC ? 3 : 0) && fields.some(isNumber);
     const isFirst =

@@ -7,7 +7,7 @@ import { documentedRoles } from './inference/documented.ts';
 import { type MainReading, mainReadings } from './inference/main-form.ts';
 import { idRulesOf, type IdRules, notationsOf } from './inference/notation.ts';
 import { Sample } from './inference/sample.ts';
-import { type Objection, objectionTo } from './inference/second-look.ts';
+import { type Objection, objectionTo, secondLetter } from './inference/second-look.ts';
 import { WorkedOutLayout } from './inference/worked-out.ts';
 import { GivenLayout, type Layout } from './layout.ts';
 import type { Dialect } from './lines.ts';
@@ -87,7 +87,10 @@ function workedOutPlan(dialect: Dialect, parts: NumberedPart[]): [Plan, isInDoub
     ];
   }
   return [
-    { ...plan, objection: objectionTo(plan.layout, parts, plan.rules) },
+    {
+      ...plan,
+      objection: secondLetter(sample, plan.layout) ?? objectionTo(plan.layout, parts, plan.rules),
+    },
     plan.layout.isInDoubt,
   ];
 }

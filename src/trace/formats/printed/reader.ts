@@ -13,6 +13,7 @@ import type { Reading } from './layout.ts';
 import { LineParser, type Part } from './lines.ts';
 import { OtherLines } from './other-lines.ts';
 import type { Plan } from './plan.ts';
+import { secondCall } from './refusals.ts';
 import type { Statement } from './statement.ts';
 import { templateOf } from './template-steps.ts';
 import { Templates } from './templates.ts';
@@ -143,7 +144,11 @@ export class PrintedReader implements Reader {
     if (op === MARK) return out.mark(statement.label ?? `line ${out.line}`);
     if (op === RESET) return this.blocks.reset();
     if (statement.hasFailed) return out.note('failed-call', 'call that returned null; skipped');
-    const problem = op === EXIT ? undefined : this.values.fill(call, statement, reading.cast);
+    const problem =
+      op === EXIT
+        ? undefined
+        : (secondCall(statement, reading.unused) ??
+          this.values.fill(call, statement, reading.cast));
     if (problem) return this.others.skip(part, problem);
     call.thread = out.namedThread(threadOf(thread?.text ?? ''));
     if (op === EXIT) return out.add(EXIT, call.thread, NULL_SLOT);

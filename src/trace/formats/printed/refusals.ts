@@ -1,12 +1,13 @@
 // Why a statement cannot be read. The reader adds the line and the layout that it expected.
 
 import { closestName } from '../../../base/suggest.ts';
-import { commandText, quoted } from '../../../base/text.ts';
+import { commandText, counted, quoted } from '../../../base/text.ts';
 import { FREE, OP_NAMES } from '../../batch.ts';
 import { sizeOf, Unreadable } from '../free-form/fields.ts';
 import { operandsOf } from './roles.ts';
 import type { Statement } from './statement.ts';
-import { tokensOf } from './tokens.ts';
+import { type Field, isNumber, tokensOf } from './tokens.ts';
+import { callNamed, EXACT } from './vocabulary.ts';
 
 export function flagFor(layout: string): string {
   return commandText(['--fields', layout]);
@@ -45,6 +46,28 @@ export function doesNotFit({ text, name, fields, opAt, isC }: Statement): Unread
   return new Unreadable(`${call} has too ${operands.length < wanted ? 'few' : 'many'} fields`, '');
 }
 
+/** For a layout that was given: the count of fields is what most often differs. */
+export function doesNotFollow({ name, fields }: Statement): Unreadable {
+  const found = fields.slice(0, 12).map(({ text }) => quoted(text, 24));
+  const cause = `this ${OP_NAMES[name.op]} does not follow the layout`;
+  return new Unreadable(cause, `It has ${counted(fields.length, 'field')}: ${found.join(', ')}.`);
+}
+
+/** A second call would be taken for fields of no use. */
+export function secondCall(
+  { fields, opAt }: Statement,
+  unused: readonly Field[],
+): Unreadable | undefined {
+  const keys = fields.map(({ key }) => key).filter(Boolean);
+  const isCall = (field: Field): boolean =>
+    callNamed(field.text)?.sureness === EXACT &&
+    field.start > fields[opAt].start &&
+    (field.key ? new Set(keys).size < keys.length : field !== fields.at(-1));
+  return unused.some(isCall)
+    ? new Unreadable('the line has more than one call', 'Put each on a line of its own.')
+    : undefined;
+}
+
 /** The call that a line may be a slip for, such as `maloc a 100`. */
 export function misspeltCall(line: string): string | undefined {
   const words = tokensOf(line)
@@ -55,10 +78,12 @@ export function misspeltCall(line: string): string | undefined {
 
 export function notACall(line: string): Unreadable {
   const call = misspeltCall(line);
-  const word = tokensOf(line).find(({ text }) => /^[a-z_]+$/i.test(text))?.text ?? 'get';
-  const advice = call
-    ? `Did you mean ${call}?`
-    : `A comment starts with #. To give a call another name, add ; ${word.slice(0, 24)}=malloc or the like to --fields.`;
+  const tokens = tokensOf(line);
+  const word = tokens.some(isNumber) && tokens.find(({ text }) => /^[a-z_]{1,24}$/i.test(text));
+  const naming = word
+    ? ` If ${word.text} names a call, end the layout with ; ${word.text}=malloc or the like.`
+    : '';
+  const advice = call ? `Did you mean ${call}?` : `A comment starts with #.${naming}`;
   return new Unreadable(`${quoted(line)} is not a call`, advice);
 }
 

@@ -25,7 +25,7 @@ export interface Field {
 
 const MONTH = '(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)';
 const DAY = String.raw`(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d\d-\d\d(?= \d\d:)|(?:[A-Z][a-z]{2} )?${MONTH} {1,2}\d\d?(?= \d\d:))`;
-const TIME = String.raw`\d\d?:\d\d:\d\d(?:\.\d+|[,:]\d{3,9}(?=[ \]]))?(?:Z|[+-]\d\d:?\d\d| ?[AP]M| 20\d\d(?=[\]:]))?`;
+const TIME = String.raw`\d\d?:\d\d:\d\d(?:\.\d+|[,:]\d{3,9}(?![^ \]]))?(?:Z|[+-]\d\d:?\d\d| ?[AP]M| 20\d\d(?=[\]:]))?`;
 const SHORT_TIME = String.raw`\d\d?:\d\d\.\d+|(?<=^|\[)\d\d:\d\d(?=[ \]])`;
 const DURATION = String.raw`\+?\d+(?:\.\d+)?(?: ?[mun\u00b5]s|s)`;
 // Where colons divide the fields, three small numbers can look like a time of day.
@@ -95,4 +95,13 @@ export function tokensOf(line: string): Field[] {
 
 export function isNumber({ kind }: Field): boolean {
   return kind === 'decimal' || kind === 'hex' || kind === 'amount';
+}
+
+export function namesBlock({ hint }: Pick<Field, 'hint'>): boolean {
+  return hint === 'id' || hint === 'result' || hint === 'old';
+}
+
+/** Where the call's name is, once it has been found. */
+export function callPlace(fields: readonly Field[]): number {
+  return fields.findIndex(({ hint }) => hint === 'op');
 }

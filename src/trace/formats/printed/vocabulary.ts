@@ -106,13 +106,13 @@ export function unitOfName(name: string): number {
 
 /** Words of a sentence that say nothing of the call. */
 export const FILLER =
-  /^(?:at|of|to|from|for|with|by|in|on|the|is|was|and|called|calling|memory|bytes?|operator|void)$/i;
+  /^(?:at|of|to|from|for|with|by|in|on|the|is|was|and|called|calling|memory|bytes?|operator|void|elements|items|each)$/i;
 
 export const FAILURE = /^(?:fail|fails|failed|failure|enomem|oom)$/i;
 
 export const LOG_LEVEL = /^(?:trace|debug|dbg|info|notice|warn|warning|error|verbose|log)$/i;
 
-export const NUMBERED_THREAD = /^(?:t|tid|th|thr|thread|worker)[-_]?\d+$/i;
+export const NUMBERED_THREAD = /^(?:t|tid|th|thr|thread)[-_]?\d+$/i;
 
 /** Whether a word in a line could be more than an id, a thread's name or noise. */
 export function hasMeaning(word: string): boolean {

@@ -1,11 +1,13 @@
 // Which column of the allocations names the block: above all, the one whose values are later freed.
 
-import { FREE } from '../../../batch.ts';
+import { FREE, REALLOC } from '../../../batch.ts';
 import type { Role, Roles } from '../roles.ts';
-import { namesBlock } from '../statement.ts';
+import { wordsIn } from '../statement.ts';
+import { namesBlock } from '../tokens.ts';
 import { documentedRoles } from './documented.ts';
 import { type Rehearsal, rehearse } from './rehearsal.ts';
 import {
+  areThreadHandles,
   type Column,
   type Form,
   LEAST_LIKELY_ADDRESS,
@@ -14,53 +16,71 @@ import {
   type Sample,
 } from './sample.ts';
 import { sizeCandidates } from './sizes.ts';
+import { isTimeOfDay } from './twins.ts';
 
 /** A column of the allocations and one of the frees, if there are any, taken for the same ids. */
 export interface IdChoice extends Rehearsal {
   id: Column;
   freed: Column | undefined;
+  isDocumented: boolean;
 }
 
 /** Fewer matches than this can be chance. */
 const ENOUGH = 3;
 const MOST_FREE_FORMS = 3;
+/** The most that an allocator is taken to put between one block's end and the next one's start. */
+const MOST_OVERHEAD = 64;
 
 /** The best choices, of which there are several if the evidence cannot tell them apart. */
 export function chooseIds(sample: Sample, main: Form): IdChoice[] {
   const frees = sample.formsOf((op) => op === FREE).slice(0, MOST_FREE_FORMS);
-  const freedColumns = frees.flatMap(({ columns }) => columns.filter(canBeId));
-  const ids = main.columns.filter((id) => canBeId(id) && sizeCandidates(id).length > 0);
+  const freedColumns = frees.flatMap(({ columns }) =>
+    prefer(columns.filter(canBeId), ({ fields }) => fields.length > 0),
+  );
+  const possible = main.columns.filter((id) => canBeId(id) && sizeCandidates(id).length > 0);
+  const ids = prefer(possible, (id) => id.kind !== 'amount' && !isTimeOfDay(id));
   let choices = ids.flatMap((id) =>
     (freedColumns.length > 0 ? freedColumns : [undefined]).map((freed) => tried(sample, id, freed)),
   );
 
-  const documentedAt = documentedRoles(main.example)?.indexOf('id');
-  const isDocumented = ({ id }: IdChoice): boolean => id.at === documentedAt;
-  if (choices.some(isProven)) {
-    choices = preferLeast(choices.filter(isProven), ({ faults, links }) => faults - links.length);
-  } else {
-    choices = prefer(choices, ({ id, freed }) => id.isAddresses && freed?.isAddresses === true);
-    choices = prefer(
-      choices,
-      ({ id }) => !id.isBeforeOp || id.kind !== 'decimal' || namesBlock(id),
-    );
-    // One free that matches a size is less likely than one with a slip in it.
-    const isSlip = choices.every(({ links }) => links.length < 2);
-    choices = prefer(choices, (choice) => isSlip && isDocumented(choice) && choice.id.countsBlocks);
-    choices = prefer(choices, ({ links }) => links.length > 0);
-    if (choices.every(({ links }) => links.length === 0))
-      return withoutFrees(choices, isDocumented);
-    choices = preferLeast(choices, ({ faults }) => faults);
+  const most = Math.max(0, ...choices.map(({ links }) => links.length));
+  const isProven = ({ links, faults }: IdChoice): boolean =>
+    links.length >= ENOUGH && links.length > most / 2 && faults <= links.length / 4;
+  if (choices.some(isProven))
+    return byLooks(preferLeast(choices.filter(isProven), ({ faults }) => faults));
+
+  // So few matches say less than a column's looks: a free may just have a slip in it.
+  const isClean = ({ id, links, faults }: IdChoice): boolean =>
+    links.length > 0 && faults === 0 && !id.isBeforeOp;
+  if (choices.some(({ id }) => namesBlock(id)))
+    choices = choices.filter((choice) => namesBlock(choice.id) || isClean(choice));
+  choices = prefer(
+    choices,
+    ({ id, freed }) => id.isBeforeOp === freed?.isBeforeOp || namesBlock(id),
+  );
+  choices = prefer(
+    choices,
+    ({ id, repeats }) => !id.isBeforeOp || (repeats.length === 0 && !areThreadHandles(id.numbers)),
+  );
+  if (most < 2) choices = prefer(choices, (choice) => looksLikeIds(choice, choices));
+  const isMatched = ({ links, unsureLinks }: IdChoice): boolean => links.length + unsureLinks > 0;
+  const documented = choices.find(({ isDocumented }) => isDocumented);
+  if (documented) choices = choices.filter(({ id }) => !id.isBeforeOp || id === documented.id);
+  if (choices.some(isMatched)) {
+    const least = Math.min(...choices.map(({ faults }) => faults));
+    const isFair = (choice: IdChoice): boolean =>
+      isMatched(choice) && (choice.isDocumented || choice.faults === least);
+    return byLooks(preferLeast(prefer(choices, isFair), ({ faults }) => faults));
   }
-  return byLooks(prefer(choices, isDocumented)).slice(0, 1);
+  return byLooks(prefer(choices, ({ id }) => id.kind === 'hex' && isResized(id, sample)));
 }
 
 function canBeId(column: Column): boolean {
   const { hint, key } = column;
   const isOther =
-    hint !== undefined &&
-    !namesBlock(column) &&
-    (key !== '' || hint === 'thread' || hint === 'noise');
+    hint === 'thread' ||
+    hint === 'noise' ||
+    (key !== '' && hint !== undefined && !namesBlock(column));
   return !isOther && column.kind !== 'clock';
 }
 
@@ -68,54 +88,79 @@ function tried(sample: Sample, id: Column, freed: Column | undefined): IdChoice 
   const only = ({ form, at }: Column): Roles =>
     form.example.fields.map((_, place): Role => (place === at ? 'id' : '_'));
   const roles = new Map([id, freed].flatMap((one) => (one ? [[one.form, only(one)]] : [])));
-  return { id, freed, ...rehearse(sample.rows, (form) => roles.get(form)) };
+  const documented = documentedRoles(id.form.example);
+  const isDocumented =
+    documented?.[id.at] === 'id' && sizeCandidates(id).some(({ at }) => documented[at] === 'size');
+  return { id, freed, isDocumented, ...rehearse(sample.rows, (form) => roles.get(form)) };
 }
 
-function isProven({ id, links, faults }: IdChoice): boolean {
-  const enough = id.kind === 'word' && !id.isBeforeOp ? 1 : ENOUGH;
-  return links.length >= enough && faults <= links.length / 4;
+function looksLikeIds({ id, freed, repeats, isDocumented }: IdChoice, all: IdChoice[]): boolean {
+  if (!freed || repeats.length > 0) return false;
+  if (id.isAddresses && freed.isAddresses)
+    return all.every(
+      (other) => other.id.kind !== 'word' || other.id.isBeforeOp || other.faults > 0,
+    );
+  return id.kind === 'word'
+    ? !id.isBeforeOp && freed.kind === 'word'
+    : isDocumented && id.countsBlocks;
 }
 
-function byLooks(choices: IdChoice[]): IdChoice[] {
-  choices = prefer(choices, ({ id }) => namesBlock(id));
-  choices = prefer(choices, ({ id }) => id.isAddresses);
-  choices = prefer(choices, ({ id }) => !id.isBeforeOp);
-  choices = prefer(choices, ({ id }) => id.kind === 'word' || id.kind === 'hex');
-  choices = prefer(choices, ({ id }) => id.countsBlocks);
-  choices = prefer(choices, ({ id, freed }) => id.kind === freed?.kind);
-  return prefer(choices, ({ freed }) => freed !== undefined && namesBlock(freed));
+/** A realloc may name a block that no free does. */
+function isResized({ form, distinct }: Column, { rows }: Sample): boolean {
+  const others = rows.filter((row) => row.form !== form && row.form.op === REALLOC);
+  return others.some(({ values }) => values.some((value) => distinct.has(value)));
 }
 
-/** With no free to go by, the documented layout stands unless another column looks like ids. */
-function withoutFrees(all: IdChoice[], isDocumented: (choice: IdChoice) => boolean): IdChoice[] {
-  const isFirst = (choice: IdChoice, at: number, choices: IdChoice[]): boolean =>
-    choices.findIndex(({ id }) => id === choice.id) === at;
-  const documented = byLooks(all.filter(isDocumented)).at(0);
+/** Where the frees do not decide, the documented layout stands unless another column looks like ids. */
+function byLooks(all: IdChoice[]): IdChoice[] {
+  const documented = likeliest(all.filter(({ isDocumented }) => isDocumented)).at(0);
   const unrepeated = prefer(all, ({ repeats }) => repeats.length === 0);
-  const best = byLooks(unrepeated).filter(isFirst);
+  const best = likeliest(unrepeated);
   if (!documented) return best;
 
-  const rival = byLooks(unrepeated.filter((choice) => !isDocumented(choice))).at(0);
+  const rival = likeliest(unrepeated.filter(({ isDocumented }) => !isDocumented)).at(0);
   const { id } = documented;
   const rows = id.form.rows.length;
   if (!rival || rival.repeats.length > 0 || namesBlock(id)) return [documented];
-  if (rival.id.isAddresses && !id.isAddresses) return [rival];
+  if (rival.id.isAddresses && !id.isAddresses && id.kind !== 'word') return [rival];
   if (rows >= 8 && documented.repeats.length > rows / 4) return best;
-  if (id.countsBlocks || id.kind !== 'decimal') return [documented];
+  if (id.countsBlocks || id.kind !== 'decimal' || rival.id.isBeforeOp) return [documented];
   if (rival.id.countsBlocks && rows > ENOUGH) return [rival];
-  const mayBeAddress = (value: number): boolean =>
-    value >= LEAST_LIKELY_ADDRESS && (value % 4096 !== 0 || value >= 2 ** 27);
   const isInDoubt =
-    rival.id.kind === 'hex'
-      ? rival.id.numbers.some(mayBeAddress) || rivalsFollow(documented, rival)
-      : rival.id.countsBlocks && rows > 1;
+    rival.id.kind === 'hex' ? mayBeAddresses(rival.id, id) : rival.id.countsBlocks && rows > 1;
   return isInDoubt ? [documented, rival] : [documented];
 }
 
-/** Whether each of the rival's values lies just past the one before, by the number beside it. */
-function rivalsFollow({ id: sizes }: IdChoice, { id: starts }: IdChoice): boolean {
-  const slack = starts.numbers
-    .slice(1)
-    .map((start, at) => start - starts.numbers[at] - sizes.numbers[at]);
-  return slack.length > 0 && slack.every((bytes) => bytes >= 0 && bytes <= 64);
+/** One choice for each column of the allocations that looks most like ids. */
+function likeliest(choices: IdChoice[]): IdChoice[] {
+  const tests: ((choice: IdChoice) => boolean)[] = [
+    ({ id }) => namesBlock(id),
+    ({ id }) => id.kind !== 'amount' && sizeCandidates(id).some(({ isBeforeOp }) => !isBeforeOp),
+    ({ id }) => id.isAddresses && id.distinct.size > id.fields.length / 4,
+    ({ id }) => !id.isBeforeOp,
+    ({ id }) => id.kind === 'word',
+    ({ id }) => id.countsBlocks,
+    ({ id }) => id.kind === 'hex' || id.isSerial,
+    ({ id, freed }) => freed !== undefined && id.sharesValuesWith(freed),
+    ({ id, freed }) => id.kind === freed?.kind,
+    ({ freed }) => freed !== undefined && namesBlock(freed),
+    ({ id, freed }) => id.isBeforeOp === freed?.isBeforeOp,
+    ({ id, freed }) => id.at === freed?.at,
+  ];
+  // Of two forms that free the same blocks, the wordier is a program's own remark.
+  const matched = prefer(choices, ({ links }) => links.length > 0);
+  const best = tests.reduce(
+    prefer,
+    preferLeast(matched, ({ freed }) => (freed ? wordsIn(freed.form.example) : 0)),
+  );
+  return best.filter((choice, at) => best.findIndex(({ id }) => id === choice.id) === at);
+}
+
+/** Sizes in hex are round. Addresses need not be, and each lies just past the block before. */
+function mayBeAddresses({ numbers: starts }: Column, { numbers: sizes }: Column): boolean {
+  const isUnlikeSize = (value: number): boolean =>
+    value >= LEAST_LIKELY_ADDRESS && (value % 4096 !== 0 || value >= 2 ** 27);
+  const slack = starts.slice(1).map((start, at) => start - starts[at] - sizes[at]);
+  const isPacked = slack.length > 0 && slack.every((bytes) => bytes >= 0 && bytes <= MOST_OVERHEAD);
+  return isPacked || starts.some(isUnlikeSize);
 }

@@ -25,11 +25,20 @@ const MOST_TRIED = 8;
 
 /** None if no allocation can be read, and several if they fit equally well but differ. */
 export function mainReadings(sample: Sample): MainReading[] {
-  let forms = sample.formsOf((op) => op < FREE).filter(({ example }) => isWholeAllocation(example));
-  forms = prefer(forms, ({ rows }) => rows.length > forms[0].rows.length / 10);
-  forms = prefer(forms, ({ example }) => example.name.sureness >= WRAPPER);
-  const order = [MALLOC, CALLOC, MEMALIGN, REALLOC];
-  const ranked = forms.toSorted((a, b) => order.indexOf(a.op) - order.indexOf(b.op));
+  const forms = sample
+    .formsOf((op) => op < FREE)
+    .filter(({ example }) => isWholeAllocation(example));
+  // A dump of the heap may say `allocated` more often than the log says `malloc`.
+  const ranked = [MALLOC, CALLOC, MEMALIGN, REALLOC].flatMap((op) => {
+    const common = forms.filter(
+      (form) => form.op === op && form.rows.length > forms[0].rows.length / 50,
+    );
+    return prefer(
+      common,
+      ({ example, rows }) =>
+        example.name.sureness >= WRAPPER && rows.length > common[0].rows.length / 10,
+    );
+  });
   const tried = ranked.slice(0, MOST_TRIED).map((form) => ({ form, ids: chooseIds(sample, form) }));
   const possible = tried.filter(({ ids }) => ids.length > 0);
   // In a short file, a title can be as common as a call.

@@ -24,6 +24,7 @@ export function notationsOf(form: Form, roles: Roles): Notation[] {
   const texts = sizes.fields.map(({ text }) => text);
   if (!texts.every((text) => /^[\da-f]+$/i.test(text))) return [decimal];
   const isBytes = texts.every((text) => /^\d+b$/i.test(text));
+  if (isBytes && texts.length > 3) return [decimal];
   if (!isBytes && texts.some((text) => /[a-f]/i.test(text))) return [hex];
 
   // Blocks that were handed out one after another show how large they are.

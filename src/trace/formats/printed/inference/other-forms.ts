@@ -3,8 +3,9 @@
 import { isPowerOfTwo } from '../../../../base/sizes.ts';
 import { CALLOC, FREE, MEMALIGN, REALLOC } from '../../../batch.ts';
 import { operandsOf, type Role, type Roles } from '../roles.ts';
-import { namesBlock, type Statement } from '../statement.ts';
-import { documentedRoles, isPositional } from './documented.ts';
+import { wordsIn } from '../statement.ts';
+import { namesBlock } from '../tokens.ts';
+import { documentedRoles } from './documented.ts';
 import type { MainReading } from './main-form.ts';
 import { type Column, type Form, prefer, preferLeast } from './sample.ts';
 import { canBeSize } from './sizes.ts';
@@ -32,9 +33,23 @@ export function readingsOf(form: Form, main: MainReading, evidence: Evidence): R
   );
   const { freed } = main;
   if (freed?.form === form) ways = ways.filter((way) => way[freed.at] === 'id');
+  const isInPlace = (column: Column, role: Role): boolean =>
+    !column.isBeforeOp ||
+    role === '_' ||
+    role === 'thread' ||
+    namesBlock(column) ||
+    main.form.columns.some(
+      (other) => other.isBeforeOp && !['_', 'thread'].includes(main.roles[other.at]),
+    );
+  ways = prefer(ways, (way) => form.columns.every((column) => isInPlace(column, way[column.at])));
+  ways = prefer(
+    ways,
+    (way) =>
+      ![undefined, 'amount'].includes(form.column(way.indexOf('id'))?.kind) || form.op === REALLOC,
+  );
   const faultsByBlocks = new Map<string, number>();
   ways = preferLeast(ways, (way) => {
-    const blocks = `${way.indexOf('id')} ${way.indexOf('old')}`;
+    const blocks = `${way.indexOf('id')} ${way.indexOf('old')} ${form.op === REALLOC && way.indexOf('size')}`;
     if (!faultsByBlocks.has(blocks)) faultsByBlocks.set(blocks, evidence.faults(way));
     return faultsByBlocks.get(blocks)!;
   });
@@ -86,13 +101,13 @@ function documentedReading(form: Form, main: MainReading, { isLog }: Evidence): 
     !thread.hint &&
     !/[:\]]/.test(form.example.fields[thread.at + 1].gap);
   if (isLog && isBareWord && !main.roles.includes('thread')) return undefined;
-  const isOtherOrder =
-    isPositional(form.example) && !isPositional(main.form.example) && form.op < FREE;
-  return isOtherOrder &&
-    main.roles.indexOf('size') < main.roles.indexOf('id') &&
-    form.column(own.indexOf('id'))?.kind === 'decimal'
-    ? undefined
-    : own;
+  // `Allocated 24 bytes at 7` is documented only by its words, and says nothing of the order.
+  const unnamed = columns.filter(([{ hint, isBeforeOp }]) => !hint && !isBeforeOp);
+  const isInDoubt =
+    !main.form.example.isC &&
+    unnamed.length > 1 &&
+    form.column(own.indexOf('id'))?.kind === 'decimal';
+  return isInDoubt && main.roles.indexOf('size') < main.roles.indexOf('id') ? undefined : own;
 }
 
 function allWays(form: Form, main: MainReading, isLog: boolean): Roles[] {
@@ -124,10 +139,11 @@ function fits(column: Column, role: Role, main: MainReading, isLog: boolean): bo
   const ids = main.form.column(main.roles.indexOf('id'));
   if (role === 'thread') {
     const threads = main.form.column(main.roles.indexOf('thread'));
-    if (hint === 'thread')
-      return (
-        threads !== undefined || !main.form.columns.some((other) => other.key && other.key === key)
+    if (hint === 'thread') {
+      return !main.form.columns.some(
+        (other) => other !== threads && other.key && other.key === key,
       );
+    }
     return (
       !hint &&
       threads !== undefined &&
@@ -224,7 +240,9 @@ function isAllowed(
     isLog &&
     ours.filter(({ isBeforeOp }) => !isBeforeOp).length <=
       theirs.filter(({ isBeforeOp }) => !isBeforeOp).length;
-  if (more(false) > (isSecond ? 0 : 2) && !isLed) return false;
+  const mayHaveMore =
+    !isSecond || (form.op === REALLOC && ours.every(({ kind }) => kind !== 'hex'));
+  if (more(false) > (mayHaveMore ? 2 : 0) && !isLed) return false;
   if (isLog) return true;
   // In `free a b` the second word may be a block too, and in a title every word is one too many.
   const isSentence = wordsIn(main.form.example) > 1 || form.rows.length > 1;
@@ -235,15 +253,9 @@ function isAllowed(
     !theirs.some(({ kind }) => kind === 'word')
   )
     return false;
-  return (
-    form.rows.length > 1 ||
-    wordsIn(form.example) - wordsIn(main.form.example) < (form.op === REALLOC ? 4 : 3)
-  );
-}
-
-/** The words of a statement, other than its call. */
-export function wordsIn({ all }: Statement): number {
-  return all.filter(({ text, hint, key }) => !hint && !key && /^[a-z]{2,}$/i.test(text)).length;
+  const moreWords = wordsIn(form.example) - wordsIn(main.form.example);
+  const mayBeTitle = form.rows[0].line < main.form.rows[0].line;
+  return form.rows.length > 1 || moreWords < (mayBeTitle ? 2 : 4);
 }
 
 /** Whether an ignored column is the count times the size. */

@@ -7,6 +7,8 @@ import type { Form, Row } from './sample.ts';
 export interface Rehearsal {
   /** Each free or realloc of a live block, with the row that gave the block its id. */
   links: [birth: Row, end: Row][];
+  /** Those of a block that a row of an unknown form may have made. */
+  unsureLinks: number;
   /** Allocations of a live id, and frees or reallocs of one that is not live. */
   repeats: Row[];
   strays: Row[];
@@ -23,13 +25,16 @@ export function rehearse(
   const unsure = new Set<string>();
   const [links, repeats, strays]: [Rehearsal['links'], Row[], Row[]] = [[], [], []];
 
+  let unsureLinks = 0;
+
   function end(id: string, row: Row): void {
     const birth = live.get(id);
     const isUnsure = unsure.delete(id);
     live.delete(id);
+    if (isUnsure && id !== '') unsureLinks++;
     if (isUnsure || id === '') return;
     if (birth) links.push([birth, row]);
-    else if (id !== '0') strays.push(row);
+    else strays.push(row);
   }
 
   for (const row of rows) {
@@ -44,11 +49,14 @@ export function rehearse(
     const id = values[roles.indexOf('id')] ?? '';
     if (form.op === FREE) end(id, row);
     const isFreeing = form.op === REALLOC && values[roles.indexOf('size')] === '0';
-    if (form.op === REALLOC && (id !== '' || isFreeing))
-      end(values[roles.indexOf('old')] ?? id, row);
+    if (form.op === REALLOC && (id !== '' || isFreeing)) {
+      const old = values[roles.indexOf('old')] ?? id;
+      // 0 may be the null pointer.
+      if (old !== '0' || live.has(old) || !roles.includes('old')) end(old, row);
+    }
     if (form.op === FREE || id === '' || isFreeing) continue;
-    if (!unsure.delete(id) && live.has(id) && id !== '0') repeats.push(row);
+    if (!unsure.delete(id) && live.has(id)) repeats.push(row);
     live.set(id, row);
   }
-  return { links, repeats, strays, faults: repeats.length + strays.length };
+  return { links, unsureLinks, repeats, strays, faults: repeats.length + strays.length };
 }

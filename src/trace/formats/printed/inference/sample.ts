@@ -72,19 +72,46 @@ function areBareHex(ids: readonly Field[]): boolean {
   return texts.every((text) => BARE_HEX_ADDRESS.test(text)) && texts.some(isSurelyHex);
 }
 
+/** Threads are numbered from 0 or 1, or by the system, which gives them numbers close together. */
+export function areThreadNumbers(numbers: readonly number[]): boolean {
+  const distinct = new Set(numbers).size;
+  const [least, most] = [Math.min(...numbers), Math.max(...numbers)];
+  const isClose = distinct > 1 && least >= 100 && most - least < least / 10;
+  return (least <= 2 && most <= 2 * distinct) || isClose;
+}
+
+/** What `pthread_self` returns lies in the thread's stack, and so a whole stack from the next. */
+export function areThreadHandles(numbers: readonly number[]): boolean {
+  const sorted = [...new Set(numbers)].toSorted((a, b) => a - b);
+  const isApart = (value: number, at: number): boolean =>
+    at === 0 || value - sorted[at - 1] >= 2 ** 22;
+  return sorted.length > 1 && sorted[0] >= 2 ** 32 && sorted.every(isApart);
+}
+
+interface Facts {
+  hint: Hint | undefined;
+  fields: Field[];
+  numbers: number[];
+  distinct: Set<string>;
+}
+
 export class Column {
   readonly form: Form;
   readonly at: number;
-  readonly hint: Hint | undefined;
+
   readonly key: string;
   readonly isBeforeOp: boolean;
-  private known: { fields: Field[]; numbers: number[]; distinct: Set<string> } | undefined;
+  private known: Facts | undefined;
 
   constructor(form: Form, at: number) {
     this.form = form;
     this.at = at;
-    ({ hint: this.hint, key: this.key } = form.example.fields[at]);
+    this.key = form.example.fields[at].key;
     this.isBeforeOp = at < form.example.opAt;
+  }
+
+  get hint(): Hint | undefined {
+    return this.facts().hint;
   }
 
   /** Those that are not null. */
@@ -117,13 +144,14 @@ export class Column {
     return areBareHex(this.fields);
   }
 
-  /** Hex that is too large, or too uneven and close together, to be sizes. */
+  /** Aligned numbers that are too large, or too close together, to be sizes. */
   get isAddresses(): boolean {
     const { numbers, kind } = this;
     if (this.isBareHex) return true;
     if (numbers.length === 0 || (kind !== 'hex' && kind !== 'decimal')) return false;
     const [least, most] = [Math.min(...numbers), Math.max(...numbers)];
-    if (kind === 'decimal') return least >= 2 ** 32 && numbers.every((value) => value % 4 === 0);
+    if (numbers.some((value) => value % 4 !== 0)) return false;
+    if (kind === 'decimal') return least >= 2 ** 32;
     const isClose = this.distinct.size > 1 && most - least < least / 16;
     return least >= 2 ** 32 || (least >= LEAST_LIKELY_ADDRESS && isClose);
   }
@@ -135,26 +163,30 @@ export class Column {
     return kind === 'decimal' && form.rows.every(isInRange);
   }
 
-  /** Threads are numbered from 0 or 1, or by the system, which gives them numbers close together. */
+  /** Likewise, but from any number. */
+  get isSerial(): boolean {
+    const { numbers, form } = this;
+    const isInRange = ({ births }: Row, at: number): boolean =>
+      numbers[at] >= numbers[0] && numbers[at] < numbers[0] + births;
+    return this.distinct.size > 2 && form.rows.every(isInRange);
+  }
+
   get isNumberedAsThreads(): boolean {
-    const { numbers, distinct } = this;
-    if (numbers.length === 0) return false;
-    const [least, most] = [Math.min(...numbers), Math.max(...numbers)];
-    const isClose = distinct.size > 1 && least >= 100 && most - least < least / 10;
-    return (least <= 2 && most <= 2 * distinct.size) || isClose;
+    return areThreadNumbers(this.numbers);
   }
 
   sharesValuesWith(other: Column): boolean {
     return [...this.distinct].some((value) => other.distinct.has(value));
   }
 
-  private facts(): NonNullable<Column['known']> {
+  private facts(): Facts {
     if (this.known) return this.known;
     const { at, form } = this;
     const rows = form.rows.filter(({ values }) => values[at] !== '');
     const fields = rows.map(({ statement }) => statement.fields[at]);
     const numbers = fields.filter(isNumber).map(({ text }) => Number(text));
     return (this.known = {
+      hint: form.example.fields[at].hint ?? fields.find(({ hint }) => hint)?.hint,
       fields,
       numbers: numbers.filter(Number.isFinite),
       distinct: new Set(rows.map(({ values }) => values[at])),

@@ -8,7 +8,7 @@ import type { NumberedPart } from '../head.ts';
 import { Doubt, flagFor } from '../refusals.ts';
 import { tokensOf } from '../tokens.ts';
 import type { IdRules } from './notation.ts';
-import type { Row } from './sample.ts';
+import type { Row, Sample } from './sample.ts';
 import type { WorkedOutLayout } from './worked-out.ts';
 
 export interface Objection {
@@ -74,6 +74,30 @@ export function objectionTo(
       `Check that the frees are printed. To read the lines as they are, pass ${flagFor(layout.describe())}`,
     ),
   };
+}
+
+/** Where both `a` and `m` are used, `m` may be a mapping or a move. */
+export function secondLetter(sample: Sample, layout: WorkedOutLayout): Objection | undefined {
+  const letterOf = ({ statement }: Row): string =>
+    statement.fields[statement.opAt].text.toLowerCase();
+  for (const [usual, other, call] of [
+    ['a', 'm', 'malloc'],
+    ['f', 'd', 'free'],
+  ]) {
+    const [first, row] = [usual, other].map((letter) =>
+      sample.rows.find((one) => letterOf(one) === letter && layout.rolesOf(one.form)),
+    );
+    if (!first || !row) continue;
+    const flags = ['_', call].map((meaning) =>
+      flagFor(`${layout.describe()}; ${other}=${meaning}`),
+    );
+    const cause = `the trace has both ${usual} and ${other} lines, so ${other} may not mean ${call}`;
+    return {
+      line: row.line,
+      reason: new Doubt(cause, `Skip those lines with ${flags[0]}, or read them with ${flags[1]}.`),
+    };
+  }
+  return undefined;
 }
 
 /** Whether a skipped line names a block in the way that a call would. */

@@ -1,10 +1,10 @@
 // Which column of the allocations is the size.
 
-import { namesBlock } from '../statement.ts';
-import { type Field, isNumber } from '../tokens.ts';
+import { LIMITS } from '../../../../base/limits.ts';
+import { type Field, isNumber, namesBlock } from '../tokens.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
-import { type Column, prefer, preferLeast } from './sample.ts';
+import { type Column, LEAST_LIKELY_ADDRESS, prefer, preferLeast } from './sample.ts';
 import { freeColumns, isTimeOfDay, rises, series, staysWithBlock, twinsBeside } from './twins.ts';
 
 export function canBeSize(column: Column, mayBeHex: boolean): boolean {
@@ -14,7 +14,13 @@ export function canBeSize(column: Column, mayBeHex: boolean): boolean {
     hint === undefined || hint === 'size' || hint === 'count' || (namesBlock(column) && !key);
   const isSize = (field: Field): boolean =>
     isNumber(field) || (mayBeHex && /^[\da-f]+$/i.test(field.text));
-  return isOpen && column.fields.length > 0 && column.isMostly(isSize);
+  const isTooLarge = (field: Field): boolean =>
+    field.kind === 'hex' && Number(field.text) > LIMITS.requestBytes;
+  return (
+    isOpen &&
+    column.fields.length > 0 &&
+    column.isMostly((field) => isSize(field) && !isTooLarge(field))
+  );
 }
 
 export function sizeCandidates(id: Column): Column[] {
@@ -27,13 +33,20 @@ export function chooseSizes(ids: IdChoice): Column[] {
   let sizes = prefer(sizeCandidates(ids.id), ({ hint, key }) => hint === 'size' && key !== '');
   sizes = prefer(sizes, ({ hint }) => hint === 'size');
   sizes = prefer(sizes, (size) => !size.isAddresses && !isTimeOfDay(size) && !namesBlock(size));
+  sizes = prefer(
+    sizes,
+    ({ kind, numbers }) =>
+      kind !== 'hex' || numbers.every((size) => size < LEAST_LIKELY_ADDRESS || size % 1024 === 0),
+  );
   const documented = documentedSize(ids, sizes);
   if (documented) return [documented];
 
   sizes = prefer(sizes, (size) => size.fields.some(({ kind }) => kind === 'amount'));
-  sizes = prefer(sizes, (size) => !isClock(size, ids));
+
+  sizes = prefer(sizes, (size) => !isClock(size, ids, 8));
   sizes = prefer(sizes, (size) => twinsBeside(size, ids) !== undefined);
   sizes = preferLeast(sizes, (size) => -sharedBeside(size, ids));
+  sizes = prefer(sizes, (size) => !isClock(size, ids, 4));
   sizes = prefer(sizes, (size) => !isLikeThreads(size, ids));
   sizes = prefer(sizes, (size) => size.form.rows.length < 8 || !size.countsBlocks);
   sizes = prefer(sizes, ({ isBeforeOp }) => !isBeforeOp);
@@ -56,10 +69,16 @@ function documentedSize(ids: IdChoice, sizes: Column[]): Column | undefined {
   return isOpen ? undefined : size;
 }
 
-function isClock(column: Column, ids: IdChoice): boolean {
+/** Whether a column rises through at least so many values, on allocations and frees alike. */
+function isClock(column: Column, ids: IdChoice, least: number): boolean {
   return freeColumns(ids).some((twin) => {
     const values = series(column, twin);
-    return new Set(values).size >= 3 && rises(values) && !staysWithBlock(column, twin, ids);
+    return (
+      twin.kind === column.kind &&
+      new Set(values).size >= least &&
+      rises(values) &&
+      !staysWithBlock(column, twin, ids)
+    );
   });
 }
 

@@ -1,11 +1,21 @@
 // Which column of the allocations is the thread, and not a clock, a counter or a caller.
 
 import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
-import { hintOfName, LOG_LEVEL } from '../vocabulary.ts';
+import type { Field } from '../tokens.ts';
+import { LOG_LEVEL } from '../vocabulary.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
-import { type Column, prefer, type Sample } from './sample.ts';
+import {
+  areThreadHandles,
+  areThreadNumbers,
+  type Column,
+  LEAST_LIKELY_ADDRESS,
+  prefer,
+  type Sample,
+} from './sample.ts';
 import { freeColumns, isTimeOfDay, rises, series, staysWithBlock, twinsBeside } from './twins.ts';
+
+const THREAD_NAME = /main|work|thr|produc|consum/i;
 
 export interface ThreadChoice {
   /** Several if the evidence cannot tell them apart. Undefined stands for no thread. */
@@ -35,7 +45,14 @@ export function chooseThread(sample: Sample, ids: IdChoice, size: Column): Threa
     return { best, unmoved: [] };
   }
 
-  const open = rest.filter((column) => !column.hint && !isTicking(column) && !isLogLevels(column));
+  const open = rest.filter(
+    (column) =>
+      !column.hint &&
+      !isTicking(column) &&
+      !isCallers(column, twinOf(column)) &&
+      !isFunctions(column, twinOf(column)) &&
+      !(isLogLevels(column) && column.distinct.size > 1),
+  );
   const isDocumented = (column: Column): boolean => {
     const roles = documentedRoles(id.form.example);
     return (
@@ -45,19 +62,35 @@ export function chooseThread(sample: Sample, ids: IdChoice, size: Column): Threa
       !column.key
     );
   };
-  if (open.some(isDocumented)) return { best: open.filter(isDocumented), unmoved: [] };
-
   // Allocations and frees are made from different places in a program, but by the same threads.
   const isPlace = (column: Column): boolean =>
     !isShared(column) && column.distinct.size > 1 && (twinOf(column)?.distinct.size ?? 0) > 1;
+  const documented = open.find(isDocumented);
+  if (documented) {
+    const isNumbered =
+      documented.isNumberedAsThreads ||
+      documented.fields.some(({ text, kind }) => kind !== 'decimal' && /\d/.test(text));
+    const isInDoubt = isPlace(documented) && !isNumbered && documented.fields.length >= 8;
+    return { best: isInDoubt ? [documented, undefined] : [documented], unmoved: [] };
+  }
+
   const isPossible = (column: Column): boolean => {
     const twin = twinOf(column);
+    if (isLogLevels(column)) return false;
+
+    const numbers = [...column.numbers, ...(twin?.numbers ?? [])];
+    if (twin && areThreadHandles(numbers)) return true;
     if (column.isBeforeOp && !column.key) return column.kind === 'decimal' || !isPlace(column);
+    const both = [...column.fields, ...(twin?.fields ?? [])];
+    if (column.kind === 'word')
+      return both.some(({ text }) => THREAD_NAME.test(text)) && !isPlace(column);
+    if (twin && areThreadNumbers(numbers) && numbers[0] > 1000) return true;
     if (ids.freed ? !isShared(column) : column.distinct.size > column.fields.length / 2)
       return false;
-    if (column.kind === 'word')
-      return column.fields.some(({ text }) => /main|work|thr/i.test(text));
     const hasCrossFrees = twin !== undefined && !staysWithBlock(column, twin, ids);
+    const numbersBlocks =
+      column.distinct.size === column.fields.length && column.distinct.size > MOST_ONE_CALL_THREADS;
+    if (numbersBlocks) return false;
     return (
       hasCrossFrees ||
       column.isNumberedAsThreads ||
@@ -65,13 +98,14 @@ export function chooseThread(sample: Sample, ids: IdChoice, size: Column): Threa
       column.isAddresses
     );
   };
-  let best = prefer(open.filter(isPossible), isShared);
-  best = prefer(best, ({ distinct }) => distinct.size > 1);
+  const varies = (column: Column): boolean =>
+    column.distinct.size > 1 || (twinOf(column) !== undefined && !isShared(column));
+  let best = prefer(open.filter(isPossible), varies);
+  best = prefer(best, isShared);
   best = prefer(best, ({ kind }) => kind !== 'word');
   best = prefer(best, ({ key }) => !/^pid$/i.test(key));
   if (best.length === 0) return { best: [undefined], unmoved: [] };
-  if (best[0].distinct.size > 1)
-    return { best: isPlace(best[0]) ? [...best, undefined] : best, unmoved: [] };
+  if (varies(best[0])) return { best: isPlace(best[0]) ? [...best, undefined] : best, unmoved: [] };
   // A process comes before its thread.
   return { best: best.slice(-1), unmoved: best.slice(0, -1).filter(({ kind }) => kind !== 'word') };
 }
@@ -89,9 +123,29 @@ function likelyTwin(column: Column, ids: IdChoice): Column | undefined {
   );
 }
 
+/** Threads in hex lie a whole stack apart, and places in a program's code far closer. */
+function isCallers(column: Column, twin: Column | undefined): boolean {
+  const values = [...new Set([...column.numbers, ...(twin?.numbers ?? [])])].toSorted(
+    (a, b) => a - b,
+  );
+  const isClose = (value: number, at: number): boolean => value - values[at - 1] < 4096;
+  return column.kind === 'hex' && values[0] >= LEAST_LIKELY_ADDRESS && values.some(isClose);
+}
+
+/** `make_node` allocates and `drop_node` frees. */
+function isFunctions(column: Column, twin: Column | undefined): boolean {
+  const isName = ({ text }: Field): boolean =>
+    /[a-z]_[a-z]|[a-z][A-Z]/.test(text) && !THREAD_NAME.test(text);
+  return (
+    twin !== undefined &&
+    !column.sharesValuesWith(twin) &&
+    [...column.fields, ...twin.fields].some(isName)
+  );
+}
+
 function isLogLevels(column: Column): boolean {
   const isLevel = (text: string): boolean => LOG_LEVEL.test(text) || /^[VDIWE]$/.test(text);
-  return column.distinct.size > 1 && column.fields.every(({ text }) => isLevel(text));
+  return column.fields.every(({ text }) => isLevel(text));
 }
 
 /** Whether a column is a clock or a line counter. */
@@ -104,8 +158,19 @@ function isClock(column: Column, twin: Column | undefined, ids: IdChoice, sample
   const isPadded =
     column.kind === 'decimal' && column.fields.every(({ text }) => /^00\d/.test(text));
   if (distinct === values.length && isPadded) return true;
-  if (distinct <= MOST_ONE_CALL_THREADS)
-    return hintOfName(column.key) === 'thread' && values.at(-1)! - values[0] > 100;
+  if (distinct <= MOST_ONE_CALL_THREADS) {
+    const isDocumented =
+      !column.key &&
+      documentedRoles(column.form.example)?.[ids.id.at] === 'id' &&
+      column.form.example.opAt === 1;
+    return (
+      !isDocumented &&
+      distinct === values.length &&
+      distinct > 2 &&
+      !areThreadNumbers(values) &&
+      !areThreadHandles(values)
+    );
+  }
   if (distinct >= 0.9 * values.length) return true;
   // Threads that run one after another rise too.
   const isConsecutive = values.at(-1)! - values[0] === distinct - 1;

@@ -8,11 +8,11 @@ import { patternsFor } from '../match.ts';
 import { commasBetweenNumbers, doesNotFit, twoLayouts } from '../refusals.ts';
 import { castOf, type Notation, type Roles } from '../roles.ts';
 import { specText } from '../spec.ts';
-import type { Statement } from '../statement.ts';
+import { type Statement, wordsIn } from '../statement.ts';
 import type { Field } from '../tokens.ts';
 import { documentedRoles } from './documented.ts';
 import type { MainReading } from './main-form.ts';
-import { type Evidence, readingsOf, wordsIn } from './other-forms.ts';
+import { type Evidence, readingsOf } from './other-forms.ts';
 import { type Rehearsal, rehearse } from './rehearsal.ts';
 import { type Form, Sample } from './sample.ts';
 
@@ -146,7 +146,7 @@ export class WorkedOutLayout implements Layout {
 
   /** For a form that the head did not have, the evidence is which blocks are live. */
   private workOutLate(statement: Statement, isLive: (id: Field) => boolean): Known | undefined {
-    const { form } = new Sample().add(statement, 0);
+    const { form } = new Sample().add(statement, Infinity);
     const evidence: Evidence = {
       isLog: this.isLog,
       isSecond: this.hasFormOf(form.op),

@@ -1,0 +1,103 @@
+// What the words around a field say of it: `thread 3`, `size 24`, `24 bytes at 0x10`.
+
+import { FREE, REALLOC } from '../../batch.ts';
+import { WHOLE_UNIT } from '../free-form/fields.ts';
+import { giveName } from './keys.ts';
+import { operandsOf } from './roles.ts';
+import { callPlace, type Field, isNumber, namesBlock } from './tokens.ts';
+import { type CallName, FILLER, hintOfName, NUMBERED_THREAD } from './vocabulary.ts';
+
+const PLACE_IN_SOURCE = /\.[a-z]{1,3}[:(]\d+\)?$/;
+/** Single letters, and these names of fields, are more often ids. */
+const USUAL_ID = /^(?:.|name|var|obj|res|ret)$/i;
+
+/** Makes one field of `4 KiB`. */
+export function joinUnits(all: Field[], name: CallName): void {
+  for (let at = all.length - 1; at > 0; at--) {
+    if (!isUnit(all, at, name)) continue;
+    const [number, unit] = [all[at - 1], all[at]];
+    if (number.kind !== 'hex')
+      Object.assign(number, { text: number.text + unit.text, kind: 'amount', end: unit.end });
+    if (unit.text.length > 1 && !number.key) number.hint = 'size';
+    all.splice(at, 1);
+  }
+}
+
+function isUnit(all: Field[], at: number, name: CallName): boolean {
+  const [number, unit] = [all[at - 1], all[at]];
+  const isLast = at === all.length - 1;
+  if (unit.key || unit.hint || !WHOLE_UNIT.test(unit.text) || !/^[\s,;|]+$/.test(unit.gap))
+    return false;
+  if (!/^\d/.test(number.text) || namesBlock(number)) return false;
+  // In `0x10 bytes 24` the word goes with what follows.
+  if (number.kind === 'hex' && !(/^b/i.test(unit.text) && (isLast || !isNumber(all[at + 1]))))
+    return false;
+  if (unit.text.length > 1) return true;
+  // In `malloc 100 b` and `free 100 b`, the letter is the id.
+  const others = all
+    .slice(callPlace(all) + 1)
+    .filter((field) => field !== number && field !== unit);
+  const endsOperands = isLast && name.op < FREE && others.length === operandsOf(name).length - 1;
+  return endsOperands || others.some(({ kind }) => kind === 'word' || kind === 'hex');
+}
+
+/** Marks the fillers, and gives hints to the fields that have none yet. */
+export function hintByWords(all: Field[], name: CallName): void {
+  const callAt = callPlace(all);
+  const fillers = all.filter(isFiller);
+  const afterCall = fillers.filter((field) => all.indexOf(field) > callAt);
+  // In `malloc block 100` the word is needed as the id.
+  const hasNoneToSpare =
+    all.length - callAt - 1 === operandsOf(name).length && !all.some(namesBlock);
+  const id = hasNoneToSpare && afterCall.length === 1 && afterCall[0].text !== '-' && afterCall[0];
+
+  for (const [at, field] of all.entries()) {
+    const next = all.at(at + 1);
+    if (fillers.includes(field)) {
+      field.isFiller = field !== id;
+      if (field.isFiller && next && !fillers.includes(next)) passName(field, next, name);
+    } else if (isNoise(all, at)) field.hint = 'noise';
+    else if (!field.hint && !field.key && isThread(all, at, name)) field.hint = 'thread';
+  }
+}
+
+function isFiller({ text, kind, hint, key, isQuoted }: Field, at: number, all: Field[]): boolean {
+  const next = all.at(at + 1);
+  if (hint || key || (isQuoted && kind !== 'blank')) return false;
+  if (kind !== 'word' || (next?.hint === 'op' && at === 0)) return kind === 'blank';
+  if (FILLER.test(text)) return true;
+  if (!next || next.hint === 'op') return false;
+  if (/^[x\u00d7]$/.test(text)) return at > 1 && all[at - 1].kind === 'decimal' && isNumber(next);
+  return hintOfName(text) !== undefined && (!USUAL_ID.test(text) || /^ ?\[/.test(next.gap));
+}
+
+function passName(label: Field, field: Field, { op }: CallName): void {
+  const hint = hintOfName(label.text);
+  if (!hint || hint === 'op' || field.hint || field.key) return;
+  if (field.kind === 'word' && hint !== 'thread' && hint !== 'result') return;
+  // On a realloc, `old 24` and `new 200` may be sizes.
+  if (op === REALLOC && field.kind === 'decimal' && (hint === 'old' || hint === 'result')) return;
+  giveName(field, label.text);
+}
+
+/** A clock, a place in the source, a function as in `main()`, or a line's number as in `3.` or `#3`. */
+function isNoise(all: Field[], at: number): boolean {
+  const { text, kind, hint, key, gap } = all[at];
+  const after = all.at(at + 1)?.gap ?? '';
+  if (hint && (!key || namesBlock(all[at]))) return false;
+  if (kind === 'clock' || PLACE_IN_SOURCE.test(text)) return true;
+  if (key || at > callPlace(all)) return false;
+  if (kind === 'word') return after.startsWith('()');
+  return kind === 'decimal' && (gap.endsWith('#') || (/^[.)]/.test(after) && !gap.includes('(')));
+}
+
+/** `T1` is a thread, but in `malloc t1 100` and `T2 free t1` the call needs it as its id. */
+function isThread(all: Field[], at: number, name: CallName): boolean {
+  if (!NUMBERED_THREAD.test(all[at].text)) return false;
+  const callAt = callPlace(all);
+  const wanted = operandsOf(name).length;
+  if (at < callAt || all.length - callAt - 1 > wanted || all.some(namesBlock)) return true;
+  return (
+    all.filter((other) => other !== all[at] && !other.hint && !other.isFiller).length >= wanted
+  );
+}
