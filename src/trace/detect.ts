@@ -1,6 +1,7 @@
 import { InputError } from '../base/errors.ts';
 import { quoted } from '../base/text.ts';
 import type { BatchBuilder } from './builder.ts';
+import { android } from './formats/android.ts';
 import { linesOf } from './formats/evidence.ts';
 import type { Format } from './formats/format.ts';
 import { heapsim } from './formats/heapsim.ts';
@@ -12,6 +13,9 @@ import type { Chunk } from './input/lines.ts';
 const HEAD_BYTES = 2 ** 20;
 /** How much other output may come before the first call. */
 const MOST_JUNK = 2 ** 24;
+
+/** A line of any tool's log has one of these. */
+const MAY_BE_LOGGED = /\(|0x|<\.\.\./;
 
 /** Reads from `chunks` until it knows their format. Gives that, and the chunks that it took. */
 export async function detectFormat(
@@ -34,8 +38,8 @@ export async function detectFormat(
 
   const head: Chunk[] = [];
   let text = '';
-  /** Where the first chunk that has a call in it starts. */
-  let callsAt: number | undefined;
+  let voted: Format | undefined;
+  let end = MOST_JUNK;
   for (let chunk: Chunk | void = first; chunk; chunk = (await chunks.next()).value) {
     head.push({ ...chunk, bytes: Buffer.from(chunk.bytes) });
     const part = chunk.bytes.toString('latin1');
@@ -46,21 +50,24 @@ export async function detectFormat(
       const advice = 'Name a trace: text, or text under gzip, zstd or zip.';
       throw new InputError(`${name}: this is a binary file, not a trace\n${advice}`);
     }
-    if (callsAt === undefined && (forced || byVotes(part))) callsAt = text.length;
     text += part;
-    if (text.length > (callsAt === undefined ? MOST_JUNK : callsAt + HEAD_BYTES)) break;
+    if (!voted && (forced || votesIn(part).some(Boolean))) {
+      voted = forced ?? byVotes(text);
+      end = text.length + HEAD_BYTES;
+    }
+    if (text.length > end) break;
   }
-  if (forced) return [forced, head];
-  const format = callsAt === undefined ? undefined : byVotes(text);
-  if (!format) refuseLookalike(name, text);
+  if (!voted) refuseLookalike(name, text);
+  // Android's lines can all be heapsim's too, until one is not.
+  if (voted === android && !forced) voted = byVotes(text);
   // The reader of heapsim's own format can best say what is wrong, and on which line.
-  return [format ?? heapsim, head];
+  return [voted ?? heapsim, head];
 }
 
 /** Stops the reading if a line that the detected format has no use for belongs to another. */
 export function checkFormat(line: string, format: Format, out: BatchBuilder): void {
   const isOwnCall = format !== heapsim && heapsim.votes?.([line]);
-  const other = isOwnCall ? heapsim : bySignature(`${line}\n`);
+  const other = isOwnCall ? heapsim : MAY_BE_LOGGED.test(line) && bySignature(`${line}\n`);
   if (!other || other === format) return;
   const cause = `${quoted(line)} is in ${other.name}'s format, but the lines above were read as ${format.name}'s`;
   throw out.error(
@@ -77,12 +84,13 @@ function bySignature(text: string): Format | undefined {
   );
 }
 
-function byVotes(text: string): Format | undefined {
-  if (C_SOURCE.test(text)) return undefined;
-  const lines = linesOf(text);
-  const votes = FORMATS.map((format) => format.votes?.(lines) ?? 0);
-  const most = Math.max(...votes);
-  if (most === 0) return undefined;
-  const format = FORMATS[votes.indexOf(most)];
-  return format.isRuledOut?.(lines) ? heapsim : format;
+function votesIn(text: string): number[] {
+  const lines = C_SOURCE.test(text) ? [] : linesOf(text);
+  return FORMATS.map((format) => format.votes?.(lines) ?? 0);
+}
+
+function byVotes(text: string): Format {
+  const votes = votesIn(text);
+  const format = FORMATS[votes.indexOf(Math.max(...votes))];
+  return format.isRuledOut?.(linesOf(text)) ? heapsim : format;
 }

@@ -16,6 +16,7 @@ export class IdTable {
   private highestSlot = NULL_SLOT;
   private numbers = new NumberMap();
   private readonly words = new Map<string, number>();
+  private wordsToSweep = REMEMBERED_FREES * 4;
   /** The latest frees of the other ids. A ring, so that memory does not follow trace length. */
   private readonly freedIds: Id[] = [];
   private readonly freedLines: number[] = [];
@@ -48,7 +49,7 @@ export class IdTable {
       this.direct[id] = line < 2 ** 31 ? -line : 0;
       return;
     }
-    if (typeof id === 'string') this.words.delete(id);
+    if (typeof id === 'string') this.unbindWord(id);
     else this.numbers.take(Math.floor(id));
     const at = this.frees++ % REMEMBERED_FREES;
     this.freedIds[at] = id;
@@ -77,6 +78,15 @@ export class IdTable {
       this.freedIndex.set(this.freedIds[at], this.freedLines[at]);
     }
     return this.freedIndex.get(id) ?? 0;
+  }
+
+  /** A word is often used again, and a `Map` is slow to have keys come and go. */
+  private unbindWord(word: string): void {
+    const { words } = this;
+    words.set(word, NULL_SLOT);
+    if (words.size < this.wordsToSweep) return;
+    for (const [known, slot] of words) if (slot === NULL_SLOT) words.delete(known);
+    this.wordsToSweep = Math.max(REMEMBERED_FREES * 4, 2 * words.size);
   }
 
   private reach(slot: number): void {

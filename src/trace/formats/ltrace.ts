@@ -17,22 +17,24 @@ const DEEPEST_NESTING = 16;
 const FUNCTIONS =
   'malloc+free+realloc+calloc+reallocarray+memalign+aligned_alloc+posix_memalign+valloc+pvalloc';
 const MISNAMED = `call from inside libc, which ltrace -e misnames; skipped (record with -x ${FUNCTIONS} -L)`;
+const ID_AND_TIME = String.raw`(?:\d+ |\[pid \d+\] )?(?:[\d:.]+ )?`;
 const UNTRACED = 'record with -x and -L to trace the malloc inside it';
 
 /** ltrace: `[ID] [TIME] [CALLER->]NAME[@LIBRARY](ARGUMENTS) = RESULT`, among other output. */
 export const ltrace: Format = {
   name: 'ltrace',
   howToRecord: `Record with: ltrace -f -x ${FUNCTIONS} -L -o app.ltrace ./app`,
+  // Each pattern starts with fixed text, which makes the search several times faster.
   signature: anyLine(
-    String.raw`\w->${FUNCTION}\(`,
-    String.raw`\b${FUNCTION}@[\w.+-]{1,80}\(`,
+    String.raw`->(?<=\w->)${FUNCTION}\(`,
+    String.raw`@(?<=\b${FUNCTION}@)[\w.+-]{1,80}\(`,
     '= <void>',
     String.raw`<\.\.\. ${FUNCTION} resumed>`,
     String.raw`\+\+\+ exited \(status`,
-    String.raw`\boperator (?:new(?:\[\])?\(unsigned |delete(?:\[\])?\(void\*)[\w *&:,]{0,80}\)[(@]`,
+    String.raw`--- SIG[A-Z\d]+ \([A-Z][\w /]{1,40}\) ---`,
+    String.raw`operator (?:new(?:\[\])?\(unsigned |delete(?:\[\])?\(void\*)[\w *&:,]{0,80}\)[(@]`,
     // ltrace pads a call, so that its result stands in a fixed column.
-    String.raw`^(?=.{48} = )(?:\d+ |\[pid \d+\] )?(?:[\d:.]+ )?(?:${FUNCTION}|strn?dup)\(.*\) {2,}= 0x`,
-    String.raw`^(?:\d+ |\[pid \d+\] )?--- SIG[A-Z\d]+ \([A-Z]`,
+    String.raw`  = 0x(?<=^.{47}  = 0x)(?<=^${ID_AND_TIME}(?:${FUNCTION}|strn?dup)\(.*\) +  = 0x)`,
   ),
   reader: (out, settings) => new LtraceReader(out, settings),
   processFinder: () => new LtraceProcessFinder(),

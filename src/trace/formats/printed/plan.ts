@@ -3,7 +3,8 @@
 import { FREE } from '../../batch.ts';
 import { Unreadable } from '../free-form/fields.ts';
 import { Head, type NumberedPart } from './head.ts';
-import { documentedRoles } from './inference/documented.ts';
+import type { Column } from './inference/column.ts';
+import { documentedRoles, isDocumented } from './inference/documented.ts';
 import { type MainReading, mainReadings } from './inference/main-form.ts';
 import { idRulesOf, type IdRules, notationsOf } from './inference/notation.ts';
 import { Sample } from './inference/sample.ts';
@@ -15,6 +16,8 @@ import { twoLayouts } from './refusals.ts';
 import { type Cast, castOf, USUAL_NOTATION } from './roles.ts';
 import type { Spec } from './spec.ts';
 import { type Statement, statementOf } from './statement.ts';
+import { namesBlock } from './tokens.ts';
+import { EXACT } from './vocabulary.ts';
 
 export interface Plan {
   dialect: Dialect;
@@ -91,24 +94,38 @@ function workedOutPlan(dialect: Dialect, parts: NumberedPart[]): [Plan, isInDoub
       ...plan,
       objection: secondLetter(sample, plan.layout) ?? objectionTo(plan.layout, parts, plan.rules),
     },
-    plan.layout.isInDoubt,
+    plan.layout.isInDoubt || needsFrees(sample, plan.example),
   ];
+}
+
+/** Only frees can show that a column without a name is a caller, and not a thread. */
+function needsFrees(sample: Sample, { fields, form }: Statement): boolean {
+  const isOpen = ({ hint, distinct, kind }: Column): boolean =>
+    !hint && kind !== 'odd' && distinct.size > 1;
+  const { columns } = sample.forms.get(form)!;
+  const hasMore =
+    fields.length > 3 && columns.filter(isOpen).length > 2 - columns.filter(isOperand).length;
+  return hasMore && sample.formsOf((op) => op === FREE).length === 0;
+}
+
+function isOperand(column: Column): boolean {
+  return column.hint === 'size' || namesBlock(column);
 }
 
 /** The main form's calls, and any other allocation that plainly has a word for its id. */
 function namedBlocks(sample: Sample, { form, roles }: MainReading): [Statement, Cast][] {
-  const isDocumented = documentedRoles(form.example)?.join() === roles.join();
+  const { example } = form;
+  const mayBeMixed = isDocumented(example, roles);
   return sample.rows.flatMap(({ statement, form: own }): [Statement, Cast][] => {
     if (own === form) return [[statement, castOf(statement.fields, roles)]];
+    const isAlike =
+      statement.isC ||
+      (!example.isC &&
+        statement.opAt === example.opAt &&
+        !statement.text.includes(': ', statement.fields[statement.opAt].end));
     const documented =
-      isDocumented &&
-      statement.name.sureness === form.example.name.sureness &&
-      documentedRoles(statement);
+      mayBeMixed && isAlike && statement.name.sureness === EXACT && documentedRoles(statement);
     const cast = documented ? castOf(statement.fields, documented) : {};
-    const isPlain =
-      cast.id?.kind === 'word' &&
-      cast.size?.kind === 'decimal' &&
-      statement.all.length === statement.fields.length;
-    return isPlain ? [[statement, cast]] : [];
+    return cast.id?.kind === 'word' && cast.size ? [[statement, cast]] : [];
   });
 }

@@ -4,9 +4,10 @@ import { addressId } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import type { Id } from '../../id-table.ts';
 import { NEWLINE } from '../../input/lines.ts';
-import { idOf, LEAST_ADDRESS, threadOf } from '../free-form/names.ts';
+import { LEAST_ADDRESS, threadOf } from '../free-form/names.ts';
 import { ADDRESS_SPAN, IS_NAME_BYTE, type Scanner, SPACE } from '../scanner.ts';
 import type { PrintedCall } from './blocks.ts';
+import { RecentWords, type Word } from './recent-words.ts';
 import {
   ALIGNMENT,
   COUNT,
@@ -21,7 +22,6 @@ import {
   THREAD,
 } from './template-steps.ts';
 import { setNumbers } from './values.ts';
-import { hasMeaning } from './vocabulary.ts';
 
 /** Templates that start alike share their first steps. */
 interface Node extends Step {
@@ -32,7 +32,7 @@ interface Node extends Step {
 const MOST_TEMPLATES = 512;
 /** More digits than this may not be exact in a double. */
 const MOST_DIGITS = 15;
-const MOST_REMEMBERED = 2 ** 16;
+
 const ZERO = 48;
 
 export class Templates {
@@ -43,10 +43,10 @@ export class Templates {
   private readonly call: PrintedCall;
   /** What the holes of the line have held, by slot. */
   private readonly numbers = new Float64Array(SLOTS);
-  private readonly words: string[] = Array.from({ length: SLOTS }, () => '');
+  private readonly words: Word[] = Array.from({ length: SLOTS });
   private wordStart = 0;
   private readonly threads = new Map<string, number>();
-  private readonly plainWords = new Set<string>();
+  private readonly recent = new RecentWords();
 
   constructor(out: BatchBuilder, line: Scanner, call: PrintedCall) {
     this.out = out;
@@ -66,7 +66,8 @@ export class Templates {
       node = nodes.find(
         (known) => known.hole === hole && known.slot === slot && known.text.equals(text),
       );
-      if (!node) nodes.push((node = { text, hole, slot, next: [], ending: undefined }));
+      // The later ones are the more general.
+      if (!node) nodes.unshift((node = { text, hole, slot, next: [], ending: undefined }));
       nodes = node.next;
     }
     if (node && !node.ending) this.count++;
@@ -121,7 +122,7 @@ export class Templates {
         this.wordStart = start;
         return true;
       case Hole.close:
-        this.words[slot] = line.bytes.toString('utf8', this.wordStart, start);
+        this.words[slot] = this.recent.at(line.bytes, this.wordStart, start);
         return true;
       case Hole.comment:
         line.at = line.end();
@@ -131,16 +132,11 @@ export class Templates {
     }
   }
 
-  /** A word such as `NULL` or `failed` would change what the line means. */
   private takeWord(slot: number): boolean {
-    const { line, plainWords } = this;
+    const { line } = this;
     const start = line.at;
     while (IS_NAME_BYTE[line.bytes[line.at]] === 1) line.at++;
-    const word = (this.words[slot] = line.bytes.toString('latin1', start, line.at));
-    if (plainWords.has(word)) return true;
-    if (!/^[a-z_]/i.test(word) || hasMeaning(word)) return false;
-    if (plainWords.size < MOST_REMEMBERED) plainWords.add(word);
-    return true;
+    return (this.words[slot] = this.recent.at(line.bytes, start, line.at)).isPlain;
   }
 
   private filled(ending: Ending): Ending | undefined {
@@ -168,13 +164,13 @@ export class Templates {
     if (source === 'pointer') return number === 0 ? null : number;
     if (source === 'address')
       return number >= LEAST_ADDRESS && number < ADDRESS_SPAN ? addressId(number) : -1;
-    return source === 'null' ? null : idOf(this.words[slot]);
+    return source === 'null' ? null : this.words[slot].id;
   }
 
   private thread({ thread: source }: Ending): number {
     if (source !== 'word')
       return this.out.numberedThread(source === 'none' ? 0 : this.numbers[THREAD]);
-    const word = this.words[THREAD];
+    const word = this.words[THREAD].text;
     let thread = this.threads.get(word);
     if (thread === undefined)
       this.threads.set(word, (thread = this.out.namedThread(threadOf(word))));

@@ -28,6 +28,10 @@ export function documentedRoles({ name, fields, opAt }: Statement): Roles | unde
   return lacking.length === 0 && roles.every(isOnce) ? (roles as Role[]) : undefined;
 }
 
+export function isDocumented(statement: Statement, roles: Roles): boolean {
+  return documentedRoles(statement)?.join() === roles.join();
+}
+
 /** Whether the operands have nothing but their order to say what they are. */
 export function isPositional({ fields, opAt }: Statement): boolean {
   return fields.every(({ hint }, at) => (at > opAt ? !hint || hint === 'size' : hint !== 'result'));

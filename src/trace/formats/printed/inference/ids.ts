@@ -4,17 +4,11 @@ import { FREE, REALLOC } from '../../../batch.ts';
 import type { Role, Roles } from '../roles.ts';
 import { wordsIn } from '../statement.ts';
 import { namesBlock } from '../tokens.ts';
+import { areThreadHandles, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
+import { distinctBy, prefer, preferLeast } from './prefer.ts';
 import { type Rehearsal, rehearse } from './rehearsal.ts';
-import {
-  areThreadHandles,
-  type Column,
-  type Form,
-  LEAST_LIKELY_ADDRESS,
-  prefer,
-  preferLeast,
-  type Sample,
-} from './sample.ts';
+import type { Form, Sample } from './sample.ts';
 import { sizeCandidates } from './sizes.ts';
 import { isTimeOfDay } from './twins.ts';
 
@@ -63,7 +57,7 @@ export function chooseIds(sample: Sample, main: Form): IdChoice[] {
     ({ id, repeats }) => !id.isBeforeOp || (repeats.length === 0 && !areThreadHandles(id.numbers)),
   );
   if (most < 2) choices = prefer(choices, (choice) => looksLikeIds(choice, choices));
-  const isMatched = ({ links, unsureLinks }: IdChoice): boolean => links.length + unsureLinks > 0;
+
   const documented = choices.find(({ isDocumented }) => isDocumented);
   if (documented) choices = choices.filter(({ id }) => !id.isBeforeOp || id === documented.id);
   if (choices.some(isMatched)) {
@@ -73,6 +67,10 @@ export function chooseIds(sample: Sample, main: Form): IdChoice[] {
     return byLooks(preferLeast(prefer(choices, isFair), ({ faults }) => faults));
   }
   return byLooks(prefer(choices, ({ id }) => id.kind === 'hex' && isResized(id, sample)));
+}
+
+function isMatched({ links, unsureLinks }: IdChoice): boolean {
+  return links.length + unsureLinks > 0;
 }
 
 function canBeId(column: Column): boolean {
@@ -148,12 +146,12 @@ function likeliest(choices: IdChoice[]): IdChoice[] {
     ({ id, freed }) => id.at === freed?.at,
   ];
   // Of two forms that free the same blocks, the wordier is a program's own remark.
-  const matched = prefer(choices, ({ links }) => links.length > 0);
+  const matched = prefer(choices, isMatched);
   const best = tests.reduce(
     prefer,
     preferLeast(matched, ({ freed }) => (freed ? wordsIn(freed.form.example) : 0)),
   );
-  return best.filter((choice, at) => best.findIndex(({ id }) => id === choice.id) === at);
+  return distinctBy(best, ({ id }) => id);
 }
 
 /** Sizes in hex are round. Addresses need not be, and each lies just past the block before. */

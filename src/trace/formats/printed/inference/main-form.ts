@@ -4,9 +4,11 @@ import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../../batch.ts';
 import { isWholeAllocation } from '../lines.ts';
 import { operandsOf, type Role, type Roles } from '../roles.ts';
 import { WRAPPER } from '../vocabulary.ts';
+import type { Column } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import { chooseIds, type IdChoice } from './ids.ts';
-import { type Column, type Form, prefer, preferLeast, type Sample } from './sample.ts';
+import { distinctBy, prefer, preferLeast } from './prefer.ts';
+import type { Form, Sample } from './sample.ts';
 import { chooseSizes, sizeCandidates } from './sizes.ts';
 import { chooseThread } from './threads.ts';
 import { rises, series } from './twins.ts';
@@ -50,9 +52,10 @@ export function mainReadings(sample: Sample): MainReading[] {
     ({ form }) => (documentedRoles(form.example) ? 0 : form.example.all.length),
   ).slice(-1);
   if (!best) return withoutIds(sample);
-  const readings = best.ids.flatMap((ids) => readingsWith(sample, ids));
-  const results = readings.map(resultOf);
-  return readings.filter((_, at) => results.indexOf(results[at]) === at);
+  return distinctBy(
+    best.ids.flatMap((ids) => readingsWith(sample, ids)),
+    resultOf,
+  );
 }
 
 function readingsWith(sample: Sample, ids: IdChoice): MainReading[] {

@@ -4,8 +4,9 @@ import { FREE } from '../../../batch.ts';
 import { type Cast, castOf, type Notation, type Roles } from '../roles.ts';
 import type { Statement } from '../statement.ts';
 import { unitOfName } from '../vocabulary.ts';
+import { LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles, isPositional } from './documented.ts';
-import { type Form, LEAST_LIKELY_ADDRESS } from './sample.ts';
+import type { Form } from './sample.ts';
 
 /** The most that an allocator is taken to put between one block's end and the next one's start. */
 const MOST_OVERHEAD = 32;

@@ -25,11 +25,12 @@ export function objectionTo(
   { isLog }: IdRules,
 ): Objection | undefined {
   const { repeats, strays, links } = layout.rehearse();
+  const isStray = new Set(strays);
   const idIn = (row: Row): string => {
     const roles = layout.rolesOf(row.form)!;
     return row.values[
       roles.indexOf(
-        row.form.op === FREE || repeats.includes(row) || !roles.includes('old') ? 'id' : 'old',
+        row.form.op === FREE || !isStray.has(row) || !roles.includes('old') ? 'id' : 'old',
       )
     ];
   };
@@ -38,9 +39,8 @@ export function objectionTo(
     .toSorted((a, b) => a.line - b.line)
     .slice(0, MOST_SEARCHED);
   for (const fault of faults) {
-    const isStray = strays.includes(fault);
     const cause = skipped.findLast(
-      (part) => part.line < fault.line && mayHide(part, idIn(fault), isStray, fault),
+      (part) => part.line < fault.line && mayHide(part, idIn(fault), isStray.has(fault), fault),
     );
     if (!cause) continue;
     const word =
@@ -48,10 +48,10 @@ export function objectionTo(
         ({ text, kind }) =>
           kind === 'word' && String(idOf(text)) !== idIn(fault) && /^[a-z_]+$/i.test(text),
       )?.text ?? 'NAME';
-    const why = isStray
+    const why = isStray.has(fault)
       ? 'frees its block, but no call allocates it'
       : 'allocates its block again, but no call frees it';
-    const advice = `If it is a call, name it: ${flagFor(`${layout.describe()}; ${word}=${isStray ? 'malloc' : 'free'}`)}`;
+    const advice = `If it is a call, name it: ${flagFor(`${layout.describe()}; ${word}=${isStray.has(fault) ? 'malloc' : 'free'}`)}`;
     return {
       line: cause.line,
       reason: new Unreadable(

@@ -2,9 +2,10 @@
 
 import { LIMITS } from '../../../../base/limits.ts';
 import { type Field, isNumber, namesBlock } from '../tokens.ts';
+import { type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
-import { type Column, LEAST_LIKELY_ADDRESS, prefer, preferLeast } from './sample.ts';
+import { prefer, preferLeast } from './prefer.ts';
 import { freeColumns, isTimeOfDay, rises, series, staysWithBlock, twinsBeside } from './twins.ts';
 
 export function canBeSize(column: Column, mayBeHex: boolean): boolean {

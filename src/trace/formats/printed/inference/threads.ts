@@ -3,16 +3,11 @@
 import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
 import type { Field } from '../tokens.ts';
 import { LOG_LEVEL } from '../vocabulary.ts';
+import { areThreadHandles, areThreadNumbers, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
-import {
-  areThreadHandles,
-  areThreadNumbers,
-  type Column,
-  LEAST_LIKELY_ADDRESS,
-  prefer,
-  type Sample,
-} from './sample.ts';
+import { prefer } from './prefer.ts';
+import type { Sample } from './sample.ts';
 import { freeColumns, isTimeOfDay, rises, series, staysWithBlock, twinsBeside } from './twins.ts';
 
 const THREAD_NAME = /main|work|thr|produc|consum/i;

@@ -10,7 +10,7 @@ import { castOf, type Notation, type Roles } from '../roles.ts';
 import { specText } from '../spec.ts';
 import { type Statement, wordsIn } from '../statement.ts';
 import type { Field } from '../tokens.ts';
-import { documentedRoles } from './documented.ts';
+import { isDocumented } from './documented.ts';
 import type { MainReading } from './main-form.ts';
 import { type Evidence, readingsOf } from './other-forms.ts';
 import { type Rehearsal, rehearse } from './rehearsal.ts';
@@ -34,6 +34,8 @@ export class WorkedOutLayout implements Layout {
   private readonly main: MainReading;
   private readonly isLog: boolean;
   private readonly known = new Map<string, Known>();
+  /** The forms of the sample that do not follow the layout. */
+  private readonly unfit = new Set<string>();
   /** Whether the file shows that a comma between two numbers divides them. */
   private readonly hasListedNumbers: boolean;
 
@@ -46,11 +48,16 @@ export class WorkedOutLayout implements Layout {
       commasBetweenNumbers(statement).some(({ isInDoubt }) => !isInDoubt),
     );
     this.keep(main.form, [main.roles]);
-    const forms = sample.formsOf(() => true).slice(0, MOST_FORMS);
+    const isWordy = ({ example }: Form): number =>
+      Number(wordsIn(example) > wordsIn(main.form.example));
+    const forms = sample
+      .formsOf(() => true)
+      .slice(0, MOST_FORMS)
+      .toSorted((a, b) => isWordy(a) - isWordy(b));
     for (const form of new Set([main.freed?.form ?? main.form, ...forms])) {
       if (form !== main.form) this.workOut(form);
     }
-    this.isCertain = documentedRoles(main.form.example)?.join() === main.roles.join();
+    this.isCertain = isDocumented(main.form.example, main.roles);
   }
 
   read(statement: Statement, isLive: (id: Field) => boolean): Reading | Unreadable | undefined {
@@ -137,7 +144,8 @@ export class WorkedOutLayout implements Layout {
       },
     };
     const readings = readingsOf(form, this.main, evidence);
-    if (readings.length === 0) return;
+    if (readings.length === 0) return void this.unfit.add(form.example.form);
+
     const isEcho =
       this.mayBeEcho(form, evidence) &&
       evidence.faults(readings[0]) > this.rehearse(form, null).faults;
@@ -146,6 +154,7 @@ export class WorkedOutLayout implements Layout {
 
   /** For a form that the head did not have, the evidence is which blocks are live. */
   private workOutLate(statement: Statement, isLive: (id: Field) => boolean): Known | undefined {
+    if (this.unfit.has(statement.form)) return undefined;
     const { form } = new Sample().add(statement, Infinity);
     const evidence: Evidence = {
       isLog: this.isLog,
