@@ -30,7 +30,7 @@ export interface Plan {
 }
 
 /** How many calls are looked at; and how many if those leave a doubt. */
-const SAMPLE_CALLS = [1000, 20_000];
+const SAMPLE_CALLS = [500, 20_000];
 
 export function planOf(lines: readonly string[], spec: Spec | undefined): Plan {
   const head = new Head(lines);
