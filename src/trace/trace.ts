@@ -11,10 +11,7 @@ export interface TraceNote {
   firstLine: number;
 }
 
-/**
- * The layout of a trace that was typed or printed. Complete once the trace has been read.
- * @internal
- */
+/** The layout of a trace that was typed or printed. Complete once the trace has been read. */
 export interface StatedLayout {
   /** In the words of `--fields`. */
   fields?: string;
@@ -56,11 +53,10 @@ export interface Trace {
   progress(): number | undefined;
 }
 
-/**
- * What a trace says of itself, apart from its calls.
- * @internal
- */
-export type TraceFacts = Pick<Trace, 'name' | 'format' | 'notes' | 'layout' | 'threads'>;
+/** What a trace says of itself, apart from its calls. */
+export type TraceFacts = Pick<Trace, 'name' | 'format' | 'notes' | 'threads'> & {
+  readonly layout?: StatedLayout;
+};
 
 /**
  * Where a trace's calls come from. Only one that holds a file needs `close` and `setAside`.

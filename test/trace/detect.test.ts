@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { textReader } from './reading.ts';
 
 const { read, refusal } = textReader();
@@ -39,4 +39,35 @@ test.for<[string[], RegExp]>([
   [['Dear reader,', 'this is a letter.'], /^trace:1: "Dear reader," is not a call, and no calls/],
 ])('says how to get a trace in place of %j', async ([lines, message]) => {
   expect(await refusal(lines)).toMatch(message);
+});
+
+describe('does not hinge on where the head ends', () => {
+  const calls = (spell: (address: string) => string) =>
+    Array.from({ length: 30_000 }, (_, at) =>
+      spell(`0x${(0x55d0_0000_0000 + 32 * at).toString(16)}`),
+    );
+
+  test("a late line in heapsim's format stops what was read as Android's", async () => {
+    const lines = [...calls((at) => `1: malloc ${at} 24\n1: free ${at}`), '1: realloc 0x10 48'];
+    expect(await refusal(lines)).toMatch(/^trace:60001: .* heapsim's format[^]*--from heapsim/);
+    expect((await read(lines, { from: 'heapsim' })).totals.liveBytes).toBe(48);
+  });
+
+  test("a late line of ltrace's stops what was read as heapsim's", async () => {
+    const lines = [
+      ...calls((at) => `malloc(16) = ${at}\nputs("working") = 8`),
+      'app->strdup("a" <unfinished ...>',
+      '+++ exited (status 0) +++',
+    ];
+    expect(await refusal(lines)).toMatch(/ltrace's format[^]*--from ltrace/);
+  });
+});
+
+test.for<[string, string[]]>([
+  ['numbered lines', [1, 2, 3, 4, 5].map((line) => `${line}: malloc 0x${line}0 8`)],
+  ['numbered C', [1, 2, 3, 4, 5].map((line) => `${line} malloc(8)=0x${line}0`)],
+  ['the old address first', ['1: malloc 0x10 8', '1: realloc 0x10 0x20 40']],
+])("a log with %s is not taken for a tool's", async ([, lines]) => {
+  const { format, totals, trace } = await read(lines);
+  expect([format, totals.liveBytes, trace.threads.length]).toEqual(['heapsim', 40, 1]);
 });

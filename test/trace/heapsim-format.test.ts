@@ -124,7 +124,7 @@ test('each line has its own thread, however much it shares with the line before'
   expect(calls).toEqual(threads.map((thread, id) => `${thread} malloc #${id + 1} 8`));
 });
 
-test('the fast paths mean what the full grammar means', LONG, async () => {
+test('lines in mixed layouts mean through templates what they mean in full', LONG, async () => {
   const id = fc.constantFrom('0', '1', '07', '7', '0x7', '0x55d0c0a012a0', '94355072750240', '0x0');
   const size = fc.constantFrom('0', '1', '024', '4096');
   const call = fc.tuple(
@@ -156,9 +156,12 @@ test('the fast paths mean what the full grammar means', LONG, async () => {
   );
   const options = { lenient: true, from: 'heapsim' };
   const property = fc.asyncProperty(lines, async (trace) => {
-    const fast = await read(['malloc first 1', ...trace], options);
-    const full = await read(['malloc first 1', ...trace.map((line) => `${line} # slow`)], options);
-    expect(fast.calls).toEqual(full.calls);
+    const outcome = (ending: string) =>
+      read(['malloc first 1', ...trace.map((line) => line + ending)], options).then(
+        ({ calls }) => calls,
+        ({ message }: Error) => message.split('\n')[0],
+      );
+    expect(await outcome('')).toEqual(await outcome(' /* slow */'));
   });
   await fc.assert(property, { seed: 1, numRuns: 200 });
 });
@@ -170,17 +173,17 @@ describe('refuses, naming the line', () => {
     [['T0 malloc 1 1', 'T0 malloc 1 2'], /^trace:2: .* live since line 1/],
     [['p = malloc(1)', 'q = realloc(p, 2)', 'free(p)'], /^trace:3: double free .* line 2/],
     [['maloc a 100', 'malloc b 1'], /^trace:1: .* is not a call\n.*Did you mean malloc/],
-    [['1,allocated,a,100', 'malloc b 1'], /^trace:1: .* is not a call/],
+    [['1,taken,a,100', 'malloc b 1'], /^trace:1: .* is not a call/],
     [['malloc a', 'malloc b 1'], /^trace:1: malloc has too few fields/],
     [['malloc a 1', 'the end'], /^trace:2: "the end" is not a call/],
     [['malloc a -5'], /^trace:1: "-5" is not a size/],
-    [['malloc a 1 2'], /^trace:1: malloc has too many fields/],
+    [['malloc a 1', 'malloc b 1 2'], /^trace:2: malloc has too many fields/],
     [['calloc a 1,024'], /^trace:1: "1,024" can be read as one number or as several/],
     [['malloc a 1.024'], /^trace:1: "1.024" can be read as thousands or as a fraction/],
     [['memalign a 100 64'], /^trace:1: the alignment 100 is not a power of two/],
     [['T0 malloc 1 4503599627370496'], /^trace:1: .* limit of 1 TiB/],
     [['p = malloc(4 * sizeof(int));'], /^trace:1: .* sizeof/],
-    [['op,id,ptr,size'], /^trace:1: two columns could be the id/],
+
     [['op,id,size', 'malloc,a,#N/A'], /^trace:2: "#N\/A" is not a size/],
     [['# heapsim-format 2', 'T0 malloc 1 1'], /^trace:1: .* version 2/],
     [['malloc a 1', 'x\u001b]0;title\u0007'], /^trace:2: "x\\x1b\]0;title\\x07"/],

@@ -115,6 +115,20 @@ describe('valgrind', () => {
       ['1 odd-alignment from 1', '1 no-result from 3'],
     ));
 
+  test("takes an aligned call's result from the next line, but not from another call", () =>
+    expectLog(
+      'valgrind',
+      [
+        '--7-- posix_memalign(al 64, size 1)',
+        '--7-- posix_memalign(al 64, size 2)',
+        '--7--  = 0x100',
+        '--7-- malloc_usable_size(0x0)aligned_alloc(al 32, size 3)malloc(4) = 0x200',
+        '--7--  = 0x300',
+      ],
+      ['0 memalign #1 64 2', '0 malloc #2 4'],
+      ['2 no-result from 1'],
+    ));
+
   test('gives a delayed result to the thread that made the call', () =>
     expectLog(
       'valgrind',
@@ -192,6 +206,43 @@ describe('ltrace', () => {
       ['1 misnamed-call from 12'],
     ));
 
+  test('reads demangled names, wherever they stand', () =>
+    expectLog(
+      'ltrace',
+      [
+        'a->operator new(unsigned long, std::align_val_t)(256, 128, 0x56, 5 <unfinished ...>',
+        'libstdc++.so.6->aligned_alloc(128, 256, 0x10, 5) = 0x100',
+        '<... operator new(unsigned long, std::align_val_t) resumed> ) = 0x100',
+        'operator new[](unsigned long)@libstdc++.so.6(100, 1, 0x55, 0) = 0x200',
+        'operator new(unsigned long, void*)(8, 0x200, 0, 0) = 0x200',
+        'operator delete(void*, unsigned long, std::align_val_t)(0x100, 256, 128, 3) = 0',
+      ],
+      ['0 memalign #1 128 256', '0 malloc #2 100', '0 free #1'],
+    ));
+
+  test('counts strdup and its kin once, whether or not their malloc is traced', () =>
+    expectLog(
+      'ltrace',
+      [
+        String.raw`strdup("a\n"b"\351") = 0x100`,
+        'strdup@libc.so.6("abc" <unfinished ...>',
+        'malloc@libc.so.6(4) = 0x200',
+        '<... strdup resumed> ) = 0x200',
+        'app->strdup("abcde" <unfinished ...>',
+        'libc.so.6->free(6) = <void>',
+        '<... strdup resumed> ) = 0x300',
+        'strndup("abcdefgh", 2) = 0x400',
+        'strdup("abc"...) = 0x500',
+        'asprintf(0x7ffd, 0x5600, 1, 2) = 5',
+        'realpath(0x5600, 0x7ffd, 1, 2) = 0x7ffd',
+        'posix_memalign@libc.so.6(0x7ffd, 16, 9, 7 <unfinished ...>',
+        'malloc@libc.so.6(9) = 0x600',
+        '<... posix_memalign resumed> ) = 0',
+      ],
+      [7, 4, 6, 3, 5, 9].map((size, at) => `0 malloc #${at + 1} ${size}`),
+      ['1 misnamed-call from 6', '1 guessed-size from 9', '1 no-size from 10'],
+    ));
+
   test('tells a forked child from a thread', async () => {
     const lines = [
       '1 a->malloc(1) = 0x10',
@@ -231,7 +282,7 @@ test("Android's realloc has the new pointer first", () =>
     'android',
     [
       '9: malloc 0x10 8 100 200',
-      '9: realloc 0x20 0x10 16',
+      '9: realloc 0x20 0x10 16 300 400 -1',
       '9: realloc 0x0 0x20 99',
       '9: realloc 0x0 0x20 0',
       '9: thread_done 0x0',

@@ -136,3 +136,25 @@ test('a .rep has true counts and dense ids, and says what it lost', async () => 
     '1 request',
   ]);
 });
+
+test.for([
+  ['some', (block: number) => block % 3 === 0],
+  ['all', () => true],
+] as const)(
+  "a .rep with %s blocks resized gives those ids that the lab's driver can check",
+  async ([, isResized]) => {
+    const blocks = Array.from({ length: 700 }, (_, block) => block);
+    const path = file([
+      ...blocks.map((block) => `malloc b${block} ${1 + block}`),
+      ...blocks.filter(isResized).map((block) => `realloc b${block} ${2000 + block}`),
+      ...blocks.map((block) => `free b${block}`),
+    ]);
+    const { calls } = await readFile(path);
+    const text = await joined(repText(await openTrace(path)));
+    const idsOf = (op: string) =>
+      Array.from(text.matchAll(new RegExp(`^${op} (\\d+)`, 'gm')), ([, id]) => Number(id));
+    expect(idsOf('r').filter((id) => (id & 0xff) >= 128)).toEqual([]);
+    expect(Math.max(...idsOf('a'))).toBe(Number(text.split('\n')[1]) - 1);
+    expect(await read(text)).toMatchObject({ calls, notes: [] });
+  },
+);

@@ -11,7 +11,7 @@ import { WRAPPER } from './printed/vocabulary.ts';
 
 /** So many lines with only a verb or a letter for a name are calls, and not prose. */
 const ENOUGH_LOOSE_CALLS = 100;
-const OWN_ALLOCATION = /^T\d+ (?:malloc|calloc|realloc|memalign) (\d+)((?: \d+){1,2})$/;
+const OWN_ALLOCATION = /^T\d+ (?:malloc|calloc|realloc|memalign) (\d+|[a-z]\w*)((?: \d+){1,2})$/;
 
 /** heapsim's own format: as heapsim writes it, as people type it, and as their programs print it. */
 export const heapsim: Format = {
@@ -45,7 +45,7 @@ function votes(lines: readonly string[]): number {
 }
 
 /**
- * Whether a file starts as those do that heapsim writes, whose ids count up from 0 or 1. It then
+ * Whether a file starts as those do that heapsim writes, whose ids count up from 0 or 1, or are words. It then
  * needs no working out.
  */
 function isAsWritten(head: string): boolean {
@@ -55,8 +55,7 @@ function isAsWritten(head: string): boolean {
     const [, id, numbers] = OWN_ALLOCATION.exec(line) ?? [];
     const hasTwo = /calloc|memalign/.test(line);
     if (numbers && (Number(id) > ++births || numbers.lastIndexOf(' ') > 0 !== hasTwo)) return false;
-    if (!numbers && !/^(?:#.*|mark .*|reset|T\d+ (?:free (?:\d+|NULL)|exit)|)$/.test(line))
-      return false;
+    if (!numbers && !/^(?:#.*|mark .*|reset|T\d+ (?:free \w+|exit)|)$/.test(line)) return false;
   }
   return births > 0;
 }

@@ -8,7 +8,8 @@ export function withoutKeys(tokens: Field[]): Field[] {
   const keys = tokens.map(isKey);
   const callAt = callPlace(tokens);
   if (isAssigned(tokens, callAt, keys.filter(Boolean).length)) {
-    keys[callAt - 1] = false;
+    // In `worker: p = malloc(8)`, neither word is a key.
+    keys.fill(false, Math.max(0, callAt - 2), callAt);
     tokens[callAt - 1].hint = 'result';
   }
   for (const [at, key] of tokens.entries()) {

@@ -96,8 +96,5 @@ function isThread(all: Field[], at: number, name: CallName): boolean {
   if (!NUMBERED_THREAD.test(all[at].text)) return false;
   const callAt = callPlace(all);
   const wanted = operandsOf(name).length;
-  if (at < callAt || all.length - callAt - 1 > wanted || all.some(namesBlock)) return true;
-  return (
-    all.filter((other) => other !== all[at] && !other.hint && !other.isFiller).length >= wanted
-  );
+  return at < callAt || all.length - callAt - 1 > wanted || all.some(namesBlock);
 }

@@ -122,7 +122,8 @@ function byLooks(all: IdChoice[]): IdChoice[] {
   if (!rival || rival.repeats.length > 0 || namesBlock(id)) return [documented];
   if (rival.id.isAddresses && !id.isAddresses && id.kind !== 'word') return [rival];
   if (rows >= 8 && documented.repeats.length > rows / 4) return best;
-  if (id.countsBlocks || id.kind !== 'decimal' || rival.id.isBeforeOp) return [documented];
+  if (id.countsBlocks || id.fields.some(({ kind }) => kind !== 'decimal') || rival.id.isBeforeOp)
+    return [documented];
   if (rival.id.countsBlocks && rows > ENOUGH) return [rival];
   const isInDoubt =
     rival.id.kind === 'hex' ? mayBeAddresses(rival.id, id) : rival.id.countsBlocks && rows > 1;

@@ -83,13 +83,16 @@ function isClock(column: Column, ids: IdChoice, least: number): boolean {
   });
 }
 
-/** How many of the other columns go on in the frees, as a thread does. */
+/** How many of the other columns go on in the frees, as a thread or a clock does. */
 function sharedBeside(size: Column, ids: IdChoice): number {
-  return [...(twinsBeside(size, ids) ?? [])].filter(
-    ([ours, theirs]) =>
-      ours.sharesValuesWith(theirs) &&
-      (ours.distinct.size === 1 || ours.isNumberedAsThreads || !staysWithBlock(ours, theirs, ids)),
-  ).length;
+  return [...(twinsBeside(size, ids) ?? [])].filter(([ours, theirs]) => {
+    const values = series(ours, theirs);
+    if (new Set(values).size >= 8 && rises(values)) return true;
+    const shared = [...theirs.distinct].filter((value) => ours.distinct.has(value));
+    const isNoSize =
+      ours.distinct.size === 1 || ours.isNumberedAsThreads || !staysWithBlock(ours, theirs, ids);
+    return shared.length >= theirs.distinct.size / 2 && isNoSize;
+  }).length;
 }
 
 function isLikeThreads(column: Column, ids: IdChoice): boolean {

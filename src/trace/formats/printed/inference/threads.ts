@@ -10,7 +10,7 @@ import { prefer } from './prefer.ts';
 import type { Sample } from './sample.ts';
 import { freeColumns, isTimeOfDay, rises, series, staysWithBlock, twinsBeside } from './twins.ts';
 
-const THREAD_NAME = /main|work|thr|produc|consum/i;
+const THREAD_NAME = /main|work|thr|produc|consum|^t(?:id)?\d+$/i;
 
 export interface ThreadChoice {
   /** Several if the evidence cannot tell them apart. Undefined stands for no thread. */
@@ -79,7 +79,7 @@ export function chooseThread(sample: Sample, ids: IdChoice, size: Column): Threa
     const both = [...column.fields, ...(twin?.fields ?? [])];
     if (column.kind === 'word')
       return both.some(({ text }) => THREAD_NAME.test(text)) && !isPlace(column);
-    if (twin && areThreadNumbers(numbers) && numbers[0] > 1000) return true;
+    if (twin && areThreadNumbers(numbers) && (numbers[0] > 1000 || column.isBeforeOp)) return true;
     if (ids.freed ? !isShared(column) : column.distinct.size > column.fields.length / 2)
       return false;
     const hasCrossFrees = twin !== undefined && !staysWithBlock(column, twin, ids);
