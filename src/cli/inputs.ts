@@ -10,7 +10,7 @@ import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { noteText } from '../report/sections/input.ts';
 import { FORMATS } from '../trace/formats/list.ts';
 import { mtrace } from '../trace/formats/mtrace.ts';
-import { flagFor } from '../trace/formats/printed/refusals.ts';
+import { flagFor } from '../trace/formats/printed/spec.ts';
 import { openTrace } from '../trace/open.ts';
 import { readAhead } from '../trace/read-ahead/read-ahead.ts';
 import type { Trace } from '../trace/trace.ts';

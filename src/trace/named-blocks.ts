@@ -10,10 +10,13 @@ const LENIENT_ADVICE = 'Correct the trace, or pass --lenient to count such lines
 export class NamedBlocks {
   private readonly out: BatchBuilder;
   private readonly lenient: boolean;
+  private readonly moreAdvice: () => string;
   private readonly ids = new IdTable();
   private allocatedAt = new Float64Array(256);
 
-  constructor(out: BatchBuilder, lenient: boolean) {
+  /** `moreAdvice` follows that on a bad id, whose true cause may be a wrong layout. */
+  constructor(out: BatchBuilder, lenient: boolean, moreAdvice = (): string => '') {
+    this.moreAdvice = moreAdvice;
     this.out = out;
     this.lenient = lenient;
   }
@@ -76,7 +79,7 @@ export class NamedBlocks {
     if (this.lenient) return this.out.note('live-id', 'allocation of a live id; both stay live');
     const since = this.allocatedAt[this.ids.slotOf(id)];
     const cause = `${spelled(id)} is allocated again, but has been live since line ${since}`;
-    throw this.out.error(cause, LENIENT_ADVICE);
+    throw this.out.error(cause, LENIENT_ADVICE + this.moreAdvice());
   }
 
   private notLive(id: Id): void {
@@ -85,7 +88,7 @@ export class NamedBlocks {
     const cause = freedAt
       ? `double free of ${spelled(id)}, which line ${freedAt} already freed`
       : `free of ${spelled(id)}, which is not allocated`;
-    throw this.out.error(cause, LENIENT_ADVICE);
+    throw this.out.error(cause, LENIENT_ADVICE + this.moreAdvice());
   }
 }
 

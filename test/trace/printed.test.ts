@@ -32,6 +32,9 @@ describe('works out', () => {
       '2024-03-09 12:00:0LINE,456 INFO free p=AT',
       '_ _ op size id',
     ],
+    ['malloc(SIZE) = AT (block size 480)', 'free(AT)', 'op size id _'],
+    ['malloc SIZE AT (960 bytes left)', 'free AT', 'op size id _ _'],
+    ['malloc AT SIZE main.c LINE', 'free AT main.c LINE', 'op id size _ _'],
     ['pvPortMalloc SIZE AT', 'vPortFree AT', 'op size id'],
     ['let pID = heap.alloc(SIZE);', 'heap.free(pID);', 'id op size'],
     ['malloc node:ID/a SIZE', 'free node:ID/a', 'op id size'],
@@ -94,6 +97,41 @@ describe('works out', () => {
     },
   );
 
+  test.for<[string, string[], number[]]>([
+    [
+      'a unit in a column of its own',
+      ['op,id,size,unit', 'malloc,a,4,KB', 'malloc,b,8,MB', 'malloc,c,2,KB'],
+      [4096, 8_388_608, 2048],
+    ],
+    ['padded sizes in hex', ['malloc 20001000 000003E8', 'malloc 20002000 00000010'], [1000, 16]],
+    [
+      'a block at offset 0',
+      ['malloc 0x0 16', 'malloc 0x10 32', 'free 0x0', 'malloc 0x0 8'],
+      [16, 32, 8],
+    ],
+    [
+      'short addresses',
+      ['malloc 10 0x1000', 'realloc 0x1000 20 0x2000', 'malloc 30 0x1000', 'free 0x1000'],
+      [10, 20, 30],
+    ],
+    [
+      'the calls in a function',
+      ['int main() {', 'char *p = malloc(10);', 'free(p);', 'p = NULL;', 'return 0;', '}'],
+      [10],
+    ],
+  ])('%s', async ([, lines, sizes]) => {
+    const requests = (await read(lines)).calls.filter((call) => !call.includes('free'));
+    expect(requests.map((call) => Number(call.split(' ').at(-1)))).toEqual(sizes);
+  });
+
+  test('that a running total is no thread', async () => {
+    const lines = longHead((at, size) => [
+      `alloc ${at} ${size} ${100 + size}`,
+      `free ${at} ${size} 100`,
+    ]);
+    expect((await read(lines)).trace.layout?.fields).toBe('op id size _');
+  });
+
   test('the columns under a header in another language', async () => {
     const { calls } = await read(['Faden;Aufruf;Größe;Zeiger', '1;malloc;100;a', '2;free;;a']);
     expect(calls).toEqual(['1 malloc #1 100', '2 free #1']);
@@ -112,11 +150,13 @@ describe('where the ids are addresses', () => {
       `malloc(64) = ${B}`,
       'exit code 0',
       'reset counters',
+      `Not freed: ${B}`,
+      `sbrk(4096) = ${C}`,
       `free(${A})`,
       `free(${C})`,
     ]);
     expect(calls).toEqual(['0 malloc #1 24', '0 malloc #2 64', '0 free #1']);
-    expect(notes).toEqual(['7 other-output from 2', '1 unknown-free from 11']);
+    expect(notes).toEqual(['9 other-output from 2', '1 unknown-free from 13']);
   });
 
   test('a last line without a newline counts unless its address is short', async () => {
@@ -208,6 +248,7 @@ describe('--fields', () => {
   test('holds every line to the layout', async () => {
     const message = await refusal(['malloc 8 a', '1 malloc 8 b'], { fields: 'op size id' });
     expect(message).toMatch(/^trace:2: this malloc does not follow the layout\nIt has 4 fields/);
+    expect(await refusal(['malloc b 1,024'], { fields: 'op id size' })).toMatch(/^trace:1: /);
     expect(await refusal(['a 0 8'], { fields: 'op id size', from: 'rep' })).toMatch(/not for rep/);
   });
 });
@@ -228,6 +269,12 @@ describe('refuses, naming the true cause', () => {
     [[`malloc 24 ${A}`, `drop ${A}`, `malloc 8 ${A}`], /^trace:2: [^]*drop=free/],
     [[`malloc(24) = ${A}`, `malloc(8) = ${B}malloc(9) = ${C}`], /^trace:2: /],
     [['malloc a 1 free a', 'malloc b 2 free b'], /^trace:1: the line has more than one call/],
+    [[`grab(10) = ${A}`, `malloc(20) = ${B}`], /^trace:1: [^]*grab=malloc/],
+    [['for (i = 0; i < 9; i++) {', 'p = malloc(10);', '}'], /^trace:1: [^]*does not run C/],
+    [['p = malloc(1 << 10);'], /^trace:1: heapsim cannot work out "1 << 10"/],
+    [['malloc a 1,024', 'free a'], /^trace:1: "1,024" can be read as one number/],
+    [['allocate 4 pages for A'], /^trace:1: the size is in "pages"/],
+    [[`Allocated 3 blocks of 16 bytes at ${A}`], /^trace:1: the size is in "blocks"/],
     [['malloc a 100', 'free a b'], /^trace:2: free has too many fields/],
     [['malloc a 100', 'malloc 200 b'], /^trace:2: "b" is not a size/],
     [['malloc 1 5', 'malloc 2 7', 'free 5'], /^trace:3: free of id 5,/],

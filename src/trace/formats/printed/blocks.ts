@@ -66,9 +66,9 @@ export class TypedBlocks implements Blocks {
   readonly named: NamedBlocks;
   private readonly out: BatchBuilder;
 
-  constructor(out: BatchBuilder, lenient: boolean) {
+  constructor(out: BatchBuilder, lenient: boolean, moreAdvice: () => string) {
     this.out = out;
-    this.named = new NamedBlocks(out, lenient);
+    this.named = new NamedBlocks(out, lenient, moreAdvice);
   }
 
   apply(call: PrintedCall): void {

@@ -1,9 +1,10 @@
 // What C's syntax says of a line: `char *q = (char *) realloc(p, 200);` or `malloc(24) = 0x10`.
 
 import { FREE, REALLOC } from '../../batch.ts';
-import { callPlace, type Field, isNumber } from './tokens.ts';
+import { callPlace, type Field } from './tokens.ts';
 import { type CallName, callNamed, type Hint } from './vocabulary.ts';
 
+const STACK_ADDRESS = /^0x7ff[c-f][\da-f]{4,8}$/i;
 const CAST = /\([\w\s]{1,80}\*[\s*]{0,9}\)/g;
 const TYPE =
   /(?<=^|[:\]] ?|\b\d+ |\b[tT]\d+ )(?![tT]\d+ )(?:[a-zA-Z_]\w*[\s*]+){1,6}(?=[\w.[\]>-]+\s*=\s*[\w.:]+\s*\()/;
@@ -18,6 +19,11 @@ export function withoutCasts(line: string): string {
     : text;
 }
 
+/** C that has no bearing on the heap. */
+export function isIdleC(line: string): boolean {
+  return line.endsWith(';') && /^(?:return\b[^();]*|\S+ = (?:NULL|nullptr));$/.test(line);
+}
+
 /** The statements of `p = malloc(8); free(p);`. Any other line is one statement. */
 export function splitStatements(line: string): string[] {
   if (!line.includes(';') || !line.includes('(') || line.includes('"')) return [line];
@@ -27,7 +33,7 @@ export function splitStatements(line: string): string[] {
   return parts.filter(hasCall).length > 1 ? parts.map((part) => part.trim()) : [line];
 }
 
-/** Marks the field after `=`, an arrow or `@` as what the call returned. */
+/** Marks the field after `=` or an arrow as what the call returned. */
 export function hintResult(all: Field[], { op }: CallName): void {
   const callAt = callPlace(all);
   for (const field of all.slice(callAt + 2)) {
@@ -51,18 +57,18 @@ export function hintCArguments(all: Field[], { op, roles }: CallName, line: stri
     if (op === FREE) return 'noise';
     return role === 'out' ? 'result' : role;
   });
-  const isOutOfPlace = (field: Field, at: number): boolean =>
-    field.key !== '' ||
-    (hints[at] === 'size' &&
-      roles.length > 1 &&
-      field.kind === 'hex' &&
-      isNumber(inside[0]) &&
-      inside[0].kind !== 'hex' &&
-      op === REALLOC);
-  if (inside.some(isOutOfPlace)) return false;
+  // A wrapper may print `realloc(200, 0x10)`.
+  const isSizeFirst =
+    op === REALLOC &&
+    inside[0].kind === 'decimal' &&
+    inside[1].kind === 'hex' &&
+    inside[0].text !== '0';
+  if (isSizeFirst || inside.some(({ key }) => key)) return false;
   for (const [at, field] of inside.entries()) field.hint = hints[at];
   // posix_memalign returns a status.
   const status = roles[0] === 'out' ? after.at(roles.length) : undefined;
   if (status?.hint === 'result' && status.kind === 'decimal') status.hint = 'noise';
+  // The address of the variable says nothing of the block's.
+  if (roles[0] === 'out' && STACK_ADDRESS.test(inside[0].text)) inside[0].hint = 'noise';
   return true;
 }

@@ -2,7 +2,7 @@
 
 import { FREE } from '../../batch.ts';
 import { isBlank, withoutComment } from '../free-form/fields.ts';
-import { splitStatements } from './c-spelling.ts';
+import { isIdleC, splitStatements } from './c-spelling.ts';
 import type { CallNames } from './call-finder.ts';
 import type { Header } from './header.ts';
 import { type Statement, statementOf } from './statement.ts';
@@ -38,7 +38,8 @@ export class LineParser {
   parse(text: string, number: number): Part[] {
     const { header } = this.dialect;
     const line = this.uncommented(text, number);
-    if (isBlank(line) || line === header?.text || header?.isRemark(line)) return [];
+    if (isBlank(line) || isIdleC(line) || line === header?.text || header?.isRemark(line))
+      return [];
     const row = header?.row(line, this.dialect);
     if (row) return [{ text: line, statement: row }];
     const whole = this.statementOf(line);

@@ -4,7 +4,7 @@ import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../batch.ts';
 import { type Cast, castOf, operandsOf, type Role, type Roles } from './roles.ts';
 import type { Pattern } from './spec.ts';
 import type { Statement } from './statement.ts';
-import { type Field, isNumber } from './tokens.ts';
+import { callPlace, type Field, isNumber } from './tokens.ts';
 
 /** A way to match, and how far it strains the pattern. */
 interface Match {
@@ -52,6 +52,7 @@ function variantsFor(roles: Roles, { name }: Statement): Roles[] {
 
 function matched(roles: Roles, statement: Statement, isOwn: boolean): Match | undefined {
   const { all, name } = statement;
+  const callAt = callPlace(all);
   const known = new Map<number, Match | undefined>();
   const isForeign = (role: Role): boolean => !isOwn && !belongsTo(role, statement);
 
@@ -76,11 +77,7 @@ function matched(roles: Roles, statement: Statement, isOwn: boolean): Match | un
     if (role)
       go(isForeign(role) ? 0 : costOfLacking(role, statement, at > 0 ? all[at - 1] : undefined), 1);
     if (field)
-      go(
-        field.isFiller ? 0 : field.kind === 'word' && field.hint !== 'op' ? GREAT : undefined,
-        0,
-        '_',
-      );
+      go(field.isFiller ? 0 : field.kind === 'word' && at < callAt ? GREAT : undefined, 0, '_');
     const [best, next] = ways
       .filter((way) => way !== undefined)
       .toSorted((a, b) => a.cost - b.cost) as (Match | undefined)[];
@@ -117,11 +114,13 @@ function costOfTaking(role: Role, field: Field): number | undefined {
 
 function costOfLacking(
   role: Role,
-  { name }: Statement,
+  { name, all }: Statement,
   before: Field | undefined,
 ): number | undefined {
   // Someone who counts the words of `24 bytes` finds one more than heapsim does.
-  if (role === '_') return before?.kind === 'amount' || name.op > FREE ? SLIGHT : undefined;
+  const isSpare =
+    before?.kind === 'amount' || name.op > FREE || (name.op === FREE && before === all.at(-1));
+  if (role === '_') return isSpare ? SLIGHT : undefined;
   if (role === 'thread') return before?.kind === 'blank' ? SLIGHT : undefined;
   return role === 'count' || role === 'old' ? SLIGHT : undefined;
 }

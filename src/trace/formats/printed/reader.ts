@@ -1,6 +1,5 @@
 // Holds every line of a printed or typed trace to one layout.
 
-import { quoted } from '../../../base/text.ts';
 import { EXIT, FREE, MARK, NULL_SLOT, RESET } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import { type Chunk, NEWLINE } from '../../input/lines.ts';
@@ -13,21 +12,23 @@ import type { Reading } from './layout.ts';
 import { LineParser, type Part } from './lines.ts';
 import { OtherLines } from './other-lines.ts';
 import type { Plan } from './plan.ts';
-import { secondCall } from './refusals.ts';
+import { Doubt, expressionIn, objectionToIgnoring } from './refusals.ts';
+import { flagFor } from './spec.ts';
 import type { Statement } from './statement.ts';
 import { templateOf } from './template-steps.ts';
 import { Templates } from './templates.ts';
 import type { Field } from './tokens.ts';
+import { UnusedColumns } from './unused-columns.ts';
 import { Values } from './values.ts';
 
 const VERSION = 1;
 /** With this many templates, it is words that vary from line to line. */
 const CROWD = 32;
-const MOST_UNUSED_NAMES = 8;
 
 export class PrintedReader implements Reader {
   private readonly out: BatchBuilder;
   private readonly plan: Plan;
+  private readonly isLenient: boolean;
   private readonly parser: LineParser;
   private readonly others: OtherLines;
   private readonly values: Values;
@@ -36,20 +37,24 @@ export class PrintedReader implements Reader {
   private readonly templates: Templates;
   /** Only for a file in the form that heapsim writes. */
   private readonly plain: PlainLines | undefined;
-  private readonly unused = new Map<string, string>();
-  private firstUnusedLine = 0;
+  private readonly unused = new UnusedColumns();
 
   constructor(out: BatchBuilder, settings: ReaderSettings, plan: Plan, isOwnForm: boolean) {
     const { dialect, layout, rules, example } = plan;
     this.out = out;
     this.plan = plan;
+    this.isLenient = settings.lenient;
     this.parser = new LineParser(dialect);
     this.others = new OtherLines(out, settings, plan);
     this.values = new Values(layout.notation, rules);
     const isHex = layout.notation.hasHexIds || /0x/i.test(example?.text ?? '');
     this.blocks = rules.isLog
       ? new LoggedBlocks(out, isHex)
-      : new TypedBlocks(out, settings.lenient);
+      : new TypedBlocks(out, settings.lenient, () =>
+          isOwnForm
+            ? ''
+            : `\nThe calls were read as ${flagFor(layout.describe())}; that flag can give another layout.`,
+        );
     this.templates = new Templates(out, this.values.scanner, this.call);
     if (isOwnForm && this.blocks instanceof TypedBlocks)
       this.plain = new PlainLines(out, this.blocks.named);
@@ -82,9 +87,7 @@ export class PrintedReader implements Reader {
     this.others.finish();
     if (!this.plain) out.layout.fields = plan.layout.describe();
     out.layout.isCertain = plan.layout.isCertain;
-    if (unused.size === 0) return;
-    const line = plan.dialect.header?.line ?? this.firstUnusedLine;
-    out.note('ignored-column', `columns not used: ${[...unused.values()].join(', ')}`, line);
+    unused.report(out, plan.dialect.header?.line);
   }
 
   private readInFull(raw: string, mayBeCut: boolean): void {
@@ -94,7 +97,10 @@ export class PrintedReader implements Reader {
     const wasInComment = this.parser.commentLine > 0;
     const parts = this.parser.parse(text, out.line);
     if (parts.length > 0 && out.line === this.plan.objection?.line) {
-      return others.refuse(parts[0], this.plan.objection.reason);
+      // What is wrong with the line itself is the truer cause.
+      const own = parts[0].statement && this.readingOf(parts[0].statement);
+      const isOwnFault = own instanceof Unreadable && !(own instanceof Doubt) && !this.isLenient;
+      return others.refuse(parts[0], isOwnFault ? own : this.plan.objection.reason);
     }
     let thread: Field | undefined;
     for (const part of parts) {
@@ -115,10 +121,13 @@ export class PrintedReader implements Reader {
 
   private readingOf(statement: Statement): Reading | Unreadable | undefined {
     if (statement.hasFailed) return { cast: {}, unused: [] };
-    return this.plan.layout.read(statement, (field) => {
-      const id = this.values.id(field, statement);
-      return id !== null && !(id instanceof Unreadable) && this.blocks.isLive(id);
-    });
+    return (
+      expressionIn(statement) ??
+      this.plan.layout.read(statement, (field) => {
+        const id = this.values.id(field, statement);
+        return id !== null && !(id instanceof Unreadable) && this.blocks.isLive(id);
+      })
+    );
   }
 
   /** A cut address is shorter than the others. */
@@ -147,7 +156,7 @@ export class PrintedReader implements Reader {
     const problem =
       op === EXIT
         ? undefined
-        : (secondCall(statement, reading.unused) ??
+        : (objectionToIgnoring(statement, reading) ??
           this.values.fill(call, statement, reading.cast));
     if (problem) return this.others.skip(part, problem);
     call.thread = out.namedThread(threadOf(thread?.text ?? ''));
@@ -161,7 +170,7 @@ export class PrintedReader implements Reader {
       size.kind !== 'null' &&
       size.text !== '0' &&
       this.plan.layout.isCertain;
-    this.keepUnused(statement, reading);
+    this.unused.add(statement, reading.unused, out.line);
     this.apply(hasFreeSize);
     if (isAlone) this.learn(statement, reading, hasFreeSize);
   }
@@ -185,20 +194,6 @@ export class PrintedReader implements Reader {
       templates.count >= CROWD,
     );
     if (template) templates.add(...template);
-  }
-
-  /** A column goes by its name, or else by its place and its first value. */
-  private keepUnused({ fields, opAt, isC }: Statement, { unused }: Reading): void {
-    for (const field of unused) {
-      const at = fields.indexOf(field);
-      const place = field.key || String(at < opAt ? at : at - fields.length);
-      const isIdle =
-        field.kind === 'null' ||
-        (isC && field.hint === 'noise' && at > opAt && field.kind !== 'clock' && !field.key);
-      if (isIdle || this.unused.has(place) || this.unused.size === MOST_UNUSED_NAMES) continue;
-      this.unused.set(place, field.key ? quoted(field.key) : `that of ${quoted(field.text)}`);
-      this.firstUnusedLine ||= this.out.line;
-    }
   }
 
   private checkVersion(comment: string): void {

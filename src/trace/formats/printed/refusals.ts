@@ -1,17 +1,17 @@
 // Why a statement cannot be read. The reader adds the line and the layout that it expected.
 
 import { closestName } from '../../../base/suggest.ts';
-import { commandText, counted, quoted } from '../../../base/text.ts';
+import { counted, quoted } from '../../../base/text.ts';
 import { FREE, OP_NAMES } from '../../batch.ts';
 import { sizeOf, Unreadable } from '../free-form/fields.ts';
+import type { Reading } from './layout.ts';
 import { operandsOf } from './roles.ts';
+import { flagFor } from './spec.ts';
 import type { Statement } from './statement.ts';
 import { type Field, isNumber, tokensOf } from './tokens.ts';
-import { callNamed, EXACT } from './vocabulary.ts';
+import { callNamed, EXACT, OTHER_UNIT } from './vocabulary.ts';
 
-export function flagFor(layout: string): string {
-  return commandText(['--fields', layout]);
-}
+export const C_CONTROL = /^(?:for|while|if|do)\b.*[{)]$/;
 
 /** A refusal that `--lenient` does not get past, and that already says which flag to pass. */
 export class Doubt extends Unreadable {}
@@ -22,12 +22,10 @@ export function twoLayouts(layouts: readonly string[]): Doubt {
   return new Doubt(cause, `Say which is meant, with one of:${flags.join('')}`);
 }
 
-export function doesNotFit({ text, name, fields, opAt, isC }: Statement): Unreadable {
+export function doesNotFit({ name, fields, opAt, isC }: Statement): Unreadable {
   const call = OP_NAMES[name.op];
   const operands = fields.slice(opAt + 1);
   const wanted = operandsOf(name).length;
-  if (/\bsizeof\b/.test(text))
-    return new Unreadable('heapsim cannot work out a sizeof', 'Write the number of bytes.');
   if (name.op > FREE && operands.length > 0)
     return new Unreadable(`${call} is followed by ${quoted(operands[0].text)}`, '');
   const hasName = fields.some(({ hint }) => hint === 'result' || hint === 'old');
@@ -53,30 +51,62 @@ export function doesNotFollow({ name, fields }: Statement): Unreadable {
   return new Unreadable(cause, `It has ${counted(fields.length, 'field')}: ${found.join(', ')}.`);
 }
 
-/** A second call would be taken for fields of no use. */
-export function secondCall(
-  { fields, opAt }: Statement,
-  unused: readonly Field[],
+/** A size that C would have to work out, which has fields that could pass for the size. */
+export function expressionIn({ text, name, fields, opAt }: Statement): Unreadable | undefined {
+  const inside =
+    name.op < FREE ? /^\s*\(([^=]*)\)/.exec(text.slice(fields[opAt].end))?.[1] : undefined;
+  const advice = 'Write the number of bytes. Of arithmetic, only * is read.';
+  if (/\bsizeof\b/.test(inside ?? ''))
+    return new Unreadable('heapsim cannot work out a sizeof', advice);
+  const sum = /(?<![\w[])\d+ ?(?:[-+/%]|<<|>>) ?\d+(?![\w\]])/.exec(
+    inside?.split(')')[0] ?? '',
+  )?.[0];
+  return sum === undefined
+    ? undefined
+    : new Unreadable(`heapsim cannot work out ${quoted(sum)}`, advice);
+}
+
+/** What it would be wrong to ignore: a second call, or a unit that is not a number of bytes. */
+export function objectionToIgnoring(
+  { fields, all, opAt }: Statement,
+  { cast, unused }: Reading,
 ): Unreadable | undefined {
   const keys = fields.map(({ key }) => key).filter(Boolean);
   const isCall = (field: Field): boolean =>
     callNamed(field.text)?.sureness === EXACT &&
     field.start > fields[opAt].start &&
     (field.key ? new Set(keys).size < keys.length : field !== fields.at(-1));
-  return unused.some(isCall)
-    ? new Unreadable('the line has more than one call', 'Put each on a line of its own.')
-    : undefined;
+  if (unused.some(isCall))
+    return new Unreadable('the line has more than one call', 'Put each on a line of its own.');
+  if (!cast.size || cast.count) return undefined;
+  const { end, key } = cast.size;
+  const countsSomething = (field: Field): boolean => {
+    const before = all[all.indexOf(field) - 1];
+    return before?.kind === 'decimal' && before.end <= end && OTHER_UNIT.test(field.text);
+  };
+  const unit = OTHER_UNIT.test(key) ? key : unused.find(countsSomething)?.text;
+  return unit === undefined
+    ? undefined
+    : new Unreadable(
+        `the size is in ${quoted(unit)}, and not in bytes`,
+        'Write the number of bytes.',
+      );
 }
 
 /** The call that a line may be a slip for, such as `maloc a 100`. */
 export function misspeltCall(line: string): string | undefined {
   const words = tokensOf(line)
     .slice(0, 4)
-    .filter(({ text }) => /^[a-z_]{3,}$/i.test(text));
+    .filter(({ text }) => /^[a-z_]{3,}$/i.test(text) && !callNamed(text));
   return words.map(({ text }) => closestName(text, OP_NAMES.slice(0, FREE + 1))).find(Boolean);
 }
 
 export function notACall(line: string): Unreadable {
+  if (C_CONTROL.test(line))
+    return new Unreadable(
+      `${quoted(line)} is not a call`,
+      'heapsim does not run C. Record the program with "heapsim record".',
+    );
   const call = misspeltCall(line);
   const tokens = tokensOf(line);
   const word = tokens.some(isNumber) && tokens.find(({ text }) => /^[a-z_]{1,24}$/i.test(text));

@@ -7,7 +7,15 @@ import { type CallNames, findCall } from './call-finder.ts';
 import { isJsonKey, withoutKeys } from './keys.ts';
 import { operandsOf } from './roles.ts';
 import { callPlace, type Field, fieldAt, isNumber, namesBlock, tokensOf } from './tokens.ts';
-import { type CallName, FAILURE, hintOfName, LOG_LEVEL, TITLE_WORD } from './vocabulary.ts';
+import {
+  type CallName,
+  DENIAL,
+  FAILURE,
+  hintOfName,
+  LOG_LEVEL,
+  TITLE_WORD,
+  VERB,
+} from './vocabulary.ts';
 import { hintByWords, joinUnits } from './wording.ts';
 
 export interface Statement {
@@ -46,7 +54,7 @@ export function statementOf(line: string, names: CallNames): Statement | undefin
   const operands = documentedOperands(text, call, name);
   const all = withoutKeys(operands ? [...tokens.slice(0, at + 1), ...operands] : tokens);
   joinUnits(all, name);
-  if (isTitle(all, name)) return undefined;
+  if (isTitle(all, name) || isDenied(all, name)) return undefined;
   hintResult(all, name);
   const isC = hintCArguments(all, name, text);
   hintByWords(all, name);
@@ -66,7 +74,8 @@ export function statementFrom(text: string, name: CallName, all: Field[], isC = 
   const isBare = fields.length - opAt - 1 === operandsOf(name).length && opAt <= 1;
   const saysSo = (field: Field, at: number): boolean =>
     (FAILURE.test(field.text) && !namesBlock(field) && !(isBare && at <= opAt + 1)) ||
-    (field.hint === 'result' && field.text === '-1' && name.op < FREE);
+    (field.hint === 'result' && field.text === '-1' && name.op < FREE) ||
+    (/^(?:ok|success)$/i.test(field.key) && /^(?:false|no)$/i.test(field.text));
   const label = fields.find(({ hint }) => hint === 'label') ?? fields.find(namesBlock);
   const hasFailed = name.op <= FREE && fields.some(saysSo);
   return { text, name, fields, opAt, all, form, isC, hasFailed, label: label?.text };
@@ -120,6 +129,14 @@ function isTitle(all: Field[], name: CallName): boolean {
   if (!word || word.key || !/^ +$/.test(word.gap) || !TITLE_WORD.test(word.text)) return false;
   if (rest.length === operandsOf(name).length - 1 && rest.every(isNumber)) return false;
   return rest.length === 0 || /[:[]/.test(rest[0].gap) || /^[a-z]{2,}$/i.test(rest[0].text);
+}
+
+function isDenied(all: Field[], { sureness }: CallName): boolean {
+  const callAt = callPlace(all);
+  // With a colon, the word may be a thread's name.
+  const denies = (field: Field, at: number): boolean =>
+    !field.hint && DENIAL.test(field.text) && (sureness === VERB || !all[at + 1].gap.includes(':'));
+  return all.slice(0, callAt).some(denies);
 }
 
 /** The rest of the line, with its inner commas and spaces. */

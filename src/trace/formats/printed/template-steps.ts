@@ -108,7 +108,10 @@ export function templateOf(
       );
       if (scale === undefined || (role !== 'size' && scale !== 1)) return undefined;
       if (role === 'size')
-        Object.assign(ending, { hasSize: true, scale: scale * values.unitOf(field) });
+        Object.assign(ending, {
+          hasSize: true,
+          scale: scale * Number(values.unitOf(field, statement)),
+        });
       ending.hasCount ||= role === 'count';
     }
   }

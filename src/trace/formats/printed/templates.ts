@@ -1,6 +1,6 @@
 // Lines that differ from an earlier one only in their values are read straight from the bytes.
 
-import { addressId } from '../../batch.ts';
+import { addressId, REALLOC } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import type { Id } from '../../id-table.ts';
 import { NEWLINE } from '../../input/lines.ts';
@@ -146,7 +146,8 @@ export class Templates {
     const size = numbers[SIZE] * ending.scale;
     if (id === -1 || old === -1 || (ending.isInPlaceOnly && id !== old)) return undefined;
     // These are rare, and have rules of their own.
-    if (ending.hasSize && (size === 0 || numbers[SIZE] >= ADDRESS_SPAN)) return undefined;
+    if (ending.hasSize && ((size === 0 && ending.op === REALLOC) || numbers[SIZE] >= ADDRESS_SPAN))
+      return undefined;
     call.op = ending.op;
     call.id = id;
     call.old = old;
@@ -164,7 +165,7 @@ export class Templates {
     if (source === 'pointer') return number === 0 ? null : number;
     if (source === 'address')
       return number >= LEAST_ADDRESS && number < ADDRESS_SPAN ? addressId(number) : -1;
-    return source === 'null' ? null : this.words[slot].id;
+    return source === 'null' ? null : (this.words[slot].id ?? -1);
   }
 
   private thread({ thread: source }: Ending): number {

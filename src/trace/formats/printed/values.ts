@@ -11,6 +11,7 @@ import type { IdRules } from './inference/notation.ts';
 import type { Cast, Notation } from './roles.ts';
 import type { Statement } from './statement.ts';
 import type { Field } from './tokens.ts';
+import { UNIT_KEY } from './vocabulary.ts';
 
 export class Values {
   readonly notation: Notation;
@@ -29,27 +30,28 @@ export class Values {
     const [id, old] = [cast.id, cast.old].map((field) => field && this.id(field, statement));
     const numbers = op === FREE ? [] : [cast.size, cast.count, cast.alignment];
     const read = numbers.map((field) => field && this.number(field, statement));
-    const problem = [id, old, ...read].find((value) => value instanceof Unreadable);
+    const unit = this.unitOf(cast.size, statement);
+    const problem = [id, old, ...read, op < FREE && unit].find(
+      (value) => value instanceof Unreadable,
+    );
     if (problem) return problem;
     const [size = 0, count = 1, alignment = implied] = read as (number | undefined)[];
     Object.assign(call, { op, id, old, isReturned: isReturned(statement, cast) });
-    setNumbers(call, size * this.unitOf(cast.size), count, alignment);
+    setNumbers(call, op < FREE ? size * (unit as number) : 0, count, alignment);
     return undefined;
   }
 
   id(field: Field, statement: Statement): Id | null | Unreadable {
     const text = field.text.trim();
-    if (field.kind === 'null' || (/^0$/.test(text) && this.isZeroNull(field, statement)))
-      return null;
+    if (this.rules.isZeroAnId && /^0x0+$/.test(text)) return '0x0';
+    if (field.kind === 'null' || (text === '0' && this.isZeroNull(field, statement))) return null;
+    if (/^0x[\da-f]+\w*(?:alloc|free)$/i.test(text))
+      return new Unreadable('two calls have run together', '');
     if (!this.rules.isLog) return idOf(text);
-    const hex = this.notation.hasHexIds
-      ? text.replace(/^0x/i, '')
-      : field.kind === 'hex'
-        ? text.slice(2)
-        : undefined;
-    const address =
-      hex === undefined ? (/^\d{1,15}$/.test(text) ? Number(text) : -1) : this.scanner.hexOf(hex);
     if (text === '-1') return null;
+    const isHex = this.notation.hasHexIds || field.kind === 'hex';
+    const decimal = /^\d{1,15}$/.test(text) ? Number(text) : -1;
+    const address = isHex ? this.scanner.hexOf(text.replace(/^0x/i, '')) : decimal;
     return address >= 0
       ? address
       : new Unreadable(`${quoted(text)} is not an address, as the other ids are`, '');
@@ -60,17 +62,16 @@ export class Values {
     return (isC || hint === 'result') && !this.rules.isZeroAnId;
   }
 
-  /** A size that has a unit of its own does not take that of its column. */
-  unitOf(size: Field | undefined): number {
-    return size && /\d ?[kmgtb]\w*$/i.test(size.text) && size.kind === 'amount'
-      ? 1
-      : this.notation.unit;
+  /** The bytes in a size of 1, unless the size has a unit of its own. */
+  unitOf(size: Field | undefined, { fields }: Statement): number | Unreadable {
+    if (!size || (size.kind === 'amount' && /\d ?[kmgtb]\w*$/i.test(size.text))) return 1;
+    const unit = fields.find(({ key }) => UNIT_KEY.test(key));
+    return unit ? sizeOf(`1 ${unit.text}`) : this.notation.unit;
   }
 
   private number({ text, isQuoted }: Field, statement: Statement): number | Unreadable {
-    if (this.notation.hasHexSizes && /^[\da-f]{1,16}$/i.test(text)) return parseInt(text, 16);
-    if (/\bsizeof\b/.test(text))
-      return new Unreadable('heapsim cannot work out a sizeof', 'Write the number of bytes.');
+    const isBareHex = /^[\da-f]{1,16}$/i.test(text);
+    if (this.notation.hasHexSizes && isBareHex) return parseInt(text, 16);
     // A spreadsheet quotes a number that has its thousands marked.
     if (isQuoted && /^[1-9]\d{0,2}(?:,\d{3})+$/.test(text)) return Number(text.replaceAll(',', ''));
     if (
@@ -84,7 +85,11 @@ export class Values {
       const digits = factor.trim().replace(/(?<=\d)u?l{0,2}$/i, '');
       const size =
         isSource(statement) && /^0[0-7]+$/.test(digits) ? parseInt(digits, 8) : sizeOf(digits);
-      if (size instanceof Unreadable) return size;
+      if (size instanceof Unreadable) {
+        return isBareHex && /\d/.test(text)
+          ? new Unreadable(size.cause, 'If sizes are in hex, write size:hex in the layout.')
+          : size;
+      }
       product = Math.min(product * size, 2 ** 64);
     }
     return product;

@@ -44,7 +44,7 @@ const WHOLE_WORDS: ReadonlyMap<string, CallName> = new Map([
 ]);
 
 const STEMS: [stem: string, op: number][] = [
-  ['(?:de|un)alloc(?:ate)?|free', FREE],
+  ['(?:de|un)alloc(?:ate)?|free|_release', FREE],
   ['realloc(?:ate)?', REALLOC],
   ['calloc', CALLOC],
   ['memalign|aligned_?m?alloc|m?alloc_?aligned', MEMALIGN],
@@ -62,7 +62,7 @@ const WRAPPERS = STEMS.map(([stem, op]) => ({
 export function callNamed(word: string): CallName | undefined {
   const lower = word.toLowerCase();
   const known = WHOLE_WORDS.get(lower);
-  if (known || lower.length > 48 || !/alloc|free|align/.test(lower)) return known;
+  if (known || lower.length > 48 || !/alloc|free|align|release/.test(lower)) return known;
   return WRAPPERS.find(({ pattern }) => pattern.test(lower))?.name;
 }
 
@@ -110,6 +110,20 @@ export const FILLER =
 
 export const FAILURE = /^(?:fail|fails|failed|failure|enomem|oom)$/i;
 
+/** Before the name of a call, these say that it did not happen here: `Not freed: 0x10`. */
+export const DENIAL =
+  /^(?:not|never|cannot|can't|couldn't|unable|still|leak|leaks|leaked|double|invalid)$/i;
+
+/** Beside a size, these make it that of something else: `heap size 4096`, `960 bytes left`. */
+export const OTHER_SIZE =
+  /^(?:left|free|remaining|available|use|used|total|live|heap|actual|real|usable|old|overhead|padding|rounded)$/i;
+
+/** The name of a column that has the unit of the size. */
+export const UNIT_KEY = /^units?$/i;
+
+/** A number of these is not a number of bytes. */
+export const OTHER_UNIT = /^(?:pages?|words?|bits|blocks|chunks|ints?|longs|floats|doubles)$/i;
+
 export const LOG_LEVEL = /^(?:trace|debug|dbg|info|notice|warn|warning|error|verbose|log)$/i;
 
 export const NUMBERED_THREAD = /^(?:t|tid|th|thr|thread)[-_]?\d+$/i;
@@ -120,9 +134,12 @@ export function hasMeaning(word: string): boolean {
   const patterns = [
     FILLER,
     FAILURE,
+    DENIAL,
+    OTHER_SIZE,
+    OTHER_UNIT,
     TITLE_WORD,
     WHOLE_UNIT,
-    /^(?:nan|nil|null|nullptr|[mun]?s|sizeof)$/i,
+    /^(?:nan|nil|null|nullptr|[mun]?s|sizeof|false|no)$/i,
   ];
   return (
     patterns.some((pattern) => pattern.test(word)) || Boolean(callNamed(word) ?? hintOfName(word))

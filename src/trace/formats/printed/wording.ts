@@ -5,9 +5,10 @@ import { WHOLE_UNIT } from '../free-form/fields.ts';
 import { giveName } from './keys.ts';
 import { operandsOf } from './roles.ts';
 import { callPlace, type Field, isNumber, namesBlock } from './tokens.ts';
-import { type CallName, FILLER, hintOfName, NUMBERED_THREAD } from './vocabulary.ts';
+import { type CallName, FILLER, hintOfName, NUMBERED_THREAD, OTHER_SIZE } from './vocabulary.ts';
 
 const PLACE_IN_SOURCE = /\.[a-z]{1,3}[:(]\d+\)?$/;
+const SOURCE_FILE = /\w\.(?:c|h|cc|cpp|hpp|rs)$/;
 /** Single letters, and these names of fields, are more often ids. */
 const USUAL_ID = /^(?:.|name|var|obj|res|ret)$/i;
 
@@ -56,7 +57,7 @@ export function hintByWords(all: Field[], name: CallName): void {
     if (fillers.includes(field)) {
       field.isFiller = field !== id;
       if (field.isFiller && next && !fillers.includes(next)) passName(field, next, name);
-    } else if (isNoise(all, at)) field.hint = 'noise';
+    } else if (isNoise(all, at) || isOtherSize(all, at)) field.hint = 'noise';
     else if (!field.hint && !field.key && isThread(all, at, name)) field.hint = 'thread';
   }
 }
@@ -66,7 +67,7 @@ function isFiller({ text, kind, hint, key, isQuoted }: Field, at: number, all: F
   if (hint || key || (isQuoted && kind !== 'blank')) return false;
   if (kind !== 'word' || (next?.hint === 'op' && at === 0)) return kind === 'blank';
   if (FILLER.test(text)) return true;
-  if (!next || next.hint === 'op') return false;
+  if (!next || next.hint === 'op' || (next.hint === 'result' && at < callPlace(all))) return false;
   if (/^[x\u00d7]$/.test(text)) return at > 1 && all[at - 1].kind === 'decimal' && isNumber(next);
   return hintOfName(text) !== undefined && (!USUAL_ID.test(text) || /^ ?\[/.test(next.gap));
 }
@@ -86,9 +87,29 @@ function isNoise(all: Field[], at: number): boolean {
   const after = all.at(at + 1)?.gap ?? '';
   if (hint && (!key || namesBlock(all[at]))) return false;
   if (kind === 'clock' || PLACE_IN_SOURCE.test(text)) return true;
+  // `main.c 42` is a place too.
+  const hasFileBefore =
+    kind === 'decimal' && SOURCE_FILE.test(all[at - 1]?.text ?? '') && all.length > 4;
+  if (!key && (hasFileBefore || (SOURCE_FILE.test(text) && all.length > 4))) return true;
   if (key || at > callPlace(all)) return false;
   if (kind === 'word') return after.startsWith('()');
   return kind === 'decimal' && (gap.endsWith('#') || (/^[.)]/.test(after) && !gap.includes('(')));
+}
+
+function isOtherSize(all: Field[], at: number): boolean {
+  const { hint, kind, key } = all[at];
+  if (hint !== 'size' || (kind !== 'amount' && !key)) return false;
+  // The label of `heap size 4096` stands between them, as does the `in` of `48 bytes in use`.
+  const before = all[at - (all[at - 1]?.text === key ? 2 : 1)];
+  const after = all[at + (all[at + 1]?.text === 'in' ? 2 : 1)];
+  const isQualifier = (word: Field | undefined): boolean =>
+    word !== undefined && word.hint !== 'op' && OTHER_SIZE.test(word.text);
+  const isLast = after === all.at(-1) || /[^ ]/.test(all[all.indexOf(after) + 1]?.gap ?? '');
+  const isFollowed = isQualifier(after) && after.gap === ' ' && isLast;
+  return (
+    all.length > 4 &&
+    (isFollowed || (isQualifier(before) && /^ *$/.test(all[all.indexOf(before) + 1].gap)))
+  );
 }
 
 /** `T1` is a thread, but in `malloc t1 100` and `T2 free t1` the call needs it as its id. */

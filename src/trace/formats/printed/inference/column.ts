@@ -45,6 +45,16 @@ export class Column {
     this.isAddresses = this.isBareHex || areAddresses(this.numbers, this.kind);
   }
 
+  /** As `%08X` prints a small number. */
+  get isPaddedHex(): boolean {
+    const { fields } = this;
+    return (
+      fields.every(({ text }) => /^00[\da-f]+$/i.test(text)) &&
+      fields.some(({ text }) => /[a-f]/i.test(text)) &&
+      !this.isBareHex
+    );
+  }
+
   /** Whether it could number the blocks: 1, 2, 3, with perhaps some used again. */
   get countsBlocks(): boolean {
     return this.countsFrom(1, 0);
@@ -81,8 +91,11 @@ export class Column {
 function areBareHex(fields: readonly Field[]): boolean {
   const isSurelyHex = ({ text }: Field): boolean => /[a-f]/i.test(text) && /\d/.test(text);
   return (
-    fields.every(({ text }) => BARE_HEX_ADDRESS.test(text) || /^0+$/.test(text)) &&
-    fields.some(isSurelyHex)
+    fields.every(
+      ({ text }) =>
+        (BARE_HEX_ADDRESS.test(text) && parseInt(text, 16) >= LEAST_LIKELY_ADDRESS) ||
+        /^0+$/.test(text),
+    ) && fields.some(isSurelyHex)
   );
 }
 

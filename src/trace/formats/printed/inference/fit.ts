@@ -21,7 +21,10 @@ export function fits(column: Column, role: Role, main: MainReading, isLog: boole
   if (column.hint === role) return true;
   if (role === 'alignment')
     return column.isMostly(({ text }) => isPowerOfTwo(Number(text))) && column.kind !== undefined;
-  return canBeSize(column, ids?.isBareHex === true) && !(isLog && column.isAddresses);
+  return (
+    canBeSize(column, ids?.isBareHex === true || mainColumn(main, 'size')?.isPaddedHex === true) &&
+    !(isLog && column.isAddresses)
+  );
 }
 
 function fitsThread({ hint, key, kind }: Column, main: MainReading): boolean {

@@ -4,13 +4,14 @@ import { FREE, REALLOC } from '../../../batch.ts';
 import type { Role, Roles } from '../roles.ts';
 import { wordsIn } from '../statement.ts';
 import { namesBlock } from '../tokens.ts';
+import { OTHER_UNIT } from '../vocabulary.ts';
+import { isTimeOfDay } from './clocks.ts';
 import { areThreadHandles, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import { distinctBy, prefer, preferLeast } from './prefer.ts';
 import { type Rehearsal, rehearse } from './rehearsal.ts';
 import type { Form, Sample } from './sample.ts';
 import { sizeCandidates } from './sizes.ts';
-import { isTimeOfDay } from './twins.ts';
 
 /** A column of the allocations and one of the frees, if there are any, taken for the same ids. */
 export interface IdChoice extends Rehearsal {
@@ -32,7 +33,10 @@ export function chooseIds(sample: Sample, main: Form): IdChoice[] {
     prefer(columns.filter(canBeId), ({ fields }) => fields.length > 0),
   );
   const possible = main.columns.filter((id) => canBeId(id) && sizeCandidates(id).length > 0);
-  const ids = prefer(possible, (id) => id.kind !== 'amount' && !isTimeOfDay(id));
+  const ids = prefer(
+    possible,
+    (id) => id.kind !== 'amount' && !isTimeOfDay(id) && !isUnit(id) && !id.isPaddedHex,
+  );
   let choices = ids.flatMap((id) =>
     (freedColumns.length > 0 ? freedColumns : [undefined]).map((freed) => tried(sample, id, freed)),
   );
@@ -69,8 +73,12 @@ export function chooseIds(sample: Sample, main: Form): IdChoice[] {
   return byLooks(prefer(choices, ({ id }) => id.kind === 'hex' && isResized(id, sample)));
 }
 
-function isMatched({ links, unsureLinks }: IdChoice): boolean {
-  return links.length + unsureLinks > 0;
+function isMatched({ id, freed, links, unsureLinks }: IdChoice): boolean {
+  return (
+    links.length > 0 ||
+    (unsureLinks > 0 &&
+      (id.kind === freed?.kind || id.fields.some(({ kind }) => kind === freed?.kind)))
+  );
 }
 
 function canBeId(column: Column): boolean {
@@ -79,7 +87,17 @@ function canBeId(column: Column): boolean {
     hint === 'thread' ||
     hint === 'noise' ||
     (key !== '' && hint !== undefined && !namesBlock(column));
-  return !isOther && column.kind !== 'clock';
+  const isOdd = column.kind === 'odd' && column.at !== column.form.example.opAt + 1;
+  return !isOther && !isOdd && column.kind !== 'clock';
+}
+
+/** As in `4 pages for a`. */
+function isUnit({ form, at, fields }: Column): boolean {
+  return (
+    form.columns.length > 2 &&
+    form.column(at - 1)?.kind === 'decimal' &&
+    fields.every(({ text }) => OTHER_UNIT.test(text))
+  );
 }
 
 function tried(sample: Sample, id: Column, freed: Column | undefined): IdChoice {

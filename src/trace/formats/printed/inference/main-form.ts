@@ -4,6 +4,7 @@ import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../../batch.ts';
 import { isWholeAllocation } from '../lines.ts';
 import { operandsOf, type Role, type Roles } from '../roles.ts';
 import { WRAPPER } from '../vocabulary.ts';
+import { rises } from './clocks.ts';
 import type { Column } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import { chooseIds, type IdChoice } from './ids.ts';
@@ -11,7 +12,6 @@ import { distinctBy, prefer, preferLeast } from './prefer.ts';
 import type { Form, Sample } from './sample.ts';
 import { chooseSizes, sizeCandidates } from './sizes.ts';
 import { chooseThread } from './threads.ts';
-import { rises, series } from './twins.ts';
 
 /** One way to read the main form. */
 export interface MainReading {
@@ -110,7 +110,7 @@ function moreOperands(id: Column, size: Column): Map<Column, Role>[] {
   const counted = new Map<Column, Role>(count ? [[count, 'count']] : []);
   if (form.op === MALLOC) {
     // On a malloc, `count` may multiply the size, or say how many calls there have been.
-    if (!count || (count.distinct.size >= 4 && rises(series(count, undefined))))
+    if (!count || (count.distinct.size >= 4 && rises(count.numbers)))
       return [new Map<Column, Role>()];
     return [counted, new Map<Column, Role>()];
   }

@@ -19,9 +19,10 @@ export function notationsOf(form: Form, roles: Roles): Notation[] {
     hasHexSizes: false,
     unit: unitOfName(sizes?.key ?? ''),
   };
+  const hex = { ...decimal, hasHexSizes: true };
+  if (sizes?.isPaddedHex) return [hex];
   if (!ids || !sizes || !decimal.hasHexIds) return [decimal];
 
-  const hex = { ...decimal, hasHexSizes: true };
   const texts = sizes.fields.map(({ text }) => text);
   if (!texts.every((text) => /^[\da-f]+$/i.test(text))) return [decimal];
   const isBytes = texts.every((text) => /^\d+b$/i.test(text));
@@ -74,7 +75,14 @@ export function idRulesOf(calls: readonly [Statement, Cast][], { hasHexIds }: No
       (value === 0 || (value % 4 === 0 && value >= least && value < 2 ** 48))
     );
   };
-  const isLog = hasHexIds || (ids.some(({ text }) => text !== '0') && births.every(isAddress));
+  // A toy allocator may print offsets into its heap, and a program's first call does not fail.
+  const first = calls.find(([{ name }]) => name.op < FREE)?.[1].id;
+  const areOffsets =
+    /^0x0+$/.test(first?.text ?? '') &&
+    ids.length > 0 &&
+    ids.every(({ kind, text }) => kind === 'hex' && Number(text) < LEAST_LIKELY_ADDRESS);
+  const isLog =
+    hasHexIds || (!areOffsets && ids.some(({ text }) => text !== '0') && births.every(isAddress));
   const showsResult = births.some(([{ fields, opAt }]) =>
     fields.some(({ hint, kind }, at) => at > opAt && hint === 'result' && kind !== 'word'),
   );
@@ -85,7 +93,7 @@ export function idRulesOf(calls: readonly [Statement, Cast][], { hasHexIds }: No
   return {
     isLog,
     hasOutput: isLog || showsResult,
-    isZeroAnId: !isLog && ids.at(0)?.text === '0' && ids[0].hint === 'result',
+    isZeroAnId: areOffsets || (!isLog && first?.text === '0' && first.hint === 'result'),
     shortest: Math.min(16, ...lengths),
   };
 }

@@ -73,10 +73,11 @@ function documentedReading(form: Form, main: MainReading, isLog: boolean): Roles
   const operands = form.columns.filter(({ at }) => roles[at] !== '_' && roles[at] !== 'thread');
   if (!operands.every((column) => fits(column, roles[column.at], main, isLog))) return undefined;
 
-  // In a log without threads, a word before the call is the program's own.
+  // In a log without threads, what stands before the call is the program's own.
   const thread = form.column(roles.indexOf('thread'));
   const isBareWord =
-    thread?.kind === 'word' &&
+    thread !== undefined &&
+    (thread.kind === 'word' || form.example.isC) &&
     !thread.hint &&
     !/[:\]]/.test(form.example.fields[thread.at + 1].gap);
   if (isLog && isBareWord && !main.roles.includes('thread')) return undefined;

@@ -19,6 +19,7 @@ export interface Rehearsal {
 export function rehearse(
   rows: readonly Row[],
   rolesOf: (form: Form) => Roles | null | undefined,
+  isZeroNull = false,
 ): Rehearsal {
   const live = new Map<string, Row>();
   /** What a row of an unknown form mentions may be live or not. */
@@ -46,7 +47,8 @@ export function rehearse(
       for (const value of values) unsure.add(value);
       continue;
     }
-    const id = values[roles.indexOf('id')] ?? '';
+    const given = values[roles.indexOf('id')] ?? '';
+    const id = isZeroNull && given === '0' ? '' : given;
     if (form.op === FREE) end(id, row);
     const isFreeing = form.op === REALLOC && values[roles.indexOf('size')] === '0';
     if (form.op === REALLOC && (id !== '' || isFreeing)) {

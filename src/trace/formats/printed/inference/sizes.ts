@@ -2,15 +2,16 @@
 
 import { LIMITS } from '../../../../base/limits.ts';
 import { type Field, isNumber, namesBlock } from '../tokens.ts';
+import { isTimeOfDay, rises } from './clocks.ts';
 import { type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
 import { prefer, preferLeast } from './prefer.ts';
-import { freeColumns, isTimeOfDay, rises, series, staysWithBlock, twinsBeside } from './twins.ts';
+import { freeColumns, series, staysWithBlock, twinsBeside } from './twins.ts';
 
 export function canBeSize(column: Column, mayBeHex: boolean): boolean {
   const { hint, key } = column;
-  if (hint === 'size' && key) return true;
+  if ((hint === 'size' && key) || (!hint && column.isPaddedHex)) return true;
   const isOpen =
     hint === undefined || hint === 'size' || hint === 'count' || (namesBlock(column) && !key);
   const isSize = (field: Field): boolean =>
@@ -31,7 +32,13 @@ export function sizeCandidates(id: Column): Column[] {
 
 /** The best choices, of which there are several if the evidence cannot tell them apart. */
 export function chooseSizes(ids: IdChoice): Column[] {
-  let sizes = prefer(sizeCandidates(ids.id), ({ hint, key }) => hint === 'size' && key !== '');
+  const { isC, opAt } = ids.id.form.example;
+  // A remark after the call, such as `(block size 48)`, does not outweigh its argument.
+  let sizes = prefer(
+    sizeCandidates(ids.id),
+    ({ at, hint }) => isC && at === opAt + 1 && hint === 'size',
+  );
+  sizes = prefer(sizes, ({ hint, key }) => hint === 'size' && key !== '');
   sizes = prefer(sizes, ({ hint }) => hint === 'size');
   sizes = prefer(sizes, (size) => !size.isAddresses && !isTimeOfDay(size) && !namesBlock(size));
   sizes = prefer(
@@ -44,10 +51,10 @@ export function chooseSizes(ids: IdChoice): Column[] {
 
   sizes = prefer(sizes, (size) => size.fields.some(({ kind }) => kind === 'amount'));
 
-  sizes = prefer(sizes, (size) => !isClock(size, ids, 8));
+  sizes = prefer(sizes, (size) => !risesThroughout(size, ids, 8));
   sizes = prefer(sizes, (size) => twinsBeside(size, ids) !== undefined);
   sizes = preferLeast(sizes, (size) => -sharedBeside(size, ids));
-  sizes = prefer(sizes, (size) => !isClock(size, ids, 4));
+  sizes = prefer(sizes, (size) => !risesThroughout(size, ids, 4));
   sizes = prefer(sizes, (size) => !isLikeThreads(size, ids));
   sizes = prefer(sizes, (size) => size.form.rows.length < 8 || !size.countsBlocks);
   sizes = prefer(sizes, ({ isBeforeOp }) => !isBeforeOp);
@@ -71,7 +78,7 @@ function documentedSize(ids: IdChoice, sizes: Column[]): Column | undefined {
 }
 
 /** Whether a column rises through at least so many values, on allocations and frees alike. */
-function isClock(column: Column, ids: IdChoice, least: number): boolean {
+function risesThroughout(column: Column, ids: IdChoice, least: number): boolean {
   return freeColumns(ids).some((twin) => {
     const values = series(column, twin);
     return (

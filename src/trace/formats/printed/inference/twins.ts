@@ -51,18 +51,12 @@ export function series(ours: Column, theirs: Column | undefined): number[] {
     .map(([, value]) => value);
 }
 
-/** Threads that print at once can leave a clock a little out of order. */
-export function rises(values: readonly number[]): boolean {
-  const falls = values.filter((value, at) => at > 0 && !(value >= values[at - 1])).length;
-  const climbs = values.filter((value, at) => value > values[at - 1]).length;
+/** For frees that are laid out otherwise: the column with the same name, place or values. */
+export function likelyTwin(column: Column, ids: IdChoice): Column | undefined {
+  const theirs = freeColumns(ids);
   return (
-    climbs > 0 && falls <= climbs / 10 && (falls === 0 || new Set(values).size > values.length / 2)
+    theirs.find(({ key }) => key !== '' && key === column.key) ??
+    theirs.find(({ isBeforeOp, at }) => isBeforeOp && column.isBeforeOp && at === column.at) ??
+    theirs.find((other) => column.sharesValuesWith(other))
   );
-}
-
-/** Seconds since 1970, or thousandths, millionths or billionths of them. */
-export function isTimeOfDay({ kind, numbers }: Column): boolean {
-  const isDate = (value: number): boolean =>
-    [1, 1e3, 1e6, 1e9].some((scale) => value >= 1.2e9 * scale && value < 2.1e9 * scale);
-  return kind === 'decimal' && numbers.every(isDate);
 }

@@ -108,10 +108,11 @@ export class WorkedOutLayout implements Layout {
 
   /** What the layout makes of the sample, with other roles for one form if those are given. */
   rehearse(form?: Form, roles?: Roles | null): Rehearsal {
-    return rehearse(this.sample.rows, (other) => {
+    const rolesOf = (other: Form): Roles | null | undefined => {
       const readings = this.known.get(other.example.form)?.readings;
-      return other === form ? roles : readings ? (readings[0] ?? null) : form && undefined;
-    });
+      return other === form ? roles : readings && (readings[0] ?? null);
+    };
+    return rehearse(this.sample.rows, rolesOf, this.isLog);
   }
 
   rolesOf(form: Form): Roles | undefined {

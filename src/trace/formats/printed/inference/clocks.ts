@@ -1,0 +1,63 @@
+// Clocks and line counters, which only ever rise.
+
+import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
+import { areThreadHandles, areThreadNumbers, type Column } from './column.ts';
+import { documentedRoles } from './documented.ts';
+import type { IdChoice } from './ids.ts';
+import type { Sample } from './sample.ts';
+import { series, staysWithBlock } from './twins.ts';
+
+/** More threads than this are seldom numbered in the order that they run, one after another. */
+const MOST_THREADS_IN_TURN = 16;
+
+/** Threads that print at once can leave a clock a little out of order. */
+export function rises(values: readonly number[]): boolean {
+  const falls = values.filter((value, at) => at > 0 && !(value >= values[at - 1])).length;
+  const climbs = values.filter((value, at) => value > values[at - 1]).length;
+  const isVaried = new Set(values).size > values.length / 2;
+  return climbs > 0 && (falls === 0 || (falls <= climbs / 10 && isVaried));
+}
+
+/** Seconds since 1970, or thousandths, millionths or billionths of them. */
+export function isTimeOfDay({ kind, numbers }: Column): boolean {
+  const isDate = (value: number): boolean =>
+    [1, 1e3, 1e6, 1e9].some((scale) => value >= 1.2e9 * scale && value < 2.1e9 * scale);
+  return kind === 'decimal' && numbers.every(isDate);
+}
+
+/** Whether a column, with its twin among the frees, is a clock or a counter and not a thread. */
+export function isClock(
+  column: Column,
+  twin: Column | undefined,
+  ids: IdChoice,
+  sample: Sample,
+): boolean {
+  if (column.fields.some(({ kind }) => kind === 'odd' || kind === 'clock') || isTimeOfDay(column))
+    return true;
+  const values = column.isBeforeOp ? leadingValues(column, sample) : series(column, twin);
+  if (column.kind === 'word' || !rises(values)) return false;
+  const distinct = new Set(values).size;
+  const isStrict = distinct === values.length;
+  if (isStrict && column.fields.every(({ text }) => /^00\d+$/.test(text))) return true;
+  if (distinct <= MOST_ONE_CALL_THREADS) {
+    const { example } = column.form;
+    const isDocumented =
+      !column.key && example.opAt === 1 && documentedRoles(example)?.[ids.id.at] === 'id';
+    const areThreads = isDocumented || areThreadNumbers(values) || areThreadHandles(values);
+    return isStrict && distinct > 2 && !areThreads;
+  }
+  if (distinct >= 0.9 * values.length) return true;
+  // Threads that run one after another rise too.
+  const isInTurn = values.at(-1)! - values[0] === distinct - 1 && distinct <= MOST_THREADS_IN_TURN;
+  return !isInTurn && !(twin && staysWithBlock(column, twin, ids));
+}
+
+/** What stands in this column's place on every call that starts as its own do. */
+function leadingValues({ form, at }: Column, { rows }: Sample): number[] {
+  const { opAt, fields } = form.example;
+  return rows
+    .filter(({ statement }) => statement.opAt === opAt || (at === 0 && statement.opAt > 0))
+    .filter(({ statement }) => statement.fields[at].hint === fields[at].hint)
+    .map(({ values }) => Number(values[at]))
+    .filter(Number.isFinite);
+}
