@@ -151,7 +151,7 @@ describe('where the ids are addresses', () => {
       'exit code 0',
       'reset counters',
       `Not freed: ${B}`,
-      `sbrk(4096) = ${C}`,
+      `sbrk(4096) = ${address(4)}`,
       `free(${A})`,
       `free(${C})`,
     ]);
@@ -247,7 +247,9 @@ describe('--fields', () => {
 
   test('holds every line to the layout', async () => {
     const message = await refusal(['malloc 8 a', '1 malloc 8 b'], { fields: 'op size id' });
-    expect(message).toMatch(/^trace:2: this malloc does not follow the layout\nIt has 4 fields/);
+    expect(message).toMatch(
+      /^trace:2: this malloc does not follow the layout\n.*\nIt has 4 fields/,
+    );
     expect(await refusal(['malloc b 1,024'], { fields: 'op id size' })).toMatch(/^trace:1: /);
     expect(await refusal(['a 0 8'], { fields: 'op id size', from: 'rep' })).toMatch(/not for rep/);
   });

@@ -92,8 +92,9 @@ function canBeId(column: Column): boolean {
 }
 
 /** As in `4 pages for a`. */
-function isUnit({ form, at, fields }: Column): boolean {
+function isUnit({ form, at, fields, hint }: Column): boolean {
   return (
+    !hint &&
     form.columns.length > 2 &&
     form.column(at - 1)?.kind === 'decimal' &&
     fields.every(({ text }) => OTHER_UNIT.test(text))
