@@ -277,6 +277,8 @@ describe('refuses, naming the true cause', () => {
     [['malloc a 1,024', 'free a'], /^trace:1: "1,024" can be read as one number/],
     [['allocate 4 pages for A'], /^trace:1: the size is in "pages"/],
     [[`Allocated 3 blocks of 16 bytes at ${A}`], /^trace:1: the size is in "blocks"/],
+    [['Op,Id,Size (KB)', 'malloc twice,a,100'], /^trace:2: .* is not a call/],
+    [['op,ptr,size', `malloc,${A},8`, `map,${B},4096`], /^trace:3: [^]*map=malloc/],
     [['malloc a 100', 'free a b'], /^trace:2: free has too many fields/],
     [['malloc a 100', 'malloc 200 b'], /^trace:2: "b" is not a size/],
     [['malloc 1 5', 'malloc 2 7', 'free 5'], /^trace:3: free of id 5,/],

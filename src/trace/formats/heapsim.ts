@@ -11,6 +11,7 @@ import { WRAPPER } from './printed/vocabulary.ts';
 
 /** So many lines with only a verb or a letter for a name are calls, and not prose. */
 const ENOUGH_LOOSE_CALLS = 100;
+const LETTER_CALL = /(?:^|[\s,;|])[amf+][\s,;|(]+\d/i;
 const OWN_ALLOCATION = /^T\d+ (?:malloc|calloc|realloc|memalign) (\d+|[a-z]\w*)((?: \d+){1,2})$/;
 
 /** heapsim's own format: as heapsim writes it, as people type it, and as their programs print it. */
@@ -41,7 +42,8 @@ function votes(lines: readonly string[]): number {
       name.sureness >= WRAPPER && isWholeAllocation(statement) && fields.slice(opAt).some(isNumber)
     );
   });
-  return sure.length + (statements.filter(isWholeAllocation).length >= ENOUGH_LOOSE_CALLS ? 1 : 0);
+  const loose = statements.filter(isWholeAllocation).length + sample(lines, LETTER_CALL).length;
+  return sure.length + (loose >= ENOUGH_LOOSE_CALLS ? 1 : 0);
 }
 
 /**

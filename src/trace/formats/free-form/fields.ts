@@ -104,6 +104,10 @@ export function sizeOf(text: string): number | Unreadable {
     const cause = `${quoted(text)} can be read as thousands or as a fraction`;
     return new Unreadable(cause, 'Write the number of bytes without a separator.');
   }
+  if (/^\d(?:[.,]\d+)?e\+?\d+$/i.test(text)) {
+    const cause = `${quoted(text)} is not a size: a spreadsheet may have rounded it`;
+    return new Unreadable(cause, 'Save the column as whole numbers.');
+  }
   const advice = 'Write a whole number of bytes, such as 4096, 0x1000 or 4K.';
   return new Unreadable(`${quoted(text)} is not a size`, advice);
 }

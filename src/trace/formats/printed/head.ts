@@ -12,6 +12,7 @@ export interface NumberedPart extends Part {
 
 /** Enough to choose a dialect by. */
 const FIRST_CALLS = 50;
+const MOST_LINES_FOR_DIALECT = 20_000;
 const MOST_HEADER_CANDIDATES = 200;
 const LONGEST_CALL = 4000;
 
@@ -47,7 +48,7 @@ export class Head {
     let best: Dialect = { hasLetters: false, hasNumberSigns: false, given, isClosedBelow };
     const namesLetter = [...given.keys()].some((name) => name.length === 1);
     let found: NumberedPart[] = [];
-    let lines = Infinity;
+    let lines = MOST_LINES_FOR_DIALECT;
     for (const [hasLetters, hasNumberSigns] of [
       [false, false],
       [false, true],
@@ -55,11 +56,12 @@ export class Head {
       [true, true],
     ]) {
       const dialect = { ...best, hasLetters: hasLetters || namesLetter, hasNumberSigns };
-      const parts = this.parts(dialect, FIRST_CALLS, lines);
+      const isUsual = !hasLetters && !hasNumberSigns;
+      const parts = this.parts(dialect, FIRST_CALLS, isUsual ? Infinity : lines);
       const allocations = parts.filter(({ statement }) => isWholeAllocation(statement));
       if (allocations.length > 4 * found.length) [best, found] = [dialect, allocations];
       if (found.length > parts.length / 4) break;
-      if (found.length > FIRST_CALLS / 4) lines = parts.at(-1)?.line ?? 0;
+      if (found.length > FIRST_CALLS / 4) lines = Math.min(lines, parts.at(-1)?.line ?? 0);
     }
     return { ...best, header: this.header(best, found.at(0)) };
   }

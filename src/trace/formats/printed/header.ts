@@ -66,6 +66,12 @@ export class Header {
     return cells.length === this.names.length && hasSize;
   }
 
+  /** Whether a line is divided as the header is, and has a number in it. */
+  isRow(line: string): boolean {
+    const cells = this.delimiter ? this.cells(line) : [];
+    return cells.length > this.names.length / 2 && cells.length > 1 && cells.some(isNumber);
+  }
+
   /** Whether a row has values only in columns that are of no use. */
   isRemark(line: string): boolean {
     const cells = this.delimiter ? this.cells(line) : [];
@@ -81,7 +87,7 @@ export class Header {
     for (const opAt of cells.length > 1 ? [...named, ...unnamed] : []) {
       const [word, outcome = '', ...more] = cells[opAt].text.trim().split(/\s+/);
       const hasFailed = FAILURE.test(outcome);
-      const name = nameOf(word, names);
+      const name = nameOf(word.replace(/[.:]$|\(\)$/, ''), names);
       if (!name || more.length > 0 || (outcome && !hasFailed)) continue;
       for (const [at, cell] of cells.entries()) this.name(cell, at);
       Object.assign(cells[opAt], { hint: 'op', key: '', isFiller: false });
@@ -118,6 +124,9 @@ export class Header {
     if (ARGUMENT.test(name) || at >= this.names.length) return;
     giveName(field, name || `column ${at + 1}`);
     field.hint ??= this.hints[at];
+    // A spreadsheet marks the thousands in a thread's number too.
+    if (field.hint === 'thread' && field.kind === 'amount')
+      field.text = field.text.replaceAll(',', '');
     if (field.kind === 'clock' && !namesBlock(field)) field.hint = 'noise';
   }
 

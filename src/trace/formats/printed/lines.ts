@@ -1,6 +1,6 @@
 // From the lines of a file to statements: comments, the header, and what counts as a call's name.
 
-import { FREE } from '../../batch.ts';
+import { FREE, MARK } from '../../batch.ts';
 import { isBlank, withoutComment } from '../free-form/fields.ts';
 import { isIdleC, splitStatements } from './c-spelling.ts';
 import type { CallNames } from './call-finder.ts';
@@ -25,6 +25,8 @@ export interface Part {
 
 const MAY_NAME_CALL = /alloc|free|align|mark|exit|reset|new|del|resiz|releas/i;
 
+const MAY_BE_LETTER = /\b[amcrfd]\b|(?<!\w)[-+]/i;
+
 export class LineParser {
   /** The line that opened the block comment that is still open, or 0. */
   commentLine = 0;
@@ -43,6 +45,9 @@ export class LineParser {
     const row = header?.row(line, this.dialect);
     if (row) return [{ text: line, statement: row }];
     const whole = this.statementOf(line);
+    // A row whose call is unknown must not be read without the header's names.
+    if (header?.isRow(line) && !whole?.isC && whole?.name.op !== MARK)
+      return [{ text: line, statement: undefined }];
     const parts = whole?.label === undefined || whole.isC ? splitStatements(line) : [line];
     if (parts.length === 1) return [{ text: line, statement: whole }];
     return parts.map((part) => ({ text: part, statement: this.statementOf(part) }));
@@ -50,8 +55,11 @@ export class LineParser {
 
   private statementOf(line: string): Statement | undefined {
     const { dialect } = this;
-    if (!dialect.hasLetters && dialect.given.size === 0 && !MAY_NAME_CALL.test(line))
-      return undefined;
+    const mayHaveCall =
+      dialect.given.size > 0 ||
+      MAY_NAME_CALL.test(line) ||
+      (dialect.hasLetters && MAY_BE_LETTER.test(line));
+    if (!mayHaveCall) return undefined;
     const statement = statementOf(line, dialect);
     return statement && (dialect.header?.named(statement) ?? statement);
   }

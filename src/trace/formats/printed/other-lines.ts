@@ -10,7 +10,7 @@ import type { Plan } from './plan.ts';
 import { Doubt, notACall } from './refusals.ts';
 import { looksLikeCall, resemblanceInLog } from './resemblance.ts';
 import { flagFor } from './spec.ts';
-import { isNumber, tokensOf } from './tokens.ts';
+import { tokensOf } from './tokens.ts';
 
 export class OtherLines {
   private readonly out: BatchBuilder;
@@ -33,7 +33,7 @@ export class OtherLines {
     if ((statement && !reason) || this.isToBeSkipped(text)) return this.otherOutput();
     const isAboveCalls = this.out.threads.length === 0;
     if (rules.hasOutput) {
-      const resemblance = resemblanceInLog(part, example);
+      const resemblance = this.isRowOfTable(text) ? 'whole' : resemblanceInLog(part, example);
       if (resemblance === 'whole') return this.refuse(part, reason ?? notACall(text));
       this.settings.checkFormat(text);
       return resemblance === 'part' ? this.skipped.badLine(true) : this.otherOutput();
@@ -79,6 +79,6 @@ export class OtherLines {
 
   private isRowOfTable(text: string): boolean {
     const { header } = this.plan.dialect;
-    return header?.isTable === true && this.out.line > header.line && tokensOf(text).some(isNumber);
+    return header !== undefined && this.out.line > header.line && header.isRow(text);
   }
 }

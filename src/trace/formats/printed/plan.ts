@@ -29,19 +29,23 @@ export interface Plan {
   example?: Statement;
 }
 
-/** How many calls are looked at; and how many if those leave a doubt. */
-const SAMPLE_CALLS = [500, 20_000];
+/** How many calls are looked at. If they leave a doubt, more are, up to the first frees. */
+const SAMPLE_CALLS = 500;
+const MOST_CALLS = 20_000;
 
 export function planOf(lines: readonly string[], spec: Spec | undefined): Plan {
   const head = new Head(lines);
   const dialect = head.dialect(spec?.names ?? new Map());
-  const parts = head.parts(dialect, SAMPLE_CALLS[0]);
+  const parts = head.parts(dialect, SAMPLE_CALLS);
   if (spec) return givenPlan(dialect, parts, spec);
   const [plan, isInDoubt] = workedOutPlan(dialect, parts);
-  const hasMore = parts.filter(({ statement }) => statement).length >= SAMPLE_CALLS[0];
-  return isInDoubt && hasMore
-    ? workedOutPlan(dialect, head.parts(dialect, SAMPLE_CALLS[1]))[0]
-    : plan;
+  if (!isInDoubt || parts.filter(({ statement }) => statement).length < SAMPLE_CALLS) return plan;
+  const more = head.parts(dialect, MOST_CALLS);
+  const firstFree = more.findIndex(({ statement }) => statement?.name.op === FREE);
+  return workedOutPlan(
+    dialect,
+    more.slice(0, Math.max(firstFree, parts.length) + 2 * SAMPLE_CALLS),
+  )[0];
 }
 
 /** For a file that needs no working out, or that gives nothing to go by. */
@@ -71,31 +75,19 @@ function workedOutPlan(dialect: Dialect, parts: NumberedPart[]): [Plan, isInDoub
     notationsOf(main.form, main.roles).map((notation) => {
       const rules = idRulesOf(namedBlocks(sample, main), notation);
       const layout = new WorkedOutLayout(sample, main, notation, rules.isLog);
-      return { dialect, layout, rules, example: main.form.example, line: main.form.rows[0].line };
+      return { dialect, layout, rules, example: main.form.example };
     }),
   );
   if (plans.length === 0) return [documentedPlan(dialect), false];
   const [plan] = plans;
+  const { layout, rules, example } = plan;
   if (plans.length > 1) {
-    const reason = twoLayouts(plans.map(({ layout }) => layout.describe()));
-    return [
-      {
-        ...plan,
-        objection: {
-          line: sample.rows.find(({ form }) => plan.layout.rolesOf(form) && form.op <= FREE)!.line,
-          reason,
-        },
-      },
-      true,
-    ];
+    const { line } = sample.rows.find(({ form }) => layout.rolesOf(form) && form.op <= FREE)!;
+    const reason = twoLayouts(plans.map((rival) => rival.layout.describe()));
+    return [{ ...plan, objection: { line, reason } }, true];
   }
-  return [
-    {
-      ...plan,
-      objection: secondLetter(sample, plan.layout) ?? objectionTo(plan.layout, parts, plan.rules),
-    },
-    plan.layout.isInDoubt || needsFrees(sample, plan.example),
-  ];
+  const objection = secondLetter(sample, layout) ?? objectionTo(layout, parts, rules);
+  return [{ ...plan, objection }, layout.isInDoubt || needsFrees(sample, example)];
 }
 
 /** Only frees can show that a column without a name is a caller, and not a thread. */

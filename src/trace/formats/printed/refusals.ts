@@ -11,6 +11,8 @@ import type { Statement } from './statement.ts';
 import { type Field, isNumber, tokensOf } from './tokens.ts';
 import { callNamed, EXACT, OTHER_UNIT } from './vocabulary.ts';
 
+const JSON_LINES = "jq -c '.[]' FILE";
+
 export const C_CONTROL = /^(?:for|while|if|do)\b.*[{)]$/;
 
 /** A refusal that `--lenient` does not get past, and that already says which flag to pass. */
@@ -22,7 +24,13 @@ export function twoLayouts(layouts: readonly string[]): Doubt {
   return new Doubt(cause, `Say which is meant, with one of:${flags.join('')}`);
 }
 
-export function doesNotFit({ name, fields, opAt, isC }: Statement): Unreadable {
+export function doesNotFit({ text, name, fields, opAt, isC }: Statement): Unreadable {
+  if (/^"\w+": *"\w+",?$/.test(text)) {
+    return new Unreadable(
+      'this JSON has a call spread over several lines',
+      `Put each on one, as in: ${JSON_LINES}`,
+    );
+  }
   const call = OP_NAMES[name.op];
   const operands = fields.slice(opAt + 1);
   const wanted = operandsOf(name).length;
@@ -77,7 +85,10 @@ export function objectionToIgnoring(
     field.start > fields[opAt].start &&
     (field.key ? new Set(keys).size < keys.length : field !== fields.at(-1));
   if (unused.some(isCall))
-    return new Unreadable('the line has more than one call', 'Put each on a line of its own.');
+    return new Unreadable(
+      'the line has more than one call',
+      `Put each on a line of its own${keys.length > 0 ? `, as in: ${JSON_LINES}` : '.'}`,
+    );
   if (!cast.size || cast.count) return undefined;
   const { end, key } = cast.size;
   const countsSomething = (field: Field): boolean => {

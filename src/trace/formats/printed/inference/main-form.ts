@@ -24,6 +24,10 @@ export interface MainReading {
 }
 
 const MOST_TRIED = 8;
+/** A form with more is left for `--fields`, as too many layouts would fit it. */
+const MOST_UNNAMED_NUMBERS = 12;
+/** Enough for a refusal to choose from. */
+const MOST_READINGS = 4;
 
 /** None if no allocation can be read, and several if they fit equally well but differ. */
 export function mainReadings(sample: Sample): MainReading[] {
@@ -41,7 +45,12 @@ export function mainReadings(sample: Sample): MainReading[] {
         example.name.sureness >= WRAPPER && rows.length > common[0].rows.length / 10,
     );
   });
-  const tried = ranked.slice(0, MOST_TRIED).map((form) => ({ form, ids: chooseIds(sample, form) }));
+  const isNarrow = ({ columns }: Form): boolean =>
+    columns.filter(({ hint, kind }) => !hint && kind !== 'word').length <= MOST_UNNAMED_NUMBERS;
+  const tried = ranked
+    .filter(isNarrow)
+    .slice(0, MOST_TRIED)
+    .map((form) => ({ form, ids: chooseIds(sample, form) }));
   const possible = tried.filter(({ ids }) => ids.length > 0);
   // In a short file, a title can be as common as a call.
   const [best] = preferLeast(
@@ -55,7 +64,7 @@ export function mainReadings(sample: Sample): MainReading[] {
   return distinctBy(
     best.ids.flatMap((ids) => readingsWith(sample, ids)),
     resultOf,
-  );
+  ).slice(0, MOST_READINGS);
 }
 
 function readingsWith(sample: Sample, ids: IdChoice): MainReading[] {
