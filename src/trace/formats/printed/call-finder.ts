@@ -67,8 +67,10 @@ function isLetterInPlace(tokens: Field[], at: number): boolean {
     field !== undefined && /^[a-zA-Z][a-z]+$/.test(field.text) && !hintOfName(field.text);
   if (/^[-+]$/.test(tokens[at].text)) {
     return (
-      !tokens.some(({ text }) => /^[amcrfd]$/i.test(text) && text !== tokens[at + 1]?.text) &&
-      !isProse(tokens[at + 2])
+      !tokens.some(
+        ({ text }) =>
+          /^[amcrfd]$/i.test(text) && !(tokens.length <= 3 && text === tokens[at + 1]?.text),
+      ) && !isProse(tokens[at + 2])
     );
   }
   const isArticle =

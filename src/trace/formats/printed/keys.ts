@@ -1,6 +1,6 @@
 // The keys in `size=24`, `size: 24` and JSON.
 
-import { callPlace, type Field, isNumber } from './tokens.ts';
+import { callPlace, type Field } from './tokens.ts';
 import { hintOfName, NUMBERED_THREAD } from './vocabulary.ts';
 
 /** Takes each key out, and gives its name to the value after it. */
@@ -15,6 +15,9 @@ export function withoutKeys(tokens: Field[]): Field[] {
   for (const [at, key] of tokens.entries()) {
     if (!keys[at]) continue;
     const value = tokens[at + 1];
+    // In `size= id=1` the first key has no value.
+    if (keys[at + 1] && /[=:].*[\s,;|]/.test(value.gap) && /^[=:]/.test(tokens[at + 2].gap))
+      continue;
     if (value.hint !== 'op') giveName(value, key.text);
     value.gap = key.gap;
     // A value cannot be the next key, as in `a=b=c`.
@@ -44,7 +47,9 @@ function isKey(field: Field, at: number, tokens: Field[]): boolean {
   const hint = hintOfName(field.text);
   if (value.hint === 'op')
     return hint === 'op' && (at > 0 || /^\s*:/.test(tokens.at(3)?.gap ?? ''));
-  return hint !== undefined || (value.gap === ':' && isNumber(value) && !/\d/.test(field.text));
+  return (
+    hint !== undefined || (value.gap === ':' && /^\d/.test(value.text) && !/\d/.test(field.text))
+  );
 }
 
 /** `p = malloc(8)` and `p=malloc 8` assign; `e=malloc size=8` and `call=malloc(8)` do not. */

@@ -1,7 +1,8 @@
 // Why a statement cannot be read. The reader adds the line and the layout that it expected.
 
+import { LIMITS } from '../../../base/limits.ts';
 import { closestName } from '../../../base/suggest.ts';
-import { counted, quoted } from '../../../base/text.ts';
+import { counted, grouped, quoted } from '../../../base/text.ts';
 import { FREE, OP_NAMES } from '../../batch.ts';
 import { sizeOf, Unreadable } from '../free-form/fields.ts';
 import type { Reading } from './layout.ts';
@@ -46,6 +47,11 @@ export function doesNotFit({ text, name, fields, opAt, isC }: Statement): Unread
       ? sizeOf(last.text)
       : 0;
   if (size instanceof Unreadable) return size;
+  if (size > LIMITS.requestBytes)
+    return new Unreadable(
+      `a request of ${grouped(size)} bytes is past heapsim's limit of 1 TiB`,
+      '',
+    );
   if (operands.length === 0 && name.op <= FREE) return new Unreadable(`${call} has no id`, '');
   if (operands.length === wanted || isC)
     return new Unreadable(`this ${call} does not follow the layout`, '');

@@ -43,7 +43,8 @@ export function resemblanceInLog(
   }
   const { name, fields, all, isC } = statement;
   const mostWords = (example ? wordsIn(example) : 0) + (isC ? 3 : 0);
-  const isSentence = !hasUsualName(statement, example) || wordsIn(statement) > mostWords;
+  const isSentence =
+    (!hasUsualName(statement, example) && name.op !== FREE) || wordsIn(statement) > mostWords;
   if (name.op > FREE || isSentence || !fields.some(isNumber)) return 'none';
   const hasAddress = fields.some(
     (field) => field.kind === 'hex' || /^[\da-f]{8,}$/i.test(field.text),

@@ -91,7 +91,9 @@ function documentedOperands(text: string, call: Field, name: CallName): Field[] 
   const rest = text.slice(call.end);
   const [id = '', ...numbers] = /^[\s,;|]/.test(rest) ? fieldsOf(rest) : [];
   const isOneWord =
-    /^[\w*&@.][^=()"]*\w[^=()"]*$/.test(id) && /\W/.test(id) && !/0x|^\d+->/i.test(id);
+    /^[\w*&@.][^=()"]*\w[^=()"]*$/.test(id) &&
+    /\W/.test(id) &&
+    !/0x|^\d+->|:[\da-f]{8,}$/i.test(id);
   if (!isOneWord || numbers.length !== operandsOf(name).length - 1) return undefined;
   if (!numbers.every((number) => /^\d+[a-z]{0,3}$/i.test(number))) return undefined;
   if (/^[a-z]+:/i.test(id) && hintOfName(id.split(':')[0])) return undefined;
@@ -128,7 +130,9 @@ function isTitle(all: Field[], name: CallName): boolean {
   const [word, ...rest] = all.slice(callAt + 1);
   if (!word || word.key || !/^ +$/.test(word.gap) || !TITLE_WORD.test(word.text)) return false;
   if (rest.length === operandsOf(name).length - 1 && rest.every(isNumber)) return false;
-  return rest.length === 0 || /[:[]/.test(rest[0].gap) || /^[a-z]{2,}$/i.test(rest[0].text);
+  if (rest.length === 0)
+    return callAt === 0 || all.slice(0, callAt).every(({ kind }) => kind === 'word');
+  return /[:[]/.test(rest[0].gap) || /^[a-z]{2,}$/i.test(rest[0].text);
 }
 
 function isDenied(all: Field[], { sureness }: CallName): boolean {

@@ -39,7 +39,7 @@ const NUMBER = String.raw`(?:(?<![\w)\]=-][=-]|[\w)\]+-])[-+])?(?:\d+\.\d+(?:[eE
 const JOINT = String.raw`(?:::|(?<!alloc|free)[-.+]|(?<=[a-z_\]])->(?=[a-z_]))${LETTER}+`;
 const INDEX = String.raw`(?<!alloc|ALLOC|free|FREE|size|tid|[tT]hread|\bT)\[(?:\d*|[a-z]\w*)\]`;
 const WORD = `${LETTER}+(?:${JOINT}|${INDEX})*`;
-const SIGN = String.raw`(?<![^\s,;|])[-+](?![^\s,;|])`;
+const SIGN = String.raw`(?<![^\s,;|=:])[-+](?![^\s,;|])`;
 const SPECIAL = String.raw`\((?:nil|null)\)|#[A-Z/0]{3,5}[!?]?|\b[nN]/[aA]\b`;
 
 const TOKEN = new RegExp(

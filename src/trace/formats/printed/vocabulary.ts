@@ -44,11 +44,11 @@ const WHOLE_WORDS: ReadonlyMap<string, CallName> = new Map([
 ]);
 
 const STEMS: [stem: string, op: number][] = [
-  ['(?:de|un)alloc(?:ate)?|free|_release', FREE],
-  ['realloc(?:ate)?', REALLOC],
+  ['(?:de|un)alloc(?:ate)?|free|release|(?<=_)delete', FREE],
+  ['realloc(?:ate)?|resize', REALLOC],
   ['calloc', CALLOC],
   ['memalign|aligned_?m?alloc|m?alloc_?aligned', MEMALIGN],
-  ['m?alloc(?:ate)?', MALLOC],
+  ['m?alloc(?:ate)?|(?<=_)new', MALLOC],
 ];
 // Any prefix will do, but few suffixes: `free_list` and `malloc_trim` are not calls.
 const PREFIX = String.raw`(?:\w{0,24}(?:_|::|\.))?[a-z]{0,8}?`;
@@ -62,7 +62,8 @@ const WRAPPERS = STEMS.map(([stem, op]) => ({
 export function callNamed(word: string): CallName | undefined {
   const lower = word.toLowerCase();
   const known = WHOLE_WORDS.get(lower);
-  if (known || lower.length > 48 || !/alloc|free|align|release/.test(lower)) return known;
+  if (known || lower.length > 48 || !/alloc|free|align|release|resize|_new|_delete/.test(lower))
+    return known;
   return WRAPPERS.find(({ pattern }) => pattern.test(lower))?.name;
 }
 
@@ -78,14 +79,14 @@ const SIZE = new RegExp(
 
 const NAMES = Object.entries({
   op: 'op|opcode|optype|operation|call|action|event|eventtype|ev|evt|func|function|fn|type|kind|cmd|command',
-  thread: 't|ptid|tid|th|thr|thd|thrd|lwp|(?:p?thread|worker|task)(?:id|name|no|num|number)?',
-  old: `(?:old|prev|previous|orig|original|src|in)${POINTER}|old|prev|oldmem`,
+  thread: 't|ptid|tid|th|thr|thd|thrd|lwp|who|(?:p?thread|worker|task)(?:id|name|no|num|number)?',
+  old: `(?:old|prev|previous|orig|original|src|in)${POINTER}|old|prev|previous|orig|was|from|oldmem`,
   result: `(?:new|ret|returned|result|out)${POINTER}|new|ret|retval|res|result|returns?|returned`,
   id: `(?:block|blk|alloc|allocation|object|obj|ptr|pointer|mem|memory|chunk)?${POINTER}|blk|chunk|obj|object|name|handle|var|variable|slot`,
-  count: 'count|nmemb|n|num|elements|nelem|nelems|nitems',
+  count: 'count|nmemb|n|num|elements|nelem|nelems|nitems|items',
   alignment: 'align|alignment',
   label: 'label',
-  noise: `(?:time|timestamp|ts|clock|tick|ticks|elapsed|duration)(?:[mun]?s)?|date|cycles|seq|seqno|step|line|lineno|file|caller|pc|ip|ra|site|level|stream|cpu|core|arena|depth|status|(?:old|prev|total|live|usable|actual|real|heap|peak|used)(?:size|sz|bytes)|total|live|usable|peak|used`,
+  noise: `(?:time|timestamp|ts|clock|tick|ticks|elapsed|duration)(?:[mun]?s)?|date|when|at[mun]s|cycles|seq|seqno|step|line|lineno|file|caller|pc|ip|ra|site|level|stream|cpu|core|arena|depth|status|(?:old|prev|total|live|usable|actual|real|heap|peak|used)(?:size|sz|bytes)|total|live|usable|peak|used`,
 }).map(([hint, names]) => ({ hint: hint as Hint, pattern: new RegExp(`^(?:${names})$`) }));
 
 function squashed(name: string): string {

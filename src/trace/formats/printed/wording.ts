@@ -29,7 +29,11 @@ function isUnit(all: Field[], at: number, name: CallName): boolean {
   const isLast = at === all.length - 1;
   if (unit.key || unit.hint || !WHOLE_UNIT.test(unit.text) || !/^[\s,;|]+$/.test(unit.gap))
     return false;
-  if (!/^\d/.test(number.text) || namesBlock(number)) return false;
+  if (
+    !/^\d/.test(number.text) ||
+    (number.hint && number.hint !== 'size' && (number.key || namesBlock(number)))
+  )
+    return false;
   // In `0x10 bytes 24` the word goes with what follows.
   if (number.kind === 'hex' && !(/^b/i.test(unit.text) && (isLast || !isNumber(all[at + 1]))))
     return false;
@@ -56,7 +60,8 @@ export function hintByWords(all: Field[], name: CallName): void {
     const next = all.at(at + 1);
     if (fillers.includes(field)) {
       field.isFiller = field !== id;
-      if (field.isFiller && next && !fillers.includes(next)) passName(field, next, name);
+      if (field.isFiller && !field.key && next && !fillers.includes(next))
+        passName(field, next, name);
     } else if (isNoise(all, at) || isOtherSize(all, at)) field.hint = 'noise';
     else if (!field.hint && !field.key && isThread(all, at, name)) field.hint = 'thread';
   }
@@ -64,7 +69,10 @@ export function hintByWords(all: Field[], name: CallName): void {
 
 function isFiller({ text, kind, hint, key, isQuoted }: Field, at: number, all: Field[]): boolean {
   const next = all.at(at + 1);
-  if (hint || key || (isQuoted && kind !== 'blank')) return false;
+  // A key that a call has no use for, as in `"nmemb": null`.
+  if (key)
+    return kind === 'blank' || (kind === 'null' && !namesBlock({ hint }) && hint !== undefined);
+  if (hint || (isQuoted && kind !== 'blank')) return false;
   if (kind !== 'word' || (next?.hint === 'op' && at === 0)) return kind === 'blank';
   if (FILLER.test(text)) return true;
   if (!next || next.hint === 'op' || (next.hint === 'result' && at < callPlace(all))) return false;
@@ -76,6 +84,7 @@ function passName(label: Field, field: Field, { op }: CallName): void {
   const hint = hintOfName(label.text);
   if (!hint || hint === 'op' || field.hint || field.key) return;
   if (field.kind === 'word' && hint !== 'thread' && hint !== 'result') return;
+  if (FILLER.test(label.text) && (hint === 'old' ? op !== REALLOC : hint !== 'size')) return;
   // On a realloc, `old 24` and `new 200` may be sizes.
   if (op === REALLOC && field.kind === 'decimal' && (hint === 'old' || hint === 'result')) return;
   giveName(field, label.text);

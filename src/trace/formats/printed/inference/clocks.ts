@@ -7,8 +7,11 @@ import type { IdChoice } from './ids.ts';
 import type { Sample } from './sample.ts';
 import { series, staysWithBlock } from './twins.ts';
 
-/** More threads than this are seldom numbered in the order that they run, one after another. */
+/** More threads than this seldom run one after another. */
 const MOST_THREADS_IN_TURN = 16;
+
+/** Fewer lines than this may rise by chance. */
+const LEAST_TICKS = 10;
 
 /** Threads that print at once can leave a clock a little out of order. */
 export function rises(values: readonly number[]): boolean {
@@ -34,7 +37,7 @@ export function isClock(
 ): boolean {
   if (column.fields.some(({ kind }) => kind === 'odd' || kind === 'clock') || isTimeOfDay(column))
     return true;
-  const values = column.isBeforeOp ? leadingValues(column, sample) : series(column, twin);
+  const values = valuesOf(column, twin, sample);
   if (column.kind === 'word' || !rises(values)) return false;
   const distinct = new Set(values).size;
   const isStrict = distinct === values.length;
@@ -47,9 +50,31 @@ export function isClock(
     return isStrict && distinct > 2 && !areThreads;
   }
   if (distinct >= 0.9 * values.length) return true;
-  // Threads that run one after another rise too.
-  const isInTurn = values.at(-1)! - values[0] === distinct - 1 && distinct <= MOST_THREADS_IN_TURN;
-  return !isInTurn && !(twin && staysWithBlock(column, twin, ids));
+  return distinct > MOST_THREADS_IN_TURN && !keepsOwnBlocks(column, twin, ids);
+}
+
+/** A coarse clock gives 0, 0, 1, 1, 2, and so do threads that run one after another. */
+export function mayBeCoarseClock(
+  column: Column,
+  twin: Column | undefined,
+  ids: IdChoice,
+  sample: Sample,
+): boolean {
+  const values = valuesOf(column, twin, sample);
+  return (
+    column.kind === 'decimal' &&
+    values.length >= LEAST_TICKS &&
+    rises(values) &&
+    !keepsOwnBlocks(column, twin, ids)
+  );
+}
+
+function keepsOwnBlocks(column: Column, twin: Column | undefined, ids: IdChoice): boolean {
+  return twin !== undefined && staysWithBlock(column, twin, ids);
+}
+
+function valuesOf(column: Column, twin: Column | undefined, sample: Sample): number[] {
+  return column.isBeforeOp ? leadingValues(column, sample) : series(column, twin);
 }
 
 /** What stands in this column's place on every call that starts as its own do. */

@@ -1,7 +1,7 @@
 // What the values in one place of a form look like.
 
 import { type Field, isNumber, type Kind } from '../tokens.ts';
-import type { Hint } from '../vocabulary.ts';
+import { type Hint, hintOfName } from '../vocabulary.ts';
 import type { Form } from './sample.ts';
 
 /** No allocator hands out an address below this. */
@@ -43,6 +43,13 @@ export class Column {
     const commonest = KINDS.find((kind) => this.isMostly((field) => field.kind === kind)) ?? 'word';
     this.kind = rows.length === 0 ? undefined : this.isBareHex ? 'hex' : commonest;
     this.isAddresses = this.isBareHex || areAddresses(this.numbers, this.kind);
+  }
+
+  /** Whether a header has set it aside only because its name is unknown. */
+  get isSpare(): boolean {
+    return (
+      this.hint === 'noise' && this.key !== '' && this.kind !== 'clock' && !hintOfName(this.key)
+    );
   }
 
   /** As `%08X` prints a small number. */

@@ -14,7 +14,8 @@ export function documentedRoles({ name, fields, opAt }: Statement): Roles | unde
     if (name.op > FREE && hint !== 'op' && hint !== 'thread') return hint && '_';
     if (hint === 'result') return 'id';
     if (hint === 'id') return name.op === REALLOC && hasResult ? 'old' : 'id';
-    if (hint === 'old') return hasId ? (name.op === REALLOC ? 'old' : '_') : 'id';
+    if (hint === 'old' && name.op === REALLOC) return hasId ? 'old' : 'id';
+    if (hint === 'old') return name.op === FREE && !hasId ? 'id' : '_';
     if (hint === 'alignment') return operandsOf(name).includes(hint) ? hint : '_';
     return hint === 'count' && name.op === FREE ? '_' : hint;
   });

@@ -14,7 +14,8 @@ export function mainColumn({ form, roles }: MainReading, role: Role): Column | u
 
 export function fits(column: Column, role: Role, main: MainReading, isLog: boolean): boolean {
   if (role === 'thread') return fitsThread(column, main);
-  if (isRuledOutByHint(column, role, main)) return false;
+  const mayBeOperand = role !== 'id' && role !== 'size' && isNewColumn(column, main);
+  if (!mayBeOperand && isRuledOutByHint(column, role, main)) return false;
   const ids = mainColumn(main, 'id');
   if (role === 'id' || role === 'old')
     return !isLog || column.isMostly((field) => isAddressLike(field, ids));
@@ -27,8 +28,14 @@ export function fits(column: Column, role: Role, main: MainReading, isLog: boole
   );
 }
 
+/** A column of unknown name that a malloc leaves empty may hold an old id, a count or an alignment. */
+export function isNewColumn(column: Column, { form }: MainReading): boolean {
+  return column.isSpare && form.columns.every(({ key, kind }) => key !== column.key || !kind);
+}
+
 function fitsThread({ hint, key, kind }: Column, main: MainReading): boolean {
   const threads = mainColumn(main, 'thread');
+  if (key && key === threads?.key) return true;
   // The main form may have shown that `t` is the time.
   if (hint === 'thread')
     return !key || main.form.columns.every((other) => other === threads || other.key !== key);
@@ -65,7 +72,7 @@ const LIKE: Partial<Record<Role, Role>> = {
   id: 'id',
   old: 'id',
   size: 'size',
-  count: 'size',
+
   thread: 'thread',
 };
 
@@ -81,6 +88,13 @@ export function isUnlike(column: Column, role: Role, main: MainReading): boolean
 /** Whether an operand stands before the call's name, though none does in the main form. */
 export function isOutOfPlace(column: Column, role: Role, { form, roles }: MainReading): boolean {
   const isOperand = (one: Role): boolean => one !== '_' && one !== 'thread';
-  if (!column.isBeforeOp || !isOperand(role) || namesBlock(column)) return false;
+  if (!column.isBeforeOp || !isOperand(role) || role === 'old' || namesBlock(column)) return false;
   return !roles.slice(0, form.example.opAt).some(isOperand);
+}
+
+/** Whether a column before the call's name has another role than in the same place of the main form. */
+export function leavesPrefix(column: Column, role: Role, { form, roles }: MainReading): boolean {
+  const isAlike =
+    column.form.example.opAt === form.example.opAt && column.kind === form.column(column.at)?.kind;
+  return isAlike && column.isBeforeOp && roles[column.at] === 'thread' && role !== 'thread';
 }

@@ -35,7 +35,12 @@ export function chooseIds(sample: Sample, main: Form): IdChoice[] {
   const possible = main.columns.filter((id) => canBeId(id) && sizeCandidates(id).length > 0);
   const ids = prefer(
     possible,
-    (id) => id.kind !== 'amount' && !isTimeOfDay(id) && !isUnit(id) && !id.isPaddedHex,
+    (id) =>
+      id.kind !== undefined &&
+      id.kind !== 'amount' &&
+      !isTimeOfDay(id) &&
+      !isUnit(id) &&
+      !id.isPaddedHex,
   );
   let choices = ids.flatMap((id) =>
     (freedColumns.length > 0 ? freedColumns : [undefined]).map((freed) => tried(sample, id, freed)),
@@ -153,7 +158,10 @@ function byLooks(all: IdChoice[]): IdChoice[] {
 function likeliest(choices: IdChoice[]): IdChoice[] {
   const tests: ((choice: IdChoice) => boolean)[] = [
     ({ id }) => namesBlock(id),
-    ({ id }) => id.kind !== 'amount' && sizeCandidates(id).some(({ isBeforeOp }) => !isBeforeOp),
+    ({ id }) =>
+      id.kind !== undefined &&
+      id.kind !== 'amount' &&
+      sizeCandidates(id).some(({ isBeforeOp }) => !isBeforeOp),
     ({ id }) => id.isAddresses && id.distinct.size > id.fields.length / 4,
     ({ id }) => !id.isBeforeOp,
     ({ id }) => id.kind === 'word',

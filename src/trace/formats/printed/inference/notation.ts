@@ -21,7 +21,9 @@ export function notationsOf(form: Form, roles: Roles): Notation[] {
   };
   const hex = { ...decimal, hasHexSizes: true };
   if (sizes?.isPaddedHex) return [hex];
-  if (!ids || !sizes || !decimal.hasHexIds) return [decimal];
+  const isJsonNumber =
+    form.example.text.startsWith('{') && sizes?.fields.every(({ isQuoted }) => !isQuoted);
+  if (!ids || !sizes || !decimal.hasHexIds || isJsonNumber) return [decimal];
 
   const texts = sizes.fields.map(({ text }) => text);
   if (!texts.every((text) => /^[\da-f]+$/i.test(text))) return [decimal];

@@ -1,10 +1,18 @@
 // The roles of a free, a realloc or any other form, once those of the main form are known.
 
-import { CALLOC, FREE, MEMALIGN, REALLOC } from '../../../batch.ts';
+import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../../batch.ts';
 import { operandsOf, type Role, type Roles } from '../roles.ts';
 import type { Column } from './column.ts';
 import { documentedRoles, isDocumented } from './documented.ts';
-import { fits, goesAgainstHint, isOutOfPlace, isUnlike, mainColumn } from './fit.ts';
+import {
+  fits,
+  goesAgainstHint,
+  isNewColumn,
+  isOutOfPlace,
+  isUnlike,
+  leavesPrefix,
+  mainColumn,
+} from './fit.ts';
 import { mayIgnoreRest } from './leftovers.ts';
 import type { MainReading } from './main-form.ts';
 import { distinctBy, prefer, preferLeast } from './prefer.ts';
@@ -44,13 +52,18 @@ export function readingsOf(form: Form, main: MainReading, evidence: Evidence): R
 
   // From the strongest evidence to the weakest.
   ways = preferLeast(ways, misfits(isOutOfPlace));
+  ways = preferLeast(ways, misfits(leavesPrefix));
   if (form.op !== REALLOC)
     ways = prefer(ways, (way) => (columnOf(way, 'id')?.kind ?? 'amount') !== 'amount');
   ways = preferLeast(ways, faultCounter(form, evidence));
   ways = preferLeast(ways, misfits(goesAgainstHint));
   ways = preferLeast(ways, misfits(isUnlike));
   ways = preferLeast(ways, (way) => Math.max(0, ignored(way) - ignored(main.roles)));
-  if (form.op === REALLOC && ways.length < FEW_WAYS)
+  if (
+    form.op === REALLOC &&
+    ways.length < FEW_WAYS &&
+    ways.some((way) => ignored(way) > ignored(main.roles))
+  )
     ways = prefer(ways, (way) => !evidence.repeatsSize(way));
   if (form.op === CALLOC) ways = prefer(ways, (way) => hasProduct(form, way));
   ways = preferLeast(
@@ -70,6 +83,12 @@ export function readingsOf(form: Form, main: MainReading, evidence: Evidence): R
 function documentedReading(form: Form, main: MainReading, isLog: boolean): Roles | undefined {
   const roles = documentedRoles(form.example);
   if (!roles || !isDocumented(main.form.example, main.roles)) return undefined;
+  if (
+    form.op < FREE &&
+    form.op !== MALLOC &&
+    form.columns.some((column) => isNewColumn(column, main))
+  )
+    return undefined;
   const operands = form.columns.filter(({ at }) => roles[at] !== '_' && roles[at] !== 'thread');
   if (!operands.every((column) => fits(column, roles[column.at], main, isLog))) return undefined;
 

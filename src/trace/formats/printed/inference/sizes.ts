@@ -16,8 +16,7 @@ export function canBeSize(column: Column, mayBeHex: boolean): boolean {
     hint === undefined || hint === 'size' || hint === 'count' || (namesBlock(column) && !key);
   const isSize = (field: Field): boolean =>
     isNumber(field) || (mayBeHex && /^[\da-f]+$/i.test(field.text));
-  const isTooLarge = (field: Field): boolean =>
-    field.kind === 'hex' && Number(field.text) > LIMITS.requestBytes;
+  const isTooLarge = (field: Field): boolean => Number(field.text) > LIMITS.requestBytes;
   return (
     isOpen &&
     column.fields.length > 0 &&
@@ -44,7 +43,9 @@ export function chooseSizes(ids: IdChoice): Column[] {
   sizes = prefer(
     sizes,
     ({ kind, numbers }) =>
-      kind !== 'hex' || numbers.every((size) => size < LEAST_LIKELY_ADDRESS || size % 1024 === 0),
+      kind !== 'hex' ||
+      numbers.some((size) => size < LEAST_LIKELY_ADDRESS) ||
+      numbers.every((size) => size % 1024 === 0),
   );
   const documented = documentedSize(ids, sizes);
   if (documented) return [documented];

@@ -3,7 +3,7 @@
 import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
 import type { Field } from '../tokens.ts';
 import { LOG_LEVEL } from '../vocabulary.ts';
-import { isClock } from './clocks.ts';
+import { isClock, mayBeCoarseClock } from './clocks.ts';
 import { areThreadHandles, areThreadNumbers, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
@@ -58,6 +58,8 @@ export function chooseThread(sample: Sample, ids: IdChoice, size: Column): Threa
     (one) =>
       !one.column.hint && !ticks(one) && !isCallers(one) && !(isLogLevels(one) && one.varies),
   );
+  const mayTick = ({ column, twin }: Candidate): boolean =>
+    mayBeCoarseClock(column, twin, ids, sample);
   const roles = documentedRoles(id.form.example);
   const isDocumented = roles?.[id.at] === 'id' && roles[size.at] === 'size';
   const documented = open.filter(
@@ -68,22 +70,23 @@ export function chooseThread(sample: Sample, ids: IdChoice, size: Column): Threa
     const isNumbered =
       one.column.isNumberedAsThreads ||
       one.fields.some(({ kind, text }) => kind !== 'decimal' && /\d/.test(text));
-    return choiceOf(
-      documented,
-      !isNumbered && one.fields.length >= 2 * MANY_LINES && isScattered(one),
-    );
+    const mayBePlaces = !isNumbered && one.fields.length >= 2 * MANY_LINES && isScattered(one);
+    return choiceOf(documented, mayBePlaces || (mayTick(one) && new Set(one.numbers).size > 2));
   }
 
+  const spare = all.filter((one) => one.column.isSpare && !ticks(one) && areSurelyThreads(one));
   let best = prefer(
-    open.filter((one) => couldBeThreads(one, ids)),
-    ({ varies }) => varies,
+    [...spare, ...open.filter((one) => couldBeThreads(one, ids))],
+    (one) => !mayTick(one),
   );
+  best = prefer(best, ({ varies }) => varies);
+  best = prefer(best, areSurelyThreads);
   best = prefer(best, ({ isShared }) => isShared);
   best = prefer(best, ({ column }) => column.kind !== 'word');
   best = prefer(best, ({ column }) => !/^pid$/i.test(column.key));
   if (best.length === 0) return choiceOf([], true);
   if (best[0].varies)
-    return choiceOf(best, isScattered(best[0]) && !areThreadHandles(best[0].numbers));
+    return choiceOf(best, mayTick(best[0]) || (isScattered(best[0]) && !areSurelyThreads(best[0])));
   // A process comes before its thread.
   const unmoved = best
     .slice(0, -1)
@@ -111,15 +114,19 @@ function choiceOf(best: Candidate[], mayBeNone = false): ThreadChoice {
   };
 }
 
+function areSurelyThreads({ column, twin, fields, numbers }: Candidate): boolean {
+  if (column.kind !== 'word') return twin !== undefined && areThreadHandles(numbers);
+  return fields.filter(({ text }) => THREAD_NAME.test(text)).length >= fields.length / 4;
+}
+
 /** Before the call's name, anything may be a thread. After it, or under an unknown name, little. */
 function couldBeThreads(one: Candidate, { freed }: IdChoice): boolean {
   const { column, twin, fields, numbers, isShared, varies } = one;
   const distinct = column.distinct.size;
   if (isLogLevels(one)) return false;
-  if (twin && areThreadHandles(numbers)) return true;
+  if (areSurelyThreads(one)) return true;
   if (column.isBeforeOp && !column.key) return column.kind === 'decimal' || !isScattered(one);
-  if (column.kind === 'word')
-    return fields.some(({ text }) => THREAD_NAME.test(text)) && !isScattered(one);
+  if (column.kind === 'word') return false;
   const numbersBlocks = distinct === column.fields.length && distinct > MOST_ONE_CALL_THREADS;
   if (numbersBlocks) return false;
   const isSystemId = numbers.every((number) => number >= LEAST_SYSTEM_ID);
