@@ -151,7 +151,11 @@ class LabReader implements Reader {
   }
 
   private readCall(op: number, [idField, ...rest]: (string | undefined)[]): Unreadable | undefined {
-    const sizes = sizesOf(rest.filter((field) => field !== undefined));
+    const sizes = sizesOf(
+      rest
+        .filter((field) => field !== undefined)
+        .filter((field) => op !== RELEASE || field !== '-'),
+    );
     if (sizes instanceof Unreadable) return sizes;
     if (idField === undefined) return new Unreadable('the id is missing', ADVICE);
     if (sizes.length > 1) return new Unreadable('the line has too many fields', ADVICE);

@@ -15,7 +15,7 @@ export function withoutCasts(line: string): string {
   const blank = (found: string): string => ' '.repeat(found.length);
   const text = line.replace(CAST, blank);
   return text.includes('=')
-    ? text.replace(TYPE, (type) => (/^(?:thread|tid) /i.test(type) ? type : blank(type)))
+    ? text.replace(TYPE, (type) => (/^(?:thread|tid|main) +$/i.test(type) ? type : blank(type)))
     : text;
 }
 

@@ -26,7 +26,9 @@ export class Header {
     const hints = this.names.map(hintOfName);
     // Where a header names all that a call needs, its other columns are not searched for more.
     const isComplete =
-      hints.includes('op') && hints.includes('size') && hints.some((hint) => namesBlock({ hint }));
+      hints.includes('op') &&
+      hints.includes('size') &&
+      hints.some((hint) => hint === 'id' || hint === 'result');
     this.hints = hints.map(
       (hint, at) => hint ?? (isComplete && !ARGUMENT.test(this.names[at]) ? 'noise' : undefined),
     );
@@ -83,7 +85,9 @@ export class Header {
     const cells = this.delimiter ? this.cells(line) : [];
     const places = [...cells.keys()];
     const named = places.filter((at) => this.hints[at] === 'op');
-    const unnamed = places.filter((at) => !this.hints[at] && at < this.names.length);
+    const unnamed = places.filter(
+      (at) => !this.hints[at] && at < this.names.length && cells[at].kind === 'word',
+    );
     for (const opAt of cells.length > 1 ? [...named, ...unnamed] : []) {
       const [word, outcome = '', ...more] = cells[opAt].text.trim().split(/\s+/);
       const hasFailed = FAILURE.test(outcome);

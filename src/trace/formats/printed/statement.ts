@@ -132,7 +132,7 @@ function isTitle(all: Field[], name: CallName): boolean {
   if (rest.length === operandsOf(name).length - 1 && rest.every(isNumber)) return false;
   if (rest.length === 0)
     return callAt === 0 || all.slice(0, callAt).every(({ kind }) => kind === 'word');
-  return /[:[]/.test(rest[0].gap) || /^[a-z]{2,}$/i.test(rest[0].text);
+  return /[:[]/.test(rest[0].gap) || (/^[a-z]{2,}$/i.test(rest[0].text) && rest[0].text !== 'to');
 }
 
 function isDenied(all: Field[], { sureness }: CallName): boolean {

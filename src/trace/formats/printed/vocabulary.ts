@@ -78,11 +78,11 @@ const SIZE = new RegExp(
 );
 
 const NAMES = Object.entries({
-  op: 'op|opcode|optype|operation|call|action|event|eventtype|ev|evt|func|function|fn|type|kind|cmd|command',
+  op: 'op|opcode|optype|operation|call|action|event|eventtype|ev|evt|func|function|fn|type|kind|cmd|command|what',
   thread: 't|ptid|tid|th|thr|thd|thrd|lwp|who|(?:p?thread|worker|task)(?:id|name|no|num|number)?',
   old: `(?:old|prev|previous|orig|original|src|in)${POINTER}|old|prev|previous|orig|was|from|oldmem`,
   result: `(?:new|ret|returned|result|out)${POINTER}|new|ret|retval|res|result|returns?|returned`,
-  id: `(?:block|blk|alloc|allocation|object|obj|ptr|pointer|mem|memory|chunk)?${POINTER}|blk|chunk|obj|object|name|handle|var|variable|slot`,
+  id: `(?:block|blk|alloc|allocation|object|obj|ptr|pointer|mem|memory|chunk)?${POINTER}|blk|chunk|obj|object|mem|name|handle|var|variable|slot`,
   count: 'count|nmemb|n|num|elements|nelem|nelems|nitems|items',
   alignment: 'align|alignment',
   label: 'label',

@@ -10,7 +10,7 @@ import { type CallName, FILLER, hintOfName, NUMBERED_THREAD, OTHER_SIZE } from '
 const PLACE_IN_SOURCE = /\.[a-z]{1,3}[:(]\d+\)?$/;
 const SOURCE_FILE = /\w\.(?:c|h|cc|cpp|hpp|rs)$/;
 /** Single letters, and these names of fields, are more often ids. */
-const USUAL_ID = /^(?:.|name|var|obj|res|ret)$/i;
+const USUAL_ID = /^(?:.|name|var|obj|mem|res|ret)$/i;
 
 /** Makes one field of `4 KiB`. */
 export function joinUnits(all: Field[], name: CallName): void {
@@ -35,7 +35,10 @@ function isUnit(all: Field[], at: number, name: CallName): boolean {
   )
     return false;
   // In `0x10 bytes 24` the word goes with what follows.
-  if (number.kind === 'hex' && !(/^b/i.test(unit.text) && (isLast || !isNumber(all[at + 1]))))
+  if (
+    number.kind === 'hex' &&
+    !(/^b/i.test(unit.text) && (isLast || !isNumber(all[at + 1]) || all[at + 1].gap.includes(')')))
+  )
     return false;
   if (unit.text.length > 1) return true;
   // In `malloc 100 b` and `free 100 b`, the letter is the id.

@@ -1,10 +1,11 @@
 // Clocks and line counters, which only ever rise.
 
+import { FREE, REALLOC } from '../../../batch.ts';
 import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
 import { areThreadHandles, areThreadNumbers, type Column } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
-import type { Sample } from './sample.ts';
+import type { Row, Sample } from './sample.ts';
 import { series, staysWithBlock } from './twins.ts';
 
 /** More threads than this seldom run one after another. */
@@ -26,6 +27,22 @@ export function isTimeOfDay({ kind, numbers }: Column): boolean {
   const isDate = (value: number): boolean =>
     [1, 1e3, 1e6, 1e9].some((scale) => value >= 1.2e9 * scale && value < 2.1e9 * scale);
   return kind === 'decimal' && numbers.every(isDate);
+}
+
+/** Whether a column goes on rising through every other call, which no id and no size does. */
+export function risesOnEveryCall({ form, at, key }: Column, { rows }: Sample): boolean {
+  const fromEnd = at - form.example.fields.length;
+  const places = key
+    ? [(row: Row): number => row.statement.fields.findIndex((field) => field.key === key)]
+    : [(): number => at, (row: Row): number => row.values.length + fromEnd];
+  const calls = rows.filter((row) => row.form.op <= FREE);
+  if (calls.every((row) => row.form.op !== FREE && row.form.op !== REALLOC)) return false;
+  return places.some((placeIn) => {
+    const values = calls.map((row) => Number(row.values[placeIn(row)]));
+    const isCounter =
+      values.length > 2 && values.every((value, line) => value === values[0] + line);
+    return isCounter || (new Set(values).size >= LEAST_TICKS && rises(values));
+  });
 }
 
 /** Whether a column, with its twin among the frees, is a clock or a counter and not a thread. */
@@ -57,7 +74,6 @@ export function isClock(
 export function mayBeCoarseClock(
   column: Column,
   twin: Column | undefined,
-  ids: IdChoice,
   sample: Sample,
 ): boolean {
   const values = valuesOf(column, twin, sample);
@@ -65,11 +81,11 @@ export function mayBeCoarseClock(
     column.kind === 'decimal' &&
     values.length >= LEAST_TICKS &&
     rises(values) &&
-    !keepsOwnBlocks(column, twin, ids)
+    !(values[0] >= 1000 && areThreadNumbers(values) && new Set(values).size < 3)
   );
 }
 
-function keepsOwnBlocks(column: Column, twin: Column | undefined, ids: IdChoice): boolean {
+export function keepsOwnBlocks(column: Column, twin: Column | undefined, ids: IdChoice): boolean {
   return twin !== undefined && staysWithBlock(column, twin, ids);
 }
 

@@ -22,6 +22,7 @@ export function fits(column: Column, role: Role, main: MainReading, isLog: boole
   if (column.hint === role) return true;
   if (role === 'alignment')
     return column.isMostly(({ text }) => isPowerOfTwo(Number(text))) && column.kind !== undefined;
+  if (mayBeOperand) return column.kind === 'decimal';
   return (
     canBeSize(column, ids?.isBareHex === true || mainColumn(main, 'size')?.isPaddedHex === true) &&
     !(isLog && column.isAddresses)

@@ -3,9 +3,9 @@
 import { FREE, REALLOC } from '../../../batch.ts';
 import type { Role, Roles } from '../roles.ts';
 import { wordsIn } from '../statement.ts';
-import { namesBlock } from '../tokens.ts';
+import { isNumber, namesBlock } from '../tokens.ts';
 import { OTHER_UNIT } from '../vocabulary.ts';
-import { isTimeOfDay } from './clocks.ts';
+import { isTimeOfDay, risesOnEveryCall } from './clocks.ts';
 import { areThreadHandles, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import { distinctBy, prefer, preferLeast } from './prefer.ts';
@@ -40,7 +40,8 @@ export function chooseIds(sample: Sample, main: Form): IdChoice[] {
       id.kind !== 'amount' &&
       !isTimeOfDay(id) &&
       !isUnit(id) &&
-      !id.isPaddedHex,
+      !id.isPaddedHex &&
+      !risesOnEveryCall(id, sample),
   );
   let choices = ids.flatMap((id) =>
     (freedColumns.length > 0 ? freedColumns : [undefined]).map((freed) => tried(sample, id, freed)),
@@ -146,9 +147,10 @@ function byLooks(all: IdChoice[]): IdChoice[] {
   if (!rival || rival.repeats.length > 0 || namesBlock(id)) return [documented];
   if (rival.id.isAddresses && !id.isAddresses && id.kind !== 'word') return [rival];
   if (rows >= 8 && documented.repeats.length > rows / 4) return best;
-  if (id.countsBlocks || id.fields.some(({ kind }) => kind !== 'decimal') || rival.id.isBeforeOp)
-    return [documented];
-  if (rival.id.countsBlocks && rows > ENOUGH) return [rival];
+  if (id.countsBlocks || !id.fields.every(isNumber) || rival.id.isBeforeOp) return [documented];
+  if (rival.id.countsBlocks && rows > ENOUGH && !id.isAddresses) return [rival];
+  if (id.kind !== 'decimal') return [documented];
+
   const isInDoubt =
     rival.id.kind === 'hex' ? mayBeAddresses(rival.id, id) : rival.id.countsBlocks && rows > 1;
   return isInDoubt ? [documented, rival] : [documented];
@@ -158,11 +160,11 @@ function byLooks(all: IdChoice[]): IdChoice[] {
 function likeliest(choices: IdChoice[]): IdChoice[] {
   const tests: ((choice: IdChoice) => boolean)[] = [
     ({ id }) => namesBlock(id),
-    ({ id }) =>
-      id.kind !== undefined &&
-      id.kind !== 'amount' &&
-      sizeCandidates(id).some(({ isBeforeOp }) => !isBeforeOp),
+    ({ id }) => id.distinct.size > 1,
     ({ id }) => id.isAddresses && id.distinct.size > id.fields.length / 4,
+    ({ id, links }) => id.kind === 'word' && (!id.isBeforeOp || links.length >= ENOUGH),
+    ({ id, links }) => id.countsBlocks && (!id.isBeforeOp || links.length >= ENOUGH),
+    ({ id }) => sizeCandidates(id).some(({ isBeforeOp }) => !isBeforeOp),
     ({ id }) => !id.isBeforeOp,
     ({ id }) => id.kind === 'word',
     ({ id }) => id.countsBlocks,

@@ -70,7 +70,7 @@ export function mainReadings(sample: Sample): MainReading[] {
 function readingsWith(sample: Sample, ids: IdChoice): MainReading[] {
   const { id, freed, links } = ids;
   const { form } = id;
-  const sizes = form.op === MALLOC ? chooseSizes(ids) : [lastNumber(ids)];
+  const sizes = form.op === MALLOC ? chooseSizes(ids, sample) : [lastNumber(ids, sample)];
   return sizes.flatMap((size) => {
     const operands = moreOperands(id, size);
     const { best, unmoved } = chooseThread(sample, ids, size);
@@ -102,12 +102,12 @@ function rolesFrom(form: Form, taken: Map<Column | undefined, Role>): Roles {
 }
 
 /** In a file without any malloc, the size is the last of the numbers that the call takes. */
-function lastNumber(ids: IdChoice): Column {
+function lastNumber(ids: IdChoice, sample: Sample): Column {
   const sizes = sizeCandidates(ids.id);
   const named = sizes.find(({ hint }) => hint === 'size');
   const wanted = operandsOf(ids.id.form.example.name).length - 1;
   const after = sizes.filter((size) => !size.isBeforeOp && !size.isAddresses);
-  return named ?? (after.length === wanted ? after.at(-1)! : chooseSizes(ids).at(-1)!);
+  return named ?? (after.length === wanted ? after.at(-1)! : chooseSizes(ids, sample).at(-1)!);
 }
 
 /** The ways to give out the count, the alignment and the old id. */

@@ -37,7 +37,7 @@ const FEW_WAYS = 20;
 export function readingsOf(form: Form, main: MainReading, evidence: Evidence): Roles[] {
   const { isLog, isSecond } = evidence;
   const documented = documentedReading(form, main, isLog);
-  if (documented) return [documented];
+  if (documented) return [withOldIdFirst(form, documented, main, evidence) ?? documented];
 
   const misfits =
     (test: (column: Column, role: Role, main: MainReading) => boolean) =>
@@ -105,6 +105,28 @@ function documentedReading(form: Form, main: MainReading, isLog: boolean): Roles
     !main.form.example.isC && main.roles.indexOf('size') < main.roles.indexOf('id');
   const needsOrder = operands.filter(({ hint, kind }) => !hint && kind === 'decimal').length > 1;
   return isSizeFirst && needsOrder ? undefined : roles;
+}
+
+/** In a file without threads, what stands before a realloc may be the id that it moves from. */
+function withOldIdFirst(
+  form: Form,
+  roles: Roles,
+  main: MainReading,
+  evidence: Evidence,
+): Roles | undefined {
+  const [first, ids] = [form.column(roles.indexOf('thread')), form.column(roles.indexOf('id'))];
+  if (
+    form.op !== REALLOC ||
+    !first ||
+    first.hint ||
+    main.roles.includes('thread') ||
+    roles.includes('old')
+  )
+    return undefined;
+  const moved = roles.with(first.at, 'old');
+  const isLikeIds = first.sharesValuesWith(ids!) && first.kind !== 'decimal';
+  const gain = evidence.faults(roles) - evidence.faults(moved);
+  return gain > 0 || (gain === 0 && isLikeIds) ? moved : undefined;
 }
 
 function allWays(form: Form, main: MainReading, isLog: boolean): Roles[] {

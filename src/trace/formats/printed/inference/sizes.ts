@@ -2,11 +2,12 @@
 
 import { LIMITS } from '../../../../base/limits.ts';
 import { type Field, isNumber, namesBlock } from '../tokens.ts';
-import { isTimeOfDay, rises } from './clocks.ts';
+import { isTimeOfDay, rises, risesOnEveryCall } from './clocks.ts';
 import { type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
 import { prefer, preferLeast } from './prefer.ts';
+import type { Sample } from './sample.ts';
 import { freeColumns, series, staysWithBlock, twinsBeside } from './twins.ts';
 
 export function canBeSize(column: Column, mayBeHex: boolean): boolean {
@@ -30,7 +31,7 @@ export function sizeCandidates(id: Column): Column[] {
 }
 
 /** The best choices, of which there are several if the evidence cannot tell them apart. */
-export function chooseSizes(ids: IdChoice): Column[] {
+export function chooseSizes(ids: IdChoice, sample: Sample): Column[] {
   const { isC, opAt } = ids.id.form.example;
   // A remark after the call, such as `(block size 48)`, does not outweigh its argument.
   let sizes = prefer(
@@ -52,13 +53,14 @@ export function chooseSizes(ids: IdChoice): Column[] {
 
   sizes = prefer(sizes, (size) => size.fields.some(({ kind }) => kind === 'amount'));
 
-  sizes = prefer(sizes, (size) => !risesThroughout(size, ids, 8));
+  sizes = prefer(sizes, (size) => !risesOnEveryCall(size, sample));
   sizes = prefer(sizes, (size) => twinsBeside(size, ids) !== undefined);
   sizes = preferLeast(sizes, (size) => -sharedBeside(size, ids));
-  sizes = prefer(sizes, (size) => !risesThroughout(size, ids, 4));
+  sizes = prefer(sizes, (size) => !goesOnRising(size, ids));
   sizes = prefer(sizes, (size) => !isLikeThreads(size, ids));
   sizes = prefer(sizes, (size) => size.form.rows.length < 8 || !size.countsBlocks);
   sizes = prefer(sizes, ({ isBeforeOp }) => !isBeforeOp);
+  sizes = prefer(sizes, ({ distinct, numbers }) => distinct.size < 16 || !rises(numbers));
   return prefer(sizes, ({ kind }) => kind !== 'hex');
 }
 
@@ -78,13 +80,13 @@ function documentedSize(ids: IdChoice, sizes: Column[]): Column | undefined {
   return isOpen ? undefined : size;
 }
 
-/** Whether a column rises through at least so many values, on allocations and frees alike. */
-function risesThroughout(column: Column, ids: IdChoice, least: number): boolean {
+/** In a short file, a clock shows by going on in one of the frees' columns. */
+function goesOnRising(column: Column, ids: IdChoice): boolean {
   return freeColumns(ids).some((twin) => {
     const values = series(column, twin);
     return (
       twin.kind === column.kind &&
-      new Set(values).size >= least &&
+      new Set(values).size >= 4 &&
       rises(values) &&
       !staysWithBlock(column, twin, ids)
     );

@@ -3,7 +3,7 @@
 import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
 import type { Field } from '../tokens.ts';
 import { LOG_LEVEL } from '../vocabulary.ts';
-import { isClock, mayBeCoarseClock } from './clocks.ts';
+import { isClock, keepsOwnBlocks, mayBeCoarseClock } from './clocks.ts';
 import { areThreadHandles, areThreadNumbers, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
@@ -58,8 +58,7 @@ export function chooseThread(sample: Sample, ids: IdChoice, size: Column): Threa
     (one) =>
       !one.column.hint && !ticks(one) && !isCallers(one) && !(isLogLevels(one) && one.varies),
   );
-  const mayTick = ({ column, twin }: Candidate): boolean =>
-    mayBeCoarseClock(column, twin, ids, sample);
+  const mayTick = ({ column, twin }: Candidate): boolean => mayBeCoarseClock(column, twin, sample);
   const roles = documentedRoles(id.form.example);
   const isDocumented = roles?.[id.at] === 'id' && roles[size.at] === 'size';
   const documented = open.filter(
@@ -71,7 +70,13 @@ export function chooseThread(sample: Sample, ids: IdChoice, size: Column): Threa
       one.column.isNumberedAsThreads ||
       one.fields.some(({ kind, text }) => kind !== 'decimal' && /\d/.test(text));
     const mayBePlaces = !isNumbered && one.fields.length >= 2 * MANY_LINES && isScattered(one);
-    return choiceOf(documented, mayBePlaces || (mayTick(one) && new Set(one.numbers).size > 2));
+    return choiceOf(
+      documented,
+      mayBePlaces ||
+        (mayTick(one) &&
+          new Set(one.numbers).size > 2 &&
+          !keepsOwnBlocks(one.column, one.twin, ids)),
+    );
   }
 
   const spare = all.filter((one) => one.column.isSpare && !ticks(one) && areSurelyThreads(one));
@@ -128,7 +133,7 @@ function couldBeThreads(one: Candidate, { freed }: IdChoice): boolean {
   if (column.isBeforeOp && !column.key) return column.kind === 'decimal' || !isScattered(one);
   if (column.kind === 'word') return false;
   const numbersBlocks = distinct === column.fields.length && distinct > MOST_ONE_CALL_THREADS;
-  if (numbersBlocks) return false;
+  if (numbersBlocks && column.isSerial) return false;
   const isSystemId = numbers.every((number) => number >= LEAST_SYSTEM_ID);
   if (twin && areThreadNumbers(numbers) && (isSystemId || column.isBeforeOp)) return true;
   if (freed ? !isShared : distinct > column.fields.length / 2) return false;

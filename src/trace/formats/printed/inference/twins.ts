@@ -54,9 +54,11 @@ export function series(ours: Column, theirs: Column | undefined): number[] {
 /** For frees that are laid out otherwise: the column with the same name, place or values. */
 export function likelyTwin(column: Column, ids: IdChoice): Column | undefined {
   const theirs = freeColumns(ids);
+  const fromEnd = ({ form, at }: Column): number => form.example.fields.length - at;
   return (
     theirs.find(({ key }) => key !== '' && key === column.key) ??
     theirs.find(({ isBeforeOp, at }) => isBeforeOp && column.isBeforeOp && at === column.at) ??
+    theirs.find((other) => fromEnd(other) === fromEnd(column) && column.sharesValuesWith(other)) ??
     theirs.find((other) => column.sharesValuesWith(other))
   );
 }
