@@ -87,6 +87,7 @@ const PLACES: ((place: number) => string)[] = [
   (place) => address(0x55d0_c0a0_0000, place).padStart(16, '0'),
   (place) => String(0x55d0_c0a0_0000 + 0x2000 * place),
   (place) => String(place),
+  (place) => `p${place}`,
 ];
 const BLOCKS: ((block: number) => string)[] = [
   (block) => String(block),

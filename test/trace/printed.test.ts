@@ -103,6 +103,11 @@ describe('works out', () => {
       ['op,id,size,unit', 'malloc,a,4,KB', 'malloc,b,8,MB', 'malloc,c,2,KB'],
       [4096, 8_388_608, 2048],
     ],
+    [
+      'empty first cells',
+      ['old\tid\tsize\top', '\tp1\t8\tmalloc', 'p1\tp2\t9\trealloc', '\tp2\t\tfree'],
+      [8, 9],
+    ],
     ['padded sizes in hex', ['malloc 20001000 000003E8', 'malloc 20002000 00000010'], [1000, 16]],
     [
       'a block at offset 0',

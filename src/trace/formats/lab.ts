@@ -31,6 +31,7 @@ const NO_SIZE = -1;
 const LINES_JUDGED = 500;
 
 const LAB_CALL = /^["']?[ar]["']?[\s,;]+["']?\w+["']?[\s,;]+["']?\d/i;
+const OTHER_CALL = /^["']?[mcd]["']?[\s,;]+["']?\w+["']?(?:[\s,;]+\W?\d|$)/i;
 const LAB_HEADER = /^["']?\d[\d.,]*["']?[\s,;]*$|^\d+(?:[ \t]+\d+){1,3}$/;
 
 /** Stanford CS107's scripts: `a ID SIZE`, `r ID SIZE` and `f ID`, with comments. */
@@ -60,10 +61,8 @@ function countCalls(lines: readonly string[]): number {
 /** People print `a` and `f` too, with their fields in any order. */
 function hasOtherLayout(lines: readonly string[]): boolean {
   const { layout, rules, objection } = planOf(lines.slice(0, LINES_JUDGED), undefined);
-  const hasOtherCalls =
-    sample(lines, /^["']?[mcd]["']?[\s,;]+["']?\w+["']?(?:[\s,;]+\W?\d|$)/i).length > 0;
-  const isOther = !layout.isCertain || objection?.reason instanceof Doubt || rules.isLog;
-  return isOther || hasOtherCalls || /old/.test(layout.describe());
+  const isOther = layout.describe() !== 'op id size' || objection?.reason instanceof Doubt;
+  return isOther || rules.isLog || lines.some((line) => OTHER_CALL.test(line));
 }
 
 function hasHeader(lines: readonly string[]): boolean {

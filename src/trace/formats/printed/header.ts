@@ -83,6 +83,16 @@ export class Header {
   /** The call in a row of cells, if the line is one. */
   row(line: string, names: CallNames): Statement | undefined {
     const cells = this.delimiter ? this.cells(line) : [];
+    // The tabs of empty first cells have gone with the line's indent.
+    const lost = this.hints.indexOf('op') - cells.findLastIndex(({ text }) => nameOf(text, names));
+    if (
+      this.delimiter === '\t' &&
+      lost > 0 &&
+      cells.length + lost <= this.names.length &&
+      !nameOf(cells[this.hints.indexOf('op')]?.text ?? '', names)
+    ) {
+      cells.unshift(...Array.from({ length: lost }, () => fieldAt(line, 0, 0)));
+    }
     const places = [...cells.keys()];
     const named = places.filter((at) => this.hints[at] === 'op');
     const unnamed = places.filter(

@@ -221,7 +221,7 @@ class Steps {
   addWord(text: string, slot: number): void {
     if (this.isAnyWord(text) || (slot !== THREAD && /^[a-z_]+$/i.test(text) && !hasMeaning(text)))
       return this.addHole(Hole.word, slot);
-    this.addHole(Hole.open);
+    this.addHole(Hole.open, slot);
     this.addVarying(text, UNUSED);
     this.addHole(Hole.close, slot);
   }

@@ -44,7 +44,7 @@ export class Templates {
   /** What the holes of the line have held, by slot. */
   private readonly numbers = new Float64Array(SLOTS);
   private readonly words: Word[] = Array.from({ length: SLOTS });
-  private wordStart = 0;
+  private readonly wordStarts = new Int32Array(SLOTS);
   private readonly threads = new Map<string, number>();
   private readonly recent = new RecentWords();
 
@@ -119,10 +119,10 @@ export class Templates {
       case Hole.notOctal:
         return line.bytes[start] !== ZERO;
       case Hole.open:
-        this.wordStart = start;
+        this.wordStarts[slot] = start;
         return true;
       case Hole.close:
-        this.words[slot] = this.recent.at(line.bytes, this.wordStart, start);
+        this.words[slot] = this.recent.at(line.bytes, this.wordStarts[slot], start);
         return true;
       case Hole.comment:
         line.at = line.end();

@@ -25,11 +25,11 @@ export interface Field {
 
 const MONTH = '(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)';
 const DAY = String.raw`(?:\d{4}[-/.]\d\d[-/.]\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d\d-\d\d(?= \d\d:)|(?:[A-Z][a-z]{2} )?${MONTH} {1,2}\d\d?(?= \d\d:))`;
-const TIME = String.raw`\d\d?:\d\d:\d\d(?:\.\d+|[,:]\d{3,9}(?![^ \]]))?(?:Z|[+-]\d\d:?\d\d| ?[AP]M| 20\d\d(?=[\]:]))?`;
+const TIME = String.raw`\d\d?:\d\d:\d\d(?:\.\d+|(?<!, ?[\d:]+)[,:]\d{3,9}(?![^ \]]))?(?:Z|[+-]\d\d:?\d\d| ?[AP]M| 20\d\d(?=[\]:]))?`;
 const SHORT_TIME = String.raw`\d\d?:\d\d\.\d+|(?<=^|\[)\d\d:\d\d(?=[ \]])`;
 const DURATION = String.raw`\+?\d+(?:\.\d+)?(?: ?[mun\u00b5]s|s)`;
 // Where colons divide the fields, three small numbers can look like a time of day.
-const CLOCK = String.raw`(?:${DAY}(?:[T _]${TIME})?|(?<!:)${TIME}|${TIME}(?<=\.\d+)|${SHORT_TIME}|${DURATION})(?![\w=])`;
+const CLOCK = String.raw`(?:${DAY}(?:[T _]${TIME})?|(?<!(?:\d|\b\w|alloc|free|ALLOC|FREE):)${TIME}|${TIME}(?<=\.\d+)|${SHORT_TIME}|${DURATION})(?![\w=])`;
 const PLACE_IN_SOURCE = String.raw`(?<![\w./-])[\w./-]{1,200}\.[a-z]{1,3}(?::\d+|\(\d+\))`;
 const INTEGER = String.raw`(?:0[xX][\da-fA-F]+|\d+)[uUlL]{0,3}`;
 const PRODUCT = String.raw`(?<=[(,] ?)\w{1,20}(?: ?\* ?\w{1,20})+`;

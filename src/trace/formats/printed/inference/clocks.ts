@@ -1,11 +1,12 @@
 // Clocks and line counters, which only ever rise.
 
-import { FREE, REALLOC } from '../../../batch.ts';
+import { FREE } from '../../../batch.ts';
 import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
+import type { Statement } from '../statement.ts';
 import { areThreadHandles, areThreadNumbers, type Column } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';
-import type { Row, Sample } from './sample.ts';
+import type { Sample } from './sample.ts';
 import { series, staysWithBlock } from './twins.ts';
 
 /** More threads than this seldom run one after another. */
@@ -29,20 +30,29 @@ export function isTimeOfDay({ kind, numbers }: Column): boolean {
   return kind === 'decimal' && numbers.every(isDate);
 }
 
-/** Whether a column goes on rising through every other call, which no id and no size does. */
-export function risesOnEveryCall({ form, at, key }: Column, { rows }: Sample): boolean {
-  const fromEnd = at - form.example.fields.length;
-  const places = key
-    ? [(row: Row): number => row.statement.fields.findIndex((field) => field.key === key)]
-    : [(): number => at, (row: Row): number => row.values.length + fromEnd];
+/** Whether a column goes on rising through every call, as a clock or a line counter does. */
+export function risesOnEveryCall(
+  { form, at, key, isAddresses }: Column,
+  { rows }: Sample,
+): boolean {
+  const { fields, opAt } = form.example;
+  // Other calls have more fields or fewer, so its place may be counted from either end.
+  const places: ((statement: Statement) => number)[] = key
+    ? [(statement) => statement.fields.findIndex((field) => field.key === key)]
+    : [
+        () => at,
+        (statement) => at + statement.opAt - opAt,
+        (statement) => at + statement.fields.length - fields.length,
+      ];
   const calls = rows.filter((row) => row.form.op <= FREE);
-  if (calls.every((row) => row.form.op !== FREE && row.form.op !== REALLOC)) return false;
-  return places.some((placeIn) => {
-    const values = calls.map((row) => Number(row.values[placeIn(row)]));
+  const isRising = (placeIn: (typeof places)[number]): boolean => {
+    const values = calls.map((row) => Number(row.values[placeIn(row.statement)]));
     const isCounter =
-      values.length > 2 && values.every((value, line) => value === values[0] + line);
+      values.length > MOST_ONE_CALL_THREADS &&
+      values.every((value, line) => value === values[0] + line);
     return isCounter || (new Set(values).size >= LEAST_TICKS && rises(values));
-  });
+  };
+  return !isAddresses && places.some(isRising);
 }
 
 /** Whether a column, with its twin among the frees, is a clock or a counter and not a thread. */
@@ -55,7 +65,9 @@ export function isClock(
   if (column.fields.some(({ kind }) => kind === 'odd' || kind === 'clock') || isTimeOfDay(column))
     return true;
   const values = valuesOf(column, twin, sample);
-  if (column.kind === 'word' || !rises(values)) return false;
+  if (column.kind === 'word') return false;
+  // The twin may have been mistaken.
+  if (!rises(values)) return risesOnEveryCall(column, sample);
   const distinct = new Set(values).size;
   const isStrict = distinct === values.length;
   if (isStrict && column.fields.every(({ text }) => /^00\d+$/.test(text))) return true;

@@ -119,7 +119,7 @@ export function areThreadNumbers(numbers: readonly number[]): boolean {
   const distinct = new Set(numbers).size;
   const [least, most] = [Math.min(...numbers), Math.max(...numbers)];
   const isClose = distinct > 1 && least >= 100 && most - least < least / 10;
-  return (least <= 2 && most <= 2 * distinct) || isClose;
+  return (least <= 2 && most <= 2 * distinct && distinct <= numbers.length / 4 + 4) || isClose;
 }
 
 /** What `pthread_self` returns lies in the thread's stack, and so a whole stack from the next. */

@@ -17,8 +17,10 @@ export function fits(column: Column, role: Role, main: MainReading, isLog: boole
   const mayBeOperand = role !== 'id' && role !== 'size' && isNewColumn(column, main);
   if (!mayBeOperand && isRuledOutByHint(column, role, main)) return false;
   const ids = mainColumn(main, 'id');
-  if (role === 'id' || role === 'old')
-    return !isLog || column.isMostly((field) => isAddressLike(field, ids));
+  const isId = role === 'id' || role === 'old';
+  if (isId && column.kind === 'odd' && ids?.kind !== 'odd' && !column.distinct.has('-1'))
+    return false;
+  if (isId) return !isLog || column.isMostly((field) => isAddressLike(field, ids));
   if (column.hint === role) return true;
   if (role === 'alignment')
     return column.isMostly(({ text }) => isPowerOfTwo(Number(text))) && column.kind !== undefined;

@@ -41,7 +41,7 @@ export function chooseIds(sample: Sample, main: Form): IdChoice[] {
       !isTimeOfDay(id) &&
       !isUnit(id) &&
       !id.isPaddedHex &&
-      !risesOnEveryCall(id, sample),
+      !(frees.length > 0 && risesOnEveryCall(id, sample)),
   );
   let choices = ids.flatMap((id) =>
     (freedColumns.length > 0 ? freedColumns : [undefined]).map((freed) => tried(sample, id, freed)),
@@ -76,7 +76,14 @@ export function chooseIds(sample: Sample, main: Form): IdChoice[] {
       isMatched(choice) && (choice.isDocumented || choice.faults === least);
     return byLooks(preferLeast(prefer(choices, isFair), ({ faults }) => faults));
   }
-  return byLooks(prefer(choices, ({ id }) => id.kind === 'hex' && isResized(id, sample)));
+  choices = prefer(choices, ({ id }) => id.kind === 'hex' && isResized(id, sample));
+  // A realloc that keeps its id breaks the run of a column of ids, but not that of a counter.
+  const hasReallocs = sample.formsOf((op) => op === REALLOC).length > 0;
+  const isCounter = ({ id }: IdChoice): boolean => hasReallocs && risesOnEveryCall(id, sample);
+  const hasBetter = choices.some(
+    (choice) => !isCounter(choice) && choice.repeats.length === 0 && choice.id.countsBlocks,
+  );
+  return byLooks(hasBetter ? choices.filter((choice) => !isCounter(choice)) : choices);
 }
 
 function isMatched({ id, freed, links, unsureLinks }: IdChoice): boolean {

@@ -16,7 +16,7 @@ import {
 import { mayIgnoreRest } from './leftovers.ts';
 import type { MainReading } from './main-form.ts';
 import { distinctBy, prefer, preferLeast } from './prefer.ts';
-import type { Form } from './sample.ts';
+import type { Form, Row } from './sample.ts';
 
 /** What the rest of the file says of some roles for a form. */
 export interface Evidence {
@@ -94,11 +94,9 @@ function documentedReading(form: Form, main: MainReading, isLog: boolean): Roles
 
   // In a log without threads, what stands before the call is the program's own.
   const thread = form.column(roles.indexOf('thread'));
-  const isBareWord =
-    thread !== undefined &&
-    (thread.kind === 'word' || form.example.isC) &&
-    !thread.hint &&
-    !/[:\]]/.test(form.example.fields[thread.at + 1].gap);
+  const isOutput = ({ statement: { fields, isC } }: Row): boolean =>
+    (fields[0].kind === 'word' || isC) && !/[:\]]/.test(fields[1].gap);
+  const isBareWord = thread?.at === 0 && !thread.hint && form.rows.every(isOutput);
   if (isLog && isBareWord && !main.roles.includes('thread')) return undefined;
   // `Allocated 24 bytes at 7` is documented by its words, and not by its order.
   const isSizeFirst =

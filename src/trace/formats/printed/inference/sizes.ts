@@ -60,7 +60,7 @@ export function chooseSizes(ids: IdChoice, sample: Sample): Column[] {
   sizes = prefer(sizes, (size) => !isLikeThreads(size, ids));
   sizes = prefer(sizes, (size) => size.form.rows.length < 8 || !size.countsBlocks);
   sizes = prefer(sizes, ({ isBeforeOp }) => !isBeforeOp);
-  sizes = prefer(sizes, ({ distinct, numbers }) => distinct.size < 16 || !rises(numbers));
+
   return prefer(sizes, ({ kind }) => kind !== 'hex');
 }
 
