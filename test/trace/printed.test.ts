@@ -129,6 +129,27 @@ describe('works out', () => {
     expect(requests.map((call) => Number(call.split(' ').at(-1)))).toEqual(sizes);
   });
 
+  test.for<[string, (at: number) => string[], string]>([
+    [
+      'each block is freed at once',
+      (at) => [`malloc ${at} ${50 + (at % 7)}`, `free ${at}`],
+      'op id size',
+    ],
+    [
+      'few blocks are freed',
+      (at) => [`malloc ${at} ${900 - at}`, ...(at % 30 ? [] : [`free ${at - 1}`])],
+      'op id size',
+    ],
+    [
+      'sizes only rise',
+      (at) => [`malloc ${address(at)} ${8 * at} 7`, `free ${address(at)} ${8 * at} 7`],
+      'op id size thread',
+    ],
+  ])('rising values that are no clock, where %s', async ([, spell, fields]) => {
+    const lines = Array.from({ length: 70 }, (_, at) => spell(at + 1)).flat();
+    expect((await read(lines)).trace.layout?.fields).toBe(fields);
+  });
+
   test('that a running total is no thread', async () => {
     const lines = longHead((at, size) => [
       `alloc ${at} ${size} ${100 + size}`,
@@ -295,6 +316,16 @@ describe('refuses, naming the true cause', () => {
     ],
   ])('%j', async ([lines, message]) => {
     expect(await refusal(lines)).toMatch(message);
+  });
+
+  test('numbers that may be a coarse clock, or threads in turn', async () => {
+    const lines = [0, 1, 2, 3, 4, 5].flatMap((tick) => [
+      `${tick} malloc a${tick} 8`,
+      `${tick} malloc b${tick} 9`,
+      ...(tick ? [`${tick} free a${tick - 1}`] : []),
+    ]);
+    expect(await refusal(lines)).toMatch(/two layouts[^]*'thread op id size'\n.*'_ op id size'/);
+    expect((await read(lines.slice(0, 11))).trace.threads).toHaveLength(4);
   });
 
   test('a column that first varies after the head, and could be the thread', async () => {

@@ -30,34 +30,35 @@ const MOST_OVERHEAD = 64;
 export function chooseIds(sample: Sample, main: Form): IdChoice[] {
   const frees = sample.formsOf((op) => op === FREE).slice(0, MOST_FREE_FORMS);
   const freedColumns = frees.flatMap(({ columns }) =>
-    prefer(columns.filter(canBeId), ({ fields }) => fields.length > 0),
+    prefer(columns.filter(canBeId), ({ kind }) => kind !== undefined),
   );
   const possible = main.columns.filter((id) => canBeId(id) && sizeCandidates(id).length > 0);
-  const ids = prefer(
-    possible,
-    (id) =>
-      id.kind !== undefined &&
-      id.kind !== 'amount' &&
-      !isTimeOfDay(id) &&
-      !isUnit(id) &&
-      !id.isPaddedHex &&
-      !(frees.length > 0 && risesOnEveryCall(id, sample)),
-  );
-  let choices = ids.flatMap((id) =>
+  const choices = prefer(possible, (id) => !looksLikeOtherValues(id)).flatMap((id) =>
     (freedColumns.length > 0 ? freedColumns : [undefined]).map((freed) => tried(sample, id, freed)),
   );
 
   const most = Math.max(0, ...choices.map(({ links }) => links.length));
-  const isProven = ({ links, faults }: IdChoice): boolean =>
-    links.length >= ENOUGH && links.length > most / 2 && faults <= links.length / 4;
-  if (choices.some(isProven))
-    return byLooks(preferLeast(choices.filter(isProven), ({ faults }) => faults));
+  const proven = choices.filter(
+    ({ links, faults }) =>
+      links.length >= ENOUGH && links.length > most / 2 && faults <= links.length / 4,
+  );
+  if (proven.length > 0) return byLooks(preferLeast(proven, ({ faults }) => faults));
+  const plausible = plausibleAmong(choices, sample, most);
+  return byLooks(
+    plausible.some(isMatched) ? bestMatched(plausible) : withoutFrees(plausible, sample),
+  );
+}
 
-  // So few matches say less than a column's looks: a free may just have a slip in it.
+/** A few matches say less than a column's looks: a free may just have a slip in it. */
+function plausibleAmong(all: IdChoice[], sample: Sample, mostLinks: number): IdChoice[] {
   const isClean = ({ id, links, faults }: IdChoice): boolean =>
     links.length > 0 && faults === 0 && !id.isBeforeOp;
-  if (choices.some(({ id }) => namesBlock(id)))
-    choices = choices.filter((choice) => namesBlock(choice.id) || isClean(choice));
+  const hasName = all.some(({ id }) => namesBlock(id));
+  let choices = all.filter((choice) => !hasName || namesBlock(choice.id) || isClean(choice));
+  choices = prefer(
+    choices,
+    ({ id, freed, links }) => !freed || links.length > 0 || !risesOnEveryCall(id, sample),
+  );
   choices = prefer(
     choices,
     ({ id, freed }) => id.isBeforeOp === freed?.isBeforeOp || namesBlock(id),
@@ -66,32 +67,38 @@ export function chooseIds(sample: Sample, main: Form): IdChoice[] {
     choices,
     ({ id, repeats }) => !id.isBeforeOp || (repeats.length === 0 && !areThreadHandles(id.numbers)),
   );
-  if (most < 2) choices = prefer(choices, (choice) => looksLikeIds(choice, choices));
-
+  if (mostLinks < 2) choices = prefer(choices, (choice) => looksLikeIds(choice, choices));
   const documented = choices.find(({ isDocumented }) => isDocumented);
-  if (documented) choices = choices.filter(({ id }) => !id.isBeforeOp || id === documented.id);
-  if (choices.some(isMatched)) {
-    const least = Math.min(...choices.map(({ faults }) => faults));
-    const isFair = (choice: IdChoice): boolean =>
-      isMatched(choice) && (choice.isDocumented || choice.faults === least);
-    return byLooks(preferLeast(prefer(choices, isFair), ({ faults }) => faults));
-  }
-  choices = prefer(choices, ({ id }) => id.kind === 'hex' && isResized(id, sample));
-  // A realloc that keeps its id breaks the run of a column of ids, but not that of a counter.
-  const hasReallocs = sample.formsOf((op) => op === REALLOC).length > 0;
-  const isCounter = ({ id }: IdChoice): boolean => hasReallocs && risesOnEveryCall(id, sample);
-  const hasBetter = choices.some(
-    (choice) => !isCounter(choice) && choice.repeats.length === 0 && choice.id.countsBlocks,
-  );
-  return byLooks(hasBetter ? choices.filter((choice) => !isCounter(choice)) : choices);
+  return choices.filter(({ id }) => !documented || !id.isBeforeOp || id === documented.id);
 }
 
-function isMatched({ id, freed, links, unsureLinks }: IdChoice): boolean {
-  return (
-    links.length > 0 ||
-    (unsureLinks > 0 &&
-      (id.kind === freed?.kind || id.fields.some(({ kind }) => kind === freed?.kind)))
-  );
+/** A column that is never freed has few faults too, but is no better for that. */
+function bestMatched(choices: IdChoice[]): IdChoice[] {
+  const least = Math.min(...choices.map(({ faults }) => faults));
+  const isFair = (choice: IdChoice): boolean =>
+    isMatched(choice) && (choice.isDocumented || choice.faults === least);
+  return preferLeast(prefer(choices, isFair), ({ faults }) => faults);
+}
+
+function withoutFrees(all: IdChoice[], sample: Sample): IdChoice[] {
+  if (sample.formsOf((op) => op === REALLOC).length === 0) return all;
+  const choices = prefer(all, ({ id }) => id.kind === 'hex' && isResized(id, sample));
+  // A realloc that keeps its id breaks the run of a column of ids, but not that of a counter.
+  const broken = choices.filter(({ id }) => !risesOnEveryCall(id, sample));
+  return broken.some(({ id, repeats }) => repeats.length === 0 && id.countsBlocks)
+    ? broken
+    : choices;
+}
+
+function looksLikeOtherValues(column: Column): boolean {
+  const { kind, isPaddedHex } = column;
+  return !kind || kind === 'amount' || isPaddedHex || isTimeOfDay(column) || isUnit(column);
+}
+
+/** A free of a block that another form made speaks for any column with values of its kind. */
+function isMatched({ id, freed, links, unsureLinks, isDocumented }: IdChoice): boolean {
+  const isAlike = id.kind === freed?.kind || id.fields.some(({ kind }) => kind === freed?.kind);
+  return links.length > 0 || (unsureLinks > 0 && (isAlike || (isDocumented && id.kind === 'word')));
 }
 
 function canBeId(column: Column): boolean {
@@ -170,7 +177,8 @@ function likeliest(choices: IdChoice[]): IdChoice[] {
     ({ id }) => id.distinct.size > 1,
     ({ id }) => id.isAddresses && id.distinct.size > id.fields.length / 4,
     ({ id, links }) => id.kind === 'word' && (!id.isBeforeOp || links.length >= ENOUGH),
-    ({ id, links }) => id.countsBlocks && (!id.isBeforeOp || links.length >= ENOUGH),
+    ({ id, links }) =>
+      id.countsBlocks && (!id.isBeforeOp || (links.length > 0 && id.distinct.size > ENOUGH)),
     ({ id }) => sizeCandidates(id).some(({ isBeforeOp }) => !isBeforeOp),
     ({ id }) => !id.isBeforeOp,
     ({ id }) => id.kind === 'word',

@@ -1,6 +1,7 @@
 // Which column of the allocations is the size.
 
 import { LIMITS } from '../../../../base/limits.ts';
+import { ADDRESS_SPAN } from '../../scanner.ts';
 import { type Field, isNumber, namesBlock } from '../tokens.ts';
 import { isTimeOfDay, rises, risesOnEveryCall } from './clocks.ts';
 import { type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
@@ -17,11 +18,12 @@ export function canBeSize(column: Column, mayBeHex: boolean): boolean {
     hint === undefined || hint === 'size' || hint === 'count' || (namesBlock(column) && !key);
   const isSize = (field: Field): boolean =>
     isNumber(field) || (mayBeHex && /^[\da-f]+$/i.test(field.text));
-  const isTooLarge = (field: Field): boolean => Number(field.text) > LIMITS.requestBytes;
+  const isAddress = ({ text }: Field): boolean =>
+    Number(text) > LIMITS.requestBytes && Number(text) < ADDRESS_SPAN;
   return (
     isOpen &&
     column.fields.length > 0 &&
-    column.isMostly((field) => isSize(field) && !isTooLarge(field))
+    column.isMostly((field) => isSize(field) && !isAddress(field))
   );
 }
 
@@ -52,15 +54,15 @@ export function chooseSizes(ids: IdChoice, sample: Sample): Column[] {
   if (documented) return [documented];
 
   sizes = prefer(sizes, (size) => size.fields.some(({ kind }) => kind === 'amount'));
-
-  sizes = prefer(sizes, (size) => !risesOnEveryCall(size, sample));
+  const isRepeated = (size: Column): boolean =>
+    freeColumns(ids).some((twin) => staysWithBlock(size, twin, ids));
+  sizes = prefer(sizes, (size) => isRepeated(size) || !risesOnEveryCall(size, sample));
   sizes = prefer(sizes, (size) => twinsBeside(size, ids) !== undefined);
   sizes = preferLeast(sizes, (size) => -sharedBeside(size, ids));
   sizes = prefer(sizes, (size) => !goesOnRising(size, ids));
   sizes = prefer(sizes, (size) => !isLikeThreads(size, ids));
   sizes = prefer(sizes, (size) => size.form.rows.length < 8 || !size.countsBlocks);
   sizes = prefer(sizes, ({ isBeforeOp }) => !isBeforeOp);
-
   return prefer(sizes, ({ kind }) => kind !== 'hex');
 }
 

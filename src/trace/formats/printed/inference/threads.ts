@@ -74,7 +74,7 @@ export function chooseThread(sample: Sample, ids: IdChoice, size: Column): Threa
       documented,
       mayBePlaces ||
         (mayTick(one) &&
-          new Set(one.numbers).size > 2 &&
+          new Set(one.numbers).size > MOST_ONE_CALL_THREADS &&
           !keepsOwnBlocks(one.column, one.twin, ids)),
     );
   }
