@@ -2,12 +2,12 @@ import { FREE } from '../batch.ts';
 import { ANDROID_CALL } from './android.ts';
 import { sample } from './evidence.ts';
 import type { Format } from './format.ts';
-import { isWholeAllocation } from './printed/lines.ts';
+import { isWholeAllocation } from './printed/line/parser.ts';
+import { statementOf } from './printed/line/statement.ts';
+import { isNumber } from './printed/line/tokens.ts';
+import { WRAPPER } from './printed/line/vocabulary.ts';
 import { documentedPlan, planOf } from './printed/plan.ts';
 import { PrintedReader } from './printed/reader.ts';
-import { statementOf } from './printed/statement.ts';
-import { isNumber } from './printed/tokens.ts';
-import { WRAPPER } from './printed/vocabulary.ts';
 
 /** So many lines with only a verb or a letter for a name are calls, and not prose. */
 const ENOUGH_LOOSE_CALLS = 100;

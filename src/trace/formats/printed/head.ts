@@ -2,9 +2,9 @@
 
 import { FREE } from '../../batch.ts';
 import { isBlank, tidied, withoutComment } from '../free-form/fields.ts';
-import type { CallNames } from './call-finder.ts';
-import { Header } from './header.ts';
-import { type Dialect, isWholeAllocation, LineParser, type Part } from './lines.ts';
+import type { CallNames } from './line/call-finder.ts';
+import { Header } from './line/header.ts';
+import { type Dialect, isWholeAllocation, LineParser, type Part } from './line/parser.ts';
 
 export interface NumberedPart extends Part {
   line: number;

@@ -1,11 +1,11 @@
 import { FREE } from '../../batch.ts';
 import type { Unreadable } from '../free-form/fields.ts';
+import type { Statement } from './line/statement.ts';
+import type { Field } from './line/tokens.ts';
 import { matchPatterns } from './match.ts';
 import { doesNotFollow } from './refusals.ts';
 import type { Cast, Notation } from './roles.ts';
 import { type Spec, specText } from './spec.ts';
-import type { Statement } from './statement.ts';
-import type { Field } from './tokens.ts';
 
 export interface Reading {
   cast: Cast;

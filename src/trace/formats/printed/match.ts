@@ -1,10 +1,10 @@
 // Lays the patterns of a spec over a statement.
 
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../batch.ts';
+import type { Statement } from './line/statement.ts';
+import { callPlace, type Field, isNumber } from './line/tokens.ts';
 import { type Cast, castOf, operandsOf, type Role, type Roles } from './roles.ts';
 import type { Pattern } from './spec.ts';
-import type { Statement } from './statement.ts';
-import { callPlace, type Field, isNumber } from './tokens.ts';
 
 /** A way to match, and how far it strains the pattern. */
 interface Match {

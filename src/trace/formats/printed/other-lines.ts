@@ -5,12 +5,12 @@ import type { BatchBuilder } from '../../builder.ts';
 import type { ReaderSettings } from '../format.ts';
 import type { Unreadable } from '../free-form/fields.ts';
 import { SkippedLines } from '../free-form/skipped.ts';
-import type { Part } from './lines.ts';
+import type { Part } from './line/parser.ts';
+import { tokensOf } from './line/tokens.ts';
 import type { Plan } from './plan.ts';
 import { Doubt, notACall } from './refusals.ts';
 import { looksLikeCall, resemblanceInLog } from './resemblance.ts';
 import { flagFor } from './spec.ts';
-import { tokensOf } from './tokens.ts';
 
 export class OtherLines {
   private readonly out: BatchBuilder;

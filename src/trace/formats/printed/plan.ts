@@ -11,13 +11,13 @@ import { Sample } from './inference/sample.ts';
 import { type Objection, objectionTo, secondLetter } from './inference/second-look.ts';
 import { WorkedOutLayout } from './inference/worked-out.ts';
 import { GivenLayout, type Layout } from './layout.ts';
-import type { Dialect } from './lines.ts';
+import type { Dialect } from './line/parser.ts';
+import { type Statement, statementOf } from './line/statement.ts';
+import { namesBlock } from './line/tokens.ts';
+import { EXACT } from './line/vocabulary.ts';
 import { twoLayouts } from './refusals.ts';
 import { type Cast, castOf, USUAL_NOTATION } from './roles.ts';
 import type { Spec } from './spec.ts';
-import { type Statement, statementOf } from './statement.ts';
-import { namesBlock } from './tokens.ts';
-import { EXACT } from './vocabulary.ts';
 
 export interface Plan {
   dialect: Dialect;

@@ -6,11 +6,11 @@ import { counted, grouped, quoted } from '../../../base/text.ts';
 import { FREE, OP_NAMES } from '../../batch.ts';
 import { sizeOf, Unreadable } from '../free-form/fields.ts';
 import type { Reading } from './layout.ts';
+import type { Statement } from './line/statement.ts';
+import { type Field, isNumber, tokensOf } from './line/tokens.ts';
+import { callNamed, EXACT, OTHER_UNIT } from './line/vocabulary.ts';
 import { operandsOf } from './roles.ts';
 import { flagFor } from './spec.ts';
-import type { Statement } from './statement.ts';
-import { type Field, isNumber, tokensOf } from './tokens.ts';
-import { callNamed, EXACT, OTHER_UNIT } from './vocabulary.ts';
 
 const JSON_LINES = "jq -c '.[]' FILE";
 

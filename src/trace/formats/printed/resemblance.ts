@@ -1,11 +1,11 @@
 // Whether a line that cannot be read looks like a call, and so must not pass for a title or output.
 
 import { FREE } from '../../batch.ts';
-import type { Part } from './lines.ts';
+import type { Part } from './line/parser.ts';
+import { type Statement, wordsIn } from './line/statement.ts';
+import { type Field, isNumber, tokensOf } from './line/tokens.ts';
+import { hintOfName, LETTER, TITLE_WORD, VERB } from './line/vocabulary.ts';
 import { C_CONTROL, misspeltCall } from './refusals.ts';
-import { type Statement, wordsIn } from './statement.ts';
-import { type Field, isNumber, tokensOf } from './tokens.ts';
-import { hintOfName, LETTER, TITLE_WORD, VERB } from './vocabulary.ts';
 
 const C_CODE = /(?:alloc|memalign|free)\(|= ?\w+\(.*\);?$/i;
 const LOGGED_C_CALL = /alloc\([\w, ]+\) *= *0x|free\(0x/;

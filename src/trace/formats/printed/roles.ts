@@ -1,6 +1,6 @@
 import { CALLOC, FREE, MEMALIGN } from '../../batch.ts';
-import type { Field } from './tokens.ts';
-import type { CallName } from './vocabulary.ts';
+import type { Field } from './line/tokens.ts';
+import type { CallName } from './line/vocabulary.ts';
 
 /** What a field is to a call. A field that is of no use is `_`. */
 export type Role = 'op' | 'thread' | 'id' | 'old' | 'count' | 'alignment' | 'size' | '_';

@@ -4,8 +4,8 @@ import { InputError } from '../../../base/errors.ts';
 import { suggestion } from '../../../base/suggest.ts';
 import { commandText, quoted } from '../../../base/text.ts';
 import { FREE, OP_NAMES } from '../../batch.ts';
+import { type CallName, callName, EXACT } from './line/vocabulary.ts';
 import { type Notation, type Role, type Roles, USUAL_NOTATION } from './roles.ts';
-import { type CallName, callName, EXACT } from './vocabulary.ts';
 
 /** The fields of one call, or of any if `op` is undefined. */
 export interface Pattern {

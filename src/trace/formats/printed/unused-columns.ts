@@ -1,8 +1,8 @@
 import { quoted } from '../../../base/text.ts';
 import type { BatchBuilder } from '../../builder.ts';
-import type { Statement } from './statement.ts';
-import type { Field } from './tokens.ts';
-import { UNIT_KEY } from './vocabulary.ts';
+import type { Statement } from './line/statement.ts';
+import type { Field } from './line/tokens.ts';
+import { UNIT_KEY } from './line/vocabulary.ts';
 
 const MOST_NAMED = 8;
 

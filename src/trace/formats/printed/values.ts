@@ -8,10 +8,10 @@ import { idOf } from '../free-form/names.ts';
 import { Scanner } from '../scanner.ts';
 import type { PrintedCall } from './blocks.ts';
 import type { IdRules } from './inference/notation.ts';
+import type { Statement } from './line/statement.ts';
+import type { Field } from './line/tokens.ts';
+import { UNIT_KEY } from './line/vocabulary.ts';
 import type { Cast, Notation } from './roles.ts';
-import type { Statement } from './statement.ts';
-import type { Field } from './tokens.ts';
-import { UNIT_KEY } from './vocabulary.ts';
 
 export class Values {
   readonly notation: Notation;

@@ -2,7 +2,7 @@
 
 import { FREE } from '../../../batch.ts';
 import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
-import type { Statement } from '../statement.ts';
+import type { Statement } from '../line/statement.ts';
 import { areThreadHandles, areThreadNumbers, type Column } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import type { IdChoice } from './ids.ts';

@@ -1,7 +1,7 @@
 // What the values in one place of a form look like.
 
-import { type Field, isNumber, type Kind } from '../tokens.ts';
-import { type Hint, hintOfName } from '../vocabulary.ts';
+import { type Field, isNumber, type Kind } from '../line/tokens.ts';
+import { type Hint, hintOfName } from '../line/vocabulary.ts';
 import type { Form } from './sample.ts';
 
 /** No allocator hands out an address below this. */

@@ -1,6 +1,6 @@
 import { FREE, REALLOC } from '../../../batch.ts';
+import type { Statement } from '../line/statement.ts';
 import { operandsOf, type Role, type Roles } from '../roles.ts';
-import type { Statement } from '../statement.ts';
 
 /**
  * The roles that a statement has on its own word: those that its keys and C's syntax give, and

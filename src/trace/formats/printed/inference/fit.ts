@@ -1,8 +1,8 @@
 // Which roles a column of another form could have, given the main form.
 
 import { isPowerOfTwo } from '../../../../base/sizes.ts';
+import { type Field, namesBlock } from '../line/tokens.ts';
 import type { Role } from '../roles.ts';
-import { type Field, namesBlock } from '../tokens.ts';
 import type { Column } from './column.ts';
 import type { MainReading } from './main-form.ts';
 import { canBeSize } from './sizes.ts';

@@ -1,10 +1,10 @@
 // Which column of the allocations names the block: above all, the one whose values are later freed.
 
 import { FREE, REALLOC } from '../../../batch.ts';
+import { wordsIn } from '../line/statement.ts';
+import { isNumber, namesBlock } from '../line/tokens.ts';
+import { OTHER_UNIT } from '../line/vocabulary.ts';
 import type { Role, Roles } from '../roles.ts';
-import { wordsIn } from '../statement.ts';
-import { isNumber, namesBlock } from '../tokens.ts';
-import { OTHER_UNIT } from '../vocabulary.ts';
 import { isTimeOfDay, risesOnEveryCall } from './clocks.ts';
 import { areThreadHandles, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';

@@ -1,8 +1,8 @@
 // Every line is held to the layout: a form may ignore little that the main form does not.
 
 import { FREE, REALLOC } from '../../../batch.ts';
+import { wordsIn } from '../line/statement.ts';
 import type { Roles } from '../roles.ts';
-import { wordsIn } from '../statement.ts';
 import type { Column } from './column.ts';
 import type { MainReading } from './main-form.ts';
 import type { Form } from './sample.ts';

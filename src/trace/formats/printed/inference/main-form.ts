@@ -1,9 +1,9 @@
 // The roles of the commonest allocation, which the other forms then follow.
 
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../../batch.ts';
-import { isWholeAllocation } from '../lines.ts';
+import { isWholeAllocation } from '../line/parser.ts';
+import { WRAPPER } from '../line/vocabulary.ts';
 import { operandsOf, type Role, type Roles } from '../roles.ts';
-import { WRAPPER } from '../vocabulary.ts';
 import { rises } from './clocks.ts';
 import type { Column } from './column.ts';
 import { documentedRoles } from './documented.ts';

@@ -1,9 +1,9 @@
 // How a file writes its ids and sizes, and whether its ids are the addresses that calls returned.
 
 import { FREE } from '../../../batch.ts';
+import type { Statement } from '../line/statement.ts';
+import { unitOfName } from '../line/vocabulary.ts';
 import { type Cast, castOf, type Notation, type Roles } from '../roles.ts';
-import type { Statement } from '../statement.ts';
-import { unitOfName } from '../vocabulary.ts';
 import { LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles, isPositional } from './documented.ts';
 import type { Form } from './sample.ts';

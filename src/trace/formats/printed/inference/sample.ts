@@ -2,7 +2,7 @@
 
 import { FREE } from '../../../batch.ts';
 import { idOf } from '../../free-form/names.ts';
-import type { Statement } from '../statement.ts';
+import type { Statement } from '../line/statement.ts';
 import { Column } from './column.ts';
 
 export interface Row {

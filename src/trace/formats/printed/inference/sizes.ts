@@ -2,7 +2,7 @@
 
 import { LIMITS } from '../../../../base/limits.ts';
 import { ADDRESS_SPAN } from '../../scanner.ts';
-import { type Field, isNumber, namesBlock } from '../tokens.ts';
+import { type Field, isNumber, namesBlock } from '../line/tokens.ts';
 import { isTimeOfDay, rises, risesOnEveryCall } from './clocks.ts';
 import { type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';

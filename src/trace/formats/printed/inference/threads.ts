@@ -1,8 +1,8 @@
 // Which column of the allocations is the thread, and not a clock, a caller or a running total.
 
 import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
-import type { Field } from '../tokens.ts';
-import { LOG_LEVEL } from '../vocabulary.ts';
+import type { Field } from '../line/tokens.ts';
+import { LOG_LEVEL } from '../line/vocabulary.ts';
 import { isClock, keepsOwnBlocks, mayBeCoarseClock } from './clocks.ts';
 import { areThreadHandles, areThreadNumbers, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';

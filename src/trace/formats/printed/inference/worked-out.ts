@@ -4,12 +4,12 @@ import { quoted } from '../../../../base/text.ts';
 import { FREE, REALLOC } from '../../../batch.ts';
 import { Unreadable } from '../../free-form/fields.ts';
 import type { Layout, Reading } from '../layout.ts';
+import { type Statement, wordsIn } from '../line/statement.ts';
+import type { Field } from '../line/tokens.ts';
 import { patternsFor } from '../match.ts';
 import { commasBetweenNumbers, doesNotFit, twoLayouts } from '../refusals.ts';
-import { castOf, type Notation, type Roles } from '../roles.ts';
+import { castOf, type Notation, type Role, type Roles } from '../roles.ts';
 import { specText } from '../spec.ts';
-import { type Statement, wordsIn } from '../statement.ts';
-import type { Field } from '../tokens.ts';
 import { isDocumented } from './documented.ts';
 import type { MainReading } from './main-form.ts';
 import { type Evidence, readingsOf } from './other-forms.ts';
@@ -80,15 +80,12 @@ export class WorkedOutLayout implements Layout {
     const [roles] = known.readings;
     const unmoved = form === this.main.form ? this.main.unmoved : [];
     const moved = unmoved.find(({ at, fields }) => statement.fields[at].text !== fields[0].text);
-    if (moved)
-      return twoLayouts([
-        this.describe(),
-        this.describeWith(
-          form,
-          roles.map((role, at) => (at === moved.at ? 'thread' : role === 'thread' ? '_' : role)),
-          true,
-        ),
-      ]);
+    if (moved) {
+      const rival = roles
+        .map((role): Role => (role === 'thread' ? '_' : role))
+        .with(moved.at, 'thread');
+      return twoLayouts([this.describe(), this.text([[form.example, rival]])]);
+    }
     return {
       cast: castOf(statement.fields, roles),
       unused: statement.fields.filter((_, at) => roles[at] === '_'),
@@ -119,11 +116,15 @@ export class WorkedOutLayout implements Layout {
     return this.known.get(form.example.form)?.readings[0];
   }
 
-  private describeWith(form: Form, roles: Roles, isAlone = false): string {
+  private describeWith(form: Form, roles: Roles): string {
     const readings = [...this.known.values()].flatMap((known): [Statement, Roles][] => {
-      const own = known.form === form ? roles : isAlone ? undefined : known.readings.at(0);
+      const own = known.form === form ? roles : known.readings.at(0);
       return own ? [[known.form.example, own]] : [];
     });
+    return this.text(readings);
+  }
+
+  private text(readings: [Statement, Roles][]): string {
     return specText({ patterns: patternsFor(readings), notation: this.notation, names: new Map() });
   }
 
@@ -145,8 +146,10 @@ export class WorkedOutLayout implements Layout {
       },
     };
     const readings = readingsOf(form, this.main, evidence);
-    if (readings.length === 0) return void this.unfit.add(form.example.form);
-
+    if (readings.length === 0) {
+      this.unfit.add(form.example.form);
+      return;
+    }
     const isEcho =
       this.mayBeEcho(form, evidence) &&
       evidence.faults(readings[0]) > this.rehearse(form, null).faults;

@@ -1,7 +1,7 @@
 // Cuts a line into fields, and tells of each what kind of text it is.
 
-import { QUOTED, UNIT, unquoted } from '../free-form/fields.ts';
-import { isNull } from '../free-form/names.ts';
+import { QUOTED, UNIT, unquoted } from '../../free-form/fields.ts';
+import { isNull } from '../../free-form/names.ts';
 import type { Hint } from './vocabulary.ts';
 
 /** An amount has a unit or factors. An odd number is a negative one or a fraction. */

@@ -1,9 +1,9 @@
 // What the words around a field say of it: `thread 3`, `size 24`, `24 bytes at 0x10`.
 
-import { FREE, REALLOC } from '../../batch.ts';
-import { WHOLE_UNIT } from '../free-form/fields.ts';
+import { FREE, REALLOC } from '../../../batch.ts';
+import { WHOLE_UNIT } from '../../free-form/fields.ts';
+import { operandsOf } from '../roles.ts';
 import { giveName } from './keys.ts';
-import { operandsOf } from './roles.ts';
 import { callPlace, type Field, isNumber, namesBlock } from './tokens.ts';
 import { type CallName, FILLER, hintOfName, NUMBERED_THREAD, OTHER_SIZE } from './vocabulary.ts';
 

@@ -1,6 +1,6 @@
-import type { Id } from '../../id-table.ts';
-import { idOf } from '../free-form/names.ts';
-import { hasMeaning } from './vocabulary.ts';
+import type { Id } from '../../../id-table.ts';
+import { idOf } from '../../free-form/names.ts';
+import { hasMeaning } from '../line/vocabulary.ts';
 
 export interface Word {
   text: string;

@@ -1,7 +1,7 @@
 // A header row, and the names that it gives to the fields of the lines below it.
 
-import { CALLOC, FREE, MARK, MEMALIGN, REALLOC } from '../../batch.ts';
-import { cellSpans, fieldsOf, unquoted } from '../free-form/fields.ts';
+import { CALLOC, FREE, MARK, MEMALIGN, REALLOC } from '../../../batch.ts';
+import { cellSpans, fieldsOf, unquoted } from '../../free-form/fields.ts';
 import { type CallNames, nameOf } from './call-finder.ts';
 import { giveName } from './keys.ts';
 import { type Statement, statementFrom } from './statement.ts';
@@ -70,29 +70,19 @@ export class Header {
 
   /** Whether a line is divided as the header is, and has a number in it. */
   isRow(line: string): boolean {
-    const cells = this.delimiter ? this.cells(line) : [];
+    const cells = this.cells(line);
     return cells.length > this.names.length / 2 && cells.length > 1 && cells.some(isNumber);
   }
 
   /** Whether a row has values only in columns that are of no use. */
   isRemark(line: string): boolean {
-    const cells = this.delimiter ? this.cells(line) : [];
+    const cells = this.cells(line);
     return cells.length > 1 && cells.every(({ text }, at) => !text || this.hints[at] === 'noise');
   }
 
   /** The call in a row of cells, if the line is one. */
   row(line: string, names: CallNames): Statement | undefined {
-    const cells = this.delimiter ? this.cells(line) : [];
-    // The tabs of empty first cells have gone with the line's indent.
-    const lost = this.hints.indexOf('op') - cells.findLastIndex(({ text }) => nameOf(text, names));
-    if (
-      this.delimiter === '\t' &&
-      lost > 0 &&
-      cells.length + lost <= this.names.length &&
-      !nameOf(cells[this.hints.indexOf('op')]?.text ?? '', names)
-    ) {
-      cells.unshift(...Array.from({ length: lost }, () => fieldAt(line, 0, 0)));
-    }
+    const cells = this.delimiter === '\t' ? this.indented(line, names) : this.cells(line);
     const places = [...cells.keys()];
     const named = places.filter((at) => this.hints[at] === 'op');
     const unnamed = places.filter(
@@ -145,7 +135,20 @@ export class Header {
   }
 
   private cells(line: string): Field[] {
-    return cellSpans(line, this.delimiter!).map(([start, end]) => fieldAt(line, start, end));
+    const spans = this.delimiter ? cellSpans(line, this.delimiter) : [];
+    return spans.map(([start, end]) => fieldAt(line, start, end));
+  }
+
+  /** Puts back the empty first cells, whose tabs have gone with the line's indent. */
+  private indented(line: string, names: CallNames): Field[] {
+    const cells = this.cells(line);
+    const opAt = this.hints.indexOf('op');
+    const lost = opAt - cells.findLastIndex(({ text }) => nameOf(text, names));
+    const isShifted =
+      lost > 0 &&
+      cells.length + lost <= this.names.length &&
+      !nameOf(cells[opAt]?.text ?? '', names);
+    return [...Array.from({ length: isShifted ? lost : 0 }, () => fieldAt(line, 0, 0)), ...cells];
   }
 }
 

@@ -1,37 +1,15 @@
 // Makes a template of a line that the full grammar has read: its text, with holes for the values.
 
-import { FREE } from '../../batch.ts';
-import { COLOUR, sizeOf } from '../free-form/fields.ts';
-import { idOf } from '../free-form/names.ts';
-import { ADDRESS_SPAN } from '../scanner.ts';
-import type { Reading } from './layout.ts';
-import type { Role } from './roles.ts';
-import type { Statement } from './statement.ts';
-import type { Field } from './tokens.ts';
-import { isSource, type Values } from './values.ts';
-import { hasMeaning } from './vocabulary.ts';
-
-/** `open` and `close` take no bytes, but keep what lies between them as a word. */
-export const Hole = {
-  decimal: 0,
-  hex: 1,
-  end: 2,
-  digits: 3,
-  notOctal: 4,
-  open: 5,
-  close: 6,
-  comment: 7,
-  word: 8,
-} as const;
-
-/** Where a hole puts its value. */
-export const [UNUSED, THREAD, ID, OLD, SIZE, COUNT, ALIGNMENT, SLOTS] = [0, 1, 2, 3, 4, 5, 6, 7];
-
-export interface Step {
-  text: Buffer;
-  hole: number;
-  slot: number;
-}
+import { FREE } from '../../../batch.ts';
+import { COLOUR, sizeOf } from '../../free-form/fields.ts';
+import { idOf } from '../../free-form/names.ts';
+import { ADDRESS_SPAN } from '../../scanner.ts';
+import type { Reading } from '../layout.ts';
+import type { Statement } from '../line/statement.ts';
+import type { Field } from '../line/tokens.ts';
+import type { Role } from '../roles.ts';
+import { isSource, type Values } from '../values.ts';
+import { ALIGNMENT, COUNT, Hole, ID, OLD, SIZE, type Step, Steps, THREAD } from './steps.ts';
 
 /** A pointer is a number, but null if 0. An address is a named block's id in hex. */
 export type IdSource = 'none' | 'null' | 'number' | 'pointer' | 'address' | 'word';
@@ -96,8 +74,10 @@ export function templateOf(
     if (role === 'thread') ending.thread = addThread(steps, text);
     else if (role === 'id' || role === 'old')
       ending[role] = addId(steps, field, role === 'id' ? ID : OLD, statement, values);
+    // A free's size of 0 gets no note, so it must not stand for others.
+    else if (op === FREE && role === 'size' && text === '0') steps.addText(text);
     else if (role === '_' || (op === FREE && !(hasFreeSize && field.kind === 'decimal')))
-      steps.addVarying(text, UNUSED, op === FREE && role === 'size');
+      steps.addVarying(text);
     else {
       const scale = addNumber(
         steps,
@@ -116,7 +96,7 @@ export function templateOf(
     }
   }
   const textEnd = offsetOf(statement.text.length - 1) + 1;
-  const comment = /^\s*(?:# |\/\/)/.exec(raw.slice(textEnd))?.[0];
+  const comment = /^\s*(?:# ?|\/\/)/.exec(raw.slice(textEnd))?.[0];
   steps.addText(comment ? raw.slice(done, textEnd) + comment : raw.slice(done));
   if (comment) steps.addHole(Hole.comment);
   steps.addHole(Hole.end);
@@ -197,53 +177,4 @@ function addNumber(
   steps.addHole(Hole.decimal, slot);
   steps.addText(unit);
   return scale;
-}
-
-class Steps {
-  readonly all: Step[] = [];
-  private readonly isCrowded: boolean;
-  private text = '';
-
-  constructor(isCrowded: boolean) {
-    this.isCrowded = isCrowded;
-  }
-
-  addText(text: string): void {
-    this.text += text;
-  }
-
-  addHole(hole: number, slot = UNUSED): void {
-    this.all.push({ text: Buffer.from(this.text.replace(/ +/g, ' ')), hole, slot });
-    this.text = '';
-  }
-
-  /** A field whose text is kept, as an id or a thread. */
-  addWord(text: string, slot: number): void {
-    if (this.isAnyWord(text) || (slot !== THREAD && /^[a-z_]+$/i.test(text) && !hasMeaning(text)))
-      return this.addHole(Hole.word, slot);
-    this.addHole(Hole.open, slot);
-    this.addVarying(text, UNUSED);
-    this.addHole(Hole.close, slot);
-  }
-
-  /** A field whose digits may be any. */
-  addVarying(text: string, slot: number, isExact = false): void {
-    if (isExact && /^0$/.test(text)) return this.addText(text);
-    if (this.isAnyWord(text)) return this.addHole(Hole.word, slot);
-    for (const [piece] of text.matchAll(
-      /0x[\da-f]+|(?<![a-z])(?=[a-f]*\d)(?=\d*[a-f])[\da-f]{4,16}\b|\d+|[^]/gi,
-    )) {
-      const isPrefixed = /^0x/i.test(piece);
-      if (/^\d+$/.test(piece)) this.addHole(Hole.digits);
-      else if (piece.length === 1) this.addText(piece);
-      else {
-        this.addText(isPrefixed ? piece.slice(0, 2) : '');
-        this.addHole(Hole.hex);
-      }
-    }
-  }
-
-  private isAnyWord(text: string): boolean {
-    return this.isCrowded && /^[a-z_]\w*$/i.test(text) && !hasMeaning(text);
-  }
 }

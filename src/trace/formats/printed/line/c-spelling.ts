@@ -1,6 +1,6 @@
 // What C's syntax says of a line: `char *q = (char *) realloc(p, 200);` or `malloc(24) = 0x10`.
 
-import { FREE, REALLOC } from '../../batch.ts';
+import { FREE, REALLOC } from '../../../batch.ts';
 import { callPlace, type Field } from './tokens.ts';
 import { type CallName, callNamed, type Hint } from './vocabulary.ts';
 

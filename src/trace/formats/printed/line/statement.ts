@@ -1,11 +1,11 @@
 // What one line says for itself: which call it is, and what its fields seem to be.
 
-import { FREE, MARK } from '../../batch.ts';
-import { fieldsOf, unquoted } from '../free-form/fields.ts';
+import { FREE, MARK } from '../../../batch.ts';
+import { fieldsOf, unquoted } from '../../free-form/fields.ts';
+import { operandsOf } from '../roles.ts';
 import { hintCArguments, hintResult, withoutCasts } from './c-spelling.ts';
 import { type CallNames, findCall } from './call-finder.ts';
 import { isJsonKey, withoutKeys } from './keys.ts';
-import { operandsOf } from './roles.ts';
 import { callPlace, type Field, fieldAt, isNumber, namesBlock, tokensOf } from './tokens.ts';
 import {
   type CallName,

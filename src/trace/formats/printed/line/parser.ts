@@ -1,7 +1,7 @@
 // From the lines of a file to statements: comments, the header, and what counts as a call's name.
 
-import { FREE, MARK } from '../../batch.ts';
-import { isBlank, withoutComment } from '../free-form/fields.ts';
+import { FREE, MARK } from '../../../batch.ts';
+import { isBlank, withoutComment } from '../../free-form/fields.ts';
 import { isIdleC, splitStatements } from './c-spelling.ts';
 import type { CallNames } from './call-finder.ts';
 import type { Header } from './header.ts';

@@ -1,27 +1,16 @@
 // Lines that differ from an earlier one only in their values are read straight from the bytes.
 
-import { addressId, REALLOC } from '../../batch.ts';
-import type { BatchBuilder } from '../../builder.ts';
-import type { Id } from '../../id-table.ts';
-import { NEWLINE } from '../../input/lines.ts';
-import { LEAST_ADDRESS, threadOf } from '../free-form/names.ts';
-import { ADDRESS_SPAN, IS_NAME_BYTE, type Scanner, SPACE } from '../scanner.ts';
-import type { PrintedCall } from './blocks.ts';
+import { addressId, REALLOC } from '../../../batch.ts';
+import type { BatchBuilder } from '../../../builder.ts';
+import type { Id } from '../../../id-table.ts';
+import { NEWLINE } from '../../../input/lines.ts';
+import { LEAST_ADDRESS, threadOf } from '../../free-form/names.ts';
+import { ADDRESS_SPAN, IS_NAME_BYTE, type Scanner, SPACE } from '../../scanner.ts';
+import type { PrintedCall } from '../blocks.ts';
+import { setNumbers } from '../values.ts';
 import { RecentWords, type Word } from './recent-words.ts';
-import {
-  ALIGNMENT,
-  COUNT,
-  type Ending,
-  Hole,
-  ID,
-  type IdSource,
-  OLD,
-  SIZE,
-  SLOTS,
-  type Step,
-  THREAD,
-} from './template-steps.ts';
-import { setNumbers } from './values.ts';
+import { ALIGNMENT, COUNT, Hole, ID, OLD, SIZE, SLOTS, type Step, THREAD } from './steps.ts';
+import type { Ending, IdSource } from './template-of.ts';
 
 /** Templates that start alike share their first steps. */
 interface Node extends Step {

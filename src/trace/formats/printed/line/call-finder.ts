@@ -1,6 +1,6 @@
 // Finds the word that names a line's call, among others that could.
 
-import { FREE } from '../../batch.ts';
+import { FREE } from '../../../batch.ts';
 import { type Field, fieldAt } from './tokens.ts';
 import { type CallName, callNamed, hintOfName, LETTER, WRAPPER } from './vocabulary.ts';
 
