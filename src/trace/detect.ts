@@ -1,7 +1,7 @@
 import { InputError } from '../base/errors.ts';
 import { quoted } from '../base/text.ts';
 import type { BatchBuilder } from './builder.ts';
-import { android } from './formats/android.ts';
+import { android, ANDROID_CALL } from './formats/android.ts';
 import { linesOf } from './formats/evidence.ts';
 import type { Format } from './formats/format.ts';
 import { heapsim } from './formats/heapsim.ts';
@@ -14,6 +14,7 @@ const HEAD_BYTES = 2 ** 20;
 /** How much other output may come before the first call. */
 const MOST_JUNK = 2 ** 24;
 
+const OTHER_THAN_ANDROID = new RegExp(`^(?!${ANDROID_CALL.source}).`, 'm');
 /** A line of any tool's log has one of these. */
 const MAY_BE_LOGGED = /\(|0x|<\.\.\./;
 
@@ -44,7 +45,7 @@ export async function detectFormat(
     head.push({ ...chunk, bytes: Buffer.from(chunk.bytes) });
     const part = chunk.bytes.toString('latin1');
     // A program's own output, mixed into a log, can hold any byte.
-    const format = forced === heapsim && !isBinary ? undefined : bySignature(part);
+    const format = forced === heapsim && !isBinary ? undefined : await bySignature(part);
     if (format) return [forced ?? format, head];
     if (isBinary) {
       const advice = 'Name a trace: text, or text under gzip, zstd or zip.';
@@ -52,14 +53,14 @@ export async function detectFormat(
     }
     text += part;
     if (!voted && (forced || votesIn(part).some(Boolean))) {
-      voted = forced ?? byVotes(text);
+      voted = forced ?? (await byVotes(text));
       end = text.length + HEAD_BYTES;
     }
     if (text.length > end) break;
   }
   if (!voted) refuseLookalike(name, text);
   // Android's lines can all be heapsim's too, until one is not.
-  if (voted === android && !forced) voted = byVotes(text);
+  if (voted === android && !forced && OTHER_THAN_ANDROID.test(text)) voted = await byVotes(text);
   // The reader of heapsim's own format can best say what is wrong, and on which line.
   return [voted ?? heapsim, head];
 }
@@ -67,7 +68,7 @@ export async function detectFormat(
 /** Stops the reading if a line that the detected format has no use for belongs to another. */
 export function checkFormat(line: string, format: Format, out: BatchBuilder): void {
   const isOwnCall = format !== heapsim && heapsim.votes?.([line]);
-  const other = isOwnCall ? heapsim : MAY_BE_LOGGED.test(line) && bySignature(`${line}\n`);
+  const other = isOwnCall ? heapsim : MAY_BE_LOGGED.test(line) && signedBy(`${line}\n`).at(0);
   if (!other || other === format) return;
   const cause = `${quoted(line)} is in ${other.name}'s format, but the lines above were read as ${format.name}'s`;
   throw out.error(
@@ -76,12 +77,17 @@ export function checkFormat(line: string, format: Format, out: BatchBuilder): vo
   );
 }
 
-function bySignature(text: string): Format | undefined {
+function signedBy(text: string): Format[] {
   // In heapsim's format, comments, labels and quoted thread names can hold any text.
   const uncommented = text.replace(/(?:^|[ \t])#.*|^mark .*|^".*": /gm, '');
-  return FORMATS.find(
-    (format) => format.signature?.test(uncommented) && !format.isRuledOut?.(linesOf(text)),
-  );
+  return FORMATS.filter(({ signature }) => signature?.test(uncommented));
+}
+
+async function bySignature(text: string): Promise<Format | undefined> {
+  for (const format of signedBy(text)) {
+    if (!(await format.isRuledOut?.(linesOf(text)))) return format;
+  }
+  return undefined;
 }
 
 function votesIn(text: string): number[] {
@@ -89,8 +95,8 @@ function votesIn(text: string): number[] {
   return FORMATS.map((format) => format.votes?.(lines) ?? 0);
 }
 
-function byVotes(text: string): Format {
+async function byVotes(text: string): Promise<Format> {
   const votes = votesIn(text);
   const format = FORMATS[votes.indexOf(Math.max(...votes))];
-  return format.isRuledOut?.(linesOf(text)) ? heapsim : format;
+  return (await format.isRuledOut?.(linesOf(text))) ? heapsim : format;
 }

@@ -20,7 +20,7 @@ export async function* fileCalls(
   let failure: InputError | undefined;
   let chunksPastError = 0;
   for await (const chunk of chunks) {
-    failure ??= failureIn(out, reader, chunk);
+    failure ??= await failureIn(out, reader, chunk);
     if (failure && (!isPacked || chunksPastError++ === CHUNKS_PAST_ERROR)) break;
     if (failure || batch.length === 0) continue;
     allocates ||= batch.op.subarray(0, batch.length).some((op) => op < FREE);
@@ -36,14 +36,18 @@ export async function* fileCalls(
 }
 
 /** Reads a chunk, and returns what is wrong with it. */
-function failureIn(out: BatchBuilder, reader: Reader, chunk: Chunk): InputError | undefined {
+async function failureIn(
+  out: BatchBuilder,
+  reader: Reader,
+  chunk: Chunk,
+): Promise<InputError | undefined> {
   if (chunk.flaw === 'overlong') {
     out.line++;
     const cause = "the line is longer than heapsim's limit of 1 MiB";
     return out.error(cause, 'Check that this is a trace, with one call a line.');
   }
   try {
-    reader.read(chunk);
+    await reader.read(chunk);
     return undefined;
   } catch (error) {
     if (error instanceof InputError) return error;

@@ -5,7 +5,6 @@ import { checkFormat, detectFormat } from './detect.ts';
 import { fileCalls } from './file-calls.ts';
 import { heapsim } from './formats/heapsim.ts';
 import { FORMAT_NAMES, formatNamed } from './formats/list.ts';
-import { parseSpec } from './formats/printed/spec.ts';
 import { decoded } from './input/decode.ts';
 import { type Chunk, lineChunks, textOf } from './input/lines.ts';
 import { rejoined, Source } from './input/source.ts';
@@ -26,7 +25,10 @@ export interface ReadOptions {
 /** Opens a trace file, or standard input for `-`. */
 export async function openTrace(path: string, options: ReadOptions = {}): Promise<Trace> {
   const { from, lenient = false, pid } = options;
-  const fields = options.fields === undefined ? undefined : parseSpec(options.fields);
+  const fields =
+    options.fields === undefined
+      ? undefined
+      : (await import('./formats/printed/index.ts')).parseSpec(options.fields);
   const forced = from === undefined ? fields && heapsim : formatNamed(from);
   if (fields && forced !== heapsim) {
     throw new InputError(
@@ -58,11 +60,11 @@ export async function openTrace(path: string, options: ReadOptions = {}): Promis
     await opened.return();
   }
 
-  function calls(
+  async function* calls(
     chunks: AsyncIterable<Chunk>,
     isChosen: (id: number) => boolean,
   ): AsyncGenerator<CallBatch, void, undefined> {
-    const reader = format.reader(out, {
+    const reader = await format.reader(out, {
       lenient,
       isChosen,
       head: headText,
@@ -70,7 +72,7 @@ export async function openTrace(path: string, options: ReadOptions = {}): Promis
       checkFormat: (line) => forced ?? checkFormat(line, format, out),
       formatNames: FORMAT_NAMES,
     });
-    return fileCalls(chunks, format, reader, out, source.isPacked);
+    yield* fileCalls(chunks, format, reader, out, source.isPacked);
   }
 
   async function* batches(): AsyncGenerator<CallBatch, void, undefined> {

@@ -1,4 +1,5 @@
 import { InputError } from '../base/errors.ts';
+import { commandText } from '../base/text.ts';
 import type { CallBatch } from './batch.ts';
 
 /** One kind of thing that a reader skipped or repaired. */
@@ -17,6 +18,11 @@ export interface StatedLayout {
   fields?: string;
   /** False if it was worked out, and is not the documented one. */
   isCertain: boolean;
+}
+
+/** The flag that gives a layout. */
+export function flagFor(layout: string): string {
+  return commandText(['--fields', layout]);
 }
 
 /** A stream of allocation calls, from a file or from a generator. */

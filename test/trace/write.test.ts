@@ -118,6 +118,35 @@ test('any thread name and any label survive, and reach a terminal as text', LONG
   await fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
+test.for([
+  'io_reader',
+  'main.c',
+  'INFO',
+  'not',
+  'size',
+  'type',
+  'free',
+  'new',
+  'mark',
+  'failed',
+  'free-1',
+  'nan',
+  'at',
+])('a thread named %s survives', async (name) => {
+  const lines = ['malloc 1 8', 'calloc 2 3 4', 'realloc 1 9', 'free 2', 'exit'].map(
+    (call) => `${name}: ${call}`,
+  );
+  const { calls } = await read([...lines.slice(0, 3), 'ui_loop: free 1', ...lines.slice(3)]);
+  expect(calls.map((call) => call.split(' ')[0])).toEqual([
+    name,
+    name,
+    name,
+    'ui_loop',
+    name,
+    name,
+  ]);
+});
+
 test('a .rep has true counts and dense ids, and says what it lost', async () => {
   const losses: string[] = [];
   const text = await joined(

@@ -1,7 +1,6 @@
 import { counted, grouped } from '../../base/text.ts';
 import type { Result } from '../../run/results.ts';
-import { flagFor } from '../../trace/formats/printed/spec.ts';
-import type { TraceNote } from '../../trace/trace.ts';
+import { flagFor, type TraceNote } from '../../trace/trace.ts';
 
 /** What was read, and what was skipped or repaired on the way. */
 export function inputSentences({ input, end, timing }: Result): string[] {

@@ -5,7 +5,7 @@ import type { Spec } from './printed/spec.ts';
 
 /** Turns the lines of one format into calls. It counts each line in its builder's `line`. */
 export interface Reader {
-  read(chunk: Chunk): void;
+  read(chunk: Chunk): void | Promise<void>;
   /** Called after the last chunk. */
   finish?(): void;
 }
@@ -32,7 +32,7 @@ export interface Format {
   howToRecord: string;
   /** Set if the tool logs the calls of all threads, but does not say whose each is. */
   hidesThreads?: true;
-  reader(out: BatchBuilder, settings: ReaderSettings): Reader;
+  reader(out: BatchBuilder, settings: ReaderSettings): Reader | Promise<Reader>;
   /** Only for a format that can hold several processes. */
   processFinder?(): ProcessFinder;
 
@@ -47,5 +47,5 @@ export interface Format {
   /** How many of the lines speak for this format. */
   votes?(lines: readonly string[]): number;
   /** Whether the lines, which have its signature or its votes, were printed by someone else. */
-  isRuledOut?(lines: readonly string[]): boolean;
+  isRuledOut?(lines: readonly string[]): boolean | Promise<boolean>;
 }

@@ -18,8 +18,6 @@ import {
 } from './free-form/fields.ts';
 import { idOf } from './free-form/names.ts';
 import { SkippedLines } from './free-form/skipped.ts';
-import { planOf } from './printed/plan.ts';
-import { Doubt } from './printed/refusals.ts';
 import { code, Scanner, SPACE } from './scanner.ts';
 
 const [ALLOCATE, REALLOCATE, RELEASE, WRITE] = ['a', 'r', 'f', 'w'].map(code);
@@ -39,7 +37,7 @@ export const script: Format = {
   name: 'script',
   howToRecord: 'Add lines such as: a 0 100',
   votes: countCalls,
-  isRuledOut: (lines) => !hasHeader(lines) && hasOtherLayout(lines),
+  isRuledOut: hasOtherLayout,
   reader: (out, settings) => new LabReader(out, settings, true),
 };
 
@@ -59,7 +57,8 @@ function countCalls(lines: readonly string[]): number {
 }
 
 /** People print `a` and `f` too, with their fields in any order. */
-function hasOtherLayout(lines: readonly string[]): boolean {
+async function hasOtherLayout(lines: readonly string[]): Promise<boolean> {
+  const { Doubt, planOf } = await import('./printed/index.ts');
   const { layout, rules, objection } = planOf(lines.slice(0, LINES_JUDGED), undefined);
   const isOther = layout.describe() !== 'op id size' || objection?.reason instanceof Doubt;
   return isOther || rules.isLog || lines.some((line) => OTHER_CALL.test(line));

@@ -2,7 +2,7 @@ import { type Chunk, lineText, NEWLINE } from '../input/lines.ts';
 
 export const code = (character: string): number => character.charCodeAt(0);
 export const SPACE = 32;
-export const TAB = 9;
+const TAB = 9;
 const ZERO = 48;
 const LOWER_X = 120;
 

@@ -6,7 +6,7 @@ import { grouped } from '../../../base/text.ts';
 import { CALLOC, FREE, MEMALIGN, NULL_SLOT, REALLOC } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import type { Id } from '../../id-table.ts';
-import { NamedBlocks } from '../../named-blocks.ts';
+import type { NamedBlocks } from '../../named-blocks.ts';
 import { AddressBlocks } from '../logs/address-blocks.ts';
 
 /** One object serves for line after line. An id of null is the null pointer. */
@@ -63,12 +63,12 @@ export class LoggedBlocks implements Blocks {
 }
 
 export class TypedBlocks implements Blocks {
-  readonly named: NamedBlocks;
+  private readonly named: NamedBlocks;
   private readonly out: BatchBuilder;
 
-  constructor(out: BatchBuilder, lenient: boolean, moreAdvice: () => string) {
+  constructor(out: BatchBuilder, named: NamedBlocks) {
     this.out = out;
-    this.named = new NamedBlocks(out, lenient, moreAdvice);
+    this.named = named;
   }
 
   apply(call: PrintedCall): void {

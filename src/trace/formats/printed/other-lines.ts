@@ -2,6 +2,7 @@
 
 import { quoted } from '../../../base/text.ts';
 import type { BatchBuilder } from '../../builder.ts';
+import { flagFor } from '../../trace.ts';
 import type { ReaderSettings } from '../format.ts';
 import type { Unreadable } from '../free-form/fields.ts';
 import { SkippedLines } from '../free-form/skipped.ts';
@@ -10,7 +11,6 @@ import { tokensOf } from './line/tokens.ts';
 import type { Plan } from './plan.ts';
 import { Doubt, notACall } from './refusals.ts';
 import { looksLikeCall, resemblanceInLog } from './resemblance.ts';
-import { flagFor } from './spec.ts';
 
 export class OtherLines {
   private readonly out: BatchBuilder;

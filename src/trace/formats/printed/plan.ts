@@ -48,8 +48,12 @@ export function planOf(lines: readonly string[], spec: Spec | undefined): Plan {
   )[0];
 }
 
+export function writtenPlan(): Plan {
+  return documentedPlan({ ...new Head([]).dialect(new Map()), isWritten: true });
+}
+
 /** For a file that needs no working out, or that gives nothing to go by. */
-export function documentedPlan(dialect = new Head([]).dialect(new Map())): Plan {
+function documentedPlan(dialect: Dialect): Plan {
   const example = statementOf('malloc a 1', { hasLetters: false, given: new Map() })!;
   const sample = new Sample();
   const { form } = sample.add(example, 0);

@@ -3,6 +3,8 @@
 import { EXIT, FREE, MARK, NULL_SLOT, RESET } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import { type Chunk, NEWLINE } from '../../input/lines.ts';
+import { NamedBlocks } from '../../named-blocks.ts';
+import { flagFor } from '../../trace.ts';
 import type { Reader, ReaderSettings } from '../format.ts';
 import { tidied, Unreadable } from '../free-form/fields.ts';
 import { threadOf } from '../free-form/names.ts';
@@ -15,7 +17,6 @@ import type { Field } from './line/tokens.ts';
 import { OtherLines } from './other-lines.ts';
 import type { Plan } from './plan.ts';
 import { Doubt, expressionIn, objectionToIgnoring } from './refusals.ts';
-import { flagFor } from './spec.ts';
 import { templateOf } from './templates/template-of.ts';
 import { Templates } from './templates/templates.ts';
 import { UnusedColumns } from './unused-columns.ts';
@@ -39,7 +40,8 @@ export class PrintedReader implements Reader {
   private readonly plain: PlainLines | undefined;
   private readonly unused = new UnusedColumns();
 
-  constructor(out: BatchBuilder, settings: ReaderSettings, plan: Plan, isOwnForm: boolean) {
+  /** `written` has the blocks so far of a trace in the form that heapsim writes. */
+  constructor(out: BatchBuilder, settings: ReaderSettings, plan: Plan, written?: NamedBlocks) {
     const { dialect, layout, rules, example } = plan;
     this.out = out;
     this.plan = plan;
@@ -48,16 +50,13 @@ export class PrintedReader implements Reader {
     this.others = new OtherLines(out, settings, plan);
     this.values = new Values(layout.notation, rules);
     const isHex = layout.notation.hasHexIds || /0x/i.test(example?.text ?? '');
+    const layoutAdvice = (): string =>
+      `\nThe calls were read as ${flagFor(layout.describe())}; that flag can give another layout.`;
     this.blocks = rules.isLog
       ? new LoggedBlocks(out, isHex)
-      : new TypedBlocks(out, settings.lenient, () =>
-          isOwnForm
-            ? ''
-            : `\nThe calls were read as ${flagFor(layout.describe())}; that flag can give another layout.`,
-        );
+      : new TypedBlocks(out, written ?? new NamedBlocks(out, settings.lenient, layoutAdvice));
     this.templates = new Templates(out, this.values.scanner, this.call);
-    if (isOwnForm && this.blocks instanceof TypedBlocks)
-      this.plain = new PlainLines(out, this.blocks.named);
+    this.plain = written && new PlainLines(out, written);
   }
 
   read(chunk: Chunk): void {

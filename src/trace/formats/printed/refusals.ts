@@ -4,13 +4,13 @@ import { LIMITS } from '../../../base/limits.ts';
 import { closestName } from '../../../base/suggest.ts';
 import { counted, grouped, quoted } from '../../../base/text.ts';
 import { FREE, OP_NAMES } from '../../batch.ts';
+import { flagFor } from '../../trace.ts';
 import { sizeOf, Unreadable } from '../free-form/fields.ts';
 import type { Reading } from './layout.ts';
 import type { Statement } from './line/statement.ts';
 import { type Field, isNumber, tokensOf } from './line/tokens.ts';
 import { callNamed, EXACT, OTHER_UNIT } from './line/vocabulary.ts';
 import { operandsOf } from './roles.ts';
-import { flagFor } from './spec.ts';
 
 const JSON_LINES = "jq -c '.[]' FILE";
 

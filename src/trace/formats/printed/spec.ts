@@ -2,7 +2,7 @@
 
 import { InputError } from '../../../base/errors.ts';
 import { suggestion } from '../../../base/suggest.ts';
-import { commandText, quoted } from '../../../base/text.ts';
+import { quoted } from '../../../base/text.ts';
 import { FREE, OP_NAMES } from '../../batch.ts';
 import { type CallName, callName, EXACT } from './line/vocabulary.ts';
 import { type Notation, type Role, type Roles, USUAL_NOTATION } from './roles.ts';
@@ -112,8 +112,4 @@ export function specText({ patterns, notation, names }: Spec): string {
     ...patterns.map(({ op, roles }) => roles.map((role) => spell(role, op)).join(' ')),
     ...[...names].map(([own, name]) => `${own}=${name ? OP_NAMES[name.op] : '_'}`),
   ].join('; ');
-}
-
-export function flagFor(layout: string): string {
-  return commandText(['--fields', layout]);
 }

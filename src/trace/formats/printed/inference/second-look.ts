@@ -2,12 +2,12 @@
 
 import { quoted } from '../../../../base/text.ts';
 import { FREE } from '../../../batch.ts';
+import { flagFor } from '../../../trace.ts';
 import { Unreadable } from '../../free-form/fields.ts';
 import { idOf } from '../../free-form/names.ts';
 import type { NumberedPart } from '../head.ts';
 import { tokensOf } from '../line/tokens.ts';
 import { Doubt } from '../refusals.ts';
-import { flagFor } from '../spec.ts';
 import type { IdRules } from './notation.ts';
 import type { Row, Sample } from './sample.ts';
 import type { WorkedOutLayout } from './worked-out.ts';

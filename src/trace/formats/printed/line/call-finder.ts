@@ -8,6 +8,8 @@ import { type CallName, callNamed, hintOfName, LETTER, WRAPPER } from './vocabul
 export interface CallNames {
   /** Whether `a`, `f`, `+` and the like name calls. */
   hasLetters: boolean;
+  /** Whether the file is in the form that heapsim writes. */
+  isWritten?: boolean;
   /** Names that `--fields` gives, in lower case. Lines with a name that maps to null are skipped. */
   given: ReadonlyMap<string, CallName | null>;
 }

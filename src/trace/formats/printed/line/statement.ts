@@ -38,8 +38,10 @@ export interface Statement {
 /** The call in a line that is not a row of a table, if it has one. */
 export function statementOf(line: string, names: CallNames): Statement | undefined {
   const text = withoutCasts(line);
-  const tokens = tokensOf(text);
-  const found = findCall(tokens, text, names);
+  const thread = names.isWritten ? writtenThread(text) : undefined;
+  const rest = tokensOf(text).filter(({ start }) => start >= (thread?.end ?? 0));
+  const found = findCall(rest, text, names);
+  const tokens = thread ? [thread, ...rest] : rest;
   if (!found) return undefined;
   const { call, name } = found;
   Object.assign(call, { hint: 'op', kind: 'word', isFiller: false });
@@ -104,6 +106,13 @@ function documentedOperands(text: string, call: Field, name: CallName): Field[] 
     return fieldAt(text, start, (end = start + operand.length), previousEnd);
   });
   return operands[0].kind === 'clock' ? undefined : operands;
+}
+
+/** heapsim writes a thread's name before a colon, whatever else that name could be taken for. */
+function writtenThread(line: string): Field | undefined {
+  const name = /^[a-z][\w.-]*(?=: (?:[mc]alloc|realloc|memalign|free|exit)\b)/i.exec(line)?.[0];
+  if (name === undefined) return undefined;
+  return { ...fieldAt(line, 0, name.length), kind: 'word', hint: 'thread', isFiller: false };
 }
 
 /** Makes one field of a thread's name that has quotes or brackets around it: `[worker 2] free a`. */

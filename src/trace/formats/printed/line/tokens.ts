@@ -56,7 +56,7 @@ const KINDS = Object.entries({
   blank: String.raw`|-|nan|n/a`,
 }).map(([kind, text]) => ({ kind: kind as Kind, pattern: new RegExp(`^(?:${text})$`, 'i') }));
 
-export function kindOf(text: string): Kind {
+function kindOf(text: string): Kind {
   if (isNull(text)) return 'null';
   if (text.length > 64) return 'word';
   return KINDS.find(({ pattern }) => pattern.test(text))?.kind ?? 'word';

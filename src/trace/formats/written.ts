@@ -1,0 +1,68 @@
+// A trace that starts as those do that heapsim writes. It needs no layout to be worked out.
+
+import type { BatchBuilder } from '../builder.ts';
+import type { Chunk } from '../input/lines.ts';
+import { NamedBlocks } from '../named-blocks.ts';
+import type { Reader, ReaderSettings } from './format.ts';
+import { PlainLines } from './plain-lines.ts';
+import { Scanner } from './scanner.ts';
+
+const THREAD = String.raw`(?:T\d+|[a-zA-Z][\w.-]*:|".*":)`;
+const ID = String.raw`(\d+|[a-z]\w*)`;
+const ALLOCATION = new RegExp(
+  String.raw`^${THREAD} (?:(?:malloc|realloc) ${ID}|(?:calloc|memalign) ${ID} \d+) \d+$`,
+);
+const OTHER_LINE = new RegExp(String.raw`^(?:#.*|mark .*|reset|${THREAD} (?:free \w+|exit)|)$`);
+const BYTES_JUDGED = 4096;
+
+/** Ids that are words, or that count up from 0 or 1, cannot be sizes. */
+export function isAsWritten(head: string): boolean {
+  let births = 0;
+  for (const line of head.slice(0, BYTES_JUDGED).split('\n').slice(0, -1)) {
+    const found = ALLOCATION.exec(line);
+    if (found ? Number(found[1] ?? found[2]) > ++births : !OTHER_LINE.test(line)) return false;
+  }
+  return births > 0;
+}
+
+/** Most such traces have only the commonest lines, so the full reader is loaded only at need. */
+export class WrittenReader implements Reader {
+  private readonly out: BatchBuilder;
+  private readonly settings: ReaderSettings;
+  private readonly blocks: NamedBlocks;
+  private readonly plain: PlainLines;
+  private readonly line = new Scanner();
+  private full: Reader | undefined;
+
+  constructor(out: BatchBuilder, settings: ReaderSettings) {
+    this.out = out;
+    this.settings = settings;
+    this.blocks = new NamedBlocks(out, settings.lenient);
+    this.plain = new PlainLines(out, this.blocks);
+  }
+
+  read(chunk: Chunk): void | Promise<void> {
+    if (this.full) return this.full.read(chunk);
+    const { line, out } = this;
+    for (line.load(chunk); ; line.nextLine()) {
+      line.moveTo(this.plain.read(chunk.bytes, line.start));
+      if (!line.hasLine()) return;
+      const [isKnown, label] =
+        /^(?:mark (\w[\w ]*)|#(?!.*heapsim-format).*|)$/.exec(line.text()) ?? [];
+      if (isKnown === undefined)
+        return this.handOver({ ...chunk, bytes: chunk.bytes.subarray(line.start) });
+      out.line++;
+      if (label) out.mark(label);
+    }
+  }
+
+  finish(): void {
+    this.full?.finish?.();
+  }
+
+  private async handOver(rest: Chunk): Promise<void> {
+    const { PrintedReader, writtenPlan } = await import('./printed/index.ts');
+    this.full = new PrintedReader(this.out, this.settings, writtenPlan(), this.blocks);
+    return this.full.read(rest);
+  }
+}
