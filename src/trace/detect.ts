@@ -2,7 +2,7 @@ import { InputError } from '../base/errors.ts';
 import { quoted } from '../base/text.ts';
 import type { BatchBuilder } from './builder.ts';
 import { android, ANDROID_CALL } from './formats/android.ts';
-import { linesOf } from './formats/evidence.ts';
+import { linesOf, WEAK_VOTE } from './formats/evidence.ts';
 import type { Format } from './formats/format.ts';
 import { heapsim } from './formats/heapsim.ts';
 import { FORMATS } from './formats/list.ts';
@@ -15,15 +15,25 @@ const HEAD_BYTES = 2 ** 20;
 const MOST_JUNK = 2 ** 24;
 
 const OTHER_THAN_ANDROID = new RegExp(`^(?!${ANDROID_CALL.source}).`, 'm');
+const DOCUMENTED_CALL =
+  /^(?:\S+ )?(?:(?:malloc|realloc) \S+ \d+|(?:calloc|memalign) \S+ \d+ \d+|free \w+|exit)$|^mark |^reset$/;
 /** A line of any tool's log has one of these. */
 const MAY_BE_LOGGED = /\(|0x|<\.\.\./;
 
-/** Reads from `chunks` until it knows their format. Gives that, and the chunks that it took. */
+interface Detected {
+  format: Format;
+  /** The chunks that it took. */
+  head: Chunk[];
+  /** False if a later line could still show another format. */
+  isSure: boolean;
+}
+
+/** Reads from `chunks` until it knows their format. */
 export async function detectFormat(
   name: string,
   chunks: AsyncIterator<Chunk, void>,
   forced: Format | undefined,
-): Promise<[format: Format, head: Chunk[]]> {
+): Promise<Detected> {
   const first = (await chunks.next()).value;
   if (!first) {
     const advice =
@@ -32,10 +42,10 @@ export async function detectFormat(
   }
   const start = first.bytes.toString('latin1', 0, 4096);
   const isBinary = start.includes('\0');
-  const opened = FORMATS.find(({ opening }) => opening?.test(start));
+  const opened = FORMATS.find(({ opening }) => opening?.(start));
   // Only heapsim's format has a use for the rest of the head.
-  const known = forced === heapsim ? (opened === heapsim ? forced : undefined) : (forced ?? opened);
-  if (known && !isBinary) return [known, [first]];
+  const known = forced === heapsim ? opened && forced : (forced ?? opened);
+  if (known && !isBinary) return { format: known, head: [first], isSure: true };
 
   const head: Chunk[] = [];
   let text = '';
@@ -46,13 +56,15 @@ export async function detectFormat(
     const part = chunk.bytes.toString('latin1');
     // A program's own output, mixed into a log, can hold any byte.
     const format = forced === heapsim && !isBinary ? undefined : await bySignature(part);
-    if (format) return [forced ?? format, head];
+    if (format) return { format: forced ?? format, head, isSure: true };
     if (isBinary) {
       const advice = 'Name a trace: text, or text under gzip, zstd or zip.';
       throw new InputError(`${name}: this is a binary file, not a trace\n${advice}`);
     }
     text += part;
-    if (!voted && (forced || votesIn(part).some(Boolean))) {
+    const most = voted || forced ? 0 : Math.max(...votesIn(part));
+    if (most === WEAK_VOTE) refuseLookalike(name, text);
+    if (!voted && (forced || most > 0)) {
       voted = forced ?? (await byVotes(text));
       end = text.length + HEAD_BYTES;
     }
@@ -62,12 +74,12 @@ export async function detectFormat(
   // Android's lines can all be heapsim's too, until one is not.
   if (voted === android && !forced && OTHER_THAN_ANDROID.test(text)) voted = await byVotes(text);
   // The reader of heapsim's own format can best say what is wrong, and on which line.
-  return [voted ?? heapsim, head];
+  return { format: voted ?? heapsim, head, isSure: forced !== undefined };
 }
 
 /** Stops the reading if a line that the detected format has no use for belongs to another. */
 export function checkFormat(line: string, format: Format, out: BatchBuilder): void {
-  const isOwnCall = format !== heapsim && heapsim.votes?.([line]);
+  const isOwnCall = format !== heapsim && DOCUMENTED_CALL.test(line);
   const other = isOwnCall ? heapsim : MAY_BE_LOGGED.test(line) && signedBy(`${line}\n`).at(0);
   if (!other || other === format) return;
   const cause = `${quoted(line)} is in ${other.name}'s format, but the lines above were read as ${format.name}'s`;

@@ -43,10 +43,12 @@ export async function openTrace(path: string, options: ReadOptions = {}): Promis
     await rest.return();
   }
 
-  const [format, head] = await detectFormat(name, rest, forced).catch(async (error: unknown) => {
-    await close();
-    throw error;
-  });
+  const { format, head, isSure } = await detectFormat(name, rest, forced).catch(
+    async (error: unknown) => {
+      await close();
+      throw error;
+    },
+  );
   const out = new BatchBuilder(name);
   const headText = format === heapsim ? textOf(head) : '';
   let progress = (): number | undefined => source.progress();
@@ -69,7 +71,7 @@ export async function openTrace(path: string, options: ReadOptions = {}): Promis
       isChosen,
       head: headText,
       fields,
-      checkFormat: (line) => forced ?? checkFormat(line, format, out),
+      checkFormat: (line) => isSure || checkFormat(line, format, out),
       formatNames: FORMAT_NAMES,
     });
     yield* fileCalls(chunks, format, reader, out, source.isPacked);

@@ -32,6 +32,10 @@ test.for<[string[], RegExp]>([
   [['', 'Memory not freed:', '0x000055d0  0x64  at app.c:7'], /mtrace\(1\)[^]*MALLOC_TRACE=/],
   [['= Start', '= End'], /no allocation[^]*LD_PRELOAD=libc_malloc_debug/],
   [['==7== Memcheck', '==7==    at 0x48417B4: malloc (in x.so)'], /--trace-malloc=yes/],
+  [
+    Array(200).fill('==7==    at 0x48417B4: malloc (vg_replace_malloc.c:381)'),
+    /--trace-malloc=yes/,
+  ],
   [['7 puts("hi") = 3', '7 +++ exited (status 0) +++'], /no allocation[^]*ltrace -f -x/],
   [['brk(NULL) = 0x55d0', '+++ exited with 0 +++'], /strace[^]*ltrace -f -x/],
   [['#include <stdlib.h>', 'p = malloc(8);'], /C source/],

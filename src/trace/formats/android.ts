@@ -40,25 +40,19 @@ function isRuledOut(lines: readonly string[]): boolean {
 }
 
 class AndroidReader extends LogReader {
-  /** Whether a line has been read that heapsim's own format could not have. */
-  private isProven = false;
-
   protected readLine(): void {
     const { line, blocks } = this;
     line.skipSpaces();
     const id = line.decimal();
     if (id < 0 || id > 2 ** 32 || !line.take(COLON)) return this.badLine();
     line.skipSpaces();
-    if (line.takeText('thread_done')) {
-      this.isProven = true;
-      return blocks.exit(id);
-    }
+    if (line.takeText('thread_done')) return blocks.exit(id);
 
     const op = readFunction(line)?.op;
     const address = line.nextValue();
     const first = op === FREE ? 0 : line.nextValue();
     const second = op === FREE || op === MALLOC ? 0 : line.nextValue();
-    this.isProven ||= op === REALLOC && second >= 0;
+
     // Timestamps follow, and in newer logs how many of a block's bytes were resident.
     let isWhole = true;
     while (isWhole && !line.isDone()) {
@@ -76,7 +70,7 @@ class AndroidReader extends LogReader {
   }
 
   protected override badLine(): void {
-    if (!this.isProven) this.checkFormat(this.line.text());
+    this.checkFormat(this.line.text());
     super.badLine();
   }
 }

@@ -6,6 +6,9 @@ import { tidied, withoutComment } from './free-form/fields.ts';
 export const FUNCTION = String.raw`(?:\w{0,9}alloc\w{0,5}|\w{0,6}memalign|free|_Z[nd]\w{1,60})`;
 export const ADDRESS = String.raw`0x[\da-fA-F]{1,16}`;
 
+/** Less than any other evidence, even that a file is not a trace at all. */
+export const WEAK_VOTE = 0.25;
+
 const SAMPLE_LINES = 200;
 const LONGEST_CALL = 1000;
 

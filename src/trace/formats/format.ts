@@ -40,8 +40,8 @@ export interface Format {
   // the same test, the earlier in the list wins. Anchor or bound each pattern, so that it does not
   // take quadratic time on a long line of junk.
 
-  /** Matches the start of a file that is surely in this format. */
-  opening?: RegExp;
+  /** Whether a file that starts so is surely in this format. */
+  opening?: (start: string) => boolean;
   /** Matches a line that only this format's tool writes, anywhere among other output. */
   signature?: RegExp;
   /** How many of the lines speak for this format. */

@@ -15,14 +15,15 @@ const ALLOCATION = new RegExp(
 const OTHER_LINE = new RegExp(String.raw`^(?:#.*|mark .*|reset|${THREAD} (?:free \w+|exit)|)$`);
 const BYTES_JUDGED = 4096;
 
-/** Ids that are words, or that count up from 0 or 1, cannot be sizes. */
+/** Ids that are words, or that mostly count up from 0 or 1, cannot be sizes. */
 export function isAsWritten(head: string): boolean {
-  let births = 0;
+  const ids: number[] = [];
   for (const line of head.slice(0, BYTES_JUDGED).split('\n').slice(0, -1)) {
     const found = ALLOCATION.exec(line);
-    if (found ? Number(found[1] ?? found[2]) > ++births : !OTHER_LINE.test(line)) return false;
+    if (found) ids.push(Number(found[1] ?? found[2]) || 0);
+    else if (!OTHER_LINE.test(line)) return false;
   }
-  return births > 0;
+  return ids[0] <= 1 && ids.filter((id, at) => id > at + 1).length <= ids.length / 2;
 }
 
 /** Most such traces have only the commonest lines, so the full reader is loaded only at need. */
