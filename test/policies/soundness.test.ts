@@ -94,7 +94,8 @@ describe.for([...BUILT_IN])('%s', ([name, { parameters = {} }]) => {
   });
 });
 
-const SAMPLES = ['traces', 'test/samples']
+// The printed samples are of use to readers only, and some are meant to be refused.
+const SAMPLES = ['traces', ...['logs', 'small', 'programs'].map((name) => `test/samples/${name}`)]
   .flatMap((folder) =>
     readdirSync(folder, { recursive: true, encoding: 'utf8' }).map((name) => join(folder, name)),
   )
