@@ -1,7 +1,7 @@
 import { quoted } from '../../../base/text.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import type { Statement } from './line/statement.ts';
-import type { Field } from './line/tokens.ts';
+import { type Field, namesBlock } from './line/tokens.ts';
 import { UNIT_KEY } from './line/vocabulary.ts';
 
 const MOST_NAMED = 8;
@@ -17,7 +17,8 @@ export class UnusedColumns {
       const at = fields.indexOf(field);
       const place = key || String(at < opAt ? at : at - fields.length);
       // The status in `free(p) = 0` is no column.
-      const isIdle = kind === 'null' || UNIT_KEY.test(key) || (!key && /\)\s*=/.test(gap));
+      const isEmpty = kind === 'null' && (namesBlock(field) || !text.startsWith('0'));
+      const isIdle = isEmpty || UNIT_KEY.test(key) || (!key && /\)\s*=/.test(gap));
       if (isIdle || this.names.has(place) || this.names.size === MOST_NAMED) continue;
       this.names.set(place, key ? quoted(key) : `that of ${quoted(text)}`);
       this.firstLine ||= line;
