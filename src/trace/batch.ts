@@ -22,6 +22,9 @@ export const OP_NAMES = [
   'reset',
 ] as const;
 
+/** The ops that are calls to an allocator. */
+export const CALL_NAMES: readonly string[] = OP_NAMES.slice(0, FREE + 1);
+
 /** The slot that never holds a block: `free(NULL)` names it. */
 export const NULL_SLOT = 0;
 

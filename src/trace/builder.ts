@@ -129,7 +129,13 @@ export class BatchBuilder {
   }
 
   private oversized(size: number): InputError {
-    const cause = `a request of ${grouped(size)} bytes is past heapsim's limit of 1 TiB`;
-    return this.error(cause, 'Correct the size, or remove the line if the call failed.');
+    return this.error(
+      pastRequestLimit(size),
+      'Correct the size, or remove the line if the call failed.',
+    );
   }
+}
+
+export function pastRequestLimit(size: number): string {
+  return `a request of ${grouped(size)} bytes is past heapsim's limit of 1 TiB`;
 }

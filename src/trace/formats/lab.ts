@@ -18,6 +18,7 @@ import {
 } from './free-form/fields.ts';
 import { idOf } from './free-form/names.ts';
 import { SkippedLines } from './free-form/skipped.ts';
+import { noteFreeSize } from './notes.ts';
 import { code, Scanner, SPACE } from './scanner.ts';
 
 const [ALLOCATE, REALLOCATE, RELEASE, WRITE] = ['a', 'r', 'f', 'w'].map(code);
@@ -161,7 +162,7 @@ class LabReader implements Reader {
     if (id === null && op !== RELEASE) return new Unreadable('only a free can name null', ADVICE);
 
     if (op === RELEASE && sizes.length > 0) {
-      this.out.note('free-size', 'number after the id of a free; ignored');
+      noteFreeSize(this.out);
     } else if (op !== RELEASE && op !== WRITE && sizes.length === 0) {
       const repeats = op === ALLOCATE && !this.isScript && this.lastSize !== NO_SIZE;
       if (!repeats) return new Unreadable('the size is missing', ADVICE);

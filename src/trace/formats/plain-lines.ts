@@ -1,13 +1,12 @@
 import { CALLOC, MALLOC } from '../batch.ts';
 import type { BatchBuilder } from '../builder.ts';
 import type { NamedBlocks } from '../named-blocks.ts';
+import { MOST_DIGITS } from './scanner.ts';
 
 const NEWLINE = 10;
 const SPACE = 32;
 const ZERO = 48;
 const CAPITAL_T = 84;
-/** More digits than this may not be exact in a double. */
-const MOST_DIGITS = 15;
 /** That of `T0 free 0`, with its newline. */
 const SHORTEST_LINE = 10;
 

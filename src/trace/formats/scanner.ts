@@ -12,6 +12,8 @@ for (const digit of '0123456789abcdefABCDEF') HEX_DIGITS[code(digit)] = parseInt
 export const IS_NAME_BYTE = new Uint8Array(256);
 for (const [from, to] of ['09', 'AZ', '__', 'az']) IS_NAME_BYTE.fill(1, code(from), code(to) + 1);
 
+/** More digits than this may not be exact in a double. */
+export const MOST_DIGITS = 15;
 /** Addresses fit in 48 bits. Above those, a pointer can carry a tag. */
 export const ADDRESS_SPAN = 2 ** 48;
 /** How many tags fit above an address in an exact double. Any more share their numbers. */

@@ -79,9 +79,12 @@ export function cellSpans(line: string, delimiter: string): [start: number, end:
 export function commaDoubt(line: string): Unreadable | undefined {
   const number =
     line.includes(',') && /(?<=[\w"][\s;]{1,40})\d{1,3}(?:,\d{3})+(?![\w,])/.exec(line);
-  if (!number) return undefined;
+  return number ? oneOrSeveral(number[0]) : undefined;
+}
+
+export function oneOrSeveral(number: string): Unreadable {
   const advice = 'Write a number without separators, or put a space after the comma.';
-  return new Unreadable(`${quoted(number[0])} can be read as one number or as several`, advice);
+  return new Unreadable(`${quoted(number)} can be read as one number or as several`, advice);
 }
 
 /** The sizes in some fields, where `4 KiB` is one. */

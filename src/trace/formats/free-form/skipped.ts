@@ -2,6 +2,7 @@ import { errorAt, type InputError } from '../../../base/errors.ts';
 import { counted, grouped, quoted } from '../../../base/text.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import type { ReaderSettings } from '../format.ts';
+import { noteBadLine } from '../notes.ts';
 
 const MOST_TITLE_LINES = 10_000;
 
@@ -28,7 +29,7 @@ export class SkippedLines {
   }
 
   badLine(isCallLike: boolean): void {
-    this.out.note('bad-line', 'line that cannot be read; skipped');
+    noteBadLine(this.out);
     if (isCallLike && this.lostCalls++ === 0) this.firstLostLine = this.out.line;
   }
 

@@ -4,6 +4,7 @@ import { ceilLog2, isPowerOfTwo, powerOfTwo } from '../../../base/sizes.ts';
 import { NumberMap } from '../../../indexes/number-map.ts';
 import { addressId, EXIT, FREE, MEMALIGN, NULL_SLOT, REALLOC } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
+import { noteFailedCall } from '../notes.ts';
 import { ADDRESS_SPAN } from '../scanner.ts';
 
 const LEAST_HEX_ID = 2 ** 12;
@@ -68,7 +69,7 @@ export class AddressBlocks {
   }
 
   failed(): void {
-    this.out.note('failed-call', 'call that returned null; skipped');
+    noteFailedCall(this.out);
   }
 
   private id(address: number): number {

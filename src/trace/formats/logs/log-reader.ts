@@ -1,6 +1,7 @@
 import type { BatchBuilder } from '../../builder.ts';
 import type { Chunk } from '../../input/lines.ts';
 import type { Reader, ReaderSettings } from '../format.ts';
+import { noteBadLine, noteCutLine } from '../notes.ts';
 import { Scanner } from '../scanner.ts';
 import { AddressBlocks } from './address-blocks.ts';
 
@@ -26,7 +27,8 @@ export abstract class LogReader implements Reader {
     const { line, out } = this;
     line.load(chunk);
     if (chunk.flaw && !this.isWhole(line.text())) {
-      return out.note('cut-line', 'last line has no newline and may be cut; skipped', ++out.line);
+      out.line++;
+      return noteCutLine(out);
     }
     for (; line.hasLine(); line.nextLine()) {
       out.line++;
@@ -40,7 +42,7 @@ export abstract class LogReader implements Reader {
   protected badLine(): void {
     const { line } = this;
     line.at = line.start;
-    if (!line.isDone()) this.out.note('bad-line', 'line that cannot be read; skipped');
+    if (!line.isDone()) noteBadLine(this.out);
     line.at = line.end();
   }
 

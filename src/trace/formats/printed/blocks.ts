@@ -3,11 +3,12 @@
 import { LIMITS } from '../../../base/limits.ts';
 import { isPowerOfTwo } from '../../../base/sizes.ts';
 import { grouped } from '../../../base/text.ts';
-import { CALLOC, FREE, MEMALIGN, NULL_SLOT, REALLOC } from '../../batch.ts';
+import { FREE, MEMALIGN, NULL_SLOT, REALLOC } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import type { Id } from '../../id-table.ts';
 import type { NamedBlocks } from '../../named-blocks.ts';
 import { AddressBlocks } from '../logs/address-blocks.ts';
+import { noteFailedCall } from '../notes.ts';
 
 /** One object serves for line after line. An id of null is the null pointer. */
 export class PrintedCall {
@@ -76,23 +77,13 @@ export class TypedBlocks implements Blocks {
     const { out, named } = this;
     if (op === FREE)
       return id === null ? out.add(FREE, thread, NULL_SLOT) : named.free(thread, id!);
-    if (id === undefined || (op === REALLOC && id === null && call.old === undefined)) {
-      return out.addUnnamed(
-        op,
-        thread,
-        size,
-        op === MEMALIGN ? this.alignment(argument) : argument,
-      );
-    }
-    if (op === REALLOC) return this.reallocate(call, id);
-    if (id === null) return this.failed();
-    named.allocate(
-      op,
-      thread,
-      id,
-      size,
-      op === CALLOC ? argument : op === MEMALIGN ? this.alignment(argument) : 0,
-    );
+    if (op === REALLOC && id === null && call.old === undefined)
+      return out.addUnnamed(op, thread, size, argument);
+    if (op === REALLOC && id !== undefined) return this.reallocate(call, id);
+    if (id === null) return noteFailedCall(out);
+    if (op === MEMALIGN) this.checkAlignment(argument);
+    if (id === undefined) out.addUnnamed(op, thread, size, argument);
+    else named.allocate(op, thread, id, size, argument);
   }
 
   isLive(id: Id): boolean {
@@ -115,17 +106,13 @@ export class TypedBlocks implements Blocks {
     }
     if (old !== null && !isLive)
       this.out.note('unknown-realloc', 'realloc of an id not live; read as an allocation');
-    if (id === null) this.failed();
+    if (id === null) noteFailedCall(this.out);
     else if (isLive) named.move(thread, old, id, size);
     else named.allocate(REALLOC, thread, id, size);
   }
 
-  private failed(): void {
-    this.out.note('failed-call', 'call that returned null; skipped');
-  }
-
-  private alignment(value: number): number {
-    if (isPowerOfTwo(value) && value <= LIMITS.alignment) return value;
+  private checkAlignment(value: number): void {
+    if (isPowerOfTwo(value) && value <= LIMITS.alignment) return;
     const cause = `the alignment ${grouped(value)} is not a power of two up to 1 GiB`;
     throw this.out.error(
       cause,

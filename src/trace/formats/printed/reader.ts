@@ -8,6 +8,7 @@ import { flagFor } from '../../trace.ts';
 import type { Reader, ReaderSettings } from '../format.ts';
 import { tidied, Unreadable } from '../free-form/fields.ts';
 import { threadOf } from '../free-form/names.ts';
+import { noteCutLine, noteFailedCall, noteFreeSize } from '../notes.ts';
 import { PlainLines } from '../plain-lines.ts';
 import { type Blocks, LoggedBlocks, PrintedCall, TypedBlocks } from './blocks.ts';
 import type { Reading } from './layout.ts';
@@ -106,7 +107,7 @@ export class PrintedReader implements Reader {
       const { statement } = part;
       const reading = statement && this.readingOf(statement);
       if (mayBeCut && statement && this.isCut(statement, reading)) {
-        out.note('cut-line', 'last line has no newline and may be cut; skipped');
+        noteCutLine(out);
       } else if (reading instanceof Unreadable) others.skip(part, reading);
       else if (!statement || !reading) others.skip(part, undefined);
       else {
@@ -151,7 +152,7 @@ export class PrintedReader implements Reader {
     const { op } = statement.name;
     if (op === MARK) return out.mark(statement.label ?? `line ${out.line}`);
     if (op === RESET) return this.blocks.reset();
-    if (statement.hasFailed) return out.note('failed-call', 'call that returned null; skipped');
+    if (statement.hasFailed) return noteFailedCall(out);
     const problem =
       op === EXIT
         ? undefined
@@ -175,7 +176,7 @@ export class PrintedReader implements Reader {
   }
 
   private apply(hasFreeSize: boolean): void {
-    if (hasFreeSize) this.out.note('free-size', 'number after the id of a free; ignored');
+    if (hasFreeSize) noteFreeSize(this.out);
     this.blocks.apply(this.call);
   }
 

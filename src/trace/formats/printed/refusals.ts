@@ -2,8 +2,9 @@
 
 import { LIMITS } from '../../../base/limits.ts';
 import { closestName } from '../../../base/suggest.ts';
-import { counted, grouped, quoted } from '../../../base/text.ts';
-import { FREE, OP_NAMES } from '../../batch.ts';
+import { counted, quoted } from '../../../base/text.ts';
+import { CALL_NAMES, FREE, OP_NAMES } from '../../batch.ts';
+import { pastRequestLimit } from '../../builder.ts';
 import { flagFor } from '../../trace.ts';
 import { sizeOf, Unreadable } from '../free-form/fields.ts';
 import type { Reading } from './layout.ts';
@@ -47,11 +48,7 @@ export function doesNotFit({ text, name, fields, opAt, isC }: Statement): Unread
       ? sizeOf(last.text)
       : 0;
   if (size instanceof Unreadable) return size;
-  if (size > LIMITS.requestBytes)
-    return new Unreadable(
-      `a request of ${grouped(size)} bytes is past heapsim's limit of 1 TiB`,
-      '',
-    );
+  if (size > LIMITS.requestBytes) return new Unreadable(pastRequestLimit(size), '');
   if (operands.length === 0 && name.op <= FREE) return new Unreadable(`${call} has no id`, '');
   if (operands.length === wanted || isC)
     return new Unreadable(`this ${call} does not follow the layout`, '');
@@ -115,7 +112,7 @@ export function misspeltCall(line: string): string | undefined {
   const words = tokensOf(line)
     .slice(0, 4)
     .filter(({ text }) => /^[a-z_]{3,}$/i.test(text) && !callNamed(text));
-  return words.map(({ text }) => closestName(text, OP_NAMES.slice(0, FREE + 1))).find(Boolean);
+  return words.map(({ text }) => closestName(text, CALL_NAMES)).find(Boolean);
 }
 
 export function notACall(line: string): Unreadable {

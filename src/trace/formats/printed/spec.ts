@@ -3,7 +3,7 @@
 import { InputError } from '../../../base/errors.ts';
 import { suggestion } from '../../../base/suggest.ts';
 import { quoted } from '../../../base/text.ts';
-import { FREE, OP_NAMES } from '../../batch.ts';
+import { CALL_NAMES, FREE, OP_NAMES } from '../../batch.ts';
 import { type CallName, callName, EXACT } from './line/vocabulary.ts';
 import { type Notation, type Role, type Roles, USUAL_NOTATION } from './roles.ts';
 
@@ -21,7 +21,6 @@ export interface Spec {
 }
 
 const ROLES: Role[] = ['op', 'thread', 'id', 'old', 'size', 'count', 'alignment', '_'];
-const CALLS: readonly string[] = OP_NAMES.slice(0, FREE + 1);
 const SYNONYMS: [RegExp, Role][] = [
   [/^(?:-|skip|ignored?|noise|clock|time|counter|line)$/, '_'],
   [/^(?:ptr|addr|address|new)$/, 'id'],
@@ -52,10 +51,10 @@ function roleOf(word: string, pattern: Pattern, { notation, names }: Spec): Role
     string | undefined
   )[];
   const known = SYNONYMS.find(([spelling]) => spelling.test(name!))?.[1] ?? name!;
-  const op = CALLS.indexOf(known);
+  const op = CALL_NAMES.indexOf(known);
   if (own !== undefined) {
     if (op < 0 && known !== '_')
-      throw mistake(`${quoted(known)} is not a call`, suggestion(known, CALLS));
+      throw mistake(`${quoted(known)} is not a call`, suggestion(known, CALL_NAMES));
     names.set(own, op < 0 ? null : callName(op, EXACT));
   }
   if (op >= 0) pattern.op = op;

@@ -64,8 +64,8 @@ export function isClock(
 ): boolean {
   if (column.fields.some(({ kind }) => kind === 'odd' || kind === 'clock') || isTimeOfDay(column))
     return true;
-  const values = valuesOf(column, twin, sample);
   if (column.kind === 'word') return false;
+  const values = valuesOf(column, twin, sample);
   // The twin may have been mistaken.
   if (!rises(values)) return risesOnEveryCall(column, sample);
   const distinct = new Set(values).size;

@@ -1,6 +1,7 @@
 // How a file writes its ids and sizes, and whether its ids are the addresses that calls returned.
 
 import { FREE } from '../../../batch.ts';
+import { ADDRESS_SPAN } from '../../scanner.ts';
 import type { Statement } from '../line/statement.ts';
 import { unitOfName } from '../line/vocabulary.ts';
 import { type Cast, castOf, type Notation, type Roles } from '../roles.ts';
@@ -74,7 +75,7 @@ export function idRulesOf(calls: readonly [Statement, Cast][], { hasHexIds }: No
     const least = mayBeTyped && isPositional(statement) ? 2 ** 32 : LEAST_LIKELY_ADDRESS;
     return (
       id!.kind === 'decimal' &&
-      (value === 0 || (value % 4 === 0 && value >= least && value < 2 ** 48))
+      (value === 0 || (value % 4 === 0 && value >= least && value < ADDRESS_SPAN))
     );
   };
   // A toy allocator may print offsets into its heap, and a program's first call does not fail.

@@ -1,8 +1,7 @@
 // A layout that comes from the evidence in a file's head.
 
-import { quoted } from '../../../../base/text.ts';
 import { FREE, REALLOC } from '../../../batch.ts';
-import { Unreadable } from '../../free-form/fields.ts';
+import { oneOrSeveral, Unreadable } from '../../free-form/fields.ts';
 import type { Layout, Reading } from '../layout.ts';
 import { type Statement, wordsIn } from '../line/statement.ts';
 import type { Field } from '../line/tokens.ts';
@@ -62,13 +61,7 @@ export class WorkedOutLayout implements Layout {
 
   read(statement: Statement, isLive: (id: Field) => boolean): Reading | Unreadable | undefined {
     const grouped = commasBetweenNumbers(statement).find(({ isInDoubt }) => isInDoubt);
-    if (grouped && !this.hasListedNumbers) {
-      const cause = `${quoted(grouped.text)} can be read as one number or as several`;
-      return new Unreadable(
-        cause,
-        'Write a number without separators, or put a space after the comma.',
-      );
-    }
+    if (grouped && !this.hasListedNumbers) return oneOrSeveral(grouped.text);
     const known = this.known.get(statement.form) ?? this.workOutLate(statement, isLive);
     if (!known) return doesNotFit(statement);
     const { form, readings } = known;

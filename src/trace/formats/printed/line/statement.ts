@@ -66,7 +66,7 @@ export function statementOf(line: string, names: CallNames): Statement | undefin
 /** Sums up fields whose hints are settled. One of them has the hint `op`. */
 export function statementFrom(text: string, name: CallName, all: Field[], isC = false): Statement {
   const fields = all.filter((field) => !field.isFiller);
-  const opAt = fields.findIndex((field) => field.hint === 'op');
+  const opAt = callPlace(fields);
   const places = fields.map(({ hint, key }, at) => {
     if (key) return `${hint ?? key}=`;
     // `Thread-2` shows what it is, but belongs in one column with `main`.
@@ -139,8 +139,7 @@ function isTitle(all: Field[], name: CallName): boolean {
   const [word, ...rest] = all.slice(callAt + 1);
   if (!word || word.key || !/^ +$/.test(word.gap) || !TITLE_WORD.test(word.text)) return false;
   if (rest.length === operandsOf(name).length - 1 && rest.every(isNumber)) return false;
-  if (rest.length === 0)
-    return callAt === 0 || all.slice(0, callAt).every(({ kind }) => kind === 'word');
+  if (rest.length === 0) return all.slice(0, callAt).every(({ kind }) => kind === 'word');
   return /[:[]/.test(rest[0].gap) || (/^[a-z]{2,}$/i.test(rest[0].text) && rest[0].text !== 'to');
 }
 

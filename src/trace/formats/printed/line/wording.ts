@@ -100,9 +100,8 @@ function isNoise(all: Field[], at: number): boolean {
   if (hint && (!key || namesBlock(all[at]))) return false;
   if (kind === 'clock' || PLACE_IN_SOURCE.test(text)) return true;
   // `main.c 42` is a place too.
-  const hasFileBefore =
-    kind === 'decimal' && SOURCE_FILE.test(all[at - 1]?.text ?? '') && all.length > 4;
-  if (!key && (hasFileBefore || (SOURCE_FILE.test(text) && all.length > 4))) return true;
+  const hasFileBefore = kind === 'decimal' && SOURCE_FILE.test(all[at - 1]?.text ?? '');
+  if (!key && all.length > 4 && (hasFileBefore || SOURCE_FILE.test(text))) return true;
   if (key || at > callPlace(all)) return false;
   if (kind === 'word') return after.startsWith('()');
   return kind === 'decimal' && (gap.endsWith('#') || (/^[.)]/.test(after) && !gap.includes('(')));

@@ -5,7 +5,7 @@ import type { BatchBuilder } from '../../../builder.ts';
 import type { Id } from '../../../id-table.ts';
 import { NEWLINE } from '../../../input/lines.ts';
 import { LEAST_ADDRESS, threadOf } from '../../free-form/names.ts';
-import { ADDRESS_SPAN, IS_NAME_BYTE, type Scanner, SPACE } from '../../scanner.ts';
+import { ADDRESS_SPAN, IS_NAME_BYTE, MOST_DIGITS, type Scanner, SPACE } from '../../scanner.ts';
 import type { PrintedCall } from '../blocks.ts';
 import { setNumbers } from '../values.ts';
 import { RecentWords, type Word } from './recent-words.ts';
@@ -19,9 +19,6 @@ interface Node extends Step {
 }
 
 const MOST_TEMPLATES = 512;
-/** More digits than this may not be exact in a double. */
-const MOST_DIGITS = 15;
-
 const ZERO = 48;
 
 export class Templates {
