@@ -65,10 +65,14 @@ export function isStream(path: string): boolean {
   return existing !== undefined && (!existing.isFile() || typeof targetOf(path) === 'number');
 }
 
-/** Writes all of a file or none of it. A name that ends in `.gz` is compressed. */
-export async function writeWholeFile(path: string, content: Content): Promise<void> {
+/** Writes all of a file or none of it. If not told otherwise, it compresses for a name in `.gz`. */
+export async function writeWholeFile(
+  path: string,
+  content: Content,
+  compresses = path.endsWith('.gz'),
+): Promise<void> {
   const pour = (file: WriteStream): Promise<void> =>
-    path.endsWith('.gz') ? pipeline(content, createGzip(), file) : pipeline(content, file);
+    compresses ? pipeline(content, createGzip(), file) : pipeline(content, file);
   let draft: string | undefined;
   try {
     const existing = statSync(path, { throwIfNoEntry: false });

@@ -44,10 +44,11 @@ export class Checker implements Watcher, HeapObserver {
   }
 
   changed(start: number, end: number, isMapped: boolean): void {
-    if (isMapped || !this.seekOverlap(start, end)) return;
-    const block = this.describe(this.live.value);
-    const cause = `it gave back ${range(start, end)}, but ${block} is still live`;
-    this.unmapped ??= new Fault('unmapped-live-block', cause);
+    if (!isMapped) this.checkNoneLive('gave back', start, end);
+  }
+
+  discarded(start: number, end: number): void {
+    this.checkNoneLive('discarded', start, end);
   }
 
   after(call: Call): void {
@@ -57,6 +58,13 @@ export class Checker implements Watcher, HeapObserver {
     if (allocates(call) && (call.address !== 0 || call.oldAddress !== 0)) this.admit(call.slot);
     if (this.connection) this.connection.takeVerdict();
     else this.checkAccounts();
+  }
+
+  private checkNoneLive(deed: string, start: number, end: number): void {
+    if (!this.seekOverlap(start, end)) return;
+    const block = this.describe(this.live.value);
+    const cause = `it ${deed} ${range(start, end)}, but ${block} is still live`;
+    this.unmapped ??= new Fault('unmapped-live-block', cause);
   }
 
   private checkAlignment({ op, argument, address }: Call): void {

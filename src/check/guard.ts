@@ -21,6 +21,7 @@ const OPTIONAL_METHODS = [
   'realloc',
   'memalign',
   'threadExit',
+  'mallocTrim',
   'usableSize',
   'metrics',
   'freeBlocks',
@@ -86,6 +87,7 @@ function guardedAllocator(own: Partial<Allocator> | undefined, work: Work): Allo
     realloc: wrap('realloc', checkedAddress),
     memalign: wrap('memalign', checkedAddress),
     threadExit: wrap('threadExit', ignored),
+    mallocTrim: wrap('mallocTrim', ignored),
     usableSize: wrap('usableSize', (size) => count(size, 'usableSize returned', A_COUNT)),
     metrics: wrap('metrics', checkedMetrics),
     freeBlocks: wrap('freeBlocks', checkedExtents),
@@ -102,7 +104,8 @@ function refuseMisspeltMethods(own: object): void {
   const names = [own, Object.getPrototypeOf(own) ?? {}].flatMap((one) =>
     Object.getOwnPropertyNames(one),
   );
-  for (const name of names) {
+  // A policy may have had a method of its own by such a name before heapsim knew of this one.
+  for (const name of names.filter((one) => plain(one) !== plain('mallocTrim'))) {
     const meant = OPTIONAL_METHODS.find((method) => plain(method) === plain(name));
     if (meant === undefined || meant in own || typeof Reflect.get(own, name) !== 'function')
       continue;

@@ -5,7 +5,7 @@ import {
   emptyBatch,
   EXIT,
   FREE,
-  MARK,
+  hasWord,
   NULL_SLOT,
   RESET,
   rowAt,
@@ -37,7 +37,7 @@ export class History {
     for (const piece of this.pieces) {
       piece.op.forEach((op, at) => {
         const slot = piece.slot[at];
-        if (op === MARK || (op === FREE && slot === NULL_SLOT)) return;
+        if (hasWord(op) || (op === FREE && slot === NULL_SLOT)) return;
         if (op === RESET) blockIn.clear();
         const block = blockIn.get(slot) ?? calls.length;
         if (op === FREE) blockIn.delete(slot);

@@ -50,7 +50,7 @@ export class Shrinker {
     return Array.from({ length: batch.length }, (_, at) => {
       const call = { op: batch.op[at], size: batch.size[at], argument: batch.argument[at] };
       const text = callText({ ...call, name: String(batch.id[at]) });
-      return threads.length > 1 && call.op !== RESET ? `T${batch.thread[at]} ${text}` : text;
+      return threads.length > 1 && call.op < RESET ? `T${batch.thread[at]} ${text}` : text;
     });
   }
 
@@ -159,7 +159,7 @@ function build(calls: readonly LooseCall[]): { builder: BatchBuilder; kept: Loos
     builder.line++;
     builder.add(
       op,
-      op === RESET ? 0 : builder.numberedThread(thread),
+      op >= RESET ? 0 : builder.numberedThread(thread),
       slot ?? 0,
       slot,
       size,

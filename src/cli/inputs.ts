@@ -8,6 +8,8 @@ import { closestName } from '../base/suggest.ts';
 import { listed, printable } from '../base/text.ts';
 import type { PolicyFacts } from '../engine/loaded-policy.ts';
 import { noteText } from '../report/sections/input.ts';
+import { comparedWarnings } from '../report/sections/recorded.ts';
+import type { Result } from '../run/results.ts';
 import { FORMATS } from '../trace/formats/list.ts';
 import { mtrace } from '../trace/formats/mtrace.ts';
 import { openTrace } from '../trace/open.ts';
@@ -121,4 +123,10 @@ export function warnOfNotes({
   if (layout?.fields && !layout.isCertain)
     tell(`${printable(name)}: read as ${flagFor(layout.fields)}`);
   for (const note of notes) warn(`${printable(name)}: ${noteText(note)}`);
+}
+
+/** For output that has no room to say why the modelled resident memory is not the measured one. */
+export function warnOfResidence(results: readonly Result[]): void {
+  for (const warning of comparedWarnings(results))
+    warn(`${printable(results[0].trace)}: ${warning}`);
 }

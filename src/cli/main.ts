@@ -11,6 +11,7 @@ import { addMeasure } from './commands/measure.ts';
 import { addPolicies } from './commands/policies.ts';
 import { addRecord } from './commands/record.ts';
 import { addReplay } from './commands/replay.ts';
+import { addMark, addSave } from './commands/running.ts';
 import { TRACE_HELP } from './options.ts';
 import { EXIT_BAD_INPUT, failCheck, ReaderGone, stderr, stdout, tell } from './terminal/streams.ts';
 import { windDown } from './wind-down.ts';
@@ -71,6 +72,8 @@ function createProgram(): Command {
     addGenerate,
     addConvert,
     addRecord,
+    addMark,
+    addSave,
     addMeasure,
   ]) {
     add(program);

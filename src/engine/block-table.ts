@@ -1,5 +1,6 @@
 import { type Column, grown } from '../base/arrays.ts';
 import { LIMITS } from '../base/limits.ts';
+import { NO_STACK } from '../trace/annotations.ts';
 import { type CallBatch, idAt, idText, ORIGIN_COLUMNS } from '../trace/batch.ts';
 
 // The cells of a block's row. Those from ORIGIN on are copies of its call's ORIGIN_COLUMNS.
@@ -25,6 +26,8 @@ export class BlockTable {
   private cells = new Float64Array(ROW * 16);
   /** The ids that are words, by slot. */
   private readonly words: string[] = [];
+  /** Apart from the rows, which fill a cache line exactly. Most traces have no stacks. */
+  private stacks = new Int32Array(0);
   private originColumns: Column[] = [];
 
   /** Makes sure that a slot has a row. */
@@ -67,7 +70,7 @@ export class BlockTable {
     return this.cells[cell(slot, USABLE)];
   }
 
-  // From here to `id`, the methods describe the call that last sized the block.
+  // From here to `stack`, the methods describe the call that last sized the block.
 
   thread(slot: number): number {
     return this.cells[cell(slot, THREAD)];
@@ -96,6 +99,10 @@ export class BlockTable {
     return id < 0 ? this.words[slot] : idText(id);
   }
 
+  stack(slot: number): number {
+    return slot < this.stacks.length ? this.stacks[slot] : NO_STACK;
+  }
+
   setUsable(slot: number, bytes: number): void {
     this.cells[cell(slot, USABLE)] = bytes;
   }
@@ -118,6 +125,7 @@ export class BlockTable {
       cells[cell(slot, ORIGIN + column)] = originColumns[column][at];
     }
     if (batch.id[at] < 0) this.words[slot] = idAt(batch, at);
+    this.setStack(slot, batch.stack[at]);
   }
 
   empty(slot: number): void {
@@ -139,6 +147,7 @@ export class BlockTable {
       this.cells[cell(copy, column)] = from.cells[cell(slot, column)];
     }
     if (from.words[slot] !== undefined) this.words[copy] = from.words[slot];
+    this.setStack(copy, from.stack(slot));
     return copy;
   }
 
@@ -147,5 +156,13 @@ export class BlockTable {
     const filled: number[] = [];
     for (let slot = 0; slot < this.length; slot++) if (this.address(slot) !== 0) filled.push(slot);
     return filled;
+  }
+
+  private setStack(slot: number, stack: number): void {
+    if (slot >= this.stacks.length) {
+      if (stack === NO_STACK) return;
+      this.stacks = grown(this.stacks, slot + 1);
+    }
+    this.stacks[slot] = stack;
   }
 }

@@ -39,6 +39,10 @@ export class CurrentCall implements Call {
     return this.batch.argument[this.index];
   }
 
+  get stack(): number {
+    return this.batch.stack[this.index];
+  }
+
   get name(): string {
     if (this.op === MARK) return this.batch.words[this.slot];
     return this.slot === NULL_SLOT ? 'NULL' : idAt(this.batch, this.index);

@@ -1,8 +1,19 @@
 import type { HeapOptions } from '../heap/heap.ts';
 import { PagedHeap } from '../heap/paged-heap.ts';
 import type { AllocatorMetrics } from '../policies/policy.ts';
-import { type CallBatch, CALLOC, EXIT, FREE, MARK, MEMALIGN } from '../trace/batch.ts';
+import { parseAnnotation } from '../trace/annotations.ts';
+import {
+  ANNOTATION,
+  type CallBatch,
+  CALLOC,
+  EXIT,
+  FREE,
+  MARK,
+  MEMALIGN,
+  TRIM,
+} from '../trace/batch.ts';
 import { BlockTable } from './block-table.ts';
+import { Circumstances } from './circumstances.ts';
 import { CompleteAllocator } from './complete-allocator.ts';
 import { CurrentCall } from './current-call.ts';
 import { GapMetrics } from './gap-metrics.ts';
@@ -34,11 +45,14 @@ export class Engine {
   /** The call being replayed, or the last one. */
   readonly current = new CurrentCall(this.blocks);
   readonly watchers: Watcher[] = [];
+  readonly circumstances = new Circumstances();
   readonly marks: Mark[] = [];
   /** After the first call that left the heap at its largest. Undefined while nothing was mapped. */
   largestHeap: Snapshot | undefined = undefined;
   /** Told of each mark, once it is in `marks`. */
   onMark: (() => void) | undefined = undefined;
+  /** Told whenever `largestHeap` has been replaced. */
+  onLargestHeap: (() => void) | undefined = undefined;
   /** Told of each reset, before the heap is emptied. */
   onReset: (() => void) | undefined = undefined;
   allocator: CompleteAllocator;
@@ -109,7 +123,14 @@ export class Engine {
     const slots = blocks.slots();
     if (slots.length <= mostDetailed)
       for (const slot of slots) blocks.setUsable(slot, this.usableSize(slot));
-    return { mapped: this.heap.extents(), blocks, header: this.allocator.header };
+    return this.bareView();
+  }
+
+  /** The same, with whatever usable sizes the blocks were last given. */
+  bareView(): HeapView {
+    const { blocks, heap } = this;
+    const reservations = heap.reservations.all();
+    return { mapped: heap.extents(), reservations, blocks, header: this.allocator.header };
   }
 
   usableSize(slot: number): number {
@@ -131,6 +152,10 @@ export class Engine {
   private playWatched(batch: CallBatch, from: number, to: number): void {
     const { current, watchers } = this;
     for (let at = from; at < to; at++) {
+      if (batch.op[at] === ANNOTATION) {
+        this.annotate(batch.words[batch.slot[at]]);
+        continue;
+      }
       current.index = at;
       if (current.op <= FREE && current.slot >= this.blocks.length) this.addSlot(current.slot);
       current.begin();
@@ -146,12 +171,14 @@ export class Engine {
     const op = batch.op[at];
     if (op < FREE) this.allocate(batch, at);
     else if (op === FREE) this.free(batch, at);
+    else if (op === ANNOTATION) this.annotate(batch.words[batch.slot[at]]);
     else this.event(batch, at);
   }
 
   private noteLargestHeap(): void {
     this.largestHeapBytes = this.heap.bytes;
     this.largestHeap = this.snapshot();
+    this.onLargestHeap?.();
   }
 
   private addSlot(slot: number): void {
@@ -179,7 +206,7 @@ export class Engine {
     if (address === 0) return this.fail(line, searchedBefore);
 
     this.line = line;
-    timing.end(line, size, this.heap.untouched.touch(address, size || 1));
+    timing.end(line, size, this.heap.resident.use(address, size || 1, this.allocator.header));
     blocks.place(batch, at, address, ++this.ops, timing.now);
     this.kept[slot] = this.toKeep;
     if (oldAddress === 0) this.allocs++;
@@ -254,11 +281,18 @@ export class Engine {
     if (op === MARK) {
       const label = batch.words[batch.slot[at]];
       this.marks.push({ label, ...this.snapshot() });
+      this.circumstances.noteMark(this.ops);
       this.onMark?.();
     } else if (op === EXIT) {
       if (!this.allocator.own.threadExit) return;
       this.timing.begin(batch.thread[at], 0);
       this.allocator.own.threadExit(batch.thread[at]);
+      this.timing.unlock();
+    } else if (op === TRIM) {
+      this.circumstances.trims++;
+      if (!this.allocator.own.mallocTrim) return;
+      this.timing.begin(0, 0);
+      this.allocator.own.mallocTrim(batch.size[at]);
       this.timing.unlock();
     } else {
       this.peak.keepAll();
@@ -269,6 +303,14 @@ export class Engine {
       this.heap.reset();
       this.allocator = this.createAllocator();
     }
+  }
+
+  private annotate(text: string): void {
+    const annotation = parseAnnotation(text);
+    const setting = annotation && this.circumstances.note(annotation, this.ops);
+    if (!setting || !this.allocator.own.follow) return;
+    this.peak.beforeLeaving();
+    this.allocator.own.follow(setting);
   }
 
   private surveyList(): void {
@@ -286,6 +328,7 @@ export class Engine {
       keep,
     });
     this.timing.declareLocks(allocator.locks);
+    for (const setting of this.circumstances.settings.values()) allocator.follow?.(setting);
     return new CompleteAllocator(allocator);
   }
 }

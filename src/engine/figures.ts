@@ -27,6 +27,7 @@ export interface Figure {
 // prettier-ignore
 export const FIGURES: readonly Figure[] = [
   { key: 'heapBytes', at: 'peak', unit: 'bytes', inReplayTable: 'heap' },
+  { key: 'residentBytes', at: 'peak', unit: 'bytes', inReplayTable: 'modelled\nresident' },
   { key: 'liveBytes', at: 'peak', unit: 'bytes', inReplayTable: 'live' },
   { key: 'metadataBytes', at: 'peak', unit: 'bytes', inReplayTable: 'metadata' },
   { key: 'paddingBytes', at: 'peak', unit: 'bytes', inReplayTable: 'padding' },
@@ -35,10 +36,11 @@ export const FIGURES: readonly Figure[] = [
   { key: 'largestFreeBytes', at: 'peak', unit: 'bytes' },
   { key: 'peakLiveBytes', at: 'end', unit: 'bytes', inCompareCsv: true },
   { key: 'peakHeapBytes', at: 'end', unit: 'bytes', inCompareCsv: true, inBaseline: true },
+  { key: 'peakResidentBytes', at: 'end', unit: 'bytes', inCompareCsv: true, inBaseline: true },
   { key: 'utilization', at: 'end', unit: 'share', inCompareCsv: true, inBaseline: true,
     moreIsBetter: true },
   { key: 'fragmentation', at: 'peak', unit: 'share', inCompareCsv: true, inBaseline: true,
-    inReplayTable: 'fragmentation' },
+    inReplayTable: 'frag.' },
   { key: 'ops', at: 'end', unit: 'count', inCompareCsv: true },
   { key: 'failed', at: 'end', unit: 'count', inCompareCsv: true, inBaseline: true },
   { key: 'allocs', at: 'end', unit: 'count' },

@@ -1,3 +1,4 @@
+import type { Reservation } from '../heap/reservations.ts';
 import type { Extent } from '../indexes/range-set.ts';
 import type { BlockTable } from './block-table.ts';
 
@@ -5,6 +6,8 @@ import type { BlockTable } from './block-table.ts';
 export interface HeapView {
   /** From the lowest address up. */
   mapped: Extent[];
+  /** The reservations that shrink only from the top. */
+  reservations: readonly Reservation[];
   blocks: BlockTable;
   /** Bytes before each payload that belong to its block. */
   header: number;

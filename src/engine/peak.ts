@@ -1,4 +1,5 @@
 import type { HeapObserver } from '../heap/paged-heap.ts';
+import type { Reservation } from '../heap/reservations.ts';
 import type { Extent } from '../indexes/range-set.ts';
 import { BlockTable } from './block-table.ts';
 import type { Engine } from './engine.ts';
@@ -17,6 +18,7 @@ export class Peak implements HeapObserver {
   private ops = 0;
   /** Undefined while the heap is still as it was at the peak. */
   private taken: Snapshot | undefined = undefined;
+  private reservations: readonly Reservation[] = [];
   /** The blocks of the peak that have been freed or resized. */
   private readonly savedBlocks = new BlockTable();
   /** Where a mapped range began or ended at the peak but does not now, or the other way round. */
@@ -68,6 +70,7 @@ export class Peak implements HeapObserver {
   }
 
   snapshot(): Snapshot {
+    if (!this.taken) this.reservations = this.engine.heap.reservations.all();
     return (this.taken ??= this.engine.snapshot());
   }
 
@@ -76,6 +79,7 @@ export class Peak implements HeapObserver {
     this.keepAll();
     return {
       mapped: this.mapped(),
+      reservations: this.reservations,
       blocks: this.savedBlocks,
       header: this.engine.allocator.header,
     };

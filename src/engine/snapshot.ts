@@ -27,6 +27,9 @@ export interface Snapshot {
   utilization: number;
   searchSteps: number;
   insertSteps: number;
+  /** Modelled: the pages of the heap that blocks and the allocator's records have touched. */
+  residentBytes: number;
+  peakResidentBytes: number;
 }
 
 export interface Mark extends Snapshot {
@@ -59,5 +62,7 @@ export function snapshotOf(engine: Engine): Snapshot {
     utilization: heap.peakBytes === 0 ? 0 : peakLiveBytes / heap.peakBytes,
     searchSteps: timing.searchSteps,
     insertSteps: timing.insertSteps,
+    residentBytes: heap.resident.bytes,
+    peakResidentBytes: heap.resident.peakBytes,
   };
 }

@@ -1,5 +1,6 @@
 import { printable } from '../base/text.ts';
-import { CALLOC, EXIT, FREE, MARK, MEMALIGN, OP_NAMES, RESET } from '../trace/batch.ts';
+import { ANNOTATION_START, annotationText } from '../trace/annotations.ts';
+import { CALLOC, EXIT, FREE, MARK, MEMALIGN, OP_NAMES, RESET, TRIM } from '../trace/batch.ts';
 
 /** The call being replayed. The engine reuses one object: copy what must last. */
 export interface Call {
@@ -19,7 +20,7 @@ export interface Call {
   address: number;
 }
 
-/** Observes a replay, marks, exits and resets included. A replay without one pays nothing. */
+/** Observes a replay, marks, exits, resets and trims included. A replay without one pays nothing. */
 export interface Watcher {
   before?(call: Call): void;
   after?(call: Call): void;
@@ -35,6 +36,7 @@ export function allocates({ op }: Pick<Call, 'op'>): boolean {
 export function callText(call: Pick<Call, 'op' | 'name' | 'size' | 'argument'>): string {
   const { op, size, argument } = call;
   if (op === EXIT || op === RESET) return OP_NAMES[op];
+  if (op === TRIM) return ANNOTATION_START + annotationText({ kind: 'malloc_trim', pad: size });
   const start = `${OP_NAMES[op]} ${printable(call.name)}`;
   if (op === FREE || op === MARK) return start;
   if (op === CALLOC) return `${start} ${argument} ${argument && size / argument}`;

@@ -1,3 +1,5 @@
+import type { Extent } from '../indexes/range-set.ts';
+
 /**
  * What a policy can ask of the operating system. No bytes exist: only addresses. A request that the
  * heap limit forbids returns 0 (or false). Sizes round up to whole pages, except for `sbrk`.
@@ -18,6 +20,15 @@ export interface Heap {
   reserve(bytes: number, alignment?: number): number;
   commit(address: number, bytes: number): boolean;
   decommit(address: number, bytes: number): void;
+  /** As madvise with MADV_DONTNEED: mapped pages stay in the heap, but are no longer resident. */
+  discard(address: number, bytes: number): void;
+  /** Says that the allocator writes a record of its own here, which makes the pages resident. */
+  touch(address: number, bytes: number): void;
+  /**
+   * Says that a reservation carries on from the pages of an earlier one.
+   * @internal
+   */
+  carryOn(reservation: Extent, from: Extent): void;
 }
 
 export interface HeapOptions {

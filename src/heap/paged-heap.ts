@@ -11,13 +11,16 @@ import {
   type HeapOptions,
   MAPPINGS_END,
 } from './heap.ts';
-import { UntouchedPages } from './untouched-pages.ts';
+import { Reservations } from './reservations.ts';
+import { Residence } from './residence.ts';
 
 export interface HeapObserver {
   /** Called just before the heap grows. */
   growing?(bytes: number): void;
   /** Called when a range has joined the heap or left it. */
   changed?(start: number, end: number, isMapped: boolean): void;
+  /** Called when pages that stay in the heap have lost their contents. */
+  discarded?(start: number, end: number): void;
 }
 
 /** A policy asked for something that the kernel would refuse or that would corrupt a real heap. */
@@ -27,7 +30,8 @@ export class HeapMisuse extends Error {}
 export class PagedHeap implements Heap {
   readonly pageSize: number;
   readonly limit: number;
-  readonly untouched: UntouchedPages;
+  readonly resident: Residence;
+  readonly reservations = new Reservations();
   readonly observers: HeapObserver[] = [];
   brk = BREAK_START;
   bytes = 0;
@@ -54,7 +58,7 @@ export class PagedHeap implements Heap {
     }
     this.pageSize = pageSize;
     this.limit = heapLimit;
-    this.untouched = new UntouchedPages(pageSize);
+    this.resident = new Residence(pageSize);
     this.guard = placement === 'isolated' ? pageSize : 0;
     this.gaps = new Gaps(pageSize, this.guard);
   }
@@ -75,7 +79,7 @@ export class PagedHeap implements Heap {
   mmap(bytes: number, alignment = this.pageSize): number {
     const size = this.wholePages('mmap', bytes);
     if (!this.mayGrow(size)) return 0;
-    const address = this.reserve(size, alignment);
+    const address = this.claim(size, alignment);
     this.map(address, size);
     return address;
   }
@@ -84,6 +88,7 @@ export class PagedHeap implements Heap {
     const size = this.checkedRange('munmap', address, bytes);
     if (!this.gaps.isTaken(address, size)) throw notMapped('munmap', address, bytes);
     this.gaps.release(address, size);
+    this.reservations.release(address);
     this.systemCalls++;
     for (const part of this.mapped.extents(address, address + size)) {
       this.unmap(part.address, part.size);
@@ -101,26 +106,24 @@ export class PagedHeap implements Heap {
       this.map(address + oldSize, extra);
       return address;
     }
-    const moved = this.reserve(oldSize + extra);
+    const moved = this.claim(oldSize + extra, this.pageSize);
+    const restorePages = this.resident.beforeMoving(address, address + oldSize);
+    this.reservations.release(address);
     this.gaps.release(address, oldSize);
     this.unmap(address, oldSize);
     this.map(moved, oldSize + extra);
     // The old pages only changed their address.
     this.pagesMapped -= oldSize / this.pageSize;
     this.pagesUnmapped -= oldSize / this.pageSize;
-    this.untouched.remove(moved, moved + oldSize);
+    restorePages(moved);
     this.remappedBytes += oldSize;
     return moved;
   }
 
   reserve(bytes: number, alignment = this.pageSize): number {
-    if (!isPowerOfTwo(alignment)) {
-      throw new HeapMisuse(`a mapping's alignment must be a power of two, not ${alignment}`);
-    }
     const size = this.wholePages('reserve', bytes);
-    const address = this.gaps.claim(size, Math.max(alignment, this.pageSize));
-    if (address === 0) throw exhausted();
-    this.systemCalls++;
+    const address = this.claim(size, alignment);
+    this.reservations.add(address, size);
     return address;
   }
 
@@ -136,8 +139,32 @@ export class PagedHeap implements Heap {
   }
 
   decommit(address: number, bytes: number): void {
-    this.unmap(address, this.mappedRange('decommit', address, bytes));
+    const end = address + this.mappedRange('decommit', address, bytes);
+    if (this.mapped.covers(end, end + 1)) this.reservations.noteHole(end);
+    this.unmap(address, end - address);
     this.systemCalls++;
+  }
+
+  discard(address: number, bytes: number): void {
+    const end = address + this.wholePages('discard', bytes);
+    const isOnBreak = address >= BREAK_START && end <= alignUp(this.brk, this.pageSize);
+    if (isOnBreak) this.checkStart('discard', address);
+    else this.mappedRange('discard', address, bytes);
+    this.systemCalls++;
+    this.resident.unmap(address, end);
+    this.resident.map(address, end);
+    for (const observer of this.observers) observer.discarded?.(address, end);
+  }
+
+  touch(address: number, bytes: number): void {
+    if (!(address >= 0 && bytes >= 0)) {
+      throw new HeapMisuse(`touch needs an address and a size, not ${address} and ${bytes}`);
+    }
+    if (bytes > 0) this.resident.touch(address, bytes);
+  }
+
+  carryOn({ address, size }: Extent, from: Extent): void {
+    this.reservations.add(address, size, from);
   }
 
   covers(start: number, end: number): boolean {
@@ -155,6 +182,17 @@ export class PagedHeap implements Heap {
     if (this.brk > BREAK_START) this.moveBreak(BREAK_START);
     for (const { address, size } of this.mapped.extents()) this.unmap(address, size);
     this.gaps = new Gaps(this.pageSize, this.guard);
+    this.reservations.clear();
+  }
+
+  private claim(size: number, alignment: number): number {
+    if (!isPowerOfTwo(alignment)) {
+      throw new HeapMisuse(`a mapping's alignment must be a power of two, not ${alignment}`);
+    }
+    const address = this.gaps.claim(size, Math.max(alignment, this.pageSize));
+    if (address === 0) throw exhausted();
+    this.systemCalls++;
+    return address;
   }
 
   private mayGrow(bytes: number): boolean {
@@ -195,11 +233,11 @@ export class PagedHeap implements Heap {
       this.bytes += end - start;
       this.peakBytes = Math.max(this.peakBytes, this.bytes);
       this.pagesMapped += pages;
-      this.untouched.add(pagesStart, pagesEnd);
+      this.resident.map(pagesStart, pagesEnd);
     } else {
       this.bytes -= end - start;
       this.pagesUnmapped += pages;
-      this.untouched.remove(pagesStart, pagesEnd);
+      this.resident.unmap(pagesStart, pagesEnd);
     }
     for (const observer of this.observers) observer.changed?.(start, end, isMapped);
   }
@@ -211,11 +249,14 @@ export class PagedHeap implements Heap {
     return alignUp(bytes, this.pageSize);
   }
 
+  private checkStart(call: string, address: number): void {
+    if (alignDown(address, this.pageSize) === address) return;
+    throw new HeapMisuse(`${call}: the address ${hex(address)} is not the start of a page`);
+  }
+
   private checkedRange(call: string, address: number, bytes: number): number {
     const size = this.wholePages(call, bytes);
-    if (alignDown(address, this.pageSize) !== address) {
-      throw new HeapMisuse(`${call}: the address ${hex(address)} is not the start of a page`);
-    }
+    this.checkStart(call, address);
     if (address < BREAK_END || address + size > MAPPINGS_END) throw notMapped(call, address, bytes);
     return size;
   }

@@ -163,6 +163,7 @@ class BuddySystem implements Allocator {
 
   private file(address: number, order: number): void {
     const block = { address, order, previous: undefined, next: undefined };
+    this.heap.touch(address, this.header || 1);
     this.lists[order].pushFront(block);
     this.freeAt.add(address, block);
     this.freeBytes += powerOfTwo(order);

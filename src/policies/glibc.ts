@@ -13,13 +13,15 @@ import {
   OVERHEAD,
   PAYLOAD_OFFSET,
 } from './glibc/chunks.ts';
+import { type Holdings, holdingsOf } from './glibc/holdings.ts';
 import { MappedChunks } from './glibc/mapped-chunks.ts';
-import { Shared, TUNABLES } from './glibc/shared.ts';
+import { Shared } from './glibc/shared.ts';
 import { Tcache, TCACHE_BYTES } from './glibc/tcache.ts';
 import { HEAP_RESERVATION } from './glibc/thread-arena.ts';
+import { type Settings, TUNABLES } from './glibc/tunables.ts';
 import { alignmentGap } from './parts/moves.ts';
 import type { TaggedBlocks } from './parts/tagged-blocks.ts';
-import { type Allocator, type AllocatorMetrics, definePolicy } from './policy.ts';
+import { type Allocator, type AllocatorMetrics, definePolicy, type Setting } from './policy.ts';
 
 export const glibc = definePolicy({
   name: 'glibc',
@@ -31,7 +33,7 @@ export const glibc = definePolicy({
     if (context.heap.pageSize > HEAP_RESERVATION) {
       throw new InputError('its heaps are smaller than a page\nLower --page-size to 64M or less.');
     }
-    return new Glibc(new Shared(context), context.parameters.arena_max);
+    return new Glibc(new Shared(context));
   },
 });
 
@@ -42,10 +44,11 @@ interface Thread {
   tcache: Tcache | undefined;
 }
 
-class Glibc implements Allocator {
+export class Glibc implements Allocator {
   readonly alignment = ALIGNMENT;
   readonly header = OVERHEAD;
-  readonly locks: string[];
+  readonly locks = Array.from({ length: TUNABLES.arena_max.max }, (_, index) => `arena ${index}`);
+  readonly settings: Settings;
   private readonly shared: Shared;
   private readonly chunks: TaggedBlocks;
   private readonly arenas: Arenas;
@@ -55,11 +58,11 @@ class Glibc implements Allocator {
   private usedBytes = 0;
   private tcacheBytes = 0;
 
-  constructor(shared: Shared, mostArenas: number) {
-    this.locks = Array.from({ length: mostArenas }, (_, index) => `arena ${index}`);
+  constructor(shared: Shared) {
+    this.settings = shared.settings;
     this.shared = shared;
     this.chunks = shared.chunks;
-    this.arenas = new Arenas(shared, mostArenas);
+    this.arenas = new Arenas(shared);
     this.mapped = new MappedChunks(shared);
   }
 
@@ -139,6 +142,23 @@ class Glibc implements Allocator {
     if (arena) this.arenas.detach(arena);
   }
 
+  /** Cached chunks look used, so they stay, and so do the pages that they are on. */
+  mallocTrim(pad: number): void {
+    for (const arena of this.arenas.all) arena.discardFreePages();
+    this.arenas.main.trimTo(pad);
+  }
+
+  follow(setting: Setting): void {
+    if (setting.kind === 'mallopt') this.arenas.main.consolidate();
+    this.settings.follow(setting);
+    this.shared.applySettings();
+  }
+
+  holdings(): Holdings {
+    const caches = this.threads.flatMap((thread) => thread?.tcache ?? []);
+    return holdingsOf(this.shared, this.arenas, caches);
+  }
+
   usableSize(address: number, _size: number, chunk?: Chunk): number {
     return this.capacityOf(chunk ?? address);
   }
@@ -185,6 +205,8 @@ class Glibc implements Allocator {
     const home = this.obtain(this.arenaOf(thread), chunkSizeFor(TCACHE_BYTES), undefined);
     if (this.deliver(home) === 0) return thread;
     thread.tcache = new Tcache(this.shared, home);
+    const address = typeof home === 'number' ? home : home.address + PAYLOAD_OFFSET;
+    this.shared.heap.touch(address, TCACHE_BYTES);
     this.tcacheBytes += this.capacityOf(home);
     return thread;
   }

@@ -164,6 +164,7 @@ class ImplicitList implements Allocator {
   private split(front: number): void {
     const { key: start, value: span } = this.blocks;
     this.log?.split(front - this.header, span - front - this.header);
+    this.heap.touch(start + front, this.header);
     this.blocks.update(start, USED, front);
     this.blocks.insertAfter(start + front, USED, span - front);
   }

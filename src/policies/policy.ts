@@ -1,5 +1,6 @@
 import type { Heap } from '../heap/heap.ts';
 import type { Extent } from '../indexes/range-set.ts';
+import type { Annotation } from '../trace/annotations.ts';
 import type { DebugLog } from './debug-log.ts';
 import type { Parameters, ParameterValues } from './parameters.ts';
 
@@ -56,6 +57,10 @@ export interface Allocator {
   /** The default asks `malloc` for enough extra bytes to find an aligned address among them. */
   memalign?(alignment: number, size: number, thread: number): number;
   threadExit?(thread: number): void;
+  /** malloc_trim: gives back what it can, but leaves `pad` bytes at the top. The default does nothing. */
+  mallocTrim?(pad: number): void;
+  /** @internal */
+  follow?(setting: Setting): void;
 
   /** How many bytes a block could hold. The default is its size. */
   usableSize?(address: number, size: number, kept: unknown): number;
@@ -64,6 +69,12 @@ export interface Allocator {
   /** The free blocks with their headers, in list order, for drawings. */
   freeBlocks?(): Iterable<Extent>;
 }
+
+/**
+ * Something that a recording says of how the real allocator was set.
+ * @internal
+ */
+export type Setting = Extract<Annotation, { kind: 'fact' | 'env' | 'mallopt' }>;
 
 /** The first three must add up to the size of the heap. */
 export interface AllocatorMetrics {

@@ -160,6 +160,7 @@ class Pools implements Allocator {
     this.log?.notFound(sizeClass.slotSize, 'mmap');
     const start = this.heap.mmap(this.slabSize, this.slabSize);
     if (start === 0) return undefined;
+    this.heap.touch(start + this.slabSize - SLAB_RECORD, SLAB_RECORD);
     const slab = new Slab(sizeClass, start, sizeClass.slotSize, sizeClass.slotsPerSlab);
     sizeClass.open.pushFront(slab);
     sizeClass.slabs++;

@@ -91,5 +91,6 @@ function csvRow(result: Result & { unbeaten: boolean }): CsvRow {
   }
   row.fragmentationAtLargestHeap = result.largestHeap.fragmentation;
   row.heapBytesAtEnd = result.end.heapBytes;
+  row.residentBytesAtEnd = result.end.residentBytes;
   return startingWith(COMPARE_COLUMNS, row);
 }

@@ -9,9 +9,11 @@ import { valueOf } from './figure-values.ts';
 import { REPLAY_COLUMNS } from './released.ts';
 import type { Report } from './render.ts';
 import { blameSections } from './sections/blame.ts';
+import { diagnosisSections } from './sections/diagnosis.ts';
 import { inputSentences } from './sections/input.ts';
 import { memorySections } from './sections/memory.ts';
 import { nativeSentences } from './sections/native.ts';
+import { residentSections } from './sections/recorded.ts';
 import { timingSections } from './sections/timing.ts';
 
 const CSV_FIGURES = FIGURES.filter(({ at }) => at !== 'timing.callCost');
@@ -21,6 +23,8 @@ export function replayReport(result: Result, detail: Detail, blameRows?: number)
   return {
     sections: () => [
       heading(result),
+      ...diagnosisSections(result, detail),
+      ...residentSections(result, detail),
       ...memorySections(result, detail),
       ...timingSections(result, detail),
       ...blameSections(result, detail, blameRows),

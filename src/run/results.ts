@@ -1,5 +1,6 @@
 // What a replay yields. These are the keys of the JSON output, so they only ever gain members.
 
+import type { Recorded } from '../engine/circumstances.ts';
 import type { HuskyStatistics, NativeFacts } from '../engine/hosted.ts';
 import type { Mark, Snapshot } from '../engine/snapshot.ts';
 import type { ModelledTiming } from '../engine/timing/summary.ts';
@@ -25,7 +26,7 @@ export interface Result {
   trace: string;
   /** As it was named: `first-fit:header=24`, `./mine.ts`. */
   policy: string;
-  /** Every parameter of the policy, with the value that it ran with. */
+  /** Every parameter of the policy, with the value that it had at the end. */
   parameters: Record<string, ParameterValue>;
   /** `fields` is the layout of a trace that was typed or printed, in the words of `--fields`. */
   input: { format: string; fields?: string; notes: TraceNote[] };
@@ -41,6 +42,8 @@ export interface Result {
   husky: HuskyStatistics;
   timing: Timing;
   blame: Blame;
+  /** Only for a trace that says something of the run that it came from. */
+  recorded?: Recorded;
   /** Only for an allocator in C. Its steps and modelled times are unknown: NaN, or null in JSON. */
   native?: NativeFacts;
 }

@@ -7,6 +7,7 @@ import type { HeapView } from '../engine/heap-view.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { TextLog } from '../engine/text-log.ts';
 import { summaryOf } from '../engine/timing/summary.ts';
+import { Glibc } from '../policies/glibc.ts';
 import type { CallBatch } from '../trace/batch.ts';
 import type { TraceFacts } from '../trace/trace.ts';
 import { Blamer } from '../watchers/blame/blamer.ts';
@@ -139,10 +140,13 @@ export class Session {
       (run) => (run.milliseconds - run.engine.watchingMilliseconds) / 1000,
     );
     const fields = trace.layout?.fields;
+    const { own } = engine.allocator;
+    const settings = own instanceof Glibc ? own.settings : undefined;
+    const recorded = engine.circumstances.summary(end.ops, settings?.unmodelled ?? []);
     const result: Result = {
       trace: trace.name,
       policy: this.policy.spec,
-      parameters: this.policy.parameters,
+      parameters: settings?.values ?? this.policy.parameters,
       input: { format: trace.format, ...(fields && { fields }), notes: [...trace.notes] },
       pageSize: engine.heap.pageSize,
       checked: this.checks,
@@ -165,7 +169,8 @@ export class Session {
         stepsPerCall: end.ops && (end.searchSteps + end.insertSteps) / end.ops,
         ...summaryOf(engine.timing, trace.threads),
       },
-      blame: this.blamer.finish(this.peakView.blocks, peak.line, end.line),
+      blame: this.blamer.finish(this.peakView, peak.line, end),
+      ...(recorded && { recorded }),
     };
     const { connection } = this.main;
     if (!connection) return result;

@@ -10,6 +10,10 @@ export const FREE = 4;
 export const MARK = 5;
 export const EXIT = 6;
 export const RESET = 7;
+/** A malloc_trim. Its pad is in `size`. */
+export const TRIM = 8;
+/** Any other annotation. Its text is in `words`. */
+export const ANNOTATION = 9;
 
 export const OP_NAMES = [
   'malloc',
@@ -20,6 +24,8 @@ export const OP_NAMES = [
   'mark',
   'exit',
   'reset',
+  'malloc_trim',
+  'annotation',
 ] as const;
 
 /** The ops that are calls to an allocator. */
@@ -36,7 +42,7 @@ const COLUMN_TYPES = {
   op: Uint8Array,
   /** Threads count from 0, in order of first appearance. */
   thread: Int32Array,
-  /** A small number that stands for the block while it is live. For a MARK, its label in `words`. */
+  /** A small number that stands for the block while it is live. If `hasWord`, an index in `words`. */
   slot: Int32Array,
   /** Bytes asked for; for a CALLOC, the product. */
   size: Float64Array,
@@ -45,6 +51,8 @@ const COLUMN_TYPES = {
   /** What the trace calls the block: a number, an `addressId`, or -1 - n for `words[n]`. */
   id: Float64Array,
   line: Float64Array,
+  /** The call stack of an allocation, as an annotation numbered it, or 0. */
+  stack: Int32Array,
 };
 
 export type ColumnName = keyof typeof COLUMN_TYPES;
@@ -108,6 +116,11 @@ export function appendCalls(batch: CallBatch, source: CallBatch, from: number, t
   batch.length += to - from;
   if (batch.length > batch.op.length) growBatch(batch, batch.length);
   for (const name of COLUMNS) batch[name].set(source[name].subarray(from, to), start);
+}
+
+/** Whether a line's slot stands for a word: a mark's label, or an annotation's text. */
+export function hasWord(op: number): boolean {
+  return op === MARK || op === ANNOTATION;
 }
 
 export function rowAt(batch: CallBatch, at: number): CallRow {

@@ -3,7 +3,17 @@ import { errorAt, type InputError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import { grouped } from '../base/text.ts';
 import { NumberMap } from '../indexes/number-map.ts';
-import { type CallBatch, emptyBatch, growBatch, MARK, NULL_SLOT, RESET } from './batch.ts';
+import { type Annotation, annotationText, NO_STACK } from './annotations.ts';
+import {
+  ANNOTATION,
+  type CallBatch,
+  emptyBatch,
+  growBatch,
+  MARK,
+  NULL_SLOT,
+  RESET,
+  TRIM,
+} from './batch.ts';
 import type { StatedLayout, TraceNote } from './trace.ts';
 
 /** What every source of calls writes to. It numbers threads and slots, and enforces the limits. */
@@ -17,6 +27,10 @@ export class BatchBuilder {
   callsDone = 0;
   /** The line being read, from 1. */
   line = 0;
+  /** The stack of the calls that are added from now on. */
+  stack = NO_STACK;
+  /** Whether any stack has been defined. */
+  hasStacks = false;
 
   private readonly threadsByName = new Map<string, number>();
   /** Thread + 1 for each small thread number: the common case needs no string. */
@@ -90,6 +104,7 @@ export class BatchBuilder {
     batch.size[at] = size;
     batch.argument[at] = argument;
     batch.line[at] = this.line;
+    batch.stack[at] = this.stack;
   }
 
   /** Adds a block that the trace has no name for, and so cannot free. */
@@ -100,6 +115,14 @@ export class BatchBuilder {
   mark(label: string): void {
     if (++this.marks > LIMITS.marks) throw this.overLimit(LIMITS.marks, 'marks');
     this.add(MARK, 0, this.batch.words.push(label) - 1);
+  }
+
+  annotate(annotation: Annotation): void {
+    this.hasStacks ||= annotation.kind === 'stack';
+    if (annotation.kind !== 'malloc_trim') {
+      return this.add(ANNOTATION, 0, this.batch.words.push(annotationText(annotation)) - 1);
+    }
+    this.add(TRIM, 0, NULL_SLOT, 0, Math.min(annotation.pad, LIMITS.requestBytes));
   }
 
   /** Drops every block, so every slot is free again. */

@@ -17,6 +17,7 @@ export async function* readCalls(trace: Trace): AsyncGenerator<TraceCall, void, 
   for await (const batch of trace.batches()) {
     for (let at = 0; at < batch.length; at++) {
       const [op, slot, size, line] = [batch.op[at], batch.slot[at], batch.size[at], batch.line[at]];
+      if (op > RESET) continue;
       const thread = trace.threads[batch.thread[at]];
       const id = ids.get(slot) ?? idAt(batch, at);
       if (op < FREE) ids.set(slot, id);

@@ -1,4 +1,4 @@
-import { appendCalls, type CallBatch, emptyBatch, MARK } from './batch.ts';
+import { appendCalls, type CallBatch, emptyBatch, hasWord } from './batch.ts';
 import type { Trace } from './trace.ts';
 
 /** The same trace, in batches of at least some length but for the last. */
@@ -8,7 +8,7 @@ export function inLongBatches(trace: Trace, leastCalls: number): Trace {
     async *batches() {
       const long = emptyBatch();
       for await (const batch of trace.batches()) {
-        append(long, batch);
+        appendWithWords(long, batch, batch.length);
         if (long.length < leastCalls) continue;
         yield long;
         long.length = 0;
@@ -19,15 +19,16 @@ export function inLongBatches(trace: Trace, leastCalls: number): Trace {
   };
 }
 
-function append(long: CallBatch, batch: CallBatch): void {
+/** Adds the first calls of a batch to another, with the words that they refer to. */
+export function appendWithWords(long: CallBatch, batch: CallBatch, count: number): void {
   const start = long.length;
-  appendCalls(long, batch, 0, batch.length);
+  appendCalls(long, batch, 0, count);
 
   const earlierWords = long.words.length;
   for (const word of batch.words) long.words.push(word);
   if (earlierWords === 0 || batch.words.length === 0) return;
   for (let at = start; at < long.length; at++) {
-    if (long.op[at] === MARK) long.slot[at] += earlierWords;
+    if (hasWord(long.op[at])) long.slot[at] += earlierWords;
     else if (long.id[at] < 0) long.id[at] -= earlierWords;
   }
 }

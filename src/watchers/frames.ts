@@ -91,13 +91,12 @@ export class FrameSampler implements Watcher {
     this.sizedUpTo = ops;
     // The padding of an allocator in C is an estimate, which a later call can take back.
     if (usableBytes > liveBytes + paddingBytes) return engine.view();
-    return { mapped: engine.heap.extents(), blocks, header: engine.allocator.header };
+    return engine.bareView();
   }
 
   private frameOf(view: HeapView, { ops, line, heapBytes, liveBytes, freeBytes }: Snapshot): Frame {
-    const { blocks, header } = view;
     const mapped = bridged(view.mapped, this.mostRanges);
-    const clumps = this.clumper.clumpsOf({ mapped, blocks, header });
+    const clumps = this.clumper.clumpsOf({ ...view, mapped });
     return { ops, line, heapBytes, liveBytes, freeBytes, mapped, clumps };
   }
 }

@@ -12,6 +12,7 @@ import {
   openInput,
   warnOfHiddenThreads,
   warnOfNotes,
+  warnOfResidence,
 } from '../inputs.ts';
 import { LineUp } from '../line-up.ts';
 import { addChartOption, addSimulationOptions, collect, type SimulationFlags } from '../options.ts';
@@ -67,6 +68,7 @@ async function compare(named: string[], lineUp: LineUp, flags: CompareFlags): Pr
     }
     finished.push(results);
     if (flags.format !== 'table') warnOfNotes(trace);
+    if (results.length > 0 && ['json', 'csv'].includes(flags.format)) warnOfResidence(results);
   }
 
   const late = await lineUp.dismiss();

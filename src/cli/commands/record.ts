@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { InputError } from '../../base/errors.ts';
+import type { RecordOptions } from '../../native/record/record.ts';
 import { EXIT_BAD_INPUT, tell, warn } from '../terminal/streams.ts';
 
 const SEPARATE = 'Put -- before the command, as in: heapsim record -o app.txt.gz -- ls -l';
@@ -12,9 +13,10 @@ export function addRecord(program: Command): void {
       'Run a program and write its allocation calls as a trace, with one more for each fork and ' +
         'exec. Needs Linux and a C compiler.',
     )
-    .usage('-o <file> -- <command...>')
+    .usage('-o <file> [--no-stacks] -- <command...>')
     .argument('<command...>', 'the program and its arguments')
     .requiredOption('-o, --output <file>', 'the trace to write; .gz compresses it', onlyOutput)
+    .option('--no-stacks', 'keep no call stacks')
     .showHelpAfterError(SEPARATE)
     .action(record);
 }
@@ -25,7 +27,8 @@ function onlyOutput(path: string, earlier: string | undefined): string {
   return path;
 }
 
-async function record(command: string[], { output }: { output: string }): Promise<void> {
+async function record(command: string[], options: RecordOptions): Promise<void> {
+  const { output } = options;
   if (output === '-' || output === '') {
     throw new InputError('standard output belongs to the recorded program\nName a file after -o.');
   }
@@ -46,7 +49,7 @@ async function record(command: string[], { output }: { output: string }): Promis
     tell('writing the traces; interrupt again to give them up');
     return true;
   };
-  const recording = await interruptible(() => recordCommand(command, output, run), spared);
+  const recording = await interruptible(() => recordCommand(command, options, run), spared);
   const failed = failures(recording);
   writtenFiles(recording, output).forEach(tell);
   cautions(recording).forEach(warn);

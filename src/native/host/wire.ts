@@ -1,7 +1,7 @@
 // What passes between heapsim and the host. c/host/host.h has the other end. Every value is a double.
 
 import { grown } from '../../base/arrays.ts';
-import { type CallBatch, RESET } from '../../trace/batch.ts';
+import { type CallBatch, MARK, RESET } from '../../trace/batch.ts';
 
 const WORD = Float64Array.BYTES_PER_ELEMENT;
 const CALL_WORDS = 5;
@@ -22,7 +22,8 @@ export const END_CALL = new Uint8Array(Float64Array.of(RESET, 0, 0, 0, 0).buffer
 export function encodeCalls(batch: CallBatch, from: number, to: number): Uint8Array {
   const words = new Float64Array((to - from) * CALL_WORDS);
   for (let at = from, word = 0; at < to; at++) {
-    words[word++] = batch.op[at];
+    // The host passes over a mark, and has as little use for an annotation.
+    words[word++] = batch.op[at] > RESET ? MARK : batch.op[at];
     words[word++] = batch.thread[at];
     words[word++] = batch.slot[at];
     words[word++] = batch.size[at];

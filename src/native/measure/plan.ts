@@ -78,7 +78,7 @@ class Planner {
     const op = batch.op[at];
     const thread = batch.thread[at];
     this.out.line = batch.line[at];
-    if (op === MARK) return;
+    if (op === MARK || op > RESET) return;
     if (op === EXIT) return this.exit(thread);
     if (op === RESET) return this.blocks.forEach((_, slot) => this.free(thread, slot));
     if (op === FREE) return this.free(thread, batch.slot[at]);

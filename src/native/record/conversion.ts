@@ -1,10 +1,26 @@
-import { InputError, messageOf } from '../../base/errors.ts';
-import { commandText, counted, printable } from '../../base/text.ts';
-import { BATCH_CALLS, type CallBatch } from '../../trace/batch.ts';
+import { codeOf, InputError, messageOf } from '../../base/errors.ts';
+import { printable } from '../../base/text.ts';
+import { type Annotation, MALLOPT_PARAMETERS } from '../../trace/annotations.ts';
+import { BATCH_CALLS } from '../../trace/batch.ts';
 import { BatchBuilder } from '../../trace/builder.ts';
-import { heapsimText } from '../../trace/write/heapsim.ts';
-import { EventCursor, type EventLog, KIND } from './event-log.ts';
+import { HeapsimWriter } from '../../trace/write/heapsim.ts';
+import type { Draft } from './draft.ts';
+import type { EventLog } from './event-log.ts';
+import { Events, KIND } from './events.ts';
 import { type LiveBlocks, RecordedHeap } from './recorded-heap.ts';
+import { RecordedStacks } from './recorded-stacks.ts';
+import type { Symbols } from './symbols.ts';
+
+/** More than any event's data, which is a stack, a path or a label. */
+const MOST_DATA_BYTES = 8192;
+const MALLOPT_NAMES = new Map(Object.entries(MALLOPT_PARAMETERS).map(([name, at]) => [at, name]));
+
+/** What a forked child starts with. */
+export interface Inheritance {
+  blocks: LiveBlocks;
+  stacks: RecordedStacks;
+  mallopts: Annotation[];
+}
 
 /** A log has no lines, and the advice for a trace that is being read does not fit it. */
 class RecordingBuilder extends BatchBuilder {
@@ -13,97 +29,143 @@ class RecordingBuilder extends BatchBuilder {
   }
 }
 
-/** The count of events at which each ended thread is over: it may free after it says it exits. */
-function threadEnds(log: EventLog): Map<number, number> {
-  const ends = new Map<number, number>();
-  try {
-    for (const event = new EventCursor(log); event.next();) {
-      if (event.kind === KIND.threadExit || ends.has(event.thread)) {
-        ends.set(event.thread, event.count);
-      }
-    }
-  } catch {
-    // The conversion meets the same damage, and stops there.
-  }
-  return ends;
-}
-
-/** Turns one log into the text of a trace, as far as it can. */
+/** Turns one log into the lines of a trace, a part at a time, as far as it can. */
 export class Conversion {
   /** What was wrong with the call before which the trace stops. */
-  stop: string | undefined;
+  stop: string | undefined = undefined;
+  readonly events = new Events();
   readonly heap: RecordedHeap;
+  readonly stacks: RecordedStacks;
 
   private readonly log: EventLog;
-  private readonly inherited: LiveBlocks | undefined;
+  private readonly draft: Draft;
   private readonly out = new RecordingBuilder('');
+  private readonly writer = new HeapsimWriter(this.out.threads, 'slot');
+  private readonly mallopts = new Map<string, Annotation>();
+  private readonly data = Buffer.allocUnsafe(MOST_DATA_BYTES);
+  private dataBytes = 0;
+  /** Why no more can be fetched. The events that have been are still good. */
+  private damage: string | undefined = undefined;
 
-  constructor(log: EventLog, inherited: LiveBlocks | undefined) {
+  constructor(log: EventLog, symbols: Symbols, draft: Draft) {
     this.log = log;
-    this.inherited = inherited;
+    this.draft = draft;
     this.heap = new RecordedHeap(this.out);
+    this.stacks = new RecordedStacks(symbols, this.out);
   }
 
-  /** `onFork` hears of each of `forks` that is reached, with the blocks that it inherits. */
-  async *text(
-    forks: readonly EventLog[],
-    onFork: (child: EventLog, inherited: LiveBlocks) => Promise<void>,
-  ): AsyncGenerator<string> {
-    const { log, out } = this;
-    yield `# Recorded by heapsim: ${commandText(log.command)}\n`;
-    if (log.error) yield `# The recording stopped early (${log.error}).\n`;
-    const batches = (): AsyncGenerator<CallBatch> => this.batches(forks, onFork);
-    yield* heapsimText({ format: 'heapsim', threads: out.threads, batches });
-    if (this.stop === undefined) return;
-    const calls = counted(this.heap.calls, 'call');
-    yield `# The trace stops after ${calls}: at the next, ${this.stop}.\n`;
-  }
-
-  private async *batches(
-    forks: readonly EventLog[],
-    onFork: (child: EventLog, inherited: LiveBlocks) => Promise<void>,
-  ): AsyncGenerator<CallBatch> {
-    const { log, out, heap } = this;
-    const forkedAt = (child: EventLog): number => Math.min(child.parent?.events ?? 0, log.events);
-    const event = new EventCursor(log);
+  /** Takes the log's new events. */
+  fetch(): void {
+    if (this.damage !== undefined || this.stop !== undefined) return;
     try {
-      const ends = threadEnds(log);
-      yield* this.opening();
-      for (const child of forks.toSorted((a, b) => forkedAt(a) - forkedAt(b))) {
-        yield* this.readUntil(forkedAt(child), event, ends);
-        await onFork(child, heap.liveBlocks());
+      this.log.refresh();
+      this.events.fetch(this.log);
+    } catch (error) {
+      this.damage = codeOf(error) === 'ENOENT' ? 'its log in TMPDIR was gone' : messageOf(error);
+    }
+  }
+
+  get isDamaged(): boolean {
+    return this.damage !== undefined;
+  }
+
+  /** For a forked child, before anything else. */
+  async inherit(inheritance: Inheritance | undefined): Promise<void> {
+    const { out } = this;
+    if (inheritance) {
+      const { addresses, sizes, stacks } = inheritance.blocks;
+      for (const mallopt of inheritance.mallopts) this.setOption(mallopt);
+      for (let at = 0; at < addresses.length; at++) {
+        out.stack = this.stacks.adopt(inheritance.stacks, stacks[at]);
+        this.heap.inherit(addresses[at], sizes[at]);
+        if (out.batch.length >= BATCH_CALLS) await this.writeBatch();
       }
-      yield* this.readUntil(log.events, event, ends);
+    }
+    out.mark('fork');
+  }
+
+  bequeath(): Inheritance {
+    const { heap, stacks, mallopts } = this;
+    return { blocks: heap.liveBlocks(), stacks, mallopts: [...mallopts.values()] };
+  }
+
+  /** Goes on until so many of the fetched events have been used. */
+  async convertUntil(count: number): Promise<void> {
+    const { events } = this;
+    while (events.count < count && this.stop === undefined) {
+      this.attempt(() => this.convert(Math.min(count, events.count + BATCH_CALLS)));
+      if (this.out.batch.length >= BATCH_CALLS / 2) await this.writeBatch();
+    }
+    if (events.count === events.fetched) this.stop ??= this.damage;
+  }
+
+  /** Adds to the end of the trace so far. */
+  append(residentBytes: number | undefined, label?: string): void {
+    if (this.stop !== undefined) return;
+    if (residentBytes) this.out.annotate({ kind: 'resident', bytes: residentBytes });
+    if (label !== undefined) this.attempt(() => this.out.mark(label));
+  }
+
+  async flush(): Promise<void> {
+    await this.writeBatch();
+    await this.draft.flush();
+    this.stop = this.draft.failure?.message ?? this.stop;
+  }
+
+  private attempt(work: () => void): void {
+    try {
+      work();
     } catch (error) {
       this.stop = printable(messageOf(error));
     }
-    yield out.batch;
   }
 
-  private *opening(): Generator<CallBatch> {
-    const { addresses = [], sizes = [] } = this.inherited ?? {};
-    for (let at = 0; at < addresses.length; at++) {
-      this.heap.inherit(addresses[at], sizes[at]);
-      if (this.out.batch.length >= BATCH_CALLS) yield* this.flush();
-    }
-    if (this.log.parent) this.out.mark('fork');
-  }
-
-  private *readUntil(
-    count: number,
-    event: EventCursor,
-    ends: Map<number, number>,
-  ): Generator<CallBatch> {
-    const { heap, out } = this;
-    while (event.count < count && event.next()) {
-      heap.apply(event);
-      if (ends.get(event.thread) === event.count) heap.endThread(event.thread);
-      if (out.batch.length >= BATCH_CALLS) yield* this.flush();
+  private convert(count: number): void {
+    const { events, heap, out, stacks } = this;
+    while (events.count < count) {
+      events.next();
+      if (events.kind > KIND.threadExit) this.applyOther();
+      else {
+        out.stack = stacks.numberOf(events.stack);
+        heap.apply(events);
+        if (events.endsThread()) heap.endThread(events.thread);
+      }
     }
   }
 
-  private *flush(): Generator<CallBatch> {
-    yield this.out.batch;
-    this.out.clear();
+  private applyOther(): void {
+    const { events, out } = this;
+    const { kind, address, size, argument } = events;
+    if (kind === KIND.data) {
+      const bytes = events.data();
+      this.data.set(bytes, this.dataBytes);
+      this.dataBytes += bytes.length;
+      return;
+    }
+    const data = this.data.subarray(0, this.dataBytes);
+    this.dataBytes = 0;
+    if (kind === KIND.stack) this.stacks.define(events.stack, data);
+    else if (kind === KIND.module) this.stacks.load(data.toString(), address, size, argument);
+    else if (kind === KIND.mark) out.mark(data.toString() || 'mark');
+    else if (kind === KIND.resident) out.annotate({ kind: 'resident', bytes: size });
+    else if (kind === KIND.trim) out.annotate({ kind: 'malloc_trim', pad: size });
+    else if (kind === KIND.mallopt) {
+      const name = MALLOPT_NAMES.get(argument | 0);
+      if (name) this.setOption({ kind: 'mallopt', name, value: size | 0 });
+    }
+  }
+
+  private setOption(mallopt: Annotation): void {
+    if (mallopt.kind === 'mallopt') this.mallopts.set(mallopt.name, mallopt);
+    this.out.annotate(mallopt);
+  }
+
+  private async writeBatch(): Promise<void> {
+    const { draft, out } = this;
+    if (out.batch.length === 0) return;
+    const lines = this.writer.linesOf(out.batch);
+    out.clear();
+    await draft.add(lines, this.heap.calls);
+    this.stop = draft.failure?.message ?? this.stop;
   }
 }

@@ -1,19 +1,7 @@
-import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
-import { join } from 'node:path';
+import { closeSync, openSync, readSync, writeSync } from 'node:fs';
 import { getSystemErrorName } from 'node:util';
-import { codeOf, messageOf } from '../../base/errors.ts';
-import { BATCH_CALLS } from '../../trace/batch.ts';
 
-// The layout of c/recorder/log.h.
-export const KIND = {
-  malloc: 0,
-  calloc: 1,
-  memalign: 2,
-  free: 3,
-  reallocStart: 4,
-  reallocEnd: 5,
-  threadExit: 6,
-} as const;
+// The layout of c/recorder/recorder.h, and of `struct log` in log.c.
 const HEADER = {
   pid: 0,
   error: 4,
@@ -21,125 +9,123 @@ const HEADER = {
   started: 16,
   parent: 24,
   forkedAt: 72,
-  command: 80,
-  program: 2128,
+  parentFork: 80,
+  consumed: 88,
+  capacity: 96,
+  hasCalls: 100,
+  hasExited: 102,
+  ownBytes: 104,
+  command: 112,
+  program: 2160,
+  context: 6256,
 };
-const HEADER_BYTES = 6224;
-const EVENTS_OFFSET = 65_536;
-const EVENT_WORDS = 8;
+const HEADER_BYTES = 10_352;
+const RING_OFFSET = 16_384 + 8 * 2 ** 14;
+export const EVENT_BYTES = 32;
 
-/** What the recorder left for one process image: from a fork or an exec to the next exec. */
-export interface EventLog {
-  path: string;
-  pid: number;
-  command: string[];
+export const DAMAGED = 'its log in TMPDIR is damaged or cut short';
+
+/** The recorder's file for one process image: from a fork or an exec to the next exec. */
+export class EventLog {
+  readonly path: string;
+  readonly pid: number;
+  readonly command: string[];
   /** The path of the binary. */
-  program: string;
-  events: number;
-  started: number;
+  readonly program: string;
+  /** Facts and variables, each as `NAME=VALUE`. */
+  readonly context: string[];
+  readonly started: number;
+  /**
+   * The name of the log that this one was forked from, and how many events that had: by then, and
+   * when the fork was announced.
+   */
+  readonly parent: { name: string; events: number; announcedAt: number } | undefined;
+  // The rest are as of the last `refresh`.
+  events = 0;
+  hasCalls = false;
+  /** It ended by itself, and took a last sample of its memory. */
+  hasExited = false;
+  /** Anonymous memory that is the recorder's. */
+  ownBytes = 0;
   /** The code of the error that ended the log early. */
-  error?: string;
-  /** The log that this one was forked from, and how many events that had by then. */
-  parent?: { path: string; events: number };
+  error: string | undefined = undefined;
+  private capacity = 0;
+
+  /** Undefined if the header has not been written: not yet, or for want of room. */
+  static open(path: string): EventLog | undefined {
+    const header = Buffer.alloc(HEADER_BYTES);
+    // The pid is written last, so it is read first.
+    const isWritten = withFile(path, (file) => {
+      readSync(file, header, 0, HEADER.error, 0);
+      return header.readUInt32LE(HEADER.pid) !== 0 && readSync(file, header, 0, HEADER_BYTES, 0);
+    });
+    return isWritten ? new EventLog(path, header) : undefined;
+  }
+
+  private constructor(path: string, header: Buffer) {
+    const text = (at: number, end?: number): string =>
+      header.toString('utf8', at, end).replace(/\0+$/, '');
+    const name = text(HEADER.parent, HEADER.forkedAt);
+    this.path = path;
+    this.pid = header.readUInt32LE(HEADER.pid);
+    this.command = text(HEADER.command, HEADER.program).split('\0');
+    this.program = text(HEADER.program, HEADER.context);
+    this.context = text(HEADER.context).split('\0');
+    this.started = wide(header, HEADER.started);
+    const [events, announcedAt] = [wide(header, HEADER.forkedAt), wide(header, HEADER.parentFork)];
+    this.parent = name ? { name, events, announcedAt } : undefined;
+    this.take(header);
+  }
+
+  refresh(): void {
+    const header = Buffer.alloc(HEADER.command);
+    const bytes = withFile(this.path, (file) => readSync(file, header, 0, header.length, 0));
+    if (bytes < header.length) throw new Error(DAMAGED);
+    this.take(header);
+  }
+
+  /** Copies events out of the ring, as many as fill `into`. Returns how many were there. */
+  read(first: number, into: Uint8Array): number {
+    const { capacity } = this;
+    if (this.events - first > capacity) return 0;
+    const place = first % capacity;
+    const beforeTurn = Math.min(into.length, (capacity - place) * EVENT_BYTES);
+    const bytes = withFile(this.path, (file) => {
+      const some = readSync(file, into, 0, beforeTurn, RING_OFFSET + place * EVENT_BYTES);
+      if (some < beforeTurn || some === into.length) return some;
+      return some + readSync(file, into, some, into.length - some, RING_OFFSET);
+    });
+    return Math.floor(bytes / EVENT_BYTES);
+  }
+
+  /** Lets the recorder overwrite so many events. Infinity tells it to stop. */
+  release(events: number): void {
+    const count = Buffer.alloc(8, 0xff);
+    if (events < Infinity) count.writeBigUInt64LE(BigInt(events));
+    withFile(this.path, (file) => writeSync(file, count, 0, count.length, HEADER.consumed));
+  }
+
+  private take(header: Buffer): void {
+    const error = header.readUInt32LE(HEADER.error);
+    this.events = wide(header, HEADER.events);
+    this.capacity = header.readUInt32LE(HEADER.capacity);
+    this.hasCalls = header.readUInt16LE(HEADER.hasCalls) !== 0;
+    this.hasExited = header.readUInt16LE(HEADER.hasExited) !== 0;
+    this.ownBytes = Number(header.readBigInt64LE(HEADER.ownBytes));
+    this.error = error ? getSystemErrorName(-error) : undefined;
+  }
 }
 
-function readAt(path: string, into: NodeJS.ArrayBufferView, offset: number): number {
-  const file = openSync(path, 'r');
+function wide(header: Buffer, at: number): number {
+  return Number(header.readBigUInt64LE(at));
+}
+
+/** A command may start more processes than heapsim can keep files open for. */
+function withFile<T>(path: string, use: (file: number) => T): T {
+  const file = openSync(path, 'r+');
   try {
-    return readSync(file, into, 0, into.byteLength, offset);
+    return use(file);
   } finally {
     closeSync(file);
-  }
-}
-
-function readHeader(folder: string, name: string): EventLog {
-  const path = join(folder, name);
-  const header = Buffer.alloc(HEADER_BYTES);
-  readAt(path, header, 0);
-  const wide = (at: number): number => Number(header.readBigUInt64LE(at));
-  const text = (at: number, end?: number): string =>
-    header.toString('utf8', at, end).replace(/\0+$/, '');
-  const error = header.readUInt32LE(HEADER.error);
-  const parent = text(HEADER.parent, HEADER.forkedAt);
-  return {
-    path,
-    pid: header.readUInt32LE(HEADER.pid),
-    command: text(HEADER.command, HEADER.program).split('\0'),
-    program: text(HEADER.program),
-    events: wide(HEADER.events),
-    started: wide(HEADER.started),
-    error: error ? getSystemErrorName(-error) : undefined,
-    parent: parent ? { path: join(folder, parent), events: wide(HEADER.forkedAt) } : undefined,
-  };
-}
-
-export interface FoundLogs {
-  /** Oldest first. */
-  logs: EventLog[];
-  /** For each log that is of no use, the code of the error. */
-  lost: string[];
-}
-
-export function readLogs(folder: string): FoundLogs {
-  const logs: EventLog[] = [];
-  const lost: string[] = [];
-  const attempt = (read: () => void): void => {
-    try {
-      read();
-    } catch (error) {
-      lost.push(codeOf(error) ?? messageOf(error));
-    }
-  };
-  const add = (log: EventLog): void => {
-    // A header that there was no room to write is all zero.
-    if (log.pid === 0) lost.push('ENOSPC');
-    else logs.push(log);
-  };
-  attempt(() => {
-    for (const name of readdirSync(folder)) attempt(() => add(readHeader(folder, name)));
-  });
-  return { logs: logs.toSorted((a, b) => a.started - b.started), lost };
-}
-
-/** Steps through a log's events. The fields hold the current one. Throws at a damaged one. */
-export class EventCursor {
-  /** How many events have been read. */
-  count = 0;
-  kind = 0;
-  thread = 0;
-  address = 0;
-  size = 0;
-  argument = 0;
-
-  private readonly log: EventLog;
-  private readonly words: Uint32Array;
-
-  constructor(log: EventLog) {
-    this.log = log;
-    this.words = new Uint32Array(Math.min(log.events, BATCH_CALLS) * EVENT_WORDS);
-  }
-
-  next(): boolean {
-    if (this.count === this.log.events) return false;
-    const { words } = this;
-    const at = (this.count % BATCH_CALLS) * EVENT_WORDS;
-    if (at === 0) this.refill();
-    this.kind = words[at];
-    this.thread = words[at + 1];
-    // The recorder numbers threads from 1, so this also finds the end of a log that was cut short.
-    if (this.thread === 0 || this.kind > KIND.threadExit) {
-      throw new Error('its log in TMPDIR is damaged or cut short');
-    }
-    // The top byte of a pointer may be a tag, which would take the number past 2^53.
-    this.address = words[at + 2] + (words[at + 3] & 0x1fffff) * 2 ** 32;
-    this.size = words[at + 4] + words[at + 5] * 2 ** 32;
-    this.argument = words[at + 6] + words[at + 7] * 2 ** 32;
-    this.count++;
-    return true;
-  }
-
-  private refill(): void {
-    const bytes = readAt(this.log.path, this.words, EVENTS_OFFSET + this.count * EVENT_WORDS * 4);
-    this.words.fill(0, Math.floor(bytes / (EVENT_WORDS * 4)) * EVENT_WORDS);
   }
 }

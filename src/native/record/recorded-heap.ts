@@ -5,12 +5,13 @@ import { grouped } from '../../base/text.ts';
 import { NumberMap } from '../../indexes/number-map.ts';
 import { CALLOC, EXIT, FREE, MALLOC, MEMALIGN, NULL_SLOT, REALLOC } from '../../trace/batch.ts';
 import type { BatchBuilder } from '../../trace/builder.ts';
-import { type EventCursor, KIND } from './event-log.ts';
+import { type Events, KIND } from './events.ts';
 
 /** Oldest first. In columns, since there may be millions. */
 export interface LiveBlocks {
   addresses: Float64Array;
   sizes: Float64Array;
+  stacks: Float64Array;
 }
 
 /** glibc's memalign takes any alignment, and rounds it up. */
@@ -29,6 +30,7 @@ export class RecordedHeap {
   private readonly out: BatchBuilder;
   private readonly slots = new NumberMap();
   private sizes = new Float64Array(256);
+  private stacks = new Int32Array(256);
   private births = new Float64Array(256);
   private allocations = 0;
   /** The trace's number for each of the recorder's threads. */
@@ -56,6 +58,7 @@ export class RecordedHeap {
     return {
       addresses: order.map((at) => addresses[at]),
       sizes: order.map((at) => this.sizes[slots[at]]),
+      stacks: order.map((at) => this.stacks[slots[at]]),
     };
   }
 
@@ -63,7 +66,7 @@ export class RecordedHeap {
     this.allocate(MALLOC, this.out.numberedThread(0), address, size);
   }
 
-  apply({ kind, thread: recorded, address, size, argument }: EventCursor): void {
+  apply({ kind, thread: recorded, address, size, argument }: Events): void {
     if (kind === KIND.threadExit) return;
     const thread = this.thread(recorded);
     if (kind === KIND.reallocStart) {
@@ -99,12 +102,14 @@ export class RecordedHeap {
     this.slots.set(address, slot);
     if (this.slots.size === known) this.mismatches++;
     this.sizes[slot] = size;
+    this.stacks[slot] = this.out.stack;
   }
 
   private allocate(op: number, thread: number, address: number, size: number, argument = 0): void {
     const slot = this.out.takeSlot();
     if (slot >= this.sizes.length) {
       this.sizes = grown(this.sizes);
+      this.stacks = grown(this.stacks);
       this.births = grown(this.births);
     }
     this.births[slot] = this.allocations++;

@@ -2,7 +2,7 @@ import { tmpdir } from 'node:os';
 import { commandText, counted, printable } from '../../base/text.ts';
 import type { EventLog } from './event-log.ts';
 import type { Recording } from './record.ts';
-import type { WriteFailure, WrittenTrace } from './write-traces.ts';
+import type { WriteFailure, WrittenTrace, WrittenTraces } from './write-traces.ts';
 
 const MOST_LISTED = 12;
 const FULL_DISK = `the disk that holds ${tmpdir()} is full; set TMPDIR to a larger one`;
@@ -10,8 +10,6 @@ const STOPS: Partial<Record<string, string>> = {
   ENOSPC: FULL_DISK,
   EDQUOT: FULL_DISK,
   EFBIG: 'its log reached the limit on file size (ulimit -f)',
-  EMFILE: 'the program had no file descriptor to spare (ulimit -n)',
-  EACCES: 'the program changed to a user who may not write its log',
   ENOENT: 'its log was removed, or the program changed its root folder',
 };
 
@@ -26,7 +24,7 @@ function writtenLine({ path, log, calls }: WrittenTrace): string {
 }
 
 /** Which files were written: the output first, then the others, the busiest of them if many. */
-export function writtenFiles({ traces }: Recording, output: string): string[] {
+export function writtenFiles({ traces }: WrittenTraces, output: string): string[] {
   const rank = (trace: WrittenTrace): number => (trace.path === output ? 2 ** 53 : trace.calls);
   const ranked = traces.toSorted((a, b) => rank(b) - rank(a));
   const lines = ranked.slice(0, MOST_LISTED).map(writtenLine);
@@ -53,7 +51,7 @@ function shortfalls({ path, calls, stop, lacksInherited }: WrittenTrace): string
   return lines;
 }
 
-function unwrittenLine({ cause, keptAt }: WriteFailure): string {
+export function unwrittenLine({ cause, keptAt }: WriteFailure): string {
   const outcome = keptAt
     ? `the trace is in ${printable(keptAt)}, so move it from there`
     : 'the trace is lost, so record again with another -o';
@@ -105,7 +103,7 @@ export function cautions(recording: Recording): string[] {
   );
   if (signal) lines.unshift(`the command was ended by ${signal}; its calls until then are kept`);
   if (!missesMain(recording)) lines.push(...unseenLines(recording));
-  if (unseen.size === 0 && logs.length > 0 && logs.every((log) => log.events === 0 && !log.error)) {
+  if (unseen.size === 0 && logs.length > 0 && logs.every((log) => !log.hasCalls && !log.error)) {
     lines.push(
       'no allocation call was seen, so nothing was written or replaced; ' +
         'a program with a sanitizer, or a malloc of its own built in, cannot be recorded',

@@ -1,21 +1,13 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { messageOf } from '../../base/errors.ts';
-import { writeWholeFile } from '../../base/write-file.ts';
-import { Conversion } from './conversion.ts';
+import { isStream, writeWholeFile } from '../../base/write-file.ts';
 import type { EventLog } from './event-log.ts';
-import type { LiveBlocks } from './recorded-heap.ts';
+import type { TraceSoFar } from './recorded-process.ts';
 
-export interface WrittenTrace {
+export interface WrittenTrace extends TraceSoFar {
   path: string;
-  log: EventLog;
-  calls: number;
-  mismatches: number;
-  /** Why it ends before its log does. */
-  stop?: string;
-  /** It was forked past the end of its parent's trace, so what it inherited is unknown. */
-  lacksInherited: boolean;
 }
 
 export interface WriteFailure {
@@ -29,6 +21,62 @@ export interface WrittenTraces {
   /** In the order in which the processes started. */
   traces: WrittenTrace[];
   unwritten: WriteFailure[];
+}
+
+/** The files of a recording. They may be written more than once, and each keeps its name. */
+export class TraceFiles {
+  private readonly output: string;
+  private readonly siblings = new Map<EventLog, string>();
+  private readonly taken = new Set<string>();
+
+  constructor(output: string) {
+    this.output = output;
+  }
+
+  /**
+   * The output goes to the last program that the command's own process ran, else to the busiest.
+   * It goes on whatever happens to one of the files.
+   */
+  async write(all: readonly TraceSoFar[], pid: number | undefined): Promise<WrittenTraces> {
+    const main =
+      all.findLast(({ log }) => log.pid === pid) ??
+      all.toSorted((a, b) => a.calls - b.calls).at(-1);
+    const written: WrittenTraces = { traces: [], unwritten: [] };
+    for (const trace of isStream(this.output) ? all.filter((one) => one === main) : all) {
+      const writeTo = async (path: string): Promise<void> => {
+        await writeWholeFile(path, trace.content(path.endsWith('.gz')), false);
+        written.traces.push({ ...trace, path });
+      };
+      const path = trace === main ? this.output : this.siblingFor(trace.log);
+      try {
+        await writeTo(path);
+      } catch (error) {
+        // A reader that closes its pipe wants no more.
+        const isPipe = /\bEPIPE\b/.test(messageOf(error));
+        const keptAt = isPipe ? undefined : await keepElsewhere(path, writeTo);
+        written.unwritten.push({ cause: messageOf(error).split('\n')[0], keptAt });
+      }
+    }
+    return written;
+  }
+
+  /** `app.txt.gz` becomes `app.cc1.4711.txt.gz`, and never the name of another file that exists. */
+  private siblingFor(log: EventLog): string {
+    const { output, siblings, taken } = this;
+    const extension = /(?<=.)(\.(?!gz$)\w+)?(\.gz)?$/.exec(basename(output))?.[0] ?? '';
+    const stem = basename(output, extension);
+    const program = basename(log.command[0])
+      .replace(/[^\w+-]+/g, '_')
+      .slice(0, 32);
+    for (let copy = 1; !siblings.has(log); copy++) {
+      const name = `${stem}.${program}.${log.pid}${copy > 1 ? `-${copy}` : ''}${extension}`;
+      const path = join(dirname(output), name);
+      if (taken.has(path) || existsSync(path)) continue;
+      siblings.set(log, path);
+      taken.add(path);
+    }
+    return siblings.get(log)!;
+  }
 }
 
 /** Writes a file of the same name in a new temporary folder, which stays. Returns its path. */
@@ -46,47 +94,4 @@ async function keepElsewhere(
     if (folder !== undefined) rmSync(folder, { recursive: true, force: true });
     return undefined;
   }
-}
-
-/**
- * Writes each log to its path, and goes on whatever happens to one of them. A child is written at
- * its fork, while its parent's heap is known.
- */
-export async function writeTraces(paths: Map<EventLog, string>): Promise<WrittenTraces> {
-  const traces: WrittenTrace[] = [];
-  const unwritten: WriteFailure[] = [];
-  const begun = new Map<EventLog, Promise<void>>();
-  const children = new Map([...paths.keys()].map((log) => [log.path, [] as EventLog[]]));
-  const roots: EventLog[] = [];
-  for (const log of paths.keys()) (children.get(log.parent?.path ?? '') ?? roots).push(log);
-
-  async function write(log: EventLog, inherited: LiveBlocks | undefined): Promise<void> {
-    const forks = children.get(log.path) ?? [];
-    const writeTo = async (path: string): Promise<void> => {
-      const conversion = new Conversion(log, inherited);
-      await writeWholeFile(path, conversion.text(forks, writeOnce));
-      const { calls, mismatches } = conversion.heap;
-      const lacksInherited = !inherited && Boolean(log.parent?.events);
-      traces.push({ path, log, calls, mismatches, stop: conversion.stop, lacksInherited });
-    };
-    const path = paths.get(log) ?? '';
-    try {
-      await writeTo(path);
-    } catch (error) {
-      // A reader that closes its pipe wants no more.
-      const isPipe = /\bEPIPE\b/.test(messageOf(error));
-      const keptAt = isPipe ? undefined : await keepElsewhere(path, writeTo);
-      unwritten.push({ cause: messageOf(error).split('\n')[0], keptAt });
-    }
-    for (const child of forks) await writeOnce(child);
-  }
-
-  function writeOnce(log: EventLog, inherited?: LiveBlocks): Promise<void> {
-    const writing = begun.get(log) ?? write(log, inherited);
-    begun.set(log, writing);
-    return writing;
-  }
-
-  for (const log of roots) await writeOnce(log);
-  return { traces: traces.toSorted((a, b) => a.log.started - b.log.started), unwritten };
 }

@@ -1,13 +1,18 @@
+import { alignDown, alignUp } from '../../base/sizes.ts';
 import type { TaggedBlocks } from '../parts/tagged-blocks.ts';
 import { Bins } from './bins.ts';
 import { type Chunk, LEAST_CHUNK, LEAST_LARGE_CHUNK } from './chunks.ts';
-import type { Shared } from './shared.ts';
-import { ChunkStacks, type Tcache } from './tcache.ts';
+import type { ArenaHoldings } from './holdings.ts';
+import { fastChunkFor, type Shared } from './shared.ts';
+import { ChunkStacks, STACKED, type Tcache } from './tcache.ts';
+import { TUNABLES } from './tunables.ts';
 
 /** A free that leaves a chunk this big empties the fastbins, and tries to trim. */
 const CONSOLIDATION_THRESHOLD = 65_536;
 /** One search sorts no more chunks than this. */
 const MOST_SORTED = 10_000;
+/** The sizes and the four links at the start of a free chunk. */
+const FREE_CHUNK_RECORD = 48;
 
 /** Free chunks behind one lock. The subclasses say how its top chunk grows and shrinks. */
 export abstract class Arena {
@@ -30,7 +35,7 @@ export abstract class Arena {
     this.lock = lock;
     this.top = top;
     this.bins = new Bins(shared);
-    this.fastbins = new ChunkStacks(shared, shared.largestFastChunk);
+    this.fastbins = new ChunkStacks(shared, fastChunkFor(TUNABLES.mxfast.max));
   }
 
   /** Makes the top big enough for a chunk of `size` and the least chunk after it. */
@@ -38,12 +43,20 @@ export abstract class Arena {
 
   protected abstract trim(): void;
 
+  protected abstract get heapBytes(): number;
+
+  /** The last chunk of each of its heaps, the newest first. */
+  protected highestChunks(): Chunk[] {
+    return [this.top];
+  }
+
   /** A chunk from what the arena already has. */
   allocate(size: number, tcache: Tcache | undefined): Chunk | undefined {
     this.shared.work.lock(this.lock);
     if (size < LEAST_LARGE_CHUNK) {
-      const exact =
-        takeAndRefill(this.fastbins, size, tcache) ?? takeAndRefill(this.bins, size, tcache);
+      const isFast = size <= this.shared.largestFastChunk;
+      const fast = isFast ? takeAndRefill(this.fastbins, size, tcache) : undefined;
+      const exact = fast ?? takeAndRefill(this.bins, size, tcache);
       if (exact) return exact;
     } else if (this.mayHaveFastChunks) {
       this.consolidate();
@@ -87,10 +100,53 @@ export abstract class Arena {
     return true;
   }
 
+  /** What malloc_trim does in every arena: it discards the whole pages inside each binned chunk. */
+  discardFreePages(): void {
+    const { heap, work } = this.shared;
+    work.lock(this.lock);
+    this.consolidate();
+    for (const { address, span } of this.bins.withAtLeast(heap.pageSize)) {
+      work.searchSteps++;
+      const start = alignUp(address + FREE_CHUNK_RECORD, heap.pageSize);
+      const end = alignDown(address + span, heap.pageSize);
+      if (start < end) heap.discard(start, end - start);
+    }
+  }
+
+  /** The caches belong to threads, so their bytes are left at 0. */
+  holdings(): ArenaHoldings {
+    return {
+      arena: this.lock,
+      threads: this.threads,
+      heapBytes: this.heapBytes,
+      topBytes: this.top.span,
+      binBytes: this.bins.bytes,
+      binBytesAboveLive: this.binBytesAboveLive(),
+      fastbinBytes: this.fastbins.bytes,
+      cacheBytes: 0,
+    };
+  }
+
+  consolidate(): void {
+    this.mayHaveFastChunks = false;
+    for (const chunk of this.fastbins.drain()) this.coalesce(chunk);
+  }
+
   *freeChunks(): Generator<Chunk> {
     yield* this.fastbins.chunks();
     yield* this.bins;
     if (this.top.span > 0) yield this.top;
+  }
+
+  private binBytesAboveLive(): number {
+    let bytes = 0;
+    for (const highest of this.highestChunks()) {
+      for (let chunk = highest.below; chunk && bytes < this.bins.bytes; chunk = chunk.below) {
+        if (chunk.isFree) bytes += chunk.span;
+        else if (chunk.place !== STACKED) return bytes;
+      }
+    }
+    return bytes;
   }
 
   /** Goes through the unsorted bin, oldest first, putting each chunk that is no use in its bin. */
@@ -142,11 +198,6 @@ export abstract class Arena {
     if (above === this.top) this.top = this.chunks.merge(chunk, above);
     else bins.addUnsorted(above.isFree ? this.chunks.merge(chunk, bins.remove(above)) : chunk);
     return chunk.span;
-  }
-
-  private consolidate(): void {
-    this.mayHaveFastChunks = false;
-    for (const chunk of this.fastbins.drain()) this.coalesce(chunk);
   }
 }
 

@@ -8,20 +8,20 @@ import { HEAP_RESERVATION, type HeapOwners, ThreadArena } from './thread-arena.t
 
 /** All arenas, and the choice of one for each new thread. */
 export class Arenas {
-  readonly main: Arena;
+  readonly main: MainArena;
   /** In glibc's order: the main one, then the others from newest to oldest. */
   readonly all: Arena[];
   private readonly shared: Shared;
-  private readonly most: number;
+  /** glibc settles its limit once, and a later mallopt does not move it. */
+  private most: number | undefined = undefined;
   private readonly owners: HeapOwners = new Map();
   private readonly abandoned: Arena[] = [];
   private nextToShare: Arena;
 
-  constructor(shared: Shared, most: number) {
+  constructor(shared: Shared) {
     this.main = new MainArena(shared);
     this.all = [this.main];
     this.shared = shared;
-    this.most = most;
     this.nextToShare = this.main;
   }
 
@@ -42,7 +42,11 @@ export class Arenas {
   }
 
   private add(): Arena | undefined {
-    if (this.all.length === this.most) return undefined;
+    const { settings } = this.shared;
+    const { arena_max } = settings.values;
+    if (settings.isSet('arena_max') || this.all.length > settings.arenaTest)
+      this.most ??= arena_max;
+    if (this.all.length >= (this.most ?? arena_max)) return undefined;
     const arena = ThreadArena.create(this.shared, this.all.length, this.owners);
     if (arena) this.all.splice(1, 0, arena);
     return arena;

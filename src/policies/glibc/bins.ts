@@ -31,6 +31,7 @@ function binOf(size: number): number {
  * it, then goes to the bin for its size. Each list has its newest chunk first.
  */
 export class Bins {
+  bytes = 0;
   readonly unsorted = new LinkedList<Chunk>();
   private readonly small = Array.from({ length: FIRST_LARGE_BIN }, () => new LinkedList<Chunk>());
   private readonly large: (LargeBin | undefined)[] = Array.from({ length: LAST_BIN + 1 });
@@ -57,6 +58,7 @@ export class Bins {
   remove(chunk: Chunk): Chunk {
     const bin = chunk.place;
     chunk.isFree = false;
+    this.bytes -= chunk.span;
     this.shared.freeChunks.remove(chunk.span);
     if (bin === UNSORTED) {
       this.unsorted.remove(chunk);
@@ -88,6 +90,13 @@ export class Bins {
     return this.take(bin < FIRST_LARGE_BIN ? this.small[bin].last : this.large[bin]!.last());
   }
 
+  /** The unsorted chunks, and those in the bin for a size and above it. */
+  *withAtLeast(size: number): Generator<Chunk> {
+    yield* this.unsorted;
+    for (let bin = binOf(size); bin <= LAST_BIN; bin++)
+      yield* (bin < FIRST_LARGE_BIN ? this.small[bin] : this.large[bin]) ?? [];
+  }
+
   *[Symbol.iterator](): Generator<Chunk> {
     for (const bin of [this.unsorted, ...this.small, ...this.large]) yield* bin ?? [];
   }
@@ -101,6 +110,7 @@ export class Bins {
   private markFree(chunk: Chunk, bin: number): void {
     chunk.isFree = true;
     chunk.place = bin;
+    this.bytes += chunk.span;
     this.shared.freeChunks.add(chunk.span);
   }
 }

@@ -5,9 +5,6 @@ import { alignmentGap } from '../parts/moves.ts';
 import { ALIGNMENT, LEAST_CHUNK, OVERHEAD, PAYLOAD_OFFSET } from './chunks.ts';
 import type { Shared } from './shared.ts';
 
-/** Past this many mappings, even big chunks come from an arena. */
-const MOST_MAPPINGS = 65_536;
-
 /** The chunks that have a mapping of their own. Addresses here are those of payloads. */
 export class MappedChunks {
   bytes = 0;
@@ -23,7 +20,8 @@ export class MappedChunks {
   }
 
   shouldServe(chunkSize: number): boolean {
-    return chunkSize >= this.shared.mmapThreshold && this.count < MOST_MAPPINGS;
+    const { mmapThreshold, settings } = this.shared;
+    return chunkSize >= mmapThreshold && this.count < settings.values.mmap_max;
   }
 
   /** For an alignment, `chunkSize` already has the room to move the payload up. */

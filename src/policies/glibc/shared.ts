@@ -1,21 +1,10 @@
 import type { Heap } from '../../heap/heap.ts';
 import { SizeTally } from '../../indexes/size-tally.ts';
 import type { DebugLog } from '../debug-log.ts';
-import type { ParameterValues } from '../parameters.ts';
 import { TaggedBlocks } from '../parts/tagged-blocks.ts';
 import type { PolicyContext, Work } from '../policy.ts';
-import { ALIGNMENT, type Chunk, OVERHEAD } from './chunks.ts';
-
-export const TUNABLES = {
-  arena_max: { default: 32, min: 1, max: 1024, summary: 'most arenas; glibc allows 8 a core' },
-  tcache_count: { default: 7, max: 65_535, summary: 'chunks that a thread caches of each size' },
-  mxfast: { default: 128, max: 160, summary: 'the largest request that fastbins serve' },
-  mmap_threshold: { default: 131_072, summary: 'a chunk this big is mapped if none fits' },
-  trim_threshold: { default: 131_072, summary: 'a top this big is given back' },
-  top_pad: { default: 131_072, max: 2 ** 40, summary: 'slack added on growth, kept on trimming' },
-};
-
-export type Tunables = ParameterValues<typeof TUNABLES>;
+import { ALIGNMENT, type Chunk, chunkSizeFor, OVERHEAD } from './chunks.ts';
+import { Settings, type TUNABLES } from './tunables.ts';
 
 const MOST_DYNAMIC_THRESHOLD = 32 * 2 ** 20;
 
@@ -27,31 +16,41 @@ export class Shared {
   /** A block keeps its chunk, or nothing if it has a mapping of its own. */
   readonly keep: (chunk: Chunk | undefined) => void;
   readonly chunks: TaggedBlocks;
-  readonly tcacheCount: number;
-  readonly largestFastChunk: number;
-  readonly topPad: number;
+  readonly settings: Settings;
+  // What `applySettings` makes of those.
+  largestCachedChunk = 0;
+  largestFastChunk = 0;
+  topPad = 0;
   mmapThreshold: number;
   trimThreshold: number;
   /** Every chunk that the program does not hold, wherever it waits, except the tops. */
   readonly freeChunks = new SizeTally();
   /** Bytes of glibc's own structures, and of the fences at the ends of its heaps. */
   bookkeepingBytes = 0;
-  private readonly thresholdsAdapt: boolean;
+  private thresholdsAdapt = true;
 
   constructor({ heap, log, work, keep, parameters, given }: PolicyContext<typeof TUNABLES>) {
     this.heap = heap;
     this.log = log;
     this.work = work;
     this.keep = keep;
-    this.chunks = new TaggedBlocks(log, OVERHEAD);
-    this.tcacheCount = parameters.tcache_count;
-    this.largestFastChunk = (parameters.mxfast + OVERHEAD) & -ALIGNMENT;
-    this.topPad = parameters.top_pad;
+    this.chunks = new TaggedBlocks(heap, log, OVERHEAD);
+    this.settings = new Settings(parameters, given);
     this.mmapThreshold = parameters.mmap_threshold;
     this.trimThreshold = parameters.trim_threshold;
-    this.thresholdsAdapt = !['mmap_threshold', 'trim_threshold', 'top_pad'].some((name) =>
-      given.has(name),
-    );
+    this.applySettings();
+  }
+
+  /** A threshold that has risen, and is not set now, stays where it is. */
+  applySettings(): void {
+    const { settings } = this;
+    const { tcache_max, mxfast, top_pad, mmap_threshold, trim_threshold } = settings.values;
+    this.largestCachedChunk = chunkSizeFor(tcache_max);
+    this.largestFastChunk = fastChunkFor(mxfast);
+    this.topPad = top_pad;
+    if (settings.isSet('mmap_threshold')) this.mmapThreshold = mmap_threshold;
+    if (settings.isSet('trim_threshold')) this.trimThreshold = trim_threshold;
+    this.thresholdsAdapt = settings.thresholdsAdapt;
   }
 
   /** A mapped chunk that gets freed was short-lived, so its like should come from the heap next. */
@@ -62,4 +61,8 @@ export class Shared {
     this.mmapThreshold = unmappedChunk;
     this.trimThreshold = 2 * unmappedChunk;
   }
+}
+
+export function fastChunkFor(mxfast: number): number {
+  return (mxfast + OVERHEAD) & -ALIGNMENT;
 }

@@ -1,9 +1,10 @@
-import { type Chunk, sizeIndex } from './chunks.ts';
+import { ALIGNMENT, type Chunk, LEAST_CHUNK, sizeIndex } from './chunks.ts';
 import type { Shared } from './shared.ts';
 
 /** A count and a pointer for each of its 64 sizes. */
 export const TCACHE_BYTES = 640;
-const LARGEST_CACHED_CHUNK = 1040;
+/** The `place` of a chunk in a cache or a fastbin. */
+export const STACKED = -1;
 
 /** Chunks that keep looking used to their neighbours, on a stack for each size. */
 export class ChunkStacks {
@@ -19,6 +20,10 @@ export class ChunkStacks {
     this.counts = new Uint32Array(this.tops.length);
   }
 
+  get bytes(): number {
+    return this.counts.reduce((sum, count, at) => sum + count * (LEAST_CHUNK + at * ALIGNMENT), 0);
+  }
+
   countOf(size: number): number {
     return this.counts[sizeIndex(size)];
   }
@@ -26,6 +31,7 @@ export class ChunkStacks {
   push(chunk: Chunk): void {
     const index = sizeIndex(chunk.span);
     chunk.next = this.tops[index];
+    chunk.place = STACKED;
     this.tops[index] = chunk;
     this.counts[index]++;
     this.shared.freeChunks.add(chunk.span);
@@ -37,6 +43,7 @@ export class ChunkStacks {
     const chunk = this.tops[index];
     if (chunk === undefined) return undefined;
     this.tops[index] = chunk.next;
+    chunk.place = 0;
     this.counts[index]--;
     this.shared.freeChunks.remove(size);
     this.shared.work.searchSteps++;
@@ -64,14 +71,16 @@ export class Tcache {
   /** What the cache itself lives in: a chunk, or the address of a mapped payload. */
   readonly home: Chunk | number;
   private readonly capacity: number;
+  private readonly largestChunk: number;
 
   constructor(shared: Shared, home: Chunk | number) {
-    this.stacks = new ChunkStacks(shared, LARGEST_CACHED_CHUNK);
+    this.stacks = new ChunkStacks(shared, shared.largestCachedChunk);
     this.home = home;
-    this.capacity = shared.tcacheCount;
+    this.capacity = shared.settings.values.tcache_count;
+    this.largestChunk = shared.largestCachedChunk;
   }
 
   hasRoomFor(size: number): boolean {
-    return size <= LARGEST_CACHED_CHUNK && this.stacks.countOf(size) < this.capacity;
+    return size <= this.largestChunk && this.stacks.countOf(size) < this.capacity;
   }
 }

@@ -1,4 +1,5 @@
 import { alignUp } from '../../base/sizes.ts';
+import { sumOf } from '../../base/statistics.ts';
 import { Arena } from './arena.ts';
 import { type Chunk, LEAST_CHUNK, OVERHEAD } from './chunks.ts';
 import { trimmableBytes } from './main-arena.ts';
@@ -62,13 +63,27 @@ export class ThreadArena extends Arena {
     this.shared.heap.decommit(newest.start + newest.committed, bytes);
   }
 
+  protected get heapBytes(): number {
+    return sumOf(this.heaps, ({ committed }) => committed);
+  }
+
+  protected override highestChunks(): Chunk[] {
+    const fences = this.heaps.slice(0, -1).map(({ fence }) => fence!);
+    return [this.top, ...fences.toReversed()];
+  }
+
   private addHeap(size: number, tcache: Tcache | undefined): boolean {
     const added = mapHeap(this.shared, size + LEAST_CHUNK + HEAP_RECORD);
     if (!added) return false;
     const oldTop = this.top;
     const hasSpare = oldTop.span >= 2 * LEAST_CHUNK;
     const fence = hasSpare ? this.chunks.split(oldTop, oldTop.span - LEAST_CHUNK) : oldTop;
-    this.heaps.at(-1)!.fence = fence;
+    const older = this.heaps.at(-1)!;
+    older.fence = fence;
+    this.shared.heap.carryOn(
+      { address: added.start, size: HEAP_RESERVATION },
+      { address: older.start, size: older.committed },
+    );
     this.heaps.push(added);
     this.owners.set(added.start, this);
     this.shared.bookkeepingBytes += HEAP_RECORD + fence.span;

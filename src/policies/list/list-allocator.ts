@@ -1,4 +1,5 @@
 import { alignUp } from '../../base/sizes.ts';
+import type { Heap } from '../../heap/heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
 import type { DebugLog } from '../debug-log.ts';
 import { LargeBlocks } from '../parts/large-blocks.ts';
@@ -31,6 +32,7 @@ export class ListAllocator implements Allocator {
   private readonly list: FreeList;
   private readonly growth: Growth;
   private readonly large: LargeBlocks;
+  private readonly heap: Heap;
   private readonly log: DebugLog | undefined;
   private readonly keep: (span: number) => void;
   private usedBlocks = 0;
@@ -47,6 +49,7 @@ export class ListAllocator implements Allocator {
     this.growth = parts.growth;
     this.locks = parts.growth.locks;
     this.large = new LargeBlocks(context, this.header);
+    this.heap = context.heap;
     this.log = context.log;
     this.keep = context.keep;
   }
@@ -58,7 +61,7 @@ export class ListAllocator implements Allocator {
 
     this.growth.enterList();
     if (list.find(wanted)) {
-      const span = this.split(list.span, wanted);
+      const span = this.split(list.address, list.span, wanted);
       list.take(span);
       return this.handOut(list.address, span);
     }
@@ -128,9 +131,10 @@ export class ListAllocator implements Allocator {
   }
 
   /** How much of a block the caller gets: all of it, if the rest is too small to be a block. */
-  private split(available: number, wanted: number): number {
+  private split(address: number, available: number, wanted: number): number {
     if (available - wanted < this.leastLeftover) return available;
     this.log?.split(wanted - this.header, available - wanted - this.header);
+    this.heap.touch(address + wanted, this.header);
     return wanted;
   }
 
@@ -142,7 +146,7 @@ export class ListAllocator implements Allocator {
 
   /** Hands out the front of a block that is not on the list, and puts the rest there. */
   private handOutFront(address: number, available: number, wanted: number): number {
-    const span = this.split(available, wanted);
+    const span = this.split(address, available, wanted);
     if (span < available) this.list.insert(address + span, available - span);
     return this.handOut(address, span);
   }

@@ -1,3 +1,4 @@
+import type { Heap } from '../../heap/heap.ts';
 import type { DebugLog } from '../debug-log.ts';
 
 /** A block with boundary tags: it can reach its neighbours in memory without a search. */
@@ -30,11 +31,13 @@ function blankBlock(): TaggedBlock {
 /** Makes, splits and merges blocks. Reusing their records saves about a quarter of a replay's time. */
 export class TaggedBlocks {
   private readonly spare: TaggedBlock[] = [];
+  private readonly heap: Heap;
   private readonly log: DebugLog | undefined;
   /** The bytes of a span that are not payload. */
   private readonly overhead: number;
 
-  constructor(log: DebugLog | undefined, overhead: number) {
+  constructor(heap: Heap, log: DebugLog | undefined, overhead: number) {
+    this.heap = heap;
     this.log = log;
     this.overhead = overhead;
   }
@@ -42,6 +45,7 @@ export class TaggedBlocks {
   /** A block that is not marked free, between `below` and whatever was above that. */
   create(address: number, span: number, below?: TaggedBlock): TaggedBlock {
     const block = this.spare.pop() ?? blankBlock();
+    this.heap.touch(address, this.overhead);
     block.address = address;
     block.span = span;
     block.below = below;

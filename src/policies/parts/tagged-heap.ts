@@ -58,7 +58,7 @@ export class TaggedHeap implements Allocator {
     this.log = log;
     this.keep = keep;
     this.bins = bins;
-    this.blocks = new TaggedBlocks(log, this.tagBytes);
+    this.blocks = new TaggedBlocks(heap, log, this.tagBytes);
   }
 
   malloc(size: number): number {
@@ -133,6 +133,7 @@ export class TaggedHeap implements Allocator {
     this.log?.notFound(span - this.tagBytes, 'sbrk');
     const bytes = Math.max(span, this.chunk);
     if (this.heap.sbrk(bytes + (this.last ? 0 : this.tagBytes)) === 0) return undefined;
+    this.heap.touch(this.heap.brk - this.tagBytes, this.tagBytes);
     this.last = this.blocks.create(this.heap.brk - this.header - bytes, bytes, this.last);
     return this.coalesce(this.last);
   }

@@ -7,6 +7,7 @@ import { type Detail, spreadOver } from '../detail.ts';
 import { type Cell, type Field, numberField, type Section, tableOf } from '../document.ts';
 import { valueOf } from '../figure-values.ts';
 import { inputSentences } from '../sections/input.ts';
+import { comparedWarnings, measuredSentences } from '../sections/recorded.ts';
 import { served } from '../standings.ts';
 import { shortened } from '../terminal/text.ts';
 import { figureText, meanText, secondsText } from '../units.ts';
@@ -33,12 +34,14 @@ function tradeOff(results: readonly Result[], { units, full }: Detail): Section 
     title: results[0].trace,
     intro: [
       ...inputSentences(results[0]),
+      ...measuredSentences(results[0], units),
       ...contest.verdict('Smallest peak heap', heap, units.bytes),
       ...contest.verdict('Least modelled time', time, secondsText),
     ],
     table: tableOf(results, [
       policyField(results),
       contest.field('peak\nheap', heap, units.bytes, { bars: true }),
+      contest.field('modelled\npeak\nresident', ({ end }) => end.peakResidentBytes, units.bytes),
       ...(results.every(({ native }) => native)
         ? []
         : [
@@ -49,6 +52,7 @@ function tradeOff(results: readonly Result[], { units, full }: Detail): Section 
         ? [contest.field('modelled\nlock wait', (one) => one.timing.lockWaitSeconds, secondsText)]
         : []),
     ]),
+    findings: comparedWarnings(results, units).map((warning) => `Warning: ${warning}.`),
     notes: [
       ...results
         .filter((result) => !served(result))
@@ -77,6 +81,9 @@ function memory(results: readonly Result[], detail: Detail): Section {
       policyField(results),
       contest.field('util.', ({ end }) => end.utilization, units.share, { highestWins: true }),
       contest.field('heap\nat end', ({ end }) => end.heapBytes, units.bytes),
+      ...(endsInUse
+        ? [contest.field('modelled\nresident\nat end', ({ end }) => end.residentBytes, units.bytes)]
+        : []),
       fragmentation('peak\nlive', 'peak'),
       fragmentation('peak\nheap', 'largestHeap'),
       ...marks.flatMap((mark) => markFields(results, mark, detail)),

@@ -3,6 +3,7 @@ import type { Result } from '../../run/results.ts';
 import type { Origin } from '../../watchers/blame/blame.ts';
 import type { Detail } from '../detail.ts';
 import { type Field, numberField, textField, type Section, tableOf } from '../document.ts';
+import { holdingSections, siteSections } from './causes.ts';
 
 const ORIGIN: Field<Origin>[] = [
   numberField('line', ({ line }) => String(line)),
@@ -64,5 +65,9 @@ export function blameSections(result: Result, detail: Detail, rowsAsked?: number
       ]),
     },
   ];
-  return sections.filter((section) => section !== false).filter(({ table }) => table?.rows.length);
+  return [
+    ...siteSections(result, detail, rows),
+    ...holdingSections(result, detail, rows, showsAll),
+    ...sections.filter((section) => section !== false),
+  ].filter(({ table }) => table?.rows.length);
 }

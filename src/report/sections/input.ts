@@ -1,15 +1,18 @@
 import { counted, grouped } from '../../base/text.ts';
 import type { Result } from '../../run/results.ts';
 import { flagFor, type TraceNote } from '../../trace/trace.ts';
+import { recordedSentences } from './recorded.ts';
 
 /** What was read, and what was skipped or repaired on the way. */
-export function inputSentences({ input, end, timing }: Result): string[] {
+export function inputSentences(result: Result): string[] {
+  const { input, end, timing } = result;
   const source = input.format === 'workload' ? 'generated' : `read as ${input.format} format`;
   const size = `${counted(end.ops, 'call')} by ${counted(timing.threads.length, 'thread')}`;
   const layout = input.fields === undefined ? [] : [`Layout: ${flagFor(input.fields)}`];
   return [
     `${size}, ${source}.`,
     ...layout,
+    ...recordedSentences(result),
     ...input.notes.map((note) => `Note: ${noteText(note)}.`),
   ];
 }

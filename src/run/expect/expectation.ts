@@ -1,6 +1,7 @@
 import type { TextLog } from '../../engine/text-log.ts';
 import { callText } from '../../engine/watcher.ts';
-import { appendCalls, type CallBatch, emptyBatch } from '../../trace/batch.ts';
+import { type CallBatch, emptyBatch } from '../../trace/batch.ts';
+import { appendWithWords } from '../../trace/gather.ts';
 import { type HeapLayout, layoutOf } from '../../watchers/layout.ts';
 import type { Session } from '../session.ts';
 import { HARMLESS, type OwnCall } from './allowances.ts';
@@ -146,7 +147,7 @@ export class Expectation {
   private keep(batch: CallBatch): void {
     const { calls } = this.start;
     const count = Math.min(batch.length, KEPT.calls - calls.length);
-    appendCalls(calls, batch, 0, count);
+    if (count > 0) appendWithWords(calls, batch, count);
     if (count < batch.length) this.start.isWhole = false;
   }
 

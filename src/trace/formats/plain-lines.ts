@@ -1,3 +1,4 @@
+import { NO_STACK } from '../annotations.ts';
 import { CALLOC, MALLOC } from '../batch.ts';
 import type { BatchBuilder } from '../builder.ts';
 import type { NamedBlocks } from '../named-blocks.ts';
@@ -7,6 +8,9 @@ const NEWLINE = 10;
 const SPACE = 32;
 const ZERO = 48;
 const CAPITAL_T = 84;
+const NUMBER_SIGN = 35;
+const AT_SIGN = 64;
+const HIGHEST_STACK = 999_999_999;
 /** That of `T0 free 0`, with its newline. */
 const SHORTEST_LINE = 10;
 
@@ -59,8 +63,11 @@ export class PlainLines {
         const first = this.number(bytes, this.at + 1);
         if (first < 0 || (op === CALL && bytes[this.at] !== SPACE)) break;
         const each = op === CALL ? this.number(bytes, this.at + 1) : 1;
-        if (each < 0 || bytes[this.at] !== NEWLINE) break;
+        if (each < 0) break;
+        const stack = bytes[this.at] === NEWLINE ? NO_STACK : this.stack(bytes, this.at);
+        if (stack < 0) break;
         out.line++;
+        out.stack = stack;
         const thread = out.numberedThread(number);
         if (op === MALL) blocks.allocate(MALLOC, thread, id, first);
         else if (op === CALL) blocks.allocate(CALLOC, thread, id, first * each, first);
@@ -74,6 +81,14 @@ export class PlainLines {
   private threadNumber(bytes: Buffer, start: number): number {
     const number = bytes[start] === CAPITAL_T ? this.number(bytes, start + 1) : -1;
     return bytes[this.at] === SPACE ? number : -1;
+  }
+
+  /** The number in a ` #@12` that ends the line, or -1. */
+  private stack(bytes: Buffer, start: number): number {
+    const isStack =
+      bytes[start] === SPACE && bytes[start + 1] === NUMBER_SIGN && bytes[start + 2] === AT_SIGN;
+    const stack = isStack ? this.number(bytes, start + 3) : -1;
+    return bytes[this.at] === NEWLINE && stack <= HIGHEST_STACK ? stack : -1;
   }
 
   /** The decimal number at `start`, or -1. */

@@ -3,6 +3,7 @@
 import type { BatchBuilder } from '../builder.ts';
 import type { Chunk } from '../input/lines.ts';
 import { NamedBlocks } from '../named-blocks.ts';
+import { readAnnotation } from './annotated.ts';
 import type { Reader, ReaderSettings } from './format.ts';
 import { PlainLines } from './plain-lines.ts';
 import { Scanner } from './scanner.ts';
@@ -10,9 +11,10 @@ import { Scanner } from './scanner.ts';
 const THREAD = String.raw`(?:T\d+|[a-zA-Z][\w.-]*:|".*":)`;
 const ID = String.raw`(\d+|[a-z]\w*)`;
 const ALLOCATION = new RegExp(
-  String.raw`^${THREAD} (?:(?:malloc|realloc) ${ID}|(?:calloc|memalign) ${ID} \d+) \d+$`,
+  String.raw`^${THREAD} (?:(?:malloc|realloc) ${ID}|(?:calloc|memalign) ${ID} \d+) \d+(?: #@\d+)?$`,
 );
 const OTHER_LINE = new RegExp(String.raw`^(?:#.*|mark .*|reset|${THREAD} (?:free \w+|exit)|)$`);
+const RECORDING = /^(?:# Recorded by heapsim: .*\n)?#@ (?:glibc|cores|frame) /;
 const BYTES_JUDGED = 4096;
 
 /** Ids that are words, or that mostly count up from 0 or 1, cannot be sizes. */
@@ -23,6 +25,8 @@ export function isAsWritten(head: string): boolean {
     if (found) ids.push(Number(found[1] ?? found[2]) || 0);
     else if (!OTHER_LINE.test(line)) return false;
   }
+  // A recording may open with more annotations than are judged.
+  if (ids.length === 0) return RECORDING.test(head) && head.length >= BYTES_JUDGED;
   return ids[0] <= 1 && ids.filter((id, at) => id > at + 1).length <= ids.length / 2;
 }
 
@@ -48,12 +52,13 @@ export class WrittenReader implements Reader {
     for (line.load(chunk); ; line.nextLine()) {
       line.moveTo(this.plain.read(chunk.bytes, line.start));
       if (!line.hasLine()) return;
-      const [isKnown, label] =
-        /^(?:mark (\w[\w ]*)|#(?!.*heapsim-format).*|)$/.exec(line.text()) ?? [];
+      const text = line.text();
+      const [isKnown, label] = /^(?:mark (\w[\w ]*)|#(?!.*heapsim-format).*|)$/.exec(text) ?? [];
       if (isKnown === undefined)
         return this.handOver({ ...chunk, bytes: chunk.bytes.subarray(line.start) });
       out.line++;
       if (label) out.mark(label);
+      else readAnnotation(text, out);
     }
   }
 

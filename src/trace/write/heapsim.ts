@@ -1,5 +1,7 @@
 import { printable } from '../../base/text.ts';
+import { ANNOTATION_START, annotationText, NO_STACK } from '../annotations.ts';
 import {
+  ANNOTATION,
   type CallBatch,
   CALLOC,
   EXIT,
@@ -9,39 +11,88 @@ import {
   NULL_SLOT,
   OP_NAMES,
   RESET,
+  TRIM,
 } from '../batch.ts';
 import type { Trace } from '../trace.ts';
+import { ByteWriter } from './byte-writer.ts';
+
+const SPACE = 32;
+const NEWLINE = 10;
+const STACK_START = Buffer.from(' #@');
+/** Room for all that follows a call's name: four numbers, and the signs between them. */
+const LONGEST_FIELDS = 80;
 
 /** A trace as text in heapsim's format, a piece for each batch. */
 export async function* heapsimText(
   trace: Pick<Trace, 'format' | 'threads' | 'batches'>,
-): AsyncGenerator<string> {
+): AsyncGenerator<Uint8Array> {
+  // A workload's ids are part of its definition; a log's are addresses, which can clash.
+  const writer = new HeapsimWriter(trace.threads, trace.format === 'workload' ? 'id' : 'slot');
+  for await (const batch of trace.batches()) if (batch.length > 0) yield writer.linesOf(batch);
+}
+
+/** Writes bytes and not strings, which takes a third of the time. */
+export class HeapsimWriter {
+  private readonly threads: readonly string[];
+  private readonly ids: 'id' | 'slot';
+  private readonly out = new ByteWriter();
   /** For each thread, how each of its calls begins. */
-  const openings: string[][] = [];
-  for await (const batch of trace.batches()) {
-    for (const name of trace.threads.slice(openings.length)) {
+  private readonly openings: Uint8Array[][] = [];
+
+  constructor(threads: readonly string[], ids: 'id' | 'slot') {
+    this.threads = threads;
+    this.ids = ids;
+  }
+
+  linesOf(batch: CallBatch): Uint8Array {
+    for (const name of this.threads.slice(this.openings.length)) {
       const thread = /^\d+$/.test(name) ? `T${name}` : `${field(name, /^[a-z][\w.-]*$/i)}:`;
-      openings.push(OP_NAMES.map((op) => `${thread} ${op}`));
+      this.openings.push(OP_NAMES.slice(0, EXIT + 1).map((op) => Buffer.from(`${thread} ${op}`)));
     }
-    // A workload's ids are part of its definition; a log's are addresses, which can clash.
-    const ids = trace.format === 'workload' ? batch.id : batch.slot;
-    let text = '';
-    for (let at = 0; at < batch.length; at++) text += line(batch, at, openings, ids[at]);
-    if (text) yield text;
+    const ids = batch[this.ids];
+    for (let at = 0; at < batch.length; at++) {
+      const op = batch.op[at];
+      if (op <= FREE || op === EXIT) this.writeCall(batch, at, ids[at]);
+      else this.out.text(`${otherLine(batch, at)}\n`);
+    }
+    return this.out.take();
+  }
+
+  private writeCall(batch: CallBatch, at: number, id: number): void {
+    const { out } = this;
+    const op = batch.op[at];
+    const opening = this.openings[batch.thread[at]][op];
+    out.makeRoom(opening.length + LONGEST_FIELDS);
+    out.bytes(opening);
+    if (op === FREE && batch.slot[at] === NULL_SLOT) out.text(' NULL');
+    else if (op !== EXIT) this.writeField(id);
+    if (op < FREE) {
+      const size = batch.size[at];
+      if (op === CALLOC || op === MEMALIGN) this.writeField(batch.argument[at]);
+      this.writeField(op === CALLOC ? size && size / batch.argument[at] : size);
+      if (batch.stack[at] !== NO_STACK) {
+        out.bytes(STACK_START);
+        out.number(batch.stack[at]);
+      }
+    }
+    out.byte(NEWLINE);
+  }
+
+  private writeField(value: number): void {
+    this.out.byte(SPACE);
+    this.out.number(value);
   }
 }
 
-function line(batch: CallBatch, at: number, openings: string[][], id: number): string {
+function otherLine(batch: CallBatch, at: number): string {
   const op = batch.op[at];
-  if (op === MARK) return `mark ${field(batch.words[batch.slot[at]], /^\w(?:[\w .:=-]*\w)?$/)}\n`;
-  if (op === RESET) return 'reset\n';
-  const opening = openings[batch.thread[at]][op];
-  if (op === EXIT) return `${opening}\n`;
-  if (op === FREE) return `${opening} ${batch.slot[at] === NULL_SLOT ? 'NULL' : id}\n`;
-  const size = batch.size[at];
-  const argument = batch.argument[at];
-  if (op === CALLOC) return `${opening} ${id} ${argument} ${size && size / argument}\n`;
-  return op === MEMALIGN ? `${opening} ${id} ${argument} ${size}\n` : `${opening} ${id} ${size}\n`;
+  if (op === RESET) return 'reset';
+  if (op === TRIM)
+    return ANNOTATION_START + annotationText({ kind: 'malloc_trim', pad: batch.size[at] });
+  const word = batch.words[batch.slot[at]];
+  return op === ANNOTATION
+    ? ANNOTATION_START + word
+    : `${OP_NAMES[MARK]} ${field(word, /^\w(?:[\w .:=-]*\w)?$/)}`;
 }
 
 /** Text as it is if that is safe, or else as a JSON string that a terminal would not obey. */

@@ -1,6 +1,17 @@
 import { grown } from '../../base/arrays.ts';
 import { counted } from '../../base/text.ts';
-import { type CallBatch, CALLOC, FREE, MARK, MEMALIGN, NULL_SLOT, RESET } from '../batch.ts';
+import {
+  ANNOTATION,
+  type CallBatch,
+  CALLOC,
+  FREE,
+  MARK,
+  MEMALIGN,
+  NULL_SLOT,
+  OP_NAMES,
+  RESET,
+  TRIM,
+} from '../batch.ts';
 import { lineChunks } from '../input/lines.ts';
 import { Spool } from '../input/spool.ts';
 import type { Trace } from '../trace.ts';
@@ -43,7 +54,7 @@ class RepLines {
   /** For each slot, the id of its block plus 1, or 0 if it is empty. */
   private idOfSlot = new Float64Array(256);
   private highestSlot = NULL_SLOT;
-  private readonly ops = new Float64Array(RESET + 1);
+  private readonly ops = new Float64Array(OP_NAMES.length);
   private nullFrees = 0;
   private emptyRequests = 0;
   private hugeRequests = 0;
@@ -69,6 +80,7 @@ class RepLines {
       [ops[CALLOC], 'calloc', 'written as malloc'],
       [ops[MEMALIGN], 'aligned allocation', 'written as malloc, with no alignment'],
       [ops[MARK], 'mark', 'left out'],
+      [ops[TRIM] + ops[ANNOTATION], 'annotation', 'left out'],
       [ops[RESET], 'reset', 'written as a free of each live block'],
       [this.nullFrees, 'null free', 'left out'],
       [this.emptyRequests, 'request', "for 0 bytes kept, which the lab's driver may refuse"],

@@ -1,24 +1,31 @@
-import type { BlockTable } from '../../engine/block-table.ts';
 import type { Engine } from '../../engine/engine.ts';
+import type { HeapView } from '../../engine/heap-view.ts';
+import type { Snapshot } from '../../engine/snapshot.ts';
 import { allocates } from '../../engine/watcher.ts';
 import type { HeapObserver } from '../../heap/paged-heap.ts';
 import type { Blame, NeedlessGrowth } from './blame.ts';
+import { ExcessFinder } from './excess.ts';
 import { findPadding } from './padding.ts';
-import { findPinning } from './pinning.ts';
+import { findPinning, type Pinning } from './pinning.ts';
+import { findSites, liveByStack, StackSums } from './sites.ts';
 import { TopList } from './top-list.ts';
 
 /** The looks at marks may visit this many blocks in all, and one more for each call replayed. */
 const VISIT_ALLOWANCE = 200_000;
+
+type Look = Pinning & Pick<Blame['pinning'], 'moment' | 'line'>;
 
 /** Finds the allocations that are to blame for a heap's size. */
 export class Blamer implements HeapObserver {
   private readonly engine: Engine;
   private readonly rows: number;
   private readonly threadName: (thread: number) => string;
-  private pinning: Blame['pinning'] | undefined = undefined;
+  private readonly excess: ExcessFinder;
+  private pinning: Look | undefined = undefined;
   private visits = 0;
 
   private readonly worstGrowth: TopList<NeedlessGrowth>;
+  private readonly grownByStack = new StackSums();
   private growthCalls = 0;
   private grownBytes = 0;
   /** The call that last grew the heap, and its record if it need not have. */
@@ -30,6 +37,7 @@ export class Blamer implements HeapObserver {
     this.rows = rows;
     this.threadName = (thread) => threads[thread];
     this.worstGrowth = new TopList(rows);
+    this.excess = new ExcessFinder(engine);
     engine.heap.observers.push(this);
     engine.onMark = () => this.lookAtMark();
   }
@@ -37,6 +45,7 @@ export class Blamer implements HeapObserver {
   growing(bytes: number): void {
     const { ops, current } = this.engine;
     if (!allocates(current)) return;
+    this.grownByStack.add(current.stack, bytes);
     if (ops !== this.growingCall) {
       this.closeGrowth();
       this.growingCall = ops;
@@ -49,18 +58,37 @@ export class Blamer implements HeapObserver {
     if (this.growth) this.growth.grownBytes += bytes;
   }
 
-  finish(atPeak: BlockTable, peakLine: number, endLine: number): Blame {
+  finish(atPeak: HeapView, peakLine: number, end: Snapshot): Blame {
     this.closeGrowth();
     this.look('peak', peakLine, atPeak);
+    const { byStack, ...pinning } = this.look('end', end.line, this.engine.bareView());
     return {
-      pinning: this.look('end', endLine, this.engine.blocks),
+      pinning,
       growth: {
         calls: this.growthCalls,
         grownBytes: this.grownBytes,
         worst: this.worstGrowth.items,
       },
-      padding: { worst: findPadding(atPeak, this.rows, this.threadName) },
+      padding: { worst: findPadding(atPeak.blocks, this.rows, this.threadName) },
+      sites: this.sites(byStack, atPeak),
+      excess: this.excess.look('end', end),
     };
+  }
+
+  private sites(pinned: Pinning['byStack'], atPeak: HeapView): Blame['sites'] {
+    const { stacks } = this.engine.circumstances;
+    if (stacks.isEmpty) return [];
+    const [peak, end] = [liveByStack(atPeak.blocks), liveByStack(this.engine.blocks)];
+    const sums = {
+      pinnedBytes: pinned.bytes,
+      pinningBlocks: pinned.blocks,
+      liveBytesAtPeak: peak.bytes,
+      blocksAtPeak: peak.blocks,
+      liveBytesAtEnd: end.bytes,
+      blocksAtEnd: end.blocks,
+      grownBytes: this.grownByStack,
+    };
+    return findSites(stacks, sums, this.rows);
   }
 
   private closeGrowth(): void {
@@ -77,16 +105,14 @@ export class Blamer implements HeapObserver {
     const { blocks, ops, marks } = this.engine;
     if (this.visits + blocks.length > VISIT_ALLOWANCE + ops) return;
     this.visits += blocks.length + 16;
-    this.look('mark', marks[marks.length - 1].line, blocks);
+    const mark = marks[marks.length - 1];
+    this.look('mark', mark.line, this.engine.bareView());
+    this.excess.look('mark', mark);
   }
 
   /** Keeps the moment at which the most bytes are pinned. */
-  private look(
-    moment: Blame['pinning']['moment'],
-    line: number,
-    blocks: BlockTable,
-  ): Blame['pinning'] {
-    const found = findPinning(blocks, this.engine.heap.pageSize, this.rows, this.threadName);
+  private look(moment: Look['moment'], line: number, view: HeapView): Look {
+    const found = findPinning(view, this.engine.heap.pageSize, this.rows, this.threadName);
     if (!this.pinning || found.pinnedBytes >= this.pinning.pinnedBytes) {
       this.pinning = { moment, line, ...found };
     }

@@ -1,29 +1,34 @@
 import { grown } from '../../base/arrays.ts';
-import type { BlockTable } from '../../engine/block-table.ts';
-import { BREAK_END, BREAK_START } from '../../heap/heap.ts';
+import type { HeapView } from '../../engine/heap-view.ts';
 import { NumberMap } from '../../indexes/number-map.ts';
 import type { Blame } from './blame.ts';
+import { bytesHeldBelow } from './held-pages.ts';
+import { StackSums } from './sites.ts';
 import { TopList } from './top-list.ts';
 
-export type Pinning = Omit<Blame['pinning'], 'moment' | 'line'>;
+export type Pinning = Omit<Blame['pinning'], 'moment' | 'line'> & {
+  byStack: { bytes: StackSums; blocks: StackSums };
+};
 
 /**
  * Finds the blocks that keep mostly empty pages mapped. The blocks on such a page share the blame
  * for its unused bytes, and a block is named if its share is more than its own size.
  */
 export function findPinning(
-  blocks: BlockTable,
+  view: HeapView,
   pageSize: number,
   rows: number,
   threadName: (thread: number) => string,
 ): Pinning {
+  const { blocks } = view;
   const pages = new Pages(pageSize);
   for (let slot = 0; slot < blocks.length; slot++) {
     if (blocks.address(slot) !== 0) pages.add(blocks.address(slot), blocks.size(slot) || 1);
   }
   const worst = new TopList<Pinning['worst'][number]>(rows);
-  const found = { blocks: 0, pinnedBytes: 0, worst: worst.items };
-  if (!pages.shareOut()) return found;
+  const byStack = { bytes: new StackSums(), blocks: new StackSums() };
+  const found = { blocks: 0, pinnedBytes: 0, worst: worst.items, byStack };
+  if (!pages.shareOut(view)) return found;
 
   for (let slot = 0; slot < blocks.length; slot++) {
     const address = blocks.address(slot);
@@ -32,6 +37,8 @@ export function findPinning(
     if (pinnedBytes <= size) continue;
     found.blocks++;
     found.pinnedBytes += pinnedBytes;
+    byStack.bytes.add(blocks.stack(slot), pinnedBytes);
+    byStack.blocks.add(blocks.stack(slot), 1);
     if (!worst.admits(pinnedBytes)) continue;
     const origin = { line: blocks.line(slot), thread: threadName(blocks.thread(slot)) };
     worst.offer(pinnedBytes, { ...origin, id: blocks.id(slot), address, size, pinnedBytes });
@@ -73,23 +80,30 @@ class Pages {
   }
 
   /** Works out the shares. False if all are 0. */
-  shareOut(): boolean {
+  shareOut(view: HeapView): boolean {
     const { cells, pageSize } = this;
-    let isAnyPinned = false;
-    let next = BREAK_START / pageSize;
+    const rows = new Int32Array(this.runs.length * RUN);
+    const addresses = new Float64Array(rows.length);
+    let count = 0;
     for (const run of Float64Array.from(this.runs).toSorted()) {
       let row = this.rows.get(run);
       for (let page = run * RUN; page < (run + 1) * RUN; page++, row += ROW) {
         if (cells[row + BLOCKS] === 0) continue;
-        // On the break, the empty pages just below cannot go while this one stays.
-        const holdsBelow = page * pageSize < BREAK_END && cells[row + IS_ENTERED] === 0;
-        const unused = (holdsBelow ? page - next + 1 : 1) * pageSize - cells[row + LIVE_BYTES];
-        next = page + 1;
-        if (unused < cells[row + LIVE_BYTES]) continue;
-        cells[row + SHARE] = unused / cells[row + BLOCKS];
-        isAnyPinned = true;
+        rows[count] = row;
+        addresses[count++] = page * pageSize;
       }
     }
+    const isEntered = (page: number): boolean => cells[rows[page] + IS_ENTERED] === 1;
+    let isAnyPinned = false;
+    bytesHeldBelow(addresses.subarray(0, count), isEntered, pageSize, view).forEach(
+      (held, page) => {
+        const row = rows[page];
+        const unused = held + pageSize - cells[row + LIVE_BYTES];
+        if (unused < cells[row + LIVE_BYTES]) return;
+        cells[row + SHARE] = unused / cells[row + BLOCKS];
+        isAnyPinned = true;
+      },
+    );
     return isAnyPinned;
   }
 

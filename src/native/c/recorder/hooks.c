@@ -1,117 +1,125 @@
 // The allocation functions, as LD_PRELOAD puts them in front of the real ones. A release is logged
 // before it happens and an allocation after, so an address is never reused ahead of its release.
 // C++'s new and delete arrive here through the C++ library.
-#define _GNU_SOURCE
+#include "recorder.h"
+
 #include <dlfcn.h>
 #include <errno.h>
+#include <limits.h>
 #include <malloc.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "log.h"
-
-#define EXPORT __attribute__((visibility("default")))
-// The default model may allocate on first use.
-#define PER_THREAD static __thread __attribute__((tls_model("initial-exec")))
-
 static struct {
   void *(*malloc)(size_t), *(*calloc)(size_t, size_t), *(*realloc)(void *, size_t);
   void *(*memalign)(size_t, size_t), *(*aligned_alloc)(size_t, size_t), *(*valloc)(size_t);
-  int (*posix_memalign)(void **, size_t, size_t);
+  int (*posix_memalign)(void **, size_t, size_t), (*mallopt)(int, int), (*malloc_trim)(size_t);
   void (*free)(void *);
 } real;
 
-// Only the outermost call is the program's: the rest are the allocator's, or our own.
 PER_THREAD int depth;
-PER_THREAD uint32_t thread;
+static PER_THREAD uint32_t thread;
 static uint32_t thread_count;
 static pthread_key_t exit_key;
 
-// dlsym may allocate before the real functions are known. It gets memory that is never reused.
-static _Alignas(16) char early[16384];
-static size_t early_used;
-
-static void *early_malloc(size_t size) {
-  if (size >= sizeof early - early_used) return NULL;
-  void *block = early + early_used;
-  early_used += (size | 15) + 1;
-  return block;
-}
-
-static int is_early(void *block) { return (uintptr_t)block - (uintptr_t)early < sizeof early; }
-
-static void record(enum kind kind, void *block, size_t size, size_t argument) {
+static void record(struct event event, const struct stack *stack) {
   if (depth > 1) return;
   if (!thread) {
     thread = __atomic_add_fetch(&thread_count, 1, __ATOMIC_RELAXED);
-    pthread_setspecific(exit_key, &exit_key);
+    pthread_setspecific(exit_key, (void *)1);
   }
-  log_append((struct event){kind, thread, (uintptr_t)block, size, argument});
+  event.thread = thread;
+  log_call(event, stack);
 }
 
-static void record_exit(void *unused __attribute__((unused))) {
+// It asks to be called again until the last round, so as to come after the program's destructors.
+static void record_exit(void *round) {
   depth++;
-  record(THREAD_EXIT, NULL, 0, 0);
+  if ((uintptr_t)round < PTHREAD_DESTRUCTOR_ITERATIONS - 1) {
+    pthread_setspecific(exit_key, (char *)round + 1);
+  } else {
+    forget_thread_cache();
+    record((struct event){.kind = THREAD_EXIT}, NULL);
+  }
   depth--;
 }
 
 // The first call comes before a second thread can exist, since starting one allocates.
-static void enter(void) {
+void enter(void) {
   if (depth++ || real.free) return;
+  is_own_work = true;
 #define FIND(name) real.name = dlsym(RTLD_NEXT, #name)
-  FIND(malloc), FIND(calloc), FIND(realloc), FIND(valloc);
+  FIND(malloc), FIND(calloc), FIND(realloc), FIND(valloc), FIND(mallopt), FIND(malloc_trim);
   FIND(memalign), FIND(aligned_alloc), FIND(posix_memalign), FIND(free);
   pthread_key_create(&exit_key, record_exit);
+  log_start();
+  is_own_work = false;
+  sample_now();
 }
 
-static void *leave(enum kind kind, void *block, size_t size, size_t argument) {
-  if (block) record(kind, block, size, argument);
+void *real_malloc_address(void) { return real.malloc; }
+
+// Inlined, so that the return address is that of the allocation function.
+#define IN_CALLER static inline __attribute__((always_inline))
+
+// The stack is taken first: whatever the unwinder does to the heap is then logged in its order.
+IN_CALLER void begin(struct stack *stack, size_t size) {
+  stack->depth = 0;
+  if (!depth && !is_own_work) take_stack(stack, __builtin_return_address(0));
+  enter();
+  if (depth == 1) sample_before_allocation(size);
+}
+
+static void *end(struct event event, void *block, const struct stack *stack) {
+  event.address = (uintptr_t)block;
+  if (block || event.kind == REALLOC_END) record(event, stack);
   depth--;
   return block;
 }
 
-__attribute__((constructor)) static void start(void) {
-  enter();
-  log_start();
-  depth--;
-}
-
 EXPORT void *malloc(size_t size) {
-  enter();
-  return leave(MALLOC, real.free ? real.malloc(size) : early_malloc(size), size, 0);
+  void *own = is_own_work ? own_malloc(size) : NULL;
+  if (own || (depth && !real.free)) return own;
+  struct stack stack;
+  begin(&stack, size);
+  return end((struct event){.kind = MALLOC, .size = size}, real.malloc(size), &stack);
 }
 
 EXPORT void *calloc(size_t count, size_t each) {
-  enter();
-  void *block = real.free ? real.calloc(count, each) : early_malloc(count * each);
-  return leave(CALLOC, block, count * each, count);
+  size_t size = count * each;
+  void *own = is_own_work ? own_malloc(size) : NULL;
+  if (own || (depth && !real.free)) return own;
+  struct stack stack;
+  begin(&stack, size);
+  struct event event = {.kind = CALLOC, .size = size, .argument = count};
+  return end(event, real.calloc(count, each), &stack);
 }
 
 EXPORT void free(void *block) {
-  if (!block || is_early(block)) return;
+  if (!block || is_own(block)) return;
   enter();
-  record(FREE, block, 0, 0);
+  if (depth == 1) sample_before_release();
+  record((struct event){.kind = FREE, .address = (uintptr_t)block}, NULL);
   real.free(block);
   depth--;
 }
 
-static void *move_early(void *old, size_t size) {
-  size_t held = old ? early + early_used - (char *)old : 0;
+static void *move_own(void *old, size_t size) {
+  size_t held = old ? own_bytes_from(old) : 0;
   void *block = malloc(size);
-  return block && held ? memcpy(block, old, size < held ? size : held) : block;
+  return block && held ? memmove(block, old, size < held ? size : held) : block;
 }
 
 // Two events, since other threads may take the old address or give up the new one meanwhile.
 EXPORT void *realloc(void *old, size_t size) {
-  if (is_early(old) || (depth && !real.free)) return move_early(old, size);
-  enter();
-  record(REALLOC_START, old, 0, 0);
-  void *block = real.realloc(old, size);
-  record(REALLOC_END, block, size, 0);
-  depth--;
-  return block;
+  if (is_own(old) || (!old && is_own_work)) return move_own(old, size);
+  struct stack stack;
+  begin(&stack, size);
+  if (depth == 1) sample_before_release();
+  record((struct event){.kind = REALLOC_START, .address = (uintptr_t)old}, NULL);
+  return end((struct event){.kind = REALLOC_END, .size = size}, real.realloc(old, size), &stack);
 }
 
 EXPORT void *reallocarray(void *old, size_t count, size_t each) {
@@ -121,26 +129,34 @@ EXPORT void *reallocarray(void *old, size_t count, size_t each) {
   return NULL;
 }
 
+static struct event aligned(size_t alignment, size_t size) {
+  return (struct event){.kind = MEMALIGN, .size = size, .argument = alignment};
+}
+
 EXPORT void *memalign(size_t alignment, size_t size) {
-  enter();
-  return leave(MEMALIGN, real.memalign(alignment, size), size, alignment);
+  struct stack stack;
+  begin(&stack, size);
+  return end(aligned(alignment, size), real.memalign(alignment, size), &stack);
 }
 
 EXPORT void *aligned_alloc(size_t alignment, size_t size) {
-  enter();
-  return leave(MEMALIGN, real.aligned_alloc(alignment, size), size, alignment);
+  struct stack stack;
+  begin(&stack, size);
+  return end(aligned(alignment, size), real.aligned_alloc(alignment, size), &stack);
 }
 
 EXPORT int posix_memalign(void **result, size_t alignment, size_t size) {
-  enter();
+  struct stack stack;
+  begin(&stack, size);
   int error = real.posix_memalign(result, alignment, size);
-  leave(MEMALIGN, error ? NULL : *result, size, alignment);
+  end(aligned(alignment, size), error ? NULL : *result, &stack);
   return error;
 }
 
 EXPORT void *valloc(size_t size) {
-  enter();
-  return leave(MEMALIGN, real.valloc(size), size, getpagesize());
+  struct stack stack;
+  begin(&stack, size);
+  return end(aligned(getpagesize(), size), real.valloc(size), &stack);
 }
 
 // Not every allocator has a pvalloc, and the C library's would return a block foreign to it.
@@ -154,4 +170,24 @@ EXPORT void free_sized(void *block, size_t size __attribute__((unused))) { free(
 
 EXPORT void free_aligned_sized(void *block, size_t alignment __attribute__((unused)), size_t size) {
   free_sized(block, size);
+}
+
+// One that the allocator refuses has changed nothing.
+EXPORT int mallopt(int parameter, int value) {
+  enter();
+  int is_taken = real.mallopt ? real.mallopt(parameter, value) : 0;
+  struct event event = {.kind = MALLOPT, .size = (uint32_t)value, .argument = (uint32_t)parameter};
+  if (is_taken) log_event(event, NULL, 0);
+  depth--;
+  return is_taken;
+}
+
+EXPORT int malloc_trim(size_t pad) {
+  enter();
+  sample_now();
+  log_event((struct event){.kind = TRIM, .size = pad}, NULL, 0);
+  int has_released = real.malloc_trim ? real.malloc_trim(pad) : 0;
+  sample_now();
+  depth--;
+  return has_released;
 }

@@ -5,6 +5,7 @@ import type { BatchBuilder } from '../../builder.ts';
 import { type Chunk, NEWLINE } from '../../input/lines.ts';
 import { NamedBlocks } from '../../named-blocks.ts';
 import { flagFor } from '../../trace.ts';
+import { readAnnotation, stackAtEndOf } from '../annotated.ts';
 import type { Reader, ReaderSettings } from '../format.ts';
 import { tidied, Unreadable } from '../free-form/fields.ts';
 import { threadOf } from '../free-form/names.ts';
@@ -71,6 +72,7 @@ export class PrintedReader implements Reader {
       if (!line.hasLine()) return;
       out.line++;
       if (chunk.bytes[line.start] === NEWLINE) continue;
+      if (out.hasStacks) out.stack = stackAtEndOf(line.text());
       const ending =
         isInComment || mayBeCut || out.line === objectionLine ? undefined : templates.match();
       if (ending) this.apply(ending.hasFreeSize);
@@ -92,6 +94,7 @@ export class PrintedReader implements Reader {
 
   private readInFull(raw: string, mayBeCut: boolean): void {
     const { out, others } = this;
+    if (this.parser.commentLine === 0 && readAnnotation(raw, out)) return;
     const text = tidied(raw);
     if (text.startsWith('#')) this.checkVersion(text);
     const wasInComment = this.parser.commentLine > 0;

@@ -1,0 +1,109 @@
+import { readSync } from 'node:fs';
+import { promisify } from 'node:util';
+import { gunzip, gzip } from 'node:zlib';
+import { Spool } from '../../trace/input/spool.ts';
+
+const PIECE_BYTES = 2 ** 20;
+/** The default level takes four times as long, for a file that is a quarter smaller. */
+const COMPRESSION = { level: 1, chunkSize: PIECE_BYTES / 2 };
+const MOST_PIECES_WAITING = 3;
+
+/** A run of whole lines, compressed on its own. A gzip file may be any number of them in a row. */
+interface Piece {
+  offset: number;
+  bytes: number;
+  /** How many calls the trace has at its end. */
+  calls: number;
+}
+
+export function packed(text: Uint8Array | string): Promise<Buffer> {
+  return promisify(gzip)(text, COMPRESSION);
+}
+
+/** One nameless file in TMPDIR for the drafts of all traces. */
+export class DraftStore {
+  private spool: Spool | undefined = undefined;
+  private length = 0;
+  private failure: unknown = undefined;
+
+  /** Returns the offset. After one failure the file's length is unknown, so all fail. */
+  add(bytes: Uint8Array): number {
+    try {
+      if (this.failure === undefined) (this.spool ??= new Spool()).write(bytes);
+    } catch (error) {
+      this.failure = error;
+    }
+    if (this.failure !== undefined) throw new Error('the disk that holds TMPDIR is full');
+    return (this.length += bytes.length) - bytes.length;
+  }
+
+  read({ offset, bytes }: Piece): Buffer {
+    const buffer = Buffer.allocUnsafe(bytes);
+    readSync(this.spool!.file, buffer, 0, bytes, offset);
+    return buffer;
+  }
+
+  close(): void {
+    this.spool?.close();
+  }
+}
+
+/** The lines of a trace so far. Other threads compress them. */
+export class Draft {
+  /** Why it takes no more lines. */
+  failure: Error | undefined = undefined;
+  private readonly store: DraftStore;
+  private readonly pieces: Piece[] = [];
+  private readonly waiting: Promise<void>[] = [];
+  private lines: Uint8Array[] = [];
+  private bytes = 0;
+  private callsAdded = 0;
+
+  constructor(store: DraftStore) {
+    this.store = store;
+  }
+
+  /** Those that have been stored. */
+  get calls(): number {
+    return this.pieces.at(-1)?.calls ?? 0;
+  }
+
+  async add(lines: Uint8Array, calls: number): Promise<void> {
+    this.lines.push(lines);
+    this.bytes += lines.length;
+    this.callsAdded = calls;
+    if (this.bytes >= PIECE_BYTES) this.cutPiece();
+    if (this.waiting.length > MOST_PIECES_WAITING) await this.waiting.shift();
+  }
+
+  async flush(): Promise<void> {
+    if (this.bytes > 0) this.cutPiece();
+    await this.waiting.at(-1);
+  }
+
+  /** What gives the stored lines, as they are now. */
+  contents(): (isPacked: boolean) => AsyncGenerator<Uint8Array> {
+    const { store } = this;
+    const pieces = [...this.pieces];
+    return async function* (isPacked) {
+      for (const piece of pieces) {
+        const bytes = store.read(piece);
+        yield isPacked ? bytes : await promisify(gunzip)(bytes, { chunkSize: 2 * PIECE_BYTES });
+      }
+    };
+  }
+
+  private cutPiece(): void {
+    const calls = this.callsAdded;
+    const text = Buffer.concat(this.lines);
+    [this.lines, this.bytes] = [[], 0];
+    const stored = Promise.all([packed(text), this.waiting.at(-1)])
+      .then(([bytes]) => {
+        if (!this.failure)
+          this.pieces.push({ offset: this.store.add(bytes), bytes: bytes.length, calls });
+        return undefined;
+      })
+      .catch((error: Error) => void (this.failure ??= error));
+    this.waiting.push(stored);
+  }
+}

@@ -1,0 +1,159 @@
+// From addresses in a program's files to functions and lines, by addr2line and nm.
+
+import { execFile } from 'node:child_process';
+import { statSync } from 'node:fs';
+import { isAbsolute, normalize } from 'node:path';
+import { hex } from '../../base/text.ts';
+import { type Frame, UNKNOWN_FRAME } from '../../trace/annotations.ts';
+import { toolEnvironment } from '../source/tools.ts';
+
+const LONGEST_NAME = 1000;
+const MOST_SECONDS = 300;
+
+/** An address in a module. It has several frames if functions were inlined there. */
+export interface Place {
+  /** Unique in a recording. */
+  readonly number: number;
+  frames: Frame[];
+}
+
+interface Span {
+  start: number;
+  end: number;
+  name: string;
+}
+
+/** A program or a library, as it was when it was loaded. */
+export class Module {
+  private readonly path: string | null;
+  /** Its time of change, in nanoseconds. */
+  private readonly changed: string;
+  private readonly places = new Map<number, Place>();
+  private unnamed: number[] = [];
+  private spans: Promise<Span[]> | undefined = undefined;
+  private readonly nextNumber: () => number;
+
+  constructor(path: string | null, changed: string, nextNumber: () => number) {
+    this.path = path;
+    this.changed = changed;
+    this.nextNumber = nextNumber;
+  }
+
+  placeAt(offset: number): Place {
+    let place = this.places.get(offset);
+    if (!place) {
+      const frames = [{ ...UNKNOWN_FRAME, module: this.path, offset }];
+      this.places.set(offset, (place = { number: this.nextNumber(), frames }));
+      this.unnamed.push(offset);
+    }
+    return place;
+  }
+
+  async nameNewPlaces(): Promise<void> {
+    const { path, unnamed } = this;
+    this.unnamed = [];
+    if (unnamed.length === 0 || path === null || !this.isUnchanged(path)) return;
+    const located = await sourceLines(path, unnamed);
+    for (const offset of unnamed) {
+      const place = this.places.get(offset)!;
+      // Without a line, addr2line gives the nearest name below, which may be another function's.
+      const names = located.get(offset) ?? [
+        { function: nameAt(await (this.spans ??= functionSpans(path)), offset) },
+      ];
+      place.frames = names.map((name) => ({ ...place.frames[0], ...name }));
+    }
+  }
+
+  /** A file that has been rebuilt since would give wrong names. */
+  private isUnchanged(path: string): boolean {
+    try {
+      return isAbsolute(path) && statSync(path, { bigint: true }).mtimeNs === BigInt(this.changed);
+    } catch {
+      return false;
+    }
+  }
+}
+
+/** The modules of all the processes of a recording. */
+export class Symbols {
+  private readonly modules = new Map<string, Module>();
+  private places = 0;
+  private naming: Promise<void> = Promise.resolve();
+  /** For code that lies in no file, such as a JIT compiler's. Its offsets are addresses. */
+  readonly nowhere = new Module(null, '', () => ++this.places);
+
+  /** `identity` is a time of change, a space and a path. */
+  moduleOf(identity: string): Module {
+    if (!this.modules.has(identity)) {
+      const [, changed = '', path = ''] = /^(\d+) (.*)$/s.exec(identity) ?? [];
+      this.modules.set(identity, new Module(path, changed, () => ++this.places));
+    }
+    return this.modules.get(identity)!;
+  }
+
+  /** Resolves once every place so far has what name it can get. */
+  nameAll(): Promise<void> {
+    const work = async (queue: Iterable<Module>): Promise<void> => {
+      for (const module of queue) await module.nameNewPlaces();
+    };
+    return (this.naming = this.naming.then(async () => {
+      // Two at a time, from one queue.
+      const queue = this.modules.values();
+      await Promise.all([work(queue), work(queue)]);
+    }));
+  }
+}
+
+/** What a tool prints. One that is missing or fails prints nothing, and names stay unknown. */
+function outputOf(tool: string, args: string[], input = ''): Promise<string> {
+  // With a server named, some builds would send for debug information.
+  const env = { ...toolEnvironment(), DEBUGINFOD_URLS: '' };
+  const options = { env, maxBuffer: 2 ** 28, timeout: MOST_SECONDS * 1000 };
+  return new Promise((resolve) => {
+    const child = execFile(tool, args, options, (error, stdout) => resolve(error ? '' : stdout));
+    child.stdin?.on('error', () => {}).end(input);
+  });
+}
+
+/** For each offset that the debug information covers, its function and those it was inlined into. */
+async function sourceLines(
+  path: string,
+  offsets: number[],
+): Promise<Map<number, Partial<Frame>[]>> {
+  const text = await outputOf('addr2line', ['-afiC', '-e', path], offsets.map(hex).join('\n'));
+  const located = new Map<number, Partial<Frame>[]>();
+  for (const answer of text.split(/^(?=0x[\da-f]+$)/m)) {
+    const start = answer.indexOf('\n') + 1;
+    const frames = Array.from(
+      answer.slice(start).matchAll(/^(.*)\n(.*):(\d+|\?)(?: \(.*\))?\n/gm),
+      ([, name, file, line]) => ({
+        function: name === '??' ? null : name.slice(0, LONGEST_NAME),
+        file: Number(line) > 0 ? normalize(file) : null,
+        line: Number(line) || null,
+      }),
+    );
+    if (frames.some(({ line }) => line)) located.set(Number(answer.slice(0, start)), frames);
+  }
+  return located;
+}
+
+/** The functions whose extent the file states, in order. A stripped file has its exports at most. */
+async function functionSpans(path: string): Promise<Span[]> {
+  const list = (...flags: string[]): Promise<string> =>
+    outputOf('nm', ['-nSC', '--defined-only', ...flags, path]);
+  const text = (await list()) || (await list('-D'));
+  return Array.from(text.matchAll(/^([\da-f]+) ([\da-f]+) [TtWwi] ([^@\n]+)/gm), (found) => {
+    const [start, size] = [parseInt(found[1], 16), parseInt(found[2], 16)];
+    return { start, end: start + size, name: found[3].slice(0, LONGEST_NAME) };
+  });
+}
+
+function nameAt(spans: readonly Span[], offset: number): string | null {
+  let low = 0;
+  for (let high = spans.length; low < high;) {
+    const middle = (low + high) >> 1;
+    if (spans[middle].start <= offset) low = middle + 1;
+    else high = middle;
+  }
+  return low > 0 && offset < spans[low - 1].end ? spans[low - 1].name : null;
+}

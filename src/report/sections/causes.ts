@@ -1,0 +1,94 @@
+// The blame by call site, and for glibc by where the free bytes sit.
+
+import { sumOf } from '../../base/statistics.ts';
+import { counted } from '../../base/text.ts';
+import type { ArenaHoldings } from '../../policies/glibc/holdings.ts';
+import type { Result } from '../../run/results.ts';
+import type { Site } from '../../watchers/blame/blame.ts';
+import { weightiest, weightOf } from '../../watchers/blame/sites.ts';
+import type { Detail } from '../detail.ts';
+import {
+  type Field,
+  nameField,
+  numberField,
+  type Section,
+  tableOf,
+  textField,
+} from '../document.ts';
+import { frameText } from '../places.ts';
+import { hasExcess, momentText } from './diagnosis.ts';
+
+const FRAMES_SHOWN = 6;
+
+export function siteSections({ blame }: Result, { units, full }: Detail, rows: number): Section[] {
+  const sites = weightiest(blame.sites, rows);
+  if (sites.length === 0) return [];
+  const figure = (heading: string, value: (site: Site) => number): Field<Site> =>
+    numberField(heading, (site) => units.bytes(value(site)));
+  return [
+    {
+      title: 'Blame: call sites',
+      table: tableOf(sites, [
+        textField('site', ({ frames }) => frameText(frames[0])),
+        figure('pins', (site) => site.pinnedBytes),
+        figure('live\nat peak', (site) => site.liveBytesAtPeak),
+        figure('live\nat end', (site) => site.liveBytesAtEnd),
+        figure('grew the\nheap by', (site) => site.grownBytes),
+      ]),
+      findings: (full ? sites : [sites.reduce((a, b) => (weightOf(b) > weightOf(a) ? b : a))]).map(
+        (site) => stackSentence(site, full),
+      ),
+    },
+  ];
+}
+
+function stackSentence({ frames, through }: Site, full: boolean): string {
+  const [own, ...callers] = frames.map(frameText);
+  const shown = full ? callers : callers.slice(0, FRAMES_SHOWN - 1);
+  const wrapper = through.at(-1);
+  const parts = [
+    ...(wrapper ? [`allocates through ${frameText(wrapper)}`] : []),
+    ...(shown.length > 0 ? [`is called from ${shown.join(', from ')}`] : []),
+  ];
+  const cut = shown.length < callers.length ? ', and so on' : '';
+  return `${own} ${parts.join(', and ') || 'has no known caller'}${cut}.`;
+}
+
+export function holdingSections(
+  result: Result,
+  detail: Detail,
+  rows: number,
+  showsAll: boolean,
+): Section[] {
+  const { excess } = result.blame;
+  if (!excess.glibc || !(showsAll || (hasExcess(result) && excess.freeBytes >= 2 ** 20))) return [];
+  const { bytes } = detail.units;
+  const freeOf = (one: ArenaHoldings): number =>
+    one.topBytes + one.binBytes + one.fastbinBytes + one.cacheBytes;
+  const arenas = excess.glibc.arenas.toSorted((a, b) => freeOf(b) - freeOf(a));
+  const shown = detail.full || arenas.length <= rows + 1 ? arenas : arenas.slice(0, rows);
+  const rest = arenas.slice(shown.length);
+  type Row = [name: string, arenas: ArenaHoldings[]];
+  const groups: Row[] = [
+    ...shown.map((one): Row => [one.arena === 0 ? 'main' : String(one.arena), [one]]),
+    ...(rest.length > 0 ? [[counted(rest.length, 'other'), rest] satisfies Row] : []),
+    ...(arenas.length > 1 ? [['all', arenas] satisfies Row] : []),
+  ];
+  const sum = (heading: string, key: keyof ArenaHoldings, text = bytes): Field<Row> =>
+    numberField(heading, ([, group]) => text(sumOf(group, (one) => one[key])));
+  return [
+    {
+      title: 'Blame: where the free bytes sit',
+      intro: [`${momentText(excess)}, ${bytes(excess.freeBytes)} is free.`],
+      table: tableOf(groups, [
+        nameField('arena', ([name]) => name),
+        sum('threads', 'threads', String),
+        sum('heap', 'heapBytes'),
+        sum('top', 'topBytes'),
+        sum('bins', 'binBytes'),
+        sum('fastbins', 'fastbinBytes'),
+        sum('thread\ncaches', 'cacheBytes'),
+      ]),
+    },
+  ];
+}

@@ -1,0 +1,42 @@
+import type { HeapView } from '../../engine/heap-view.ts';
+import { BREAK_END, BREAK_START } from '../../heap/heap.ts';
+import type { Reservation } from '../../heap/reservations.ts';
+
+const BREAK: Reservation = { address: BREAK_START, size: BREAK_END - BREAK_START };
+
+/**
+ * In a heap that shrinks only from the top, the empty pages just below a used one cannot go while
+ * it stays. This gives their bytes for each of the used pages, which are in order. A page is
+ * entered if a block reaches into it from below.
+ */
+export function bytesHeldBelow(
+  addresses: Float64Array,
+  isEntered: (page: number) => boolean,
+  pageSize: number,
+  { mapped, reservations }: HeapView,
+): Float64Array {
+  const heaps = [BREAK, ...reservations];
+  const held = new Float64Array(addresses.length);
+  /** By the start of each heap that has a used page: the first of those, and the end of the last. */
+  const used = new Map<number, { first: number; end: number }>();
+  let [heap, range] = [0, 0];
+  addresses.forEach((address, page) => {
+    while (heap < heaps.length && heaps[heap].address + heaps[heap].size <= address) heap++;
+    while (range + 1 < mapped.length && mapped[range + 1].address <= address) range++;
+    const start = heaps.at(heap)?.address ?? Infinity;
+    if (start > address) return;
+    if (!used.has(start)) used.set(start, { first: page, end: start });
+    const part = used.get(start)!;
+    if (!isEntered(page)) held[page] = address - Math.max(part.end, mapped.at(range)?.address ?? 0);
+    part.end = address + pageSize;
+  });
+
+  const earlier = new Map(heaps.map(({ address, continues }) => [address, continues]));
+  for (const [start, { first }] of used) {
+    for (let below = earlier.get(start); below; below = earlier.get(below.address)) {
+      held[first] += below.address + below.size - (used.get(below.address)?.end ?? below.address);
+      if (used.has(below.address)) break;
+    }
+  }
+  return held;
+}

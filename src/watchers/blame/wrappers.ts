@@ -1,0 +1,29 @@
+// The functions that only pass a request on. Blame looks past them, to the code that wanted it.
+
+import type { Frame } from '../../trace/annotations.ts';
+
+/** xmalloc, g_strdup, sqlite3DbMallocRaw, PyMem_Realloc, pool_alloc, Arena::allocate. */
+const ALLOCATOR_NAME = /(?:[mcz]|re)alloc|memalign|strn?dup|memdup|alloc(?:ate)?[\d_n]*$/i;
+/** The standard libraries of C++ and Rust, which are compiled into the program. */
+const LIBRARY_NAME =
+  /^(?:.* )?<?(?:std|__gnu_cxx|alloc|core|hashbrown)::|^operator new|^_Zn[wa]|^__r(?:ust|dl)_/;
+const LIBRARY_FILE = /^\/(?:usr\/include\/(?:[^/]+\/)?(?:c\+\+|bits)|rustc)\//;
+const LIBRARY_MODULE = /(?:^|\/)(?:libc|libstdc\+\+|libc\+\+(?:abi)?|libpthread|ld)[.-][^/]*$/;
+
+export function isWrapper(frame: Frame): boolean {
+  const name = plainName(frame.function ?? '');
+  return (
+    ALLOCATOR_NAME.test(name.slice(name.lastIndexOf(':') + 1)) ||
+    LIBRARY_NAME.test(name) ||
+    LIBRARY_FILE.test(frame.file ?? '') ||
+    LIBRARY_MODULE.test(frame.module ?? '')
+  );
+}
+
+/** A function's name without its parameters, its template arguments or the compiler's suffix. */
+export function plainName(name: string): string {
+  let plain = name.replaceAll('(anonymous namespace)::', '').replace(/::h[\da-f]{16}$/, '');
+  for (let shorter = ''; shorter !== plain;)
+    [shorter, plain] = [plain, plain.replace(/(?<=\w)<[^<>]*>/g, '')];
+  return plain.replace(/(?<!operator)\(.*|\.(?:part|isra|constprop|cold|lto_priv)\b.*/s, '').trim();
+}
