@@ -70,13 +70,14 @@ export function compareChart(byTrace: readonly Result[][]): Chart {
   return {
     timeTitle: 'Modelled time',
     memoryTitle: 'Peak heap',
-    caption: `Simulated by heapsim. Times are modelled on ${counted(byTrace[0][0].timing.cores, 'core')}, not measured.`,
+    caption: `Simulated by heapsim. Times are modelled on ${counted(byTrace[0][0].timing.cores, 'core')}, not measured. The pale line is modelled peak resident memory.`,
     groups: byTrace.map((results) => ({
       title: results[0].trace,
       bars: results.map((result) => ({
         name: result.policy,
         seconds: result.timing.modelledSeconds,
         bytes: result.end.peakHeapBytes,
+        innerBytes: result.end.peakResidentBytes,
         problem: served(result) ? undefined : `failed ${counted(result.end.failed, 'allocation')}`,
       })),
     })),

@@ -1,8 +1,14 @@
 import { counted } from '../base/text.ts';
-import type { MeasuredTime, Measurement } from '../native/measure/measurement.ts';
+import type {
+  MeasuredBytes,
+  MeasuredMemory,
+  MeasuredTime,
+  Measurement,
+} from '../native/measure/measurement.ts';
 import { RESULTS_SCHEMA } from '../run/results.ts';
 import type { Chart } from './chart/chart.ts';
 import type { CsvRow } from './data.ts';
+import { spreadOver } from './detail.ts';
 import {
   type Cell,
   type Field,
@@ -13,21 +19,37 @@ import {
   tableOf,
 } from './document.ts';
 import type { Report } from './render.ts';
+import { shortened } from './terminal/text.ts';
 import { secondsText, type Units } from './units.ts';
 
 const NO_FIGURE = '-';
+const MOST_MARKS = 4;
+const LONGEST_LABEL = 12;
 
 /** `byTrace` has a list of measurements for each trace. */
 export function measurementsReport(byTrace: readonly Measurement[][], units: Units): Report {
   const all = byTrace.flat();
   return {
     sections: () =>
-      byTrace.map((rows) => section(rows, units, rows === byTrace.at(-1) ? key(all, rows) : [])),
+      byTrace.flatMap((rows) => [
+        section(rows, units, rows === byTrace.at(-1) ? key(all, rows) : []),
+        ...memorySections(rows, units),
+      ]),
     json: () => ({
       schema: RESULTS_SCHEMA,
-      results: all.map((row) => ({ ...published(row), emulated: row.emulated })),
+      results: all.map((row) => ({
+        ...published(row),
+        emulated: row.emulated,
+        ...publishedMemory(row),
+        marks: publishedMarks(row),
+      })),
     }),
-    csv: () => all.map((row) => ({ ...published(row), emulated: row.emulated.join(' ') })),
+    csv: () =>
+      all.map((row) => ({
+        ...published(row),
+        emulated: row.emulated.join(' '),
+        ...publishedMemory(row),
+      })),
   };
 }
 
@@ -38,10 +60,10 @@ export function measurementsChart(byTrace: readonly Measurement[][]): Chart {
     caption: 'Real allocators, measured by heapsim, net of its replayer. Times are medians.',
     groups: byTrace.map((rows) => ({
       title: rows[0].trace,
-      bars: rows.map(({ allocator, time, peakResidentBytes = 0, problem }) => ({
+      bars: rows.map(({ allocator, time, memory, problem }) => ({
         name: allocator,
         seconds: time?.medianSeconds ?? 0,
-        bytes: peakResidentBytes,
+        bytes: memory?.peak.median ?? 0,
         problem: problem?.status,
       })),
     })),
@@ -64,7 +86,7 @@ function published(measurement: Measurement): CsvRow {
     calls,
     threads,
     peakLiveBytes,
-    measuredPeakResidentBytes: measurement.peakResidentBytes ?? null,
+    measuredPeakResidentBytes: measurement.memory?.peak.median ?? null,
     measuredSeconds: time?.medianSeconds ?? null,
     measuredMinSeconds: time?.minSeconds ?? null,
     measuredMaxSeconds: time?.maxSeconds ?? null,
@@ -75,11 +97,66 @@ function published(measurement: Measurement): CsvRow {
   };
 }
 
+function publishedMemory({ memory }: Measurement): CsvRow {
+  return {
+    measuredMinPeakResidentBytes: memory?.peak.min ?? null,
+    measuredMaxPeakResidentBytes: memory?.peak.max ?? null,
+    measuredEndResidentBytes: memory?.end.median ?? null,
+    measuredMinEndResidentBytes: memory?.end.min ?? null,
+    measuredMaxEndResidentBytes: memory?.end.max ?? null,
+    memoryRuns: memory?.runs ?? 0,
+  };
+}
+
+function publishedMarks({ marks, memory }: Measurement): CsvRow[] {
+  return marks.map((mark, at) => ({
+    ...mark,
+    measuredResidentBytes: memory?.marks[at].median ?? null,
+    measuredMinResidentBytes: memory?.marks[at].min ?? null,
+    measuredMaxResidentBytes: memory?.marks[at].max ?? null,
+  }));
+}
+
+function memorySections(all: readonly Measurement[], { bytes }: Units): Section[] {
+  const rows = all.flatMap(({ allocator, memory }) => (memory ? { allocator, memory } : []));
+  if (rows.length === 0) return [];
+  type Row = (typeof rows)[number];
+  const moment = (heading: string, pick: (memory: MeasuredMemory) => MeasuredBytes): Field<Row> =>
+    numberField(heading, ({ memory }) => {
+      const [min, max] = [bytes(pick(memory).min), bytes(pick(memory).max)];
+      const [least, unit] = min.split(' ');
+      return min === max ? max : `${max.endsWith(` ${unit}`) ? least : min} to ${max}`;
+    });
+  const { marks } = all[0];
+  const shown = spreadOver([...marks.keys()], MOST_MARKS);
+  const runs = Math.min(...rows.map(({ memory }) => memory.runs));
+  return [
+    {
+      title: 'Measured resident memory',
+      table: tableOf(rows, [
+        nameField('allocator', ({ allocator }) => allocator),
+        moment('at the peak', ({ peak }) => peak),
+        ...shown.map((at) => {
+          const label = shortened(marks[at].label.replaceAll('\n', ' '), LONGEST_LABEL);
+          return moment(`at mark\n${label}`, (memory) => memory.marks[at]);
+        }),
+        moment('at the end', ({ end }) => end),
+      ]),
+      notes: [
+        runs > 1 ? `From the least to the most of ${runs} runs.` : 'From one run.',
+        ...(shown.length < marks.length
+          ? [`These are ${shown.length} of ${marks.length} marks. The JSON has all.`]
+          : []),
+      ],
+    },
+  ];
+}
+
 function key(all: readonly Measurement[], rows: readonly Measurement[]): string[] {
   const runs = all.find(({ time }) => time)?.time?.repeats;
   if (runs === undefined) return [];
   const method = `Measured here, net of the replayer. Time is the median of ${counted(runs, 'run')}.`;
-  const best = `${FLAG_SIGNS.best} best of its column; for time, only when clear of the spread.`;
+  const best = `${FLAG_SIGNS.best} best of its column, when clear of the spread.`;
   return rows.length > 1 ? [method, best] : [method];
 }
 
@@ -118,18 +195,20 @@ function fields(rows: readonly Measurement[], { bytes, share }: Units): Field<Me
     runField('fastest\nrun', ({ minSeconds }) => minSeconds),
     runField('slowest\nrun', ({ maxSeconds }) => maxSeconds),
     numberField('measured\npeak RSS', (row) => {
-      const peak = row.peakResidentBytes;
-      if (!peak) return NO_FIGURE;
-      return ranked(row, bytes(peak), ({ peakResidentBytes = 0 }) => peak < peakResidentBytes);
+      const peak = row.memory?.peak;
+      if (!peak?.median) return NO_FIGURE;
+      return ranked(row, bytes(peak.median), ({ memory }) => peak.max < (memory?.peak.min ?? 0));
     }),
     // A tiny trace fits in pages that were resident already, where a ratio would mean nothing.
-    numberField('live\nshare', ({ peakLiveBytes, peakResidentBytes = 0 }) =>
-      peakResidentBytes > peakLiveBytes ? share(peakLiveBytes / peakResidentBytes) : NO_FIGURE,
+    numberField('live\nshare', ({ peakLiveBytes, memory }) =>
+      memory && memory.peak.median > peakLiveBytes
+        ? share(peakLiveBytes / memory.peak.median)
+        : NO_FIGURE,
     ),
   ];
 }
 
-function notes({ allocator, problem, emulated, time, peakResidentBytes }: Measurement): string[] {
+function notes({ allocator, problem, emulated, time, memory }: Measurement): string[] {
   if (problem) {
     const line = problem.line === undefined ? '' : `, line ${problem.line}`;
     return [`${FLAG_SIGNS.failed} ${allocator}${line}: ${problem.message}`];
@@ -141,7 +220,7 @@ function notes({ allocator, problem, emulated, time, peakResidentBytes }: Measur
   if (time?.medianSeconds === 0) {
     sentences.push(`${allocator} took too little time to tell from the replayer's own.`);
   }
-  if (peakResidentBytes === 0) {
+  if (memory?.peak.median === 0) {
     sentences.push(`${allocator} took too little memory to tell from the replayer's own.`);
   }
   return sentences;

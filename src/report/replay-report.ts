@@ -23,8 +23,7 @@ export function replayReport(result: Result, detail: Detail, blameRows?: number)
   return {
     sections: () => [
       heading(result),
-      ...diagnosisSections(result, detail),
-      ...residentSections(result, detail),
+      ...leadingSections(result, detail),
       ...memorySections(result, detail),
       ...timingSections(result, detail),
       ...blameSections(result, detail, blameRows),
@@ -38,6 +37,11 @@ export function replayReport(result: Result, detail: Detail, blameRows?: number)
       yield csvRow(result, 'end', '', result.end);
     },
   };
+}
+
+/** What comes straight after the heading. */
+export function leadingSections(result: Result, detail: Detail): Section[] {
+  return [...diagnosisSections(result, detail), ...residentSections(result, detail)];
 }
 
 function csvRow(result: Result, at: string, label: string, snapshot: Snapshot): CsvRow {

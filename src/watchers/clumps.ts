@@ -1,5 +1,7 @@
 import { AddressLine, type HeapView } from '../engine/heap-view.ts';
+import { NO_STACK } from '../trace/annotations.ts';
 import { idText } from '../trace/batch.ts';
+import type { ClumpSites } from './clump-sites.ts';
 
 // The cells of a clump's row. Those from ADDRESS on describe its largest block.
 const START = 0;
@@ -12,7 +14,8 @@ const SIZE = 6;
 const LINE = 7;
 const THREAD = 8;
 const ID = 9;
-const ROW = 10;
+const STACK = 10;
+const ROW = 11;
 
 /** Neighbouring live blocks. In a small heap, each block is one. */
 export interface Clump {
@@ -28,6 +31,7 @@ export interface Clump {
   line: number;
   thread: number;
   id: string;
+  stack: number;
 }
 
 /** A heap's clumps, from the lowest up. They are rows of numbers: a replay makes a million. */
@@ -35,6 +39,8 @@ export interface Clumps {
   rows: Float64Array;
   /** The ids that are words, by clump. */
   words: string[];
+  /** What call sites have in them, as `ClumpSites.take` gives it. */
+  sites: Float64Array;
 }
 
 export function eachClump({ rows, words }: Clumps, visit: (clump: Clump) => void): void {
@@ -50,8 +56,17 @@ export function eachClump({ rows, words }: Clumps, visit: (clump: Clump) => void
       line: rows[row + LINE],
       thread: rows[row + THREAD],
       id: rows[row + ID] < 0 ? words[row / ROW] : idText(rows[row + ID]),
+      stack: rows[row + STACK],
     });
   }
+}
+
+/** The stacks of the largest blocks. */
+export function stacksIn(all: readonly Clumps[]): Set<number> {
+  const stacks = new Set<number>();
+  for (const { rows } of all)
+    for (let row = 0; row < rows.length; row += ROW) stacks.add(rows[row + STACK]);
+  return stacks;
 }
 
 /** Gathers live blocks into clumps: about `most` of them, and one more for each mapped range. */
@@ -61,8 +76,10 @@ export class Clumper {
   /** The clumps being gathered, with the slot of each one's largest block. Some stay empty. */
   private readonly rows: Float64Array;
   private readonly largest: Int32Array;
+  private readonly sites: ClumpSites;
 
-  constructor(most: number, mostRanges: number, footer: number) {
+  constructor(most: number, mostRanges: number, footer: number, sites: ClumpSites) {
+    this.sites = sites;
     this.most = most;
     this.footer = footer;
     this.largest = new Int32Array(most + mostRanges + 1);
@@ -115,6 +132,8 @@ export class Clumper {
     if (start + span > rows[row + END]) rows[row + END] = start + span;
     rows[row + LIVE_BYTES] += size;
     rows[row + USED_BYTES] += span;
+    const stack = blocks.stack(slot);
+    if (stack !== NO_STACK) this.sites.add(clump, stack, start, span);
     if (isFirst || size > rows[row + SIZE]) {
       rows[row + SIZE] = size;
       this.largest[clump] = slot;
@@ -136,8 +155,9 @@ export class Clumper {
       rows[row + THREAD] = blocks.thread(slot);
       rows[row + ID] = blocks.origin(slot, 'id');
       if (rows[row + ID] < 0) words[count] = blocks.id(slot);
+      rows[row + STACK] = blocks.stack(slot);
       count++;
     }
-    return { rows: rows.slice(0, count * ROW), words };
+    return { rows: rows.slice(0, count * ROW), words, sites: this.sites.take() };
   }
 }

@@ -4,6 +4,7 @@ import type { Snapshot } from '../engine/snapshot.ts';
 import type { Call, Watcher } from '../engine/watcher.ts';
 import type { Extent } from '../indexes/range-set.ts';
 import { MARK } from '../trace/batch.ts';
+import { ClumpSites } from './clump-sites.ts';
 import { Clumper, type Clumps } from './clumps.ts';
 import { footerOf } from './overhead.ts';
 
@@ -25,6 +26,7 @@ export const MOST_MARKS = 8;
 
 /** Takes evenly spaced frames of a replay of any length, by dropping every other one when full. */
 export class FrameSampler implements Watcher {
+  readonly sites: ClumpSites;
   private frames: Frame[] = [];
   private readonly atMarks: Frame[] = [];
   private callsPerFrame = 1;
@@ -40,7 +42,8 @@ export class FrameSampler implements Watcher {
     this.engine = engine;
     this.mostFrames = mostFrames;
     this.mostRanges = mostClumps >> 2;
-    this.clumper = new Clumper(mostClumps, this.mostRanges, footerOf(engine));
+    this.sites = new ClumpSites(engine.circumstances.stacks);
+    this.clumper = new Clumper(mostClumps, this.mostRanges, footerOf(engine), this.sites);
     engine.watchers.push(this);
   }
 

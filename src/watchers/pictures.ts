@@ -1,5 +1,7 @@
 import type { Engine } from '../engine/engine.ts';
 import type { HeapView } from '../engine/heap-view.ts';
+import type { PicturedStacks } from './clump-sites.ts';
+import { stacksIn } from './clumps.ts';
 import { type Frame, FrameSampler } from './frames.ts';
 import { BlockHistograms, type Histograms } from './histograms.ts';
 import { type Interval, Timeline } from './timeline.ts';
@@ -12,7 +14,7 @@ export interface PictureDetail {
 }
 
 /** What the HTML report draws of one replay. It is plain data, so it can come from another thread. */
-export interface Pictures {
+export interface Pictures extends PicturedStacks {
   header: number;
   intervals: readonly Interval[];
   frames: readonly Frame[];
@@ -29,10 +31,12 @@ export function watchForPictures(
   const counter = new BlockHistograms(engine);
   return (peakView) => {
     const { sizes, lifetimes, neverFreed } = counter;
+    const frames = sampler.allFrames(peakView);
     return {
+      ...sampler.sites.pictured(stacksIn(frames.map(({ clumps }) => clumps))),
       header: peakView.header,
       intervals: timeline.intervals,
-      frames: sampler.allFrames(peakView),
+      frames,
       histograms: { sizes, lifetimes, neverFreed },
     };
   };

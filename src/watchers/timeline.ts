@@ -3,12 +3,13 @@ import type { Call, Watcher } from '../engine/watcher.ts';
 import { MARK } from '../trace/batch.ts';
 import { overheadBytesOf } from './overhead.ts';
 
-/** The highest heap and live bytes in an interval of calls. */
+/** The highest heap, resident and live bytes in an interval of calls. */
 export interface Interval {
   /** How many calls had been replayed at its end, and the line of the last. */
   ops: number;
   line: number;
   heapBytes: number;
+  residentBytes: number;
   liveBytes: number;
   /** When live bytes were at their highest, or nearly. It is 0 unless asked for. */
   overheadBytes: number;
@@ -44,6 +45,7 @@ export class Timeline implements Watcher {
     current.ops = engine.ops;
     current.line = call.line;
     current.heapBytes = Math.max(current.heapBytes, engine.heap.bytes);
+    current.residentBytes = Math.max(current.residentBytes, engine.heap.resident.bytes);
     current.liveBytes = Math.max(current.liveBytes, engine.liveBytes);
     if (this.withOverhead && engine.liveBytes > this.liveBytesAtLook * GROWTH_BETWEEN_LOOKS) {
       this.liveBytesAtLook = engine.liveBytes;
@@ -64,7 +66,7 @@ export class Timeline implements Watcher {
 }
 
 function emptyInterval(): Interval {
-  return { ops: 0, line: 0, heapBytes: 0, liveBytes: 0, overheadBytes: 0 };
+  return { ops: 0, line: 0, heapBytes: 0, residentBytes: 0, liveBytes: 0, overheadBytes: 0 };
 }
 
 /** The same history in another number of intervals. With too few to go round, they repeat. */
@@ -78,6 +80,7 @@ export function regroup(intervals: readonly Interval[], count: number): Interval
       ops,
       line,
       heapBytes: Math.max(...group.map((interval) => interval.heapBytes)),
+      residentBytes: Math.max(...group.map((interval) => interval.residentBytes)),
       liveBytes: fullest.liveBytes,
       overheadBytes: fullest.overheadBytes,
     };

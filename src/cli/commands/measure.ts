@@ -29,6 +29,8 @@ interface MeasureFlags extends InputFlags, OutputFlags {
 }
 
 const OWN_LIBRARY = `
+Those four take settings, and may stand side by side:
+  --allocators system,system:arena_max=2,jemalloc:dirty_decay_ms=0
 An allocator of your own is named as for --policy:
   --allocators system,./mm.c,./husky.so:prefix=h`;
 
@@ -37,7 +39,7 @@ export function addMeasure(program: Command): void {
     .command('measure')
     .summary('replay traces on real allocators, for time and memory')
     .description(
-      'Replay each trace on real allocators with real threads, and measure time and peak ' +
+      'Replay each trace on real allocators with real threads, and measure time and ' +
         'resident memory. Needs Linux and a C compiler.',
     )
     .argument('<trace...>', 'files, - for stdin, or workloads')
@@ -46,7 +48,12 @@ export function addMeasure(program: Command): void {
       '.c files, shared libraries, or system, jemalloc, tcmalloc, mimalloc (default: those four)',
       collect,
     )
-    .option('--repeat <n>', 'timed runs of each allocator', wholeNumber(1, 100), 5)
+    .option(
+      '--repeat <n>',
+      'runs of each allocator, for time and for memory',
+      wholeNumber(1, 100),
+      5,
+    )
     .option('--timeout <seconds>', 'a call that takes longer has hung', wholeNumber(1), 10)
     .addHelpText('after', OWN_LIBRARY);
   addChartOption(addFormatOption(command).option('--exact', 'print bytes and ratios in full'));

@@ -91,6 +91,10 @@ export class RemoteAllocator implements Allocator, Listener {
     this.confirm(this.heap.mremap(address, oldBytes, newBytes), newAddress, newBytes);
   }
 
+  discard(address: number, bytes: number): void {
+    this.heap.discard(address, bytes);
+  }
+
   printed(text: string): void {
     this.line.log?.printed(text);
   }

@@ -11,10 +11,11 @@ const SBRK = -1;
 const MMAP = -2;
 const MUNMAP = -3;
 const MREMAP = -4;
-const TEXT = -5;
-const STATISTICS = -6;
-const FAULT = -7;
-const FAULT_AFTER_ANSWER = -8;
+const DISCARD = -5;
+const TEXT = -6;
+const STATISTICS = -7;
+const FAULT = -8;
+const FAULT_AFTER_ANSWER = -9;
 
 /** To the host, a reset is the end. */
 export const END_CALL = new Uint8Array(Float64Array.of(RESET, 0, 0, 0, 0).buffer);
@@ -38,6 +39,7 @@ export interface Listener {
   mmap?(bytes: number, address: number): void;
   munmap?(address: number, bytes: number): void;
   mremap?(address: number, oldBytes: number, newBytes: number, newAddress: number): void;
+  discard?(address: number, bytes: number): void;
   printed?(text: string): void;
   statistics?(five: number[]): void;
 }
@@ -119,6 +121,9 @@ export class Answers {
     } else if (tag === MMAP || tag === MUNMAP) {
       this.at += 2;
       listener[tag === MMAP ? 'mmap' : 'munmap']?.(words[at], words[at + 1]);
+    } else if (tag === DISCARD) {
+      this.at += 2;
+      listener.discard?.(words[at], words[at + 1]);
     } else if (tag === MREMAP) {
       this.at += 4;
       listener.mremap?.(words[at], words[at + 1], words[at + 2], words[at + 3]);

@@ -12,10 +12,12 @@ import { COURSE_SETUPS } from '../source/setups.ts';
 import {
   DEFAULT_SEGMENT_BYTES,
   isLibraryPath,
+  NATIVE_KEYS,
   nativePathOf,
   type NativeSpec,
   parseNativeSpec,
 } from '../source/spec.ts';
+import { NO_SETTINGS, type Settings, settingsOf } from './settings.ts';
 
 /** A real allocator, and how to reach its functions. */
 export interface RealAllocator {
@@ -31,6 +33,7 @@ export interface RealAllocator {
   /** Functions to call before the first allocation, as c/common/setup.c reads them. */
   setups: string[];
   segmentBytes: number;
+  settings: Settings;
   /** What to give `apt install`, with the releases where that differs. */
   debianPackage?: string;
   /** Set if it is known beforehand that it cannot be measured. */
@@ -78,10 +81,19 @@ function locate(name: string): Pick<RealAllocator, 'libraries' | 'debianPackage'
   throw new InputError(`unknown allocator ${quoted(name)}\n${advice}`);
 }
 
-/** Reads `jemalloc`, `./mm.c` or `./husky.so:prefix=h`. A file may hold several allocators. */
+/** Reads `jemalloc`, `system:arena_max=2`, `./mm.c` or `./husky.so:prefix=h`. A file may hold several allocators. */
 export async function resolveAllocators(text: string): Promise<RealAllocator[]> {
   const path = nativePathOf(text);
   if (path !== undefined && !isLibraryPath(path)) return fromSource(parseNativeSpec(text));
+
+  const [name, ...parts] = text.split(':');
+  if (KNOWN.has(name.toLowerCase())) {
+    const isOfLibrary = (part: string): boolean => NATIVE_KEYS.includes(part.split('=')[0]);
+    const spec = parseNativeSpec([name, ...parts.filter(isOfLibrary)].join(':'), name);
+    refuseRebuilding(spec, 64);
+    const settings = parts.filter((part) => part && !isOfLibrary(part));
+    return [{ ...byNames(spec), name: text, settings: settingsOf(name.toLowerCase(), settings) }];
+  }
 
   // The path of a library may hold colons.
   const spec = parseNativeSpec(text, text.split(/:(?=\w+=[^/]*$)/)[0]);
@@ -117,6 +129,7 @@ function byNames(spec: NativeSpec): RealAllocator {
       posix_memalign: name('posix_memalign'),
     },
     setups: spec.init.filter(Boolean),
+    settings: NO_SETTINGS,
     segmentBytes: spec.segment ?? DEFAULT_SEGMENT_BYTES,
   };
 }
@@ -134,6 +147,7 @@ function allocatorOf({ spec, bits, functions, setups }: Library): RealAllocator 
     bits,
     functions,
     setups,
+    settings: NO_SETTINGS,
     segmentBytes: spec.segment ?? DEFAULT_SEGMENT_BYTES,
     obstacle: needsEmulator
       ? "it needs 32 bits, which this machine's kernel does not run"

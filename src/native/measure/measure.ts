@@ -2,15 +2,19 @@ import { writeFileSync } from 'node:fs';
 import { freemem } from 'node:os';
 import { join } from 'node:path';
 import { InputError, messageOf } from '../../base/errors.ts';
-import { median } from '../../base/statistics.ts';
+import { median, sumOf } from '../../base/statistics.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { built } from '../build.ts';
 import { Scratch } from '../scratch.ts';
 import type { RealAllocator } from './allocators.ts';
-import type { MeasuredTime, Measurement } from './measurement.ts';
+import type { MeasuredBytes, MeasuredMemory, MeasuredTime, Measurement } from './measurement.ts';
 import { type Plan, writePlan } from './plan.ts';
-import { explain, unmeasuredText } from './problems.ts';
+import { explain, unknownSetting, unmeasuredText } from './problems.ts';
 import { type Run, runReplayer, type RunRequest } from './run.ts';
+import { variablesFor } from './settings.ts';
+
+/** A run in exact order can be slow. Once two have taken this long, there are no more. */
+const MOST_ORDERED_SECONDS = 10;
 
 export interface MeasureOptions {
   repeats: number;
@@ -42,6 +46,19 @@ export function netTime(runs: number[], replayerRuns: number[]): MeasuredTime {
   };
 }
 
+function netMemory(runs: readonly Run[], replayerBytes: number): MeasuredMemory {
+  const over = (bytes: (run: Run) => number): MeasuredBytes => {
+    const net = runs.map((run) => Math.max(0, bytes(run) - replayerBytes));
+    return { median: median(net), min: Math.min(...net), max: Math.max(...net) };
+  };
+  return {
+    peak: over((run) => run.highWaterBytes),
+    marks: runs[0].bytesAtMarks.map((_, mark) => over((run) => run.bytesAtMarks[mark])),
+    end: over((run) => run.bytesAtEnd),
+    runs: runs.length,
+  };
+}
+
 function usableMemory(): number {
   return 0.9 * Math.min(freemem(), process.constrainedMemory() || Infinity);
 }
@@ -65,16 +82,17 @@ async function orderedRun(
   run: Runner,
   allocator: RealAllocator,
   scratch: Scratch,
-  hasLateThreads: boolean,
+  { hasLateThreads, recorded }: Plan,
 ): Promise<[Run, RunRequest['allocator']]> {
   const { image, functions, setups } = allocator;
   const libraries = image ? [join(scratch.newFolder(), 'allocator.so')] : allocator.libraries;
   if (image) writeFileSync(libraries[0], image);
   // A replacement for malloc expects to be there from the start, but not before its set-up has run.
   const isPreloaded = functions.malloc === 'malloc' && setups.length === 0 && !image;
+  const variables = variablesFor(allocator.settings, recorded);
   for (let at = 0; ; at++) {
     const library = isPreloaded ? scratch.preloadable(libraries[at]) : libraries[at];
-    const loaded = { ...allocator, library, isPreloaded };
+    const loaded = { ...allocator, library, isPreloaded, variables };
     let result = await run('ordered', loaded);
     // The C library would pass a block from its own calloc to this free when it joins a thread.
     if (isPreloaded && hasLateThreads && result.emulated.includes('calloc')) {
@@ -84,6 +102,21 @@ async function orderedRun(
     if (result.failure?.kind !== 'unloadable' || at === libraries.length - 1)
       return [result, loaded];
   }
+}
+
+/** Repeats the run in exact order, until one fails. Some allocators give memory back by the clock. */
+async function moreOrderedRuns(
+  run: Runner,
+  first: Run,
+  loaded: RunRequest['allocator'],
+  repeats: number,
+): Promise<Run[]> {
+  const runs = [first];
+  const isEnough = (): boolean =>
+    runs.length >= repeats ||
+    (runs.length > 1 && sumOf(runs, ({ seconds }) => seconds) > MOST_ORDERED_SECONDS);
+  while (!runs[runs.length - 1].failure && !isEnough()) runs.push(await run('ordered', loaded));
+  return runs;
 }
 
 /** The allocators take turns, so that a slow spell of the machine falls on all of them. */
@@ -111,7 +144,7 @@ async function timeAll(
   for (const { result, seconds } of working()) result.time = netTime(seconds, replayerRuns);
 }
 
-/** Replays a trace on each real allocator: once in exact order for memory, then for time. */
+/** Replays a trace on each real allocator: in exact order for memory, then for time. */
 export function measureTrace(
   trace: Trace,
   allocators: RealAllocator[],
@@ -121,10 +154,10 @@ export function measureTrace(
     const usualReplayer = built('replayer');
     const memoryBytes = usableMemory();
     const plan = await writePlan(trace, join(scratch.newFolder(), 'plan'), memoryBytes);
-    const { path, hasLateThreads, ...counts } = plan;
+    const { path, calls, threads, peakLiveBytes, marks } = plan;
     let runs = 0;
     const run: Runner = (mode, allocator) => {
-      onProgress?.(Math.min(1, runs++ / ((allocators.length + 1) * (repeats + 1))));
+      onProgress?.(Math.min(1, runs++ / ((2 * allocators.length + 1) * repeats + 1)));
       const replayer = allocator?.bits === 32 ? built('replayer', 32) : usualReplayer;
       const request = { replayer, plan: path, mode, allocator, timeoutSeconds, memoryBytes };
       return runReplayer(request).catch((error: unknown) => {
@@ -136,7 +169,14 @@ export function measureTrace(
     const replayerBytes = (await emptyRun(run)).sampledBytes;
     const candidates: Candidate[] = [];
     for (const allocator of allocators) {
-      const common = { trace: trace.name, allocator: allocator.name, ...counts };
+      const common = {
+        trace: trace.name,
+        allocator: allocator.name,
+        calls,
+        threads,
+        peakLiveBytes,
+        marks,
+      };
       if (allocator.obstacle !== undefined) {
         const problem = { status: 'unavailable', message: allocator.obstacle } as const;
         candidates.push({
@@ -147,11 +187,13 @@ export function measureTrace(
         });
         continue;
       }
-      const [ordered, loaded] = await orderedRun(run, allocator, scratch, hasLateThreads);
-      const { emulated, failure, highWaterBytes } = ordered;
-      const result: Measurement = { ...common, emulated };
+      const [ordered, loaded] = await orderedRun(run, allocator, scratch, plan);
+      const problem = unknownSetting(allocator, ordered);
+      const all = await moreOrderedRuns(run, ordered, loaded, problem ? 1 : repeats);
+      const { failure } = all[all.length - 1];
+      const result: Measurement = { ...common, emulated: ordered.emulated, problem };
       if (failure) result.problem = explain(failure, allocator, path);
-      else result.peakResidentBytes = Math.max(0, highWaterBytes - replayerBytes);
+      else if (!problem) result.memory = netMemory(all, replayerBytes);
       candidates.push({ result, allocator, loaded, seconds: [] });
     }
     await timeAll(run, candidates, plan, repeats);

@@ -16,6 +16,21 @@ export interface MeasuredTime {
   repeats: number;
 }
 
+/** Resident bytes net of the replayer's own, over the runs in exact order. */
+export interface MeasuredBytes {
+  median: number;
+  min: number;
+  max: number;
+}
+
+export interface MeasuredMemory {
+  peak: MeasuredBytes;
+  /** One for each mark. */
+  marks: MeasuredBytes[];
+  end: MeasuredBytes;
+  runs: number;
+}
+
 export interface Measurement {
   trace: string;
   allocator: string;
@@ -24,7 +39,8 @@ export interface Measurement {
   peakLiveBytes: number;
   /** Functions that the library lacks, and that were made from its malloc and free. */
   emulated: string[];
-  peakResidentBytes?: number;
+  marks: readonly { label: string; line: number }[];
+  memory?: MeasuredMemory;
   time?: MeasuredTime;
   problem?: Problem;
 }

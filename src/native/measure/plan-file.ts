@@ -11,6 +11,9 @@ export const STEP = {
   free: 4,
   exit: 5,
   catchUp: 6,
+  mark: 7,
+  malloc_trim: 8,
+  mallopt: 9,
 } as const;
 export const NO_STEP = 0;
 export const FINISHED = 2 ** 32 - 1;

@@ -2,7 +2,9 @@ import { setImmediate } from 'node:timers/promises';
 import { grown } from '../../base/arrays.ts';
 import { errorAt, type InputError } from '../../base/errors.ts';
 import { grouped } from '../../base/text.ts';
+import { MALLOPT_PARAMETERS, parseAnnotation } from '../../trace/annotations.ts';
 import {
+  ANNOTATION,
   type CallBatch,
   CALLOC,
   EXIT,
@@ -11,10 +13,12 @@ import {
   MARK,
   REALLOC,
   RESET,
+  TRIM,
 } from '../../trace/batch.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { assignLanes } from './lanes.ts';
 import { FINISHED, NO_STEP, PlanWriter, STEP } from './plan-file.ts';
+import type { RecordedSettings } from './settings.ts';
 
 const MOST_STEPS = 2 ** 28;
 const MOST_THREADS_AT_ONCE = 8192;
@@ -24,6 +28,8 @@ const MOST_THREADS_AT_ONCE = 8192;
  */
 const ROUND_BYTES = 32 * 2 ** 20;
 const NO_BLOCK = 0;
+/** The process's own thread, which is always there to take a step that is no thread's. */
+const FIRST_WORKER = 0;
 
 /** A trace made ready for the real replayer. */
 export interface Plan {
@@ -33,6 +39,8 @@ export interface Plan {
   peakLiveBytes: number;
   /** Whether some threads start in the midst of the replay, in place of others. */
   hasLateThreads: boolean;
+  marks: { label: string; line: number }[];
+  recorded: RecordedSettings;
 }
 
 interface Worker {
@@ -47,6 +55,8 @@ class Planner {
   threads = 0;
   peakLiveBytes = 0;
   hasLateThreads = false;
+  readonly marks: Plan['marks'] = [];
+  readonly recorded: RecordedSettings = { environment: {} };
 
   private readonly name: string;
   private readonly out: PlanWriter;
@@ -78,7 +88,9 @@ class Planner {
     const op = batch.op[at];
     const thread = batch.thread[at];
     this.out.line = batch.line[at];
-    if (op === MARK || op > RESET) return;
+    if (op === MARK) return this.mark(batch.words[batch.slot[at]]);
+    if (op === TRIM) return this.adjust(STEP.malloc_trim, batch.size[at]);
+    if (op === ANNOTATION) return this.follow(batch.words[batch.slot[at]]);
     if (op === EXIT) return this.exit(thread);
     if (op === RESET) return this.blocks.forEach((_, slot) => this.free(thread, slot));
     if (op === FREE) return this.free(thread, batch.slot[at]);
@@ -106,6 +118,29 @@ class Planner {
     }
     this.hasLateThreads = this.threads > lanes.count;
     this.out.finish(lanes, this.blockCount, this.peakStep);
+  }
+
+  private mark(label: string): void {
+    this.marks.push({ label, line: this.out.line });
+    this.out.add(STEP.mark, FIRST_WORKER);
+  }
+
+  private follow(text: string): void {
+    const annotation = parseAnnotation(text);
+    if (annotation?.kind === 'env') this.recorded.environment[annotation.name] = annotation.value;
+    else if (annotation?.kind === 'mallopt') {
+      this.adjust(STEP.mallopt, annotation.value >>> 0, MALLOPT_PARAMETERS[annotation.name] >>> 0);
+    } else if (annotation?.kind === 'fact' && annotation.name === 'cores') {
+      this.recorded.cores = Number(annotation.value);
+    }
+  }
+
+  /** A call that concerns the whole heap waits for all before it, and all after it wait. */
+  private adjust(op: number, size: number, argument = 0): void {
+    const { out } = this;
+    out.add(STEP.catchUp, FIRST_WORKER, NO_BLOCK, out.steps);
+    const step = out.add(op, FIRST_WORKER, NO_BLOCK, NO_STEP, size, argument);
+    this.round = { bytes: 0, start: step, previousStart: step };
   }
 
   private allocate(op: number, thread: number, slot: number, size: number, argument: number): void {
@@ -200,8 +235,8 @@ export async function writePlan(trace: Trace, path: string, memoryBytes: number)
       await setImmediate();
     }
     planner.finish();
-    const { calls, threads, peakLiveBytes, hasLateThreads } = planner;
-    return { path, calls, threads, peakLiveBytes, hasLateThreads };
+    const { calls, threads, peakLiveBytes, hasLateThreads, marks, recorded } = planner;
+    return { path, calls, threads, peakLiveBytes, hasLateThreads, marks, recorded };
   } finally {
     out.close();
   }

@@ -1,8 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { printable } from '../../base/text.ts';
 import type { RealAllocator } from './allocators.ts';
 import type { Problem } from './measurement.ts';
 import { describeStep, FINISHED, NO_STEP } from './plan-file.ts';
-import type { RunFailure } from './run.ts';
+import type { Run, RunFailure } from './run.ts';
 
 export function unmeasuredText({ detail }: RunFailure): string {
   return `cannot read resident memory from /proc/self/status (${printable(detail)})`;
@@ -23,6 +24,18 @@ function unavailable({ kind, detail }: RunFailure, allocator: RealAllocator): st
   return reason.includes('No such file') && detail.startsWith(library)
     ? 'no such file; check the path'
     : `${reason}; it must be a library built with cc -shared -fPIC`;
+}
+
+/** An allocator goes on without a setting that it does not know, so its row would be mislabelled. */
+export function unknownSetting({ settings }: RealAllocator, run: Run): Problem | undefined {
+  const signs = Object.entries(settings.signs);
+  const file = run.library !== undefined && signs.length > 0 && readFileSync(run.library);
+  const missing = signs.find(([, sign]) => file && !file.includes(`${sign}\0`))?.[0];
+  const refused = /^<jemalloc>: .* conf \w+: (.*)/m.exec(run.errorText)?.[1];
+  const setting = 'MALLOC_CONF' in settings.variables ? refused : missing;
+  if (setting === undefined) return undefined;
+  const message = `this version does not take the setting ${printable(setting)}; look in its manual`;
+  return { status: 'unavailable', message };
 }
 
 /** Puts a failed run into words. */

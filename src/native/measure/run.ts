@@ -15,6 +15,7 @@ export interface RunRequest {
   allocator?: Pick<RealAllocator, 'bits' | 'functions' | 'setups' | 'segmentBytes'> & {
     library: string;
     isPreloaded: boolean;
+    variables: Record<string, string>;
   };
   timeoutSeconds: number;
   memoryBytes: number;
@@ -36,6 +37,13 @@ export interface Run {
   /** The most resident memory seen where the replayer looked, and the kernel's high-water mark. */
   sampledBytes: number;
   highWaterBytes: number;
+  /** Only an ordered run has the marks. */
+  bytesAtMarks: number[];
+  bytesAtEnd: number;
+  /** The last of what the library wrote to standard error. */
+  errorText: string;
+  /** The file that was loaded, unless it is the system's allocator. */
+  library?: string;
   /** Functions that the library lacks. */
   emulated: string[];
   failure?: RunFailure;
@@ -74,7 +82,7 @@ function start({ replayer, plan, mode, allocator }: RunRequest): ChildProcess {
     setups = [],
     segmentBytes = 0,
   } = allocator ?? {};
-  const env = { ...process.env, LD_PRELOAD: isPreloaded ? library : '' };
+  const env = { ...process.env, ...allocator?.variables, LD_PRELOAD: isPreloaded ? library : '' };
   const names = ROLES.map((role) => functions?.[role] ?? '');
   const args = [
     plan,
@@ -90,13 +98,20 @@ function start({ replayer, plan, mode, allocator }: RunRequest): ChildProcess {
 
 /** Runs the replayer once, in a process of its own. */
 export async function runReplayer(request: RunRequest): Promise<Run> {
-  const run: Run = { seconds: NaN, sampledBytes: 0, highWaterBytes: 0, emulated: [] };
+  const run: Run = {
+    seconds: NaN,
+    sampledBytes: 0,
+    highWaterBytes: 0,
+    bytesAtMarks: [],
+    bytesAtEnd: 0,
+    errorText: '',
+    emulated: [],
+  };
   let step = NO_STEP;
   let lastStep: number | undefined;
   let heartbeat = '';
   let isWatched = true;
   let quietMs = 0;
-  let errorText = '';
   const fail = (kind: string, detail = '', at = lastStep ?? step, otherStep = NO_STEP): void => {
     run.failure ??= { kind, step: at, otherStep, detail };
   };
@@ -109,11 +124,14 @@ export async function runReplayer(request: RunRequest): Promise<Run> {
       [isWatched, quietMs] = [word === 'watched', 0];
     else if (word === 'ended') lastStep ??= first;
     else if (word === 'lacks') run.emulated.push(fields[0]);
+    else if (word === 'loaded') run.library = fields.join(' ');
     else if (word === 'done') run.seconds = first / 1e9;
     else if (word === 'failed') fail(fields[0], fields.slice(3).join(' '), second, third);
     else if (word === 'memory') {
       run.sampledBytes = Math.max(run.sampledBytes, first);
       run.highWaterBytes = Math.max(run.highWaterBytes, second);
+      if (fields[2] === 'mark') run.bytesAtMarks.push(first);
+      if (fields[2] === 'end') run.bytesAtEnd = first;
     }
   }
 
@@ -122,7 +140,7 @@ export async function runReplayer(request: RunRequest): Promise<Run> {
   createInterface({ input: child.stdio[3] as Readable }).on('line', hear);
   child.stderr?.on(
     'data',
-    (text: Buffer) => (errorText = (errorText + text.toString()).slice(-1000)),
+    (text: Buffer) => (run.errorText = (run.errorText + text.toString()).slice(-1000)),
   );
 
   async function watch(): Promise<void> {
@@ -143,6 +161,6 @@ export async function runReplayer(request: RunRequest): Promise<Run> {
     clearInterval(watchdog);
     running.delete(child);
   }
-  if (run.failure) run.failure.said = errorText.trim().split('\n').at(-1) || undefined;
+  if (run.failure) run.failure.said = run.errorText.trim().split('\n').at(-1) || undefined;
   return run;
 }

@@ -1,10 +1,7 @@
 import { type Annotation, NO_STACK } from '../../trace/annotations.ts';
 import type { BatchBuilder } from '../../trace/builder.ts';
+import { StackNumbers } from '../../trace/stack-numbers.ts';
 import type { Module, Place, Symbols } from './symbols.ts';
-
-/** Recursion can make stacks without end. Past this many, new ones keep only their inner frames. */
-const MOST_WHOLE_STACKS = 250_000;
-const FRAMES_OF_CUT_STACK = 8;
 
 interface Loaded {
   start: number;
@@ -18,19 +15,18 @@ interface Loaded {
 export class RecordedStacks {
   /** The trace's number for the stack that each of the recorder's numbers now stands for. */
   private readonly current: number[] = [];
-  /** By the numbers of their frames. */
-  private readonly numbers = new Map<string, number>();
-  private readonly frames: string[] = [''];
+  /** The same for each of the parent's numbers. */
+  private readonly adopted: number[] = [];
+  private readonly numbers: StackNumbers;
   /** By number, the places that this trace refers to. */
   private readonly places = new Map<number, Place>();
   private readonly placesByAddress = new Map<number, Place>();
   private loaded: Loaded[] = [];
   private readonly symbols: Symbols;
-  private readonly out: BatchBuilder;
 
   constructor(symbols: Symbols, out: BatchBuilder) {
     this.symbols = symbols;
-    this.out = out;
+    this.numbers = new StackNumbers(out);
   }
 
   numberOf(recorded: number): number {
@@ -55,12 +51,9 @@ export class RecordedStacks {
 
   /** This trace's number for a stack of its parent's. */
   adopt(parent: RecordedStacks, stack: number): number {
-    if (stack === NO_STACK) return NO_STACK;
-    const frames = parent.frames[stack];
-    return (
-      this.numbers.get(frames) ??
-      this.add(frames.split(' ').map((number) => parent.places.get(Number(number))!))
-    );
+    return (this.adopted[stack] ??= this.add(
+      parent.numbers.framesOf(stack).map((number) => parent.places.get(number)!),
+    ));
   }
 
   /** What gives the frames of the stacks so far. Call that once the places have been named. */
@@ -73,16 +66,8 @@ export class RecordedStacks {
   }
 
   private add(places: readonly Place[]): number {
-    const frames = places.map(({ number }) => number).join(' ');
-    const known = this.numbers.get(frames);
-    if (known !== undefined || places.length === 0) return known ?? NO_STACK;
-    if (this.numbers.size >= MOST_WHOLE_STACKS && places.length > FRAMES_OF_CUT_STACK)
-      return this.add(places.slice(0, FRAMES_OF_CUT_STACK));
-    const id = this.frames.push(frames) - 1;
-    this.numbers.set(frames, id);
     for (const place of places) this.places.set(place.number, place);
-    this.out.annotate({ kind: 'stack', id, frames });
-    return id;
+    return this.numbers.numberOf(places.map(({ number }) => number));
   }
 
   /** A return address lies just past its call, and may belong to the next line. */

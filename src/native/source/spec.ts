@@ -51,6 +51,8 @@ const RULES: Record<keyof Settings, Rule> = {
   ],
 };
 
+export const NATIVE_KEYS: readonly string[] = Object.keys(RULES);
+
 /** The file that a spec names, if that is C, C++ or a shared library. */
 export function nativePathOf(spec: string): string | undefined {
   return NATIVE_PATH.exec(spec)?.[1];
@@ -66,7 +68,7 @@ export function parseNativeSpec(text: string, path = nativePathOf(text) ?? text)
   for (const setting of text.slice(path.length).split(':').filter(Boolean)) {
     const [, key, given] = /^([^=]*)(?:=(.*))?$/s.exec(setting) as (string | undefined)[];
     if (!key || !Object.hasOwn(RULES, key)) {
-      const advice = suggestion(key ?? '', Object.keys(RULES));
+      const advice = suggestion(key ?? '', NATIVE_KEYS);
       throw new InputError(`${name} has no parameter ${quoted(key ?? '')}\n${advice}`);
     }
     const [wanted, read] = RULES[key as keyof Settings];

@@ -18,7 +18,7 @@ export type Tunables = ParameterValues<typeof TUNABLES>;
 type Name = keyof Tunables;
 
 /** The variables that stand for a tunable. GLIBC_TUNABLES wins over them. */
-const VARIABLES: Partial<Record<string, string>> = {
+const VARIABLES = {
   MALLOC_ARENA_MAX: 'arena_max',
   MALLOC_ARENA_TEST: 'arena_test',
   MALLOC_MMAP_MAX_: 'mmap_max',
@@ -30,17 +30,32 @@ const VARIABLES: Partial<Record<string, string>> = {
 const UNMODELLED = ['hugetlb', 'tcache_unsorted_limit'];
 const FIXING_THRESHOLDS: Name[] = ['mmap_threshold', 'trim_threshold', 'top_pad', 'mmap_max'];
 const ARENAS_PER_CORE = 8;
+/** Without arena_max, glibc counts the cores only once it has more arenas than this. */
+const ARENA_TEST = 8;
+
+export function arenasFor(cores: number, arenaTest = ARENA_TEST): number {
+  return Math.max(ARENAS_PER_CORE * cores, arenaTest + 1);
+}
+
+/** The tunables of malloc that some environment sets, as glibc reads them. */
+export function tunablesIn(environment: Partial<Record<string, string>>): Record<string, number> {
+  const texts = Object.entries(VARIABLES).map(([variable, name]) => [name, environment[variable]]);
+  const listed = environment.GLIBC_TUNABLES?.matchAll(/(?:^|:)glibc\.malloc\.([a-z_]+)=([^:]*)/g);
+  for (const [, name, text] of listed ?? []) texts.push([name, text]);
+  return Object.fromEntries(
+    texts.flatMap(([name, text]) => (text === undefined ? [] : [[name!, numberIn(text)]])),
+  );
+}
 
 /** The tunables in force. One that the user gave stays so, whatever the trace says. */
 export class Settings {
   readonly values: Record<Name, number>;
   /** What the trace set that the model cannot follow. */
   readonly unmodelled = new Set<string>();
-  /** Without arena_max, glibc counts the cores only once it has more arenas than this. */
-  arenaTest = 8;
+  arenaTest = ARENA_TEST;
   private readonly given: ReadonlySet<string>;
   private readonly followed = new Set<string>();
-  private readonly fromTunables = new Set<string>();
+  private readonly environment: Record<string, string> = {};
   private cores: number | undefined = undefined;
 
   constructor(parameters: Tunables, given: ReadonlySet<string>) {
@@ -63,17 +78,12 @@ export class Settings {
       if (value > 0 || !name.startsWith('M_ARENA')) this.set(name.slice(2).toLowerCase(), size);
     } else if (kind === 'fact') {
       if (name === 'cores') this.cores = Number(value);
-    } else if (name === 'GLIBC_TUNABLES') {
-      for (const [, tunable, text] of value.matchAll(/(?:^|:)glibc\.malloc\.(\w+)=([^:]*)/g)) {
-        this.fromTunables.add(tunable);
-        this.set(tunable, numberIn(text));
-      }
-    } else if (VARIABLES[name] && !this.fromTunables.has(VARIABLES[name])) {
-      this.set(VARIABLES[name], numberIn(value));
+    } else {
+      this.environment[name] = value;
+      for (const tunable of Object.entries(tunablesIn(this.environment))) this.set(...tunable);
     }
     if (this.cores === undefined || this.isSet('arena_max')) return;
-    const most = Math.max(ARENAS_PER_CORE * this.cores, this.arenaTest + 1);
-    this.values.arena_max = Math.min(most, TUNABLES.arena_max.max);
+    this.values.arena_max = Math.min(arenasFor(this.cores, this.arenaTest), TUNABLES.arena_max.max);
   }
 
   private set(name: string, value: number): void {

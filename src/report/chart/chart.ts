@@ -9,6 +9,8 @@ export interface Bar {
   name: string;
   seconds: number;
   bytes: number;
+  /** Drawn as a line within the bar of `bytes`. */
+  innerBytes?: number;
   /** Why it has no figures worth drawing. */
   problem?: string;
 }
@@ -34,6 +36,7 @@ const INK = '#1c2430';
 const FAINT = '#5d6878';
 /** Keeps grid lines from running through a label. */
 const HALO = 'stroke="#fff" stroke-width="4" paint-order="stroke"';
+const INNER = '#bfe3f7';
 const GRID = '#dfe3e9';
 
 /** Two hues of the Okabe-Ito palette, which stay apart for colour-blind readers and in grey. */
@@ -107,8 +110,14 @@ function plot(
       if (bar.problem) return [];
       const [value, y] = [bar[measure.key], top + row * ROW];
       if (Number.isNaN(value)) return [text(left + 6, y + 15, UNKNOWN, `fill="${FAINT}" ${HALO}`)];
+      const inner = measure.key === 'bytes' ? Math.min(bar.innerBytes ?? 0, value) : 0;
       return [
         `<rect x="${left}" y="${y + 4}" width="${Math.max(1, x(value))}" height="${ROW - 8}" fill="${measure.colour}"/>`,
+        ...(inner > 0
+          ? [
+              `<path d="M${left} ${y + ROW / 2}h${Math.max(0, x(inner))}" stroke="${INNER}" stroke-width="3"/>`,
+            ]
+          : []),
         text(left + x(value) + 6, y + 15, measure.text(value), `font-size="11" ${HALO}`),
       ];
     }),

@@ -10,7 +10,7 @@ import { inputSentences } from '../sections/input.ts';
 import { comparedWarnings, measuredSentences } from '../sections/recorded.ts';
 import { served } from '../standings.ts';
 import { shortened } from '../terminal/text.ts';
-import { figureText, meanText, secondsText } from '../units.ts';
+import { figureText, meanText, secondsText, type Units } from '../units.ts';
 import { Contest, failureNote, policyField } from './ranking.ts';
 
 const MOST_MARKS = { brief: 4, full: 100 };
@@ -29,7 +29,7 @@ function tradeOff(results: readonly Result[], { units, full }: Detail): Section 
   const contest = new Contest(results, served);
   const heap = ({ end }: Result): number => end.peakHeapBytes;
   const time = ({ timing }: Result): number => timing.modelledSeconds;
-  const waits = full || results.some(({ timing }) => timing.lockWaitSeconds > 0);
+  const waits = showsWaits(results, full);
   return {
     title: results[0].trace,
     intro: [
@@ -41,7 +41,7 @@ function tradeOff(results: readonly Result[], { units, full }: Detail): Section 
     table: tableOf(results, [
       policyField(results),
       contest.field('peak\nheap', heap, units.bytes, { bars: true }),
-      contest.field('modelled\npeak\nresident', ({ end }) => end.peakResidentBytes, units.bytes),
+      ...(waits ? [] : [peakResidentField(results, units)]),
       ...(results.every(({ native }) => native)
         ? []
         : [
@@ -62,6 +62,16 @@ function tradeOff(results: readonly Result[], { units, full }: Detail): Section 
   };
 }
 
+function showsWaits(results: readonly Result[], full: boolean): boolean {
+  return full || results.some(({ timing }) => timing.lockWaitSeconds > 0);
+}
+
+/** It stands beside the peak heap, unless lock waits take its room there. */
+function peakResidentField(results: readonly Result[], { bytes }: Units): Field<Result> {
+  const contest = new Contest(results, served);
+  return contest.field('modelled\npeak RSS', ({ end }) => end.peakResidentBytes, bytes);
+}
+
 function memory(results: readonly Result[], detail: Detail): Section {
   const { units, full } = detail;
   const contest = new Contest(results, served);
@@ -80,9 +90,10 @@ function memory(results: readonly Result[], detail: Detail): Section {
     table: tableOf(results, [
       policyField(results),
       contest.field('util.', ({ end }) => end.utilization, units.share, { highestWins: true }),
+      ...(showsWaits(results, full) ? [peakResidentField(results, units)] : []),
       contest.field('heap\nat end', ({ end }) => end.heapBytes, units.bytes),
-      ...(endsInUse
-        ? [contest.field('modelled\nresident\nat end', ({ end }) => end.residentBytes, units.bytes)]
+      ...(full || results[0].recorded
+        ? [contest.field('modelled\nRSS\nat end', ({ end }) => end.residentBytes, units.bytes)]
         : []),
       fragmentation('peak\nlive', 'peak'),
       fragmentation('peak\nheap', 'largestHeap'),
@@ -121,6 +132,9 @@ function markFields(results: readonly Result[], mark: number, detail: Detail): F
   const isNews = detail.full || !(repeats('heapBytes') || repeats('peakHeapBytes'));
   return [
     ...(isNews ? [contest.field(`heap\n${moment}`, heap, bytes)] : []),
+    ...(results[0].recorded
+      ? [contest.field(`modelled RSS\n${moment}`, ({ marks }) => marks[mark].residentBytes, bytes)]
+      : []),
     contest.field(`frag.\n${moment}`, ({ marks }) => marks[mark].fragmentation, share),
   ];
 }

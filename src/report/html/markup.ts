@@ -10,11 +10,16 @@ import { summarySection } from '../compare/many-traces.ts';
 import { compareReport } from '../compare-report.ts';
 import type { Detail } from '../detail.ts';
 import { escapeMarkup } from '../markup.ts';
-import { replayReport } from '../replay-report.ts';
+import { frameText } from '../places.ts';
+import { leadingSections, replayReport } from '../replay-report.ts';
 import { histogramSections } from '../sections/histograms.ts';
 import { inputSentences } from '../sections/input.ts';
+import { shortened } from '../terminal/text.ts';
 import { secondsText, type Units } from '../units.ts';
+import { sitesToChoose } from './page-data.ts';
 import { paragraphs, sectionsHtml } from './sections.ts';
+
+const LONGEST_SITE = 100;
 
 export interface TracePart {
   results: Result[];
@@ -73,11 +78,16 @@ function traceChooser(byTrace: readonly Result[][]): string {
 
 function traceHtml({ results, histograms }: TracePart, detail: Detail, blameRows: number): string {
   const { units } = detail;
-  const detailsOf = (result: Result): string =>
-    sectionsHtml(replayReport(result, detail, blameRows).sections().slice(1));
   const isAlone = results.length === 1;
+  const leading = isAlone ? leadingSections(results[0], detail) : [];
+  const detailsOf = (result: Result): string =>
+    sectionsHtml(
+      replayReport(result, detail, blameRows)
+        .sections()
+        .slice(1 + leading.length),
+    );
   const overview = isAlone
-    ? paragraphs(inputSentences(results[0])) + tiles(results[0], units)
+    ? paragraphs(inputSentences(results[0])) + tiles(results[0], units) + sectionsHtml(leading)
     : sectionsHtml(compareReport([results], detail).sections());
   const details = results.map((result) =>
     isAlone
@@ -90,7 +100,8 @@ ${isAlone ? '' : policyChooser(results)}
 <div class="scrubber">
 <label>Moment <input type="range" min="0" step="1"></label><output></output>
 <span class="jumps"><button type="button" class="peak">Peak live</button><button type="button" class="end">End</button></span>
-<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span></p>
+<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span><span class="resident">modelled resident</span></p>
+${siteChooser(results)}
 </div>
 <div class="cards">${results.map((result) => card(result, units)).join('')}</div>
 </section>
@@ -103,6 +114,7 @@ function tiles({ peak, largestHeap, end, timing }: Result, { bytes, share }: Uni
   const figures = [
     ['Utilization', share(end.utilization)],
     ['Peak heap', bytes(end.peakHeapBytes)],
+    ['Modelled peak RSS', bytes(end.peakResidentBytes)],
     ['Peak live', bytes(end.peakLiveBytes)],
     ['Frag. at peak live', share(peak.fragmentation)],
     ['Frag. at peak heap', share(largestHeap.fragmentation)],
@@ -122,6 +134,15 @@ function policyChooser(results: readonly Result[]): string {
     ({ policy }) => `<label><input type="checkbox" checked> ${escapeMarkup(policy)}</label>`,
   );
   return `<fieldset><legend>Policies to show</legend>${boxes.join('')}</fieldset>`;
+}
+
+function siteChooser(results: readonly Result[]): string {
+  const options = sitesToChoose(results).map(
+    ({ frames }) =>
+      `<option>${escapeMarkup(shortened(frameText(frames[0]), LONGEST_SITE))}</option>`,
+  );
+  if (options.length === 0) return '';
+  return `<label class="key"><span class="lit">Light up the blocks from</span><select class="site"><option>no call site</option>${options.join('')}</select></label>`;
 }
 
 function card({ policy, end }: Result, { share }: Units): string {

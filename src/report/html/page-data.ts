@@ -3,23 +3,25 @@ import { printable } from '../../base/text.ts';
 import { AddressLine } from '../../engine/heap-view.ts';
 import { RangeSet } from '../../indexes/range-set.ts';
 import type { Result } from '../../run/results.ts';
+import { NO_STACK } from '../../trace/annotations.ts';
+import type { Site } from '../../watchers/blame/blame.ts';
+import { siteKey } from '../../watchers/blame/sites.ts';
 import { type Clumps, eachClump } from '../../watchers/clumps.ts';
-import { type Frame, MOST_MARKS } from '../../watchers/frames.ts';
-import type { Interval } from '../../watchers/timeline.ts';
+import { MOST_MARKS } from '../../watchers/frames.ts';
+import type { Pictures } from '../../watchers/pictures.ts';
+import { frameText } from '../places.ts';
 import { served } from '../standings.ts';
 import { shortened } from '../terminal/text.ts';
 import type { Run, TraceData } from './page/data.ts';
 
 const LONGEST_NAME = 80;
+const MOST_SITES = 20;
 const MOST_DATA_BYTES = 3_500_000;
 /** The default level takes three times as long, for a file that is a tenth smaller. */
 const COMPRESSION = { level: 4 };
 
-export interface WatchedRun {
+export interface WatchedRun extends Pictures {
   result: Result;
-  header: number;
-  intervals: readonly Interval[];
-  frames: readonly Frame[];
 }
 
 /** What the page's script is given, as base64. Frames are thinned until it is small enough. */
@@ -32,31 +34,59 @@ export function packedData(byTrace: readonly WatchedRun[][], mostFrames: number)
   }
 }
 
+/** The call sites that the page can light up: those of any policy's blame, the first ones first. */
+export function sitesToChoose(results: readonly Result[]): Site[] {
+  const ranked = results
+    .flatMap(({ blame }) => blame.sites.map((site, rank) => ({ site, rank })))
+    .toSorted((a, b) => a.rank - b.rank);
+  const distinct = new Map(ranked.map(({ site }) => [siteKey(site.frames), site]));
+  return [...distinct.values()].slice(0, MOST_SITES);
+}
+
+/** What the runs of one trace share. `sites` are keys. */
+interface Tables {
+  names: Names;
+  stacks: Stacks;
+  sites: string[];
+}
+
 function traceData(watchedRuns: readonly WatchedRun[], stride: number): TraceData {
   const { result } = watchedRuns.find((one) => served(one.result)) ?? watchedRuns[0];
   const names = new Names();
-  const runs = watchedRuns.map((one) => runData(one, stride, names));
-  return { names: names.list, peakOps: result.peak.ops, runs };
+  const stacks = new Stacks(names);
+  const sites = sitesToChoose(watchedRuns.map((one) => one.result)).map(({ frames }) =>
+    siteKey(frames),
+  );
+  const runs = watchedRuns.map((one) => runData(one, stride, { names, stacks, sites }));
+  return { names: names.list, stacks: stacks.list, peakOps: result.peak.ops, runs };
 }
 
-function runData(watched: WatchedRun, stride: number, names: Names): Run {
+function runData(watched: WatchedRun, stride: number, tables: Tables): Run {
   const { result, header, intervals } = watched;
-  const { peak, marks, end, timing } = result;
+  const { peak, marks, end } = result;
   const landmarks = new Set([peak, ...marks.slice(0, MOST_MARKS), end].map(({ ops }) => ops));
   const frames = watched.frames.filter(({ ops }, at) => at % stride === 0 || landmarks.has(ops));
   const everMapped = new RangeSet();
   for (const { mapped } of frames)
     for (const { address, size } of mapped) everMapped.add(address, address + size);
   const line = new AddressLine(everMapped.extents());
+  const choices = watched.siteKeys.map((key) => tables.sites.indexOf(key));
   return {
     header,
     bytes: line.bytes,
     peakHeapBytes: end.peakHeapBytes,
-    timeline: intervals.map((one) => [one.ops, one.heapBytes, one.liveBytes, one.overheadBytes]),
+    timeline: intervals.map((one) => [
+      one.ops,
+      one.heapBytes,
+      one.liveBytes,
+      one.overheadBytes,
+      one.residentBytes,
+    ]),
     frames: frames.map((frame) => ({
       ...frame,
       mapped: frame.mapped.map((one) => [line.offsetOf(one.address), one.size, one.mappedBytes]),
-      clumps: packedClumps(frame.clumps, line, names, timing.threads),
+      clumps: packedClumps(frame.clumps, line, watched, tables),
+      sites: packedSites(frame.clumps, line, choices),
     })),
   };
 }
@@ -68,9 +98,10 @@ function runData(watched: WatchedRun, stride: number, names: Names): Run {
 function packedClumps(
   clumps: Clumps,
   line: AddressLine,
-  names: Names,
-  threads: Result['timing']['threads'],
+  watched: WatchedRun,
+  { names, stacks }: Tables,
 ): string {
+  const { threads } = watched.result.timing;
   const numbers: number[] = [];
   let lastEnd = 0;
   let lastLeftOut = 0;
@@ -90,6 +121,7 @@ function packedClumps(
       clump.line,
       names.indexOf(threads[clump.thread].thread),
       names.indexOf(clump.id),
+      stacks.indexOf(clump.stack, watched.stacks),
     );
     lastEnd = offset + length;
     lastLeftOut = leftOut;
@@ -97,7 +129,36 @@ function packedClumps(
   return JSON.stringify(numbers);
 }
 
-/** Ids and threads, each written once. */
+/** `choices` has each site's place in the page's list, or -1. */
+function packedSites({ sites }: Clumps, line: AddressLine, choices: readonly number[]): string {
+  const bySite: number[][] = [];
+  for (let at = 0; at < sites.length; at += 3) {
+    const choice = choices[sites[at]];
+    if (choice >= 0) (bySite[choice] ??= []).push(line.offsetOf(sites[at + 1]), sites[at + 2]);
+  }
+  return JSON.stringify(bySite);
+}
+
+/** Stacks, each written once, as the names of its frames. The first is empty. */
+class Stacks {
+  readonly list: number[][] = [[]];
+  private readonly indexes = new Map([[NO_STACK, 0]]);
+  private readonly names: Names;
+
+  constructor(names: Names) {
+    this.names = names;
+  }
+
+  indexOf(stack: number, known: Pictures['stacks']): number {
+    if (!this.indexes.has(stack)) {
+      const frames = (known.get(stack) ?? []).map((frame) => this.names.indexOf(frameText(frame)));
+      this.indexes.set(stack, this.list.push(frames) - 1);
+    }
+    return this.indexes.get(stack)!;
+  }
+}
+
+/** Ids, threads and frames, each written once. */
 class Names {
   readonly list: string[] = [];
   private readonly indexes = new Map<string, number>();

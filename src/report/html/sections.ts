@@ -15,9 +15,12 @@ export function paragraphs(sentences: readonly string[] = [], kind = 'intro'): s
   return sentences.map((sentence) => `<p class="${kind}">${escapeMarkup(sentence)}</p>`).join('');
 }
 
-function sectionHtml({ title, intro, table, notes }: Section): string {
+function sectionHtml({ title, intro, table, findings, notes }: Section): string {
   const body =
-    paragraphs(intro) + (table ? tableHtml(table, title) : '') + paragraphs(notes, 'note');
+    paragraphs(intro) +
+    (table ? tableHtml(table, title) : '') +
+    paragraphs(findings) +
+    paragraphs(notes, 'note');
   return `<section class="panel"><h3>${escapeMarkup(title)}</h3>${body}</section>`;
 }
 

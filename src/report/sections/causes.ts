@@ -6,6 +6,7 @@ import type { ArenaHoldings } from '../../policies/glibc/holdings.ts';
 import type { Result } from '../../run/results.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
 import { weightiest, weightOf } from '../../watchers/blame/sites.ts';
+import { withoutStartUp } from '../../watchers/blame/wrappers.ts';
 import type { Detail } from '../detail.ts';
 import {
   type Field,
@@ -43,7 +44,7 @@ export function siteSections({ blame }: Result, { units, full }: Detail, rows: n
 }
 
 function stackSentence({ frames, through }: Site, full: boolean): string {
-  const [own, ...callers] = frames.map(frameText);
+  const [own, ...callers] = withoutStartUp(frames).map(frameText);
   const shown = full ? callers : callers.slice(0, FRAMES_SHOWN - 1);
   const wrapper = through.at(-1);
   const parts = [
@@ -51,7 +52,7 @@ function stackSentence({ frames, through }: Site, full: boolean): string {
     ...(shown.length > 0 ? [`is called from ${shown.join(', from ')}`] : []),
   ];
   const cut = shown.length < callers.length ? ', and so on' : '';
-  return `${own} ${parts.join(', and ') || 'has no known caller'}${cut}.`;
+  return `${own} ${parts.join(', and ') || 'calls the allocator itself'}${cut}.`;
 }
 
 export function holdingSections(

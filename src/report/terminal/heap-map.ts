@@ -76,17 +76,23 @@ function keyLines(showsOverhead: boolean, paint: Paint): string[] {
   return [row('live in a cell, up to', limits), signs('free'), signs('overhead')];
 }
 
-/** Heap and live bytes from the first call to the last, on one scale. */
+type Level = 'heapBytes' | 'residentBytes' | 'liveBytes';
+
+/** Heap, resident and live bytes from the first call to the last, on one scale. */
 export function sparklines(intervals: readonly Interval[], paint: Paint): string {
   if (intervals.length === 0) return '';
   const columns = regroup(intervals, COLUMNS);
-  const highest = (key: 'heapBytes' | 'liveBytes'): number =>
-    Math.max(...columns.map((column) => column[key]));
-  const top = highest('heapBytes') || 1;
-  const row = (name: string, key: 'heapBytes' | 'liveBytes', style: Style): string => {
+  const highest = (key: Level): number => Math.max(...columns.map((column) => column[key]));
+  const top = Math.max(highest('heapBytes'), highest('residentBytes'), 1);
+  const row = (name: string, key: Level, style: Style): string => {
     const sparks = columns.map((column) => SPARKS[Math.ceil((column[key] / top) * 8) - 1] ?? ' ');
     return `${name} ${paint[style](sparks.join(''))} ${bytesText(highest(key))}`;
   };
-  const title = paint.bold('From the first call to the last');
-  return `${title}\n${row('heap', 'heapBytes', 'yellow')}\n${row('live', 'liveBytes', 'blue')}\n`;
+  const title = paint.bold('From the first call to the last (RSS is modelled resident memory)');
+  const rows = [
+    row('heap', 'heapBytes', 'yellow'),
+    row('RSS ', 'residentBytes', 'cyan'),
+    row('live', 'liveBytes', 'blue'),
+  ];
+  return `${[title, ...rows].join('\n')}\n`;
 }

@@ -1,10 +1,12 @@
 import { grown } from '../../base/arrays.ts';
 import { FREE, MALLOC, NULL_SLOT } from '../batch.ts';
 import type { Format } from './format.ts';
+import { HeaptrackStacks } from './logs/heaptrack-stacks.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { code, SPACE } from './scanner.ts';
 
-const [PLUS, MINUS, DEFINE] = ['+', '-', 'a'].map(code);
+const [PLUS, MINUS, DEFINE, STACK] = ['+', '-', 'a', 't'].map(code);
+const OF_STACKS = new Set(['v', 'x', 'm', 's', 'i'].map(code));
 
 /**
  * heaptrack, all in bare hex. A raw file has `+ SIZE STACK ADDRESS` and `- ADDRESS`. An interpreted
@@ -19,7 +21,9 @@ export const heaptrack: Format = {
 };
 
 class HeaptrackReader extends LogReader {
+  private readonly stacks = new HeaptrackStacks(this.out);
   private kinds = 0;
+  private kindStacks = new Float64Array(256);
   private sizes = new Float64Array(256);
   /** The live blocks of each kind, as a stack: its newest slot, and the slot below each. */
   private newest = new Int32Array(256);
@@ -28,17 +32,19 @@ class HeaptrackReader extends LogReader {
   protected readLine(): void {
     const { line, blocks } = this;
     const sign = line.bytes[line.at];
-    if (sign !== PLUS && sign !== MINUS && sign !== DEFINE) return;
+    if (sign !== PLUS && sign !== MINUS && sign !== DEFINE) return this.readOther(sign);
     line.at++;
     if (!line.take(SPACE)) return;
     const first = line.hex();
     if (first < 0) return this.badLine();
-    if (sign === DEFINE) return this.define(first);
+    if (sign === DEFINE) return this.define(first, line.take(SPACE) ? line.hex() : 0);
 
     const thread = this.out.numberedThread(0);
     if (sign === PLUS && !line.isDone()) {
-      const address = line.hex() >= 0 && line.take(SPACE) ? line.hex() : -1;
+      const stack = line.hex();
+      const address = stack >= 0 && line.take(SPACE) ? line.hex() : -1;
       if (address < 0 || !line.isDone()) return this.badLine();
+      this.out.stack = this.stacks.numberOf(stack);
       blocks.allocate(MALLOC, thread, address, first);
     } else if (!line.isDone()) this.badLine();
     else if (sign === MINUS && this.kinds === 0) blocks.free(thread, first);
@@ -47,11 +53,22 @@ class HeaptrackReader extends LogReader {
     else this.pop(thread, first);
   }
 
-  private define(size: number): void {
+  private readOther(sign: number): void {
+    const { line, stacks } = this;
+    if (line.bytes[line.at + 1] !== SPACE) return;
+    if (OF_STACKS.has(sign)) stacks.read(line.text());
+    if (sign !== STACK) return;
+    line.at += 2;
+    stacks.addStack(line.hex(), line.take(SPACE) ? line.hex() : -1);
+  }
+
+  private define(size: number, stack: number): void {
     if (this.kinds === this.sizes.length) {
       this.sizes = grown(this.sizes);
       this.newest = grown(this.newest);
+      this.kindStacks = grown(this.kindStacks);
     }
+    this.kindStacks[this.kinds] = stack;
     this.sizes[this.kinds++] = size;
   }
 
@@ -60,6 +77,7 @@ class HeaptrackReader extends LogReader {
     if (slot >= this.older.length) this.older = grown(this.older);
     this.older[slot] = this.newest[kind];
     this.newest[kind] = slot;
+    this.out.stack = this.stacks.numberOf(this.kindStacks[kind]);
     this.out.add(MALLOC, thread, slot, slot, this.sizes[kind]);
   }
 

@@ -1,3 +1,4 @@
+import { type Frame, NO_STACK, UNKNOWN_FRAME } from '../annotations.ts';
 import { MALLOC } from '../batch.ts';
 import { type Chunk, NEWLINE } from '../input/lines.ts';
 import { ADDRESS, anyLine } from './evidence.ts';
@@ -9,6 +10,9 @@ import { code, type Scanner, SPACE } from './scanner.ts';
 const [PLUS, MINUS, FROM, TO, FAILED, EQUALS, AT] = ['+', '-', '<', '>', '!', '=', '@'].map(code);
 
 const START = '= Start';
+/** `./app:(main+2b)[0x1204]`, of which only the address is always there. */
+const CALLER = /^(?:(.*):)??(?:\(([^()]*)[+-](?:0x)?[\da-f]+\))?\[0x([\da-f]{1,13})\]$/;
+const LONGEST_CALLER = 5000;
 
 /**
  * glibc's mtrace: `[@ CALLER] SIGN ADDRESS [SIZE]`. The log names no process, but a fork repeats
@@ -48,6 +52,8 @@ class MtraceReader extends LogReader {
 
   /** The address on a `<` line, which the next `>` line moves. */
   private moving = 0;
+  /** The stack, of one frame, that each caller has got. */
+  private readonly stacks = new Map<string, number>();
 
   protected readLine(): void {
     const { line, blocks } = this;
@@ -57,11 +63,13 @@ class MtraceReader extends LogReader {
     }
     if (!this.isChosen(this.starts || 1)) return;
     const sign = findSign(line);
+    const callerEnd = line.at - 2;
     const address = sign < 0 ? -1 : line.nextValue();
     const size = sign === MINUS || sign === FROM ? 0 : line.nextValue();
     if (address < 0 || size < 0 || !line.isDone()) return this.badLine();
 
     const thread = this.out.numberedThread(0);
+    if (sign === PLUS || sign === TO) this.out.stack = this.stackOf(callerEnd);
     if (sign === PLUS) blocks.allocate(MALLOC, thread, address, size);
     else if (sign === MINUS) blocks.free(thread, address);
     else if (sign === FAILED) blocks.reallocate(thread, address, 0, size);
@@ -77,6 +85,28 @@ class MtraceReader extends LogReader {
   finish(): void {
     if (this.moving !== 0) this.noResult();
   }
+
+  private stackOf(callerEnd: number): number {
+    const { line, out, stacks } = this;
+    if (line.bytes[line.start] !== AT || callerEnd - line.start > LONGEST_CALLER) return NO_STACK;
+    const caller = line.bytes.toString('utf8', line.start + 2, callerEnd);
+    let id = stacks.get(caller);
+    if (id !== undefined) return id;
+    const frame = frameOf(caller);
+    if (!frame) return NO_STACK;
+    stacks.set(caller, (id = stacks.size + 1));
+    out.annotate({ kind: 'frame', id, frame });
+    out.annotate({ kind: 'stack', id, frames: String(id) });
+    return id;
+  }
+}
+
+/** The log has a return address, which lies just past the call. */
+function frameOf(caller: string): Frame | undefined {
+  const found = CALLER.exec(caller);
+  if (!found) return undefined;
+  const offset = Math.max(parseInt(found[3], 16) - 1, 0);
+  return { ...UNKNOWN_FRAME, module: found[1] || null, function: found[2] || null, offset };
 }
 
 /** Moves past the sign, and gives it or -1. A caller can hold any text, so this starts at the end. */

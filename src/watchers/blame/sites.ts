@@ -2,7 +2,7 @@ import type { BlockTable } from '../../engine/block-table.ts';
 import { type Frame, NO_STACK } from '../../trace/annotations.ts';
 import type { StackTable } from '../../trace/stacks.ts';
 import type { Site } from './blame.ts';
-import { isWrapper } from './wrappers.ts';
+import { isAllocator, isWrapper } from './wrappers.ts';
 
 /** A frame with no name may be a wrapper, so its callers tell its sites apart. */
 const FRAMES_OF_UNNAMED_SITE = 3;
@@ -36,10 +36,16 @@ export function liveByStack(blocks: BlockTable): { bytes: StackSums; blocks: Sta
   return live;
 }
 
-/** A stack, parted at the first frame that is no wrapper's. If all are, the last stands for it. */
+/** A stack, parted at the first frame that is no wrapper's. Else the library's own use is the site. */
 export function partedStack(all: readonly Frame[]): Pick<Site, 'frames' | 'through'> {
   const own = all.findIndex((frame) => !isWrapperOnce(frame));
-  const at = own < 0 ? all.length - 1 : own;
+  const at =
+    own < 0
+      ? Math.max(
+          all.findIndex((frame) => !isAllocator(frame)),
+          0,
+        )
+      : own;
   return { frames: all.slice(at), through: all.slice(0, at) };
 }
 
@@ -48,7 +54,7 @@ export function siteKey(frames: readonly Frame[]): string {
   const depth = frames.at(0)?.function === null ? FRAMES_OF_UNNAMED_SITE : 1;
   const keys = frames
     .slice(0, depth)
-    .map((frame) => (frame.line ? [frame.function, frame.file, frame.line] : Object.values(frame)));
+    .map((frame) => (frame.line ? [frame.function, frame.file, frame.line] : frame));
   return JSON.stringify(keys);
 }
 

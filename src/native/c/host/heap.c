@@ -158,6 +158,11 @@ static void give_back(char *start, size_t size) {
   close_pages(start, size);
 }
 
+static void discard(char *start, size_t size) {
+  wipe_pages(start, size);
+  EVENT(DISCARD, simulated(start), size);
+}
+
 // A mapping of /dev/zero is the old way to ask for plain memory.
 static bool maps_a_file(int flags, int file) {
   struct stat status;
@@ -172,7 +177,7 @@ OFFERED void *mmap64(void *at, size_t bytes, int access, int flags, int file, of
   if (flags & MAP_FIXED) {
     size_t size = mapped_range("mmap with MAP_FIXED", at, bytes);
     open_pages(at, size);
-    wipe_pages(at, size);
+    discard(at, size);
     protect_pages(at, size, access);
     return at;
   }
@@ -224,6 +229,31 @@ OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, .
   heap_bytes += extra;
   EVENT(MREMAP, simulated(old), old_size, size, simulated(start));
   return start;
+}
+
+// A segment counts only up to its highest block, so there is nothing above that to discard.
+static void discard_in_segment(char *start, size_t size) {
+  wipe_pages(start, size);
+  size_t offset = start - segment.start, charged = rounded_up(segment_charged, page);
+  size_t from = rounded_up(offset, page), to = offset + size < charged ? (offset + size) & -page : charged;
+  if (from < to) EVENT(DISCARD, BREAK_START + from, to - from);
+}
+
+// The system may take the pages of MADV_FREE at any time, so they go at once. Other advice changes
+// nothing that heapsim counts.
+OFFERED int madvise(void *start, size_t bytes, int advice) {
+  if (!page || is_foreign(start)) return system_madvise(start, bytes, advice);
+  if (bytes == 0 || (advice != MADV_DONTNEED && advice != MADV_FREE)) return 0;
+  HOLD_HEAP_LOCK();
+  size_t size = pages_for("madvise", bytes);
+  if ((uintptr_t)start % page) { // as the system does, which an allocator may count on
+    errno = EINVAL;
+    return -1;
+  }
+  if (lies_within(start, size, segment.start, segment.bytes)) discard_in_segment(start, size);
+  else if (lies_within(start, size, break_space.start, rounded_up(break_bytes, page))) discard(start, size);
+  else discard(start, mapped_range("madvise", start, bytes));
+  return 0;
 }
 
 // The watchdog has no heap, and gets the hardware's.

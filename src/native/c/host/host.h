@@ -22,10 +22,11 @@ enum tag {
   MMAP = -2,
   MUNMAP = -3,
   MREMAP = -4,
-  TEXT = -5,
-  STATISTICS = -6,
-  FAULT = -7,
-  FAULT_AFTER_ANSWER = -8,
+  DISCARD = -5,
+  TEXT = -6,
+  STATISTICS = -7,
+  FAULT = -8,
+  FAULT_AFTER_ANSWER = -9,
 };
 
 enum { MOST_FRAMES = 64, MOST_WORDS = 1 << 20 };
@@ -94,6 +95,7 @@ struct space {
   size_t reserved_bytes;
 };
 extern struct space break_space, mapping_space;
+int system_madvise(void *start, size_t bytes, int advice);
 void *system_mmap(void *at, size_t bytes, int access, int flags, int file, int64_t offset);
 bool reserve_spaces(void);
 bool is_in(const struct space *space, const void *pointer);

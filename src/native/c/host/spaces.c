@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 static const uint64_t SPACE_BYTES = sizeof(void *) == 8 ? 256ULL << 30 : 1ULL << 30;
@@ -25,6 +26,10 @@ void *system_mmap(void *at, size_t bytes, int access, int flags, int file, int64
   return next(at, bytes, access, flags, file, offset);
 }
 
+int system_madvise(void *start, size_t bytes, int advice) {
+  return syscall(SYS_madvise, start, bytes, advice);
+}
+
 static char *round_up(char *address, uintptr_t unit) {
   return (char *)(((uintptr_t)address + unit - 1) / unit * unit);
 }
@@ -39,7 +44,7 @@ static bool reserve(struct space *space, uint64_t simulated, size_t bytes) {
   char *wanted = simulated > UINTPTR_MAX ? NULL : (char *)(uintptr_t)(simulated - MARGIN);
   char *got = system_mmap(wanted, roomy, PROT_NONE, flags, -1, 0);
   if (got == MAP_FAILED) return false;
-  madvise(got, roomy, MADV_NOHUGEPAGE);
+  system_madvise(got, roomy, MADV_NOHUGEPAGE);
   char *start = got == wanted ? got + MARGIN : round_up(got + MARGIN, KEPT_ALIGNMENT);
   *space = (struct space){start, bytes, simulated, got, roomy};
   return true;
@@ -93,7 +98,7 @@ void wipe_pages(char *start, size_t bytes) {
   if (from >= to) from = to = end;
   memset(start, 0, from - start);
   memset(to, 0, end - to);
-  if (from < to) madvise(from, to - from, MADV_DONTNEED);
+  if (from < to) system_madvise(from, to - from, MADV_DONTNEED);
 }
 
 void close_pages(char *start, size_t bytes) {

@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <link.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 struct allocator allocator;
@@ -34,6 +35,7 @@ void load_allocator(const char *library, size_t segment_bytes, char **names) {
   handle = dlopen(*library ? library : NULL, RTLD_NOW | binding(library, names[0]));
   if (!handle) fail("unloadable", NO_STEP, dlerror());
   if (*library) dlinfo(handle, RTLD_DI_LINKMAP, &home);
+  if (home) report("loaded %s", home->l_name);
 
   if (!(allocator.malloc = find(names[0]))) fail("undefined", NO_STEP, names[0]);
   if (!(allocator.free = find(names[1]))) fail("undefined", NO_STEP, names[1]);
@@ -43,6 +45,10 @@ void load_allocator(const char *library, size_t segment_bytes, char **names) {
   if (!allocator.memalign) allocator.memalign = find(names[5]);
   if (!allocator.memalign) allocator.posix_memalign = find(names[6]);
   if (!allocator.memalign && !allocator.posix_memalign) report("lacks memalign");
+  if (!strcmp(names[0], "malloc")) {
+    allocator.malloc_trim = find("malloc_trim");
+    allocator.mallopt = find("mallopt");
+  }
 
   for (char **setup = names + ROLES; *setup; setup++) {
     enum setup_outcome outcome = call_setup(handle, *setup, segment_bytes);
@@ -81,6 +87,20 @@ static void *aligned(size_t alignment, size_t size) {
   else return allocator.malloc(size + alignment - 1, CALLER); // as aligning by hand would
   if ((uintptr_t)block % alignment) fail("misaligned", NO_STEP, "");
   return block;
+}
+
+// What the program set is left out where the user has chosen a value.
+static int is_skipped(int parameter) {
+  char word[16];
+  snprintf(word, sizeof word, ",%d,", parameter);
+  return strstr(getenv("HEAPSIM_SKIPPED_MALLOPTS") ?: "", word) != NULL;
+}
+
+void adjust(const struct step *step) {
+  if (step->op == TRIM && allocator.malloc_trim) allocator.malloc_trim(step->size);
+  if (step->op == MALLOPT && allocator.mallopt && !is_skipped(step->argument)) {
+    allocator.mallopt(step->argument, step->size);
+  }
 }
 
 void *allocate(const struct step *step, void *old, size_t old_size) {

@@ -35,13 +35,13 @@ int main(int argc, char **argv) {
   start_heartbeat();
   open_lanes(plan->lanes, plan->threads > plan->lanes);
   if (is_real) load_allocator(argv[4], strtoull(argv[5], NULL, 10), argv + 6);
-  report_memory();
+  report_memory("start");
 
   long long start = now_ns();
   replay();
   long long elapsed = now_ns() - start;
 
-  report_memory();
+  report_memory("end");
   check_live_blocks();
   report("unwatched"); // the kernel may take seconds to free the memory
   report("done %lld", elapsed);

@@ -54,7 +54,7 @@ static void read_field(const char *line, const char *name, long long *bytes) {
 }
 
 // Resident bytes now and at their highest, without the pages of files: code, and the plan.
-void report_memory(void) {
+void report_memory(const char *moment) {
   int file = open("/proc/self/status", O_RDONLY);
   if (file < 0) fail_to_read(strerror(errno));
   long long resident = -1, highest = -1, files = -1;
@@ -77,7 +77,7 @@ void report_memory(void) {
   }
   close(file);
   if (resident <= 0 || highest <= 0 || files < 0) fail_to_read("it lacks VmRSS, VmHWM or RssFile");
-  report("memory %lld %lld", resident - files, highest - files);
+  report("memory %lld %lld %s", resident - files, highest - files, moment);
 }
 
 static void report_end(void) { report("ended %u", current_step); }

@@ -4,15 +4,15 @@
 #define _GNU_SOURCE
 #include "../common/common.h"
 
-enum op { MALLOC, CALLOC, REALLOC, MEMALIGN, FREE, EXIT, CATCH_UP };
+enum op { MALLOC, CALLOC, REALLOC, MEMALIGN, FREE, EXIT, CATCH_UP, MARK, TRIM, MALLOPT };
 
 struct step {
   uint32_t op : 4, thread : 28;
   uint32_t block; // an index into the table of blocks
   uint32_t after; // another thread's step that must come first, or 0
   uint32_t line;
-  uint64_t size;
-  uint64_t argument; // calloc's count, or an alignment
+  uint64_t size;     // or malloc_trim's pad, or mallopt's value
+  uint64_t argument; // calloc's count, an alignment, or mallopt's parameter
 };
 
 // A plan is this, in the place of step 0, then the steps in the trace's order, and then a uint32_t
@@ -36,12 +36,14 @@ struct allocator {
   void *(*memalign)(size_t, size_t);
   int (*posix_memalign)(void **, size_t, size_t);
   void (*free)(void *, CALLER_TYPES);
+  int (*malloc_trim)(size_t), (*mallopt)(int, int);
 };
 extern struct allocator allocator;
 // `names` has one for each role, and then the set-up functions.
 enum { ROLES = 7 };
 void load_allocator(const char *library, size_t segment_bytes, char **names);
 void *allocate(const struct step *step, void *old, size_t old_size);
+void adjust(const struct step *step);
 
 // blocks.c
 enum contents { UNTOUCHED, EACH_PAGE, EVERY_BYTE };
@@ -74,4 +76,4 @@ void start_heartbeat(void);
 enum { PIECE_BYTES = 1 << 20 };
 void note_progress(void);
 void *reserve(size_t bytes, size_t resident_tail);
-void report_memory(void);
+void report_memory(const char *moment);

@@ -94,7 +94,9 @@ static void take_step(struct worker *self, uint32_t number) {
   else if (step->after) await_step(self, &workers[lane_of(step->after)], step->after);
 
   if (step->op <= FREE) perform(step, number);
-  if (in_order && number == plan->peak_step) report_memory();
+  else if (step->op >= TRIM) adjust(step);
+  else if (step->op == MARK && in_order) report_memory("mark");
+  if (in_order && number == plan->peak_step) report_memory("peak");
 }
 
 // Takes one thread's steps. Its successor, if it has one, is the one to publish the last as done.

@@ -1,7 +1,7 @@
 import { grouped } from '../../../base/text.ts';
 import { bytesText, percentText } from '../../units.ts';
 import { type Clump, clumpAt, unpackClumps } from './clumps.ts';
-import type { Frame, Run } from './data.ts';
+import type { Frame, Run, Texts } from './data.ts';
 import { one } from './dom.ts';
 import { HeapPlot } from './heap-plot.ts';
 import { freeShareOutside } from './shares.ts';
@@ -23,29 +23,26 @@ const KEY_STEPS: Partial<Record<string, number>> = {
 export class Card {
   readonly element: HTMLElement;
   readonly run: Run;
-  private readonly names: readonly string[];
+  private readonly texts: Texts;
   private readonly bytes: BytesPlot;
   private readonly history: HistoryPlot;
   private readonly heap: HeapPlot;
   private frame: Frame;
   private clumps: Clump[] = [];
   private chosen = -1;
+  /** The call site that is lit, or -1. */
+  private site = -1;
 
-  constructor(
-    element: HTMLElement,
-    run: Run,
-    names: readonly string[],
-    scrubTo: (ops: number) => void,
-  ) {
+  constructor(element: HTMLElement, run: Run, texts: Texts, scrubTo: (ops: number) => void) {
     this.element = element;
     this.run = run;
-    this.names = names;
+    this.texts = texts;
     this.frame = run.frames[0];
     const canvas = (name: string): HTMLCanvasElement =>
       one(element, `canvas.${name}`, HTMLCanvasElement);
     this.bytes = new BytesPlot(canvas('bytes'), run);
     this.history = new HistoryPlot(canvas('history'), run);
-    this.heap = new HeapPlot(canvas('heap'), run, names);
+    this.heap = new HeapPlot(canvas('heap'), run, texts.names);
 
     this.explain(canvas('bytes'), (x) => this.bytesLines(x));
     this.explain(canvas('history'), (x, y) => this.historyLines(x, y));
@@ -61,9 +58,10 @@ export class Card {
     canvas('heap').addEventListener('blur', () => this.letGo());
   }
 
-  drawHistory(topBytes: number): void {
+  drawHistory(topBytes: number, site: number): void {
+    this.site = site;
     this.bytes.draw(topBytes);
-    this.history.draw();
+    this.history.draw(site);
   }
 
   /** Says which plots can be compared by eye with those of some other card. A card on its own says nothing. */
@@ -100,7 +98,7 @@ export class Card {
 
   private choose(clump: number): void {
     this.chosen = clump;
-    this.heap.draw(this.frame, this.clumps, this.clumps[clump]);
+    this.heap.draw(this.frame, this.clumps, this.clumps[clump], this.site);
   }
 
   private letGo(): void {
@@ -124,16 +122,19 @@ export class Card {
     this.choose(Math.min(Math.max(this.chosen + step, 0), clumps.length - 1));
     const [x, y] = this.heap.pointOf(clumps[this.chosen].offset);
     const { left, top } = this.heap.surface.canvas.getBoundingClientRect();
-    showTip(clumpLines(clumps[this.chosen], this.names), left + x, top + y);
+    showTip(clumpLines(clumps[this.chosen], this.texts), left + x, top + y);
   }
 
   private bytesLines(x: number): string[] {
-    const [ops, heapBytes, liveBytes, overheadBytes] = this.bytes.pointAt(x) ?? [0, 0, 0, 0];
+    const [ops, heapBytes, liveBytes, overheadBytes, residentBytes] = this.bytes.pointAt(x) ?? [
+      0, 0, 0, 0, 0,
+    ];
     const isOneCall = this.run.timeline[0]?.[0] === 1;
     const when = isOneCall ? 'After' : 'Highest in the interval up to';
     return [
       `${when} call ${grouped(ops)}`,
       `heap ${grouped(heapBytes)} bytes`,
+      `modelled resident ${grouped(residentBytes)} bytes`,
       `live ${grouped(liveBytes)} bytes`,
       isOneCall
         ? `overhead ${grouped(overheadBytes)} bytes`
@@ -147,7 +148,7 @@ export class Card {
     const clumps = unpackClumps(frame);
     const clump = clumpAt(clumps, offset, REACH * this.history.bytesPerPixel);
     const lines =
-      clump < 0 ? [spaceText(frame, clumps, offset)] : clumpLines(clumps[clump], this.names);
+      clump < 0 ? [spaceText(frame, clumps, offset)] : clumpLines(clumps[clump], this.texts);
     return [`After line ${frame.line}`, ...lines];
   }
 
@@ -156,7 +157,7 @@ export class Card {
     const offset = this.heap.offsetAt(x, y);
     const clump = clumpAt(clumps, offset, REACH * this.heap.bytesPerPixel);
     if (clump !== this.chosen) this.choose(clump);
-    return clump < 0 ? [spaceText(frame, clumps, offset)] : clumpLines(clumps[clump], this.names);
+    return clump < 0 ? [spaceText(frame, clumps, offset)] : clumpLines(clumps[clump], this.texts);
   }
 }
 

@@ -13,9 +13,17 @@ export interface Frame {
   mapped: Range[];
   /** For `unpackClumps`. */
   clumps: string;
+  /** For `litParts`. */
+  sites: string;
 }
 
-export type Point = [ops: number, heapBytes: number, liveBytes: number, overheadBytes: number];
+export type Point = [
+  ops: number,
+  heapBytes: number,
+  liveBytes: number,
+  overheadBytes: number,
+  residentBytes: number,
+];
 
 /** One policy on one trace. */
 export interface Run {
@@ -27,9 +35,15 @@ export interface Run {
   frames: Frame[];
 }
 
-export interface TraceData {
-  /** The ids and threads that clumps refer to. */
+/** What clumps refer to. */
+export interface Texts {
+  /** Ids, threads and frames. */
   names: string[];
+  /** The names of each one's frames. */
+  stacks: number[][];
+}
+
+export interface TraceData extends Texts {
   peakOps: number;
   runs: Run[];
 }

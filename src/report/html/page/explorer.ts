@@ -9,18 +9,21 @@ export class Explorer {
   private readonly cards: Card[];
   private readonly switches: HTMLInputElement[];
   private readonly slider: HTMLInputElement;
+  /** Only a trace with call stacks has one. */
+  private readonly sites: HTMLSelectElement | undefined;
   private readonly readout: HTMLElement;
   /** The call counts at which some policy has a frame. */
   private readonly moments: number[];
   private readonly peakOps: number;
 
-  constructor(article: HTMLElement, { runs, names, peakOps }: TraceData) {
+  constructor(article: HTMLElement, trace: TraceData) {
+    const { runs, peakOps } = trace;
     const scrubTo = (ops: number): void => {
       this.slider.valueAsNumber = this.moments.findIndex((moment) => moment >= ops);
       this.showMoment();
     };
     this.cards = all(article, '.card', HTMLElement).map(
-      (card, at) => new Card(card, runs[at], names, scrubTo),
+      (card, at) => new Card(card, runs[at], trace, scrubTo),
     );
     this.moments = [
       ...new Set(runs.flatMap(({ frames }) => frames.map(({ ops }) => ops))),
@@ -34,7 +37,9 @@ export class Explorer {
     one(article, 'button.peak', HTMLElement).addEventListener('click', () => scrubTo(peakOps));
     one(article, 'button.end', HTMLElement).addEventListener('click', () => scrubTo(this.lastOps));
     this.switches = all(article, 'input[type=checkbox]', HTMLInputElement);
-    for (const box of this.switches) box.addEventListener('change', () => this.redraw());
+    this.sites = all(article, 'select.site', HTMLSelectElement).at(0);
+    for (const control of [...this.switches, this.sites])
+      control?.addEventListener('change', () => this.redraw());
   }
 
   redraw(): void {
@@ -49,7 +54,8 @@ export class Explorer {
       const addresses = others.some(({ run }) => run.bytes === card.run.bytes);
       card.labelScales(others.length > 0 ? { bytes, addresses } : undefined);
     }
-    for (const card of this.shownCards) card.drawHistory(topOf(card));
+    const site = (this.sites?.selectedIndex ?? 0) - 1;
+    for (const card of this.shownCards) card.drawHistory(topOf(card), site);
     this.showMoment();
   }
 

@@ -1,10 +1,12 @@
-import type { Clump } from './clumps.ts';
+import { type Clump, litParts } from './clumps.ts';
 import type { Frame, Run } from './data.ts';
 import { KINDS, sharesOf } from './shares.ts';
 import { Surface } from './surface.ts';
 
 const ROWS = 6;
 const ROW_GAP = 2;
+/** The least width of a block that is lit. */
+const LEAST_LIT = 1.5;
 /** Columns take turns to round up and down, or an even 2% would be drawn as nothing. */
 const ROUNDINGS = [0.125, 0.625, 0.375, 0.875];
 
@@ -24,12 +26,17 @@ export class HeapPlot {
     return this.run.bytes / ROWS / this.surface.width;
   }
 
-  draw(frame: Frame, clumps: readonly Clump[], chosen: Clump | undefined): void {
+  draw(frame: Frame, clumps: readonly Clump[], chosen: Clump | undefined, site: number): void {
     const { surface, run } = this;
     surface.reset();
     if (run.bytes === 0) return;
     this.eachRow(0, run.bytes, (...edges) => surface.box('unmapped', ...edges));
     this.drawColumns(frame);
+    if (site >= 0) surface.veil();
+    for (const [start, end] of litParts(frame, site))
+      this.eachRow(start, end, (left, top, right, bottom) =>
+        surface.box('lit', left, top, Math.max(right, left + LEAST_LIT), bottom),
+      );
     for (const { offset, blocks, largest } of clumps)
       if (blocks === 1) this.label(this.names[largest.id], offset + run.header, largest.size);
     if (!chosen) return;

@@ -1,5 +1,5 @@
 export type Colour =
-  'live' | 'overhead' | 'free' | 'unmapped' | 'heap' | 'ink' | 'faint' | 'line' | 'panel';
+  'live' | 'overhead' | 'free' | 'unmapped' | 'heap' | 'lit' | 'ink' | 'faint' | 'line' | 'panel';
 
 /** A canvas that is drawn on in CSS pixels and in the colours of the page's theme. */
 export class Surface {
@@ -45,6 +45,13 @@ export class Surface {
       Math.max(snap(right) - snap(left), pixel),
       Math.max(snap(bottom) - snap(top), pixel),
     );
+  }
+
+  /** Fades what has been drawn, so that what comes next stands out. */
+  veil(left = 0, top = 0, right = this.width, bottom = this.height): void {
+    this.pen.globalAlpha = 0.6;
+    this.box('panel', left, top, right, bottom);
+    this.pen.globalAlpha = 1;
   }
 
   /** A colour's red, green and blue. The theme writes those of the key as #rrggbb. */

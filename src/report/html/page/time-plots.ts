@@ -1,6 +1,7 @@
 // The two plots whose x is time, counted in calls.
 
 import { bytesText, countText } from '../../units.ts';
+import { litParts } from './clumps.ts';
 import type { Frame, Point, Run } from './data.ts';
 import { KINDS, sharesOf } from './shares.ts';
 import { type Colour, Surface } from './surface.ts';
@@ -10,6 +11,7 @@ const TOP = 7;
 const BOTTOM = 18;
 /** A pixel with any live byte is drawn as at least this live, so that a lone block shows. */
 const LEAST_LIVE = 0.12;
+const LEAST_LIT = 0.25;
 
 /** A plot with axes, and a cursor at the chosen moment. */
 abstract class TimePlot {
@@ -85,6 +87,11 @@ export class BytesPlot extends TimePlot {
     steps('live', ([, , live]) => live);
     this.surface.pen.strokeStyle = this.surface.colour('heap');
     this.surface.pen.stroke(heapEdge);
+    // Whole pages can come to more than a heap that ends within one.
+    const resident = this.steps(([, , , , bytes]) => Math.min(bytes / (topBytes || 1), 1));
+    this.surface.pen.strokeStyle = this.surface.colour('ink');
+    this.surface.pen.setLineDash([4, 3]);
+    this.surface.pen.stroke(resident);
   }
 
   pointAt(x: number): Point | undefined {
@@ -92,9 +99,7 @@ export class BytesPlot extends TimePlot {
     return this.run.timeline.find(([ops]) => ops >= wanted);
   }
 
-  /** Returns the top edge of the area. */
-  private fillSteps(fill: Colour, shareOf: (point: Point) => number): Path2D {
-    const { surface } = this;
+  private steps(shareOf: (point: Point) => number): Path2D {
     const path = new Path2D();
     let from = 0;
     for (const point of this.run.timeline) {
@@ -102,8 +107,15 @@ export class BytesPlot extends TimePlot {
       path.lineTo(this.x(from), y);
       path.lineTo(this.x((from = point[0])), y);
     }
+    return path;
+  }
+
+  /** Returns the top edge of the area. */
+  private fillSteps(fill: Colour, shareOf: (point: Point) => number): Path2D {
+    const { surface } = this;
+    const path = this.steps(shareOf);
     const area = new Path2D(path);
-    area.lineTo(this.x(from), this.y(0));
+    area.lineTo(this.x(this.run.timeline.at(-1)?.[0] ?? 0), this.y(0));
     area.lineTo(this.x(0), this.y(0));
     surface.pen.fillStyle = surface.colour(fill);
     surface.pen.fill(area);
@@ -116,7 +128,7 @@ export class HistoryPlot extends TimePlot {
     return this.run.bytes / this.plotHeight;
   }
 
-  draw(): void {
+  draw(site: number): void {
     const { surface, run } = this;
     this.drawAxes(run.bytes);
     if (run.bytes === 0) return;
@@ -126,6 +138,23 @@ export class HistoryPlot extends TimePlot {
     for (const frame of run.frames) {
       const [left, right] = [device(this.x(from)), device(this.x((from = frame.ops)))];
       surface.pen.putImageData(this.stripe(frame, Math.max(right - left, 1), height), left, top);
+    }
+    if (site >= 0) this.light(site);
+  }
+
+  private light(site: number): void {
+    const { surface, run } = this;
+    surface.veil(LEFT, TOP, surface.width, TOP + this.plotHeight);
+    let from = 0;
+    for (const frame of run.frames) {
+      const [left, right] = [this.x(from), this.x((from = frame.ops))];
+      for (const [start, end] of litParts(frame, site)) {
+        surface.pen.globalAlpha = Math.min(
+          Math.max((end - start) / this.bytesPerPixel, LEAST_LIT),
+          1,
+        );
+        surface.box('lit', left, this.y(end / run.bytes), right, this.y(start / run.bytes));
+      }
     }
   }
 

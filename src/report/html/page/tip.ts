@@ -1,5 +1,6 @@
 import { counted, grouped, hex } from '../../../base/text.ts';
 import type { Clump } from './clumps.ts';
+import type { Texts } from './data.ts';
 import { one } from './dom.ts';
 
 const DISTANCE = 14;
@@ -18,15 +19,18 @@ export function hideTip(): void {
   tip.hidden = true;
 }
 
-export function clumpLines(clump: Clump, names: readonly string[]): string[] {
+export function clumpLines(clump: Clump, { names, stacks }: Texts): string[] {
   const { blocks, liveBytes, overheadBytes } = clump;
-  const { address, size, line, thread, id } = clump.largest;
+  const { address, size, line, thread, id, stack } = clump.largest;
   const overhead = `${counted(overheadBytes, 'byte')} of overhead`;
   const block = [
     `block ${names[id]}: ${counted(size, 'byte')} at ${hex(address)}`,
     `from line ${line}, thread ${names[thread]}`,
   ];
-  if (blocks === 1) return [...block, `with ${overhead}`];
+  const frames = stacks[stack].map(
+    (name, at) => `${at === 0 ? 'allocated in' : 'called from'} ${names[name]}`,
+  );
+  if (blocks === 1) return [...block, `with ${overhead}`, ...frames];
   const all = `${grouped(blocks)} blocks here hold ${counted(liveBytes, 'byte')}, with ${overhead}.`;
-  return [all, 'The largest:', ...block];
+  return [all, 'The largest:', ...block, ...frames];
 }

@@ -1,0 +1,85 @@
+// What a real allocator is set to: by its spec, by the environment, and by the recording.
+
+import { cpus } from 'node:os';
+import { InputError } from '../../base/errors.ts';
+import { quoted } from '../../base/text.ts';
+import { arenasFor, TUNABLES, tunablesIn } from '../../policies/glibc/tunables.ts';
+import { resolveParameters } from '../../policies/parameters.ts';
+import { MALLOPT_PARAMETERS } from '../../trace/annotations.ts';
+
+type Variables = Record<string, string>;
+
+export interface Settings {
+  /** As glibc names them after `glibc.malloc.`. */
+  tunables: Record<string, number>;
+  variables: Variables;
+  /** By each setting's name, a word that the library must hold if it has that setting. */
+  signs: Variables;
+}
+
+/** How the recorded program was set. */
+export interface RecordedSettings {
+  environment: Variables;
+  cores?: number;
+}
+
+export const NO_SETTINGS: Settings = { tunables: {}, variables: {}, signs: {} };
+
+/** Reads the likes of `arena_max=2` for one of the known allocators. */
+export function settingsOf(allocator: string, texts: readonly string[]): Settings {
+  if (allocator === 'system') {
+    const values = resolveParameters(allocator, TUNABLES, texts);
+    const names = texts.map((text) => text.split('=')[0]);
+    return {
+      ...NO_SETTINGS,
+      tunables: Object.fromEntries(names.map((name) => [name, Number(values[name])])),
+    };
+  }
+  const pairs = texts.map((text) => {
+    const found = /^([a-z]\w*)=([\w.+-]+)$/i.exec(text);
+    if (found) return [found[1].toLowerCase(), found[2]];
+    throw new InputError(
+      `${allocator}: ${quoted(text)} is no setting\nWrite ${allocator}:NAME=VALUE.`,
+    );
+  });
+  if (allocator === 'jemalloc') {
+    const own = pairs.map((pair) => pair.join(':'));
+    const MALLOC_CONF = [process.env.MALLOC_CONF, ...own].filter(Boolean).join(',');
+    return { ...NO_SETTINGS, variables: own.length > 0 ? { MALLOC_CONF } : {} };
+  }
+  const variable = (name: string): string => `${allocator}_${name}`.toUpperCase();
+  return {
+    tunables: {},
+    variables: Object.fromEntries(pairs.map(([name, value]) => [variable(name), value])),
+    signs: Object.fromEntries(
+      pairs.map(([name]) => [name, allocator === 'mimalloc' ? name : variable(name)]),
+    ),
+  };
+}
+
+/**
+ * The variables for a run. A spec wins over heapsim's own environment, and that over the recording,
+ * of which only numbers for glibc's malloc are taken.
+ */
+export function variablesFor(
+  { tunables, variables }: Settings,
+  recorded: RecordedSettings,
+): Variables {
+  const chosen = { ...tunablesIn(process.env), ...tunables };
+  const { cores } = recorded;
+  const arenas = cores !== undefined && cores !== cpus().length && { arena_max: arenasFor(cores) };
+  const all = Object.entries({ ...arenas, ...tunablesIn(recorded.environment), ...chosen }).map(
+    ([name, value]) => `glibc.malloc.${name}=${value < 2 ** 53 ? value : '0xffffffffffffffff'}`,
+  );
+  const others = process.env.GLIBC_TUNABLES?.split(':').filter(
+    (one) => !one.startsWith('glibc.malloc.'),
+  );
+  const overridden = Object.keys(chosen).map(
+    (name) => MALLOPT_PARAMETERS[`M_${name.toUpperCase()}`],
+  );
+  return {
+    ...variables,
+    ...(all.length > 0 && { GLIBC_TUNABLES: [...(others ?? []), ...all].join(':') }),
+    HEAPSIM_SKIPPED_MALLOPTS: `,${overridden.filter(Boolean).join(',')},`,
+  };
+}
