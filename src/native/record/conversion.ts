@@ -1,7 +1,6 @@
 import { codeOf, InputError, messageOf } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import { type Annotation, MALLOPT_PARAMETERS } from '../../trace/annotations.ts';
-import { BATCH_CALLS } from '../../trace/batch.ts';
 import { BatchBuilder } from '../../trace/builder.ts';
 import { HeapsimWriter } from '../../trace/write/heapsim.ts';
 import type { Draft } from './draft.ts';
@@ -11,6 +10,8 @@ import { type LiveBlocks, RecordedHeap } from './recorded-heap.ts';
 import { RecordedStacks } from './recorded-stacks.ts';
 import type { Symbols } from './symbols.ts';
 
+/** A batch this short stays in the processor's cache until it is written. */
+const BATCH_CALLS = 2048;
 /** More than any event's data, which is a stack, a path or a label. */
 const MOST_DATA_BYTES = 8192;
 const MALLOPT_NAMES = new Map(Object.entries(MALLOPT_PARAMETERS).map(([name, at]) => [at, name]));
@@ -40,7 +41,7 @@ export class Conversion {
   private readonly log: EventLog;
   private readonly draft: Draft;
   private readonly out = new RecordingBuilder('');
-  private readonly writer = new HeapsimWriter(this.out.threads, 'slot');
+  private readonly writer: HeapsimWriter;
   private readonly mallopts = new Map<string, Annotation>();
   private readonly data = Buffer.allocUnsafe(MOST_DATA_BYTES);
   private dataBytes = 0;
@@ -50,6 +51,7 @@ export class Conversion {
   constructor(log: EventLog, symbols: Symbols, draft: Draft) {
     this.log = log;
     this.draft = draft;
+    this.writer = new HeapsimWriter(draft.lines, this.out.threads, 'slot');
     this.heap = new RecordedHeap(this.out);
     this.stacks = new RecordedStacks(symbols, this.out);
   }
@@ -94,7 +96,7 @@ export class Conversion {
     const { events } = this;
     while (events.count < count && this.stop === undefined) {
       this.attempt(() => this.convert(Math.min(count, events.count + BATCH_CALLS)));
-      if (this.out.batch.length >= BATCH_CALLS / 2) await this.writeBatch();
+      if (this.out.batch.length >= BATCH_CALLS) await this.writeBatch();
     }
     if (events.count === events.fetched) this.stop ??= this.damage;
   }
@@ -163,9 +165,9 @@ export class Conversion {
   private async writeBatch(): Promise<void> {
     const { draft, out } = this;
     if (out.batch.length === 0) return;
-    const lines = this.writer.linesOf(out.batch);
+    this.writer.write(out.batch);
     out.clear();
-    await draft.add(lines, this.heap.calls);
+    await draft.noteLines(this.heap.calls);
     this.stop = draft.failure?.message ?? this.stop;
   }
 }

@@ -2,10 +2,11 @@ import { readSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { Spool } from '../../trace/input/spool.ts';
+import { ByteWriter } from '../../trace/write/byte-writer.ts';
 
 const PIECE_BYTES = 2 ** 20;
 /** The default level takes four times as long, for a file that is a quarter smaller. */
-const COMPRESSION = { level: 1, chunkSize: PIECE_BYTES / 2 };
+const COMPRESSION = { level: 1, chunkSize: PIECE_BYTES / 4 };
 const MOST_PIECES_WAITING = 3;
 
 /** A run of whole lines, compressed on its own. A gzip file may be any number of them in a row. */
@@ -50,13 +51,14 @@ export class DraftStore {
 
 /** The lines of a trace so far. Other threads compress them. */
 export class Draft {
+  readonly lines = new ByteWriter();
   /** Why it takes no more lines. */
   failure: Error | undefined = undefined;
   private readonly store: DraftStore;
   private readonly pieces: Piece[] = [];
   private readonly waiting: Promise<void>[] = [];
-  private lines: Uint8Array[] = [];
-  private bytes = 0;
+  /** New memory for every piece would take a quarter of the time. */
+  private spares: Buffer[] = [];
   private callsAdded = 0;
 
   constructor(store: DraftStore) {
@@ -68,17 +70,18 @@ export class Draft {
     return this.pieces.at(-1)?.calls ?? 0;
   }
 
-  async add(lines: Uint8Array, calls: number): Promise<void> {
-    this.lines.push(lines);
-    this.bytes += lines.length;
+  /** Call it after writing whole lines, with the count of calls in all. */
+  async noteLines(calls: number): Promise<void> {
     this.callsAdded = calls;
-    if (this.bytes >= PIECE_BYTES) this.cutPiece();
+    if (this.lines.length >= PIECE_BYTES) this.cutPiece();
     if (this.waiting.length > MOST_PIECES_WAITING) await this.waiting.shift();
   }
 
   async flush(): Promise<void> {
-    if (this.bytes > 0) this.cutPiece();
+    if (this.lines.length > 0) this.cutPiece();
     await this.waiting.at(-1);
+    this.spares = [];
+    this.lines.take(Buffer.alloc(0));
   }
 
   /** What gives the stored lines, as they are now. */
@@ -95,10 +98,10 @@ export class Draft {
 
   private cutPiece(): void {
     const calls = this.callsAdded;
-    const text = Buffer.concat(this.lines);
-    [this.lines, this.bytes] = [[], 0];
+    const text = this.lines.take(this.spares.pop());
     const stored = Promise.all([packed(text), this.waiting.at(-1)])
       .then(([bytes]) => {
+        if (text.length >= PIECE_BYTES) this.spares.push(Buffer.from(text.buffer));
         if (!this.failure)
           this.pieces.push({ offset: this.store.add(bytes), bytes: bytes.length, calls });
         return undefined;

@@ -20,7 +20,7 @@ export const KIND = {
 } as const;
 const EVENT_WORDS = EVENT_BYTES / 4;
 const DATA_OFFSET = 8;
-const PAGE_EVENTS = 2048;
+const PAGE_EVENTS = 8192;
 
 /** A fork that a log has announced. */
 export interface Fork {

@@ -5,9 +5,11 @@ import { printable, quoted } from '../../base/text.ts';
 import { isElf, programHeaders } from '../elf.ts';
 import { findProgram } from '../programs.ts';
 import { foreignMallocOf, preloadedSanitizer } from './foreign-malloc.ts';
+import { readLinkage } from './linkage.ts';
 
 const PT_INTERP = 3;
 const [SET_USER, SET_GROUP] = [0o4000, 0o2000];
+const PART_OF_GLIBC = /^(?:lib(?:c|m|dl|rt|pthread)\.so|ld-linux)/;
 /** Linux follows no more `#!` lines than this. */
 const MOST_INTERPRETERS = 4;
 
@@ -101,6 +103,8 @@ export function recordableBinary(command: string, recorder: string): string {
  * does, so it is preloaded ahead of the allocator. Returns its name where that is needed.
  */
 export function runtimeForNew(binary: string): string[] {
+  const isPlainC = readLinkage(binary)?.libraries.every((name) => PART_OF_GLIBC.test(name));
+  if (isPlainC && !process.env.LD_PRELOAD) return [];
   const { stdout, error } = spawnSync('ldd', [binary], { encoding: 'utf8' });
   if (error || !/^\s*\S*malloc[^\s/]*\.so/m.test(stdout)) return [];
   return /\blib(?:std)?c\+\+\.so\.\d+/.exec(stdout)?.slice(0, 1) ?? [];

@@ -1,4 +1,4 @@
-import { type Annotation, NO_STACK } from '../../trace/annotations.ts';
+import { type Annotation } from '../../trace/annotations.ts';
 import type { BatchBuilder } from '../../trace/builder.ts';
 import { StackNumbers } from '../../trace/stack-numbers.ts';
 import type { Module, Place, Symbols } from './symbols.ts';
@@ -14,7 +14,7 @@ interface Loaded {
 /** One process's call stacks. Each is written to the trace once, before its first use. */
 export class RecordedStacks {
   /** The trace's number for the stack that each of the recorder's numbers now stands for. */
-  private readonly current: number[] = [];
+  private readonly current = new Int32Array(2 ** 14);
   /** The same for each of the parent's numbers. */
   private readonly adopted: number[] = [];
   private readonly numbers: StackNumbers;
@@ -30,7 +30,7 @@ export class RecordedStacks {
   }
 
   numberOf(recorded: number): number {
-    return recorded === 0 ? NO_STACK : (this.current[recorded] ?? NO_STACK);
+    return this.current[recorded];
   }
 
   load(identity: string, start: number, size: number, bias: number): void {

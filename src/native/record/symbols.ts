@@ -1,11 +1,13 @@
-// From addresses in a program's files to functions and lines, by addr2line and nm.
+// From addresses in a program's files to functions and lines, by addr2line.
 
 import { execFile } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { isAbsolute, normalize } from 'node:path';
 import { hex } from '../../base/text.ts';
+import type { RangeSet } from '../../indexes/range-set.ts';
 import { type Frame, UNKNOWN_FRAME } from '../../trace/annotations.ts';
 import { toolEnvironment } from '../source/tools.ts';
+import { namedAddresses } from './linkage.ts';
 
 const LONGEST_NAME = 1000;
 const MOST_SECONDS = 300;
@@ -17,12 +19,6 @@ export interface Place {
   frames: Frame[];
 }
 
-interface Span {
-  start: number;
-  end: number;
-  name: string;
-}
-
 /** A program or a library, as it was when it was loaded. */
 export class Module {
   private readonly path: string | null;
@@ -30,7 +26,7 @@ export class Module {
   private readonly changed: string;
   private readonly places = new Map<number, Place>();
   private unnamed: number[] = [];
-  private spans: Promise<Span[]> | undefined = undefined;
+  private named: RangeSet | undefined = undefined;
   private readonly nextNumber: () => number;
 
   constructor(path: string | null, changed: string, nextNumber: () => number) {
@@ -53,14 +49,13 @@ export class Module {
     const { path, unnamed } = this;
     this.unnamed = [];
     if (unnamed.length === 0 || path === null || !this.isUnchanged(path)) return;
-    const located = await sourceLines(path, unnamed);
-    for (const offset of unnamed) {
-      const place = this.places.get(offset)!;
+    for (const [offset, names] of await namesIn(path, unnamed)) {
       // Without a line, addr2line gives the nearest name below, which may be another function's.
-      const names = located.get(offset) ?? [
-        { function: nameAt(await (this.spans ??= functionSpans(path)), offset) },
-      ];
-      place.frames = names.map((name) => ({ ...place.frames[0], ...name }));
+      const isSure =
+        names.some(({ line }) => line) ||
+        (this.named ??= namedAddresses(path)).covers(offset, offset + 1);
+      const place = this.places.get(offset);
+      if (place && isSure) place.frames = names.map((name) => ({ ...place.frames[0], ...name }));
     }
   }
 
@@ -115,11 +110,8 @@ function outputOf(tool: string, args: string[], input = ''): Promise<string> {
   });
 }
 
-/** For each offset that the debug information covers, its function and those it was inlined into. */
-async function sourceLines(
-  path: string,
-  offsets: number[],
-): Promise<Map<number, Partial<Frame>[]>> {
+/** For each offset, its function and those into which that was inlined. */
+async function namesIn(path: string, offsets: number[]): Promise<Map<number, Partial<Frame>[]>> {
   const text = await outputOf('addr2line', ['-afiC', '-e', path], offsets.map(hex).join('\n'));
   const located = new Map<number, Partial<Frame>[]>();
   for (const answer of text.split(/^(?=0x[\da-f]+$)/m)) {
@@ -132,28 +124,7 @@ async function sourceLines(
         line: Number(line) || null,
       }),
     );
-    if (frames.some(({ line }) => line)) located.set(Number(answer.slice(0, start)), frames);
+    if (frames.length > 0) located.set(Number(answer.slice(0, start)), frames);
   }
   return located;
-}
-
-/** The functions whose extent the file states, in order. A stripped file has its exports at most. */
-async function functionSpans(path: string): Promise<Span[]> {
-  const list = (...flags: string[]): Promise<string> =>
-    outputOf('nm', ['-nSC', '--defined-only', ...flags, path]);
-  const text = (await list()) || (await list('-D'));
-  return Array.from(text.matchAll(/^([\da-f]+) ([\da-f]+) [TtWwi] ([^@\n]+)/gm), (found) => {
-    const [start, size] = [parseInt(found[1], 16), parseInt(found[2], 16)];
-    return { start, end: start + size, name: found[3].slice(0, LONGEST_NAME) };
-  });
-}
-
-function nameAt(spans: readonly Span[], offset: number): string | null {
-  let low = 0;
-  for (let high = spans.length; low < high;) {
-    const middle = (low + high) >> 1;
-    if (spans[middle].start <= offset) low = middle + 1;
-    else high = middle;
-  }
-  return low > 0 && offset < spans[low - 1].end ? spans[low - 1].name : null;
 }

@@ -14,40 +14,46 @@ import {
   TRIM,
 } from '../batch.ts';
 import type { Trace } from '../trace.ts';
-import { ByteWriter } from './byte-writer.ts';
+import { ByteWriter, Phrase } from './byte-writer.ts';
 
 const SPACE = 32;
 const NEWLINE = 10;
-const STACK_START = Buffer.from(' #@');
+const STACK_START = new Phrase(' #@');
+const NULL_ID = new Phrase(' NULL');
 /** Room for all that follows a call's name: four numbers, and the signs between them. */
-const LONGEST_FIELDS = 80;
+const LONGEST_FIELDS = 100;
 
 /** A trace as text in heapsim's format, a piece for each batch. */
 export async function* heapsimText(
   trace: Pick<Trace, 'format' | 'threads' | 'batches'>,
 ): AsyncGenerator<Uint8Array> {
   // A workload's ids are part of its definition; a log's are addresses, which can clash.
-  const writer = new HeapsimWriter(trace.threads, trace.format === 'workload' ? 'id' : 'slot');
-  for await (const batch of trace.batches()) if (batch.length > 0) yield writer.linesOf(batch);
+  const out = new ByteWriter();
+  const writer = new HeapsimWriter(out, trace.threads, trace.format === 'workload' ? 'id' : 'slot');
+  for await (const batch of trace.batches()) {
+    writer.write(batch);
+    if (out.length > 0) yield out.take();
+  }
 }
 
 /** Writes bytes and not strings, which takes a third of the time. */
 export class HeapsimWriter {
   private readonly threads: readonly string[];
   private readonly ids: 'id' | 'slot';
-  private readonly out = new ByteWriter();
+  private readonly out: ByteWriter;
   /** For each thread, how each of its calls begins. */
-  private readonly openings: Uint8Array[][] = [];
+  private readonly openings: Phrase[][] = [];
 
-  constructor(threads: readonly string[], ids: 'id' | 'slot') {
+  constructor(out: ByteWriter, threads: readonly string[], ids: 'id' | 'slot') {
+    this.out = out;
     this.threads = threads;
     this.ids = ids;
   }
 
-  linesOf(batch: CallBatch): Uint8Array {
+  write(batch: CallBatch): void {
     for (const name of this.threads.slice(this.openings.length)) {
       const thread = /^\d+$/.test(name) ? `T${name}` : `${field(name, /^[a-z][\w.-]*$/i)}:`;
-      this.openings.push(OP_NAMES.slice(0, EXIT + 1).map((op) => Buffer.from(`${thread} ${op}`)));
+      this.openings.push(OP_NAMES.slice(0, EXIT + 1).map((op) => new Phrase(`${thread} ${op}`)));
     }
     const ids = batch[this.ids];
     for (let at = 0; at < batch.length; at++) {
@@ -55,23 +61,22 @@ export class HeapsimWriter {
       if (op <= FREE || op === EXIT) this.writeCall(batch, at, ids[at]);
       else this.out.text(`${otherLine(batch, at)}\n`);
     }
-    return this.out.take();
   }
 
   private writeCall(batch: CallBatch, at: number, id: number): void {
     const { out } = this;
     const op = batch.op[at];
     const opening = this.openings[batch.thread[at]][op];
-    out.makeRoom(opening.length + LONGEST_FIELDS);
-    out.bytes(opening);
-    if (op === FREE && batch.slot[at] === NULL_SLOT) out.text(' NULL');
+    out.makeRoom(opening.bytes + LONGEST_FIELDS);
+    out.phrase(opening);
+    if (op === FREE && batch.slot[at] === NULL_SLOT) out.phrase(NULL_ID);
     else if (op !== EXIT) this.writeField(id);
     if (op < FREE) {
       const size = batch.size[at];
       if (op === CALLOC || op === MEMALIGN) this.writeField(batch.argument[at]);
       this.writeField(op === CALLOC ? size && size / batch.argument[at] : size);
       if (batch.stack[at] !== NO_STACK) {
-        out.bytes(STACK_START);
+        out.phrase(STACK_START);
         out.number(batch.stack[at]);
       }
     }
