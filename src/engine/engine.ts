@@ -171,7 +171,6 @@ export class Engine {
     const op = batch.op[at];
     if (op < FREE) this.allocate(batch, at);
     else if (op === FREE) this.free(batch, at);
-    else if (op === ANNOTATION) this.annotate(batch.words[batch.slot[at]]);
     else this.event(batch, at);
   }
 
@@ -275,8 +274,9 @@ export class Engine {
   }
 
   private event(batch: CallBatch, at: number): void {
-    this.peak.beforeLeaving();
     const op = batch.op[at];
+    if (op === ANNOTATION) return this.annotate(batch.words[batch.slot[at]]);
+    this.peak.beforeLeaving();
     this.line = batch.line[at];
     if (op === MARK) {
       const label = batch.words[batch.slot[at]];

@@ -1,7 +1,5 @@
-import { alignDown, alignUp } from '../base/sizes.ts';
 import { RangeSet } from '../indexes/range-set.ts';
-
-const CACHED_PAGES = 2048;
+import { KnownPages } from './known-pages.ts';
 
 /**
  * Which mapped pages take real memory: those that a block or one of the allocator's own records has
@@ -17,8 +15,9 @@ export class Residence {
   private readonly unused = new RangeSet();
   /** The unused pages that hold a record, and so are resident all the same. */
   private readonly recordsOnly = new RangeSet();
-  /** Pages known to be used, each at its number's low bits: most blocks need no search. */
-  private readonly used = new Float64Array(CACHED_PAGES);
+  /** With these, most blocks and records need no search. */
+  private readonly knownUsed = new KnownPages();
+  private readonly knownResident = new KnownPages();
 
   constructor(pageSize: number) {
     this.pageSize = pageSize;
@@ -26,10 +25,10 @@ export class Residence {
   }
 
   map(start: number, end: number): void {
+    if (start === end) return;
     this.unused.add(start, end);
-    const first = start / this.pageSize;
-    const pages = Math.min((end - start) / this.pageSize, CACHED_PAGES);
-    for (let page = first; page < first + pages; page++) this.used[placeOf(page)] = 0;
+    this.knownUsed.remove(this.pageOf(start), this.pageOf(end) - 1);
+    this.knownResident.remove(this.pageOf(start), this.pageOf(end) - 1);
   }
 
   unmap(start: number, end: number): void {
@@ -53,30 +52,37 @@ export class Residence {
 
   /** For a block and its header. Returns how many of the payload's pages no block had used. */
   use(address: number, size: number, header: number): number {
-    if (this.unused.bytes === 0) return 0;
-    const first = Math.floor(address * this.pagesPerByte);
-    const last = Math.floor((address + size - 1) * this.pagesPerByte);
-    if (address - header < first * this.pageSize) this.touch(address - header, header);
-    return first === last && this.used[placeOf(first)] === first ? 0 : this.search(first, last);
+    const last = this.pageOf(address + size - 1);
+    if (this.knownUsed.has(this.pageOf(address - header), last)) return 0;
+    return this.addBlock(address, last, header);
   }
 
   /** For a record. Addresses that are not mapped are passed over. */
   touch(address: number, size: number): void {
-    const page = Math.floor(address * this.pagesPerByte);
-    const isKnown = this.used[placeOf(page)] === page;
-    if (!isKnown || address + size > (page + 1) * this.pageSize) this.addRecord(address, size);
+    const first = this.pageOf(address);
+    const last = this.pageOf(address + size - 1);
+    if (!this.knownResident.has(first, last)) this.addRecord(first, last);
   }
 
-  private addRecord(address: number, size: number): void {
+  private addBlock(address: number, last: number, header: number): number {
+    const { pageSize, recordsOnly } = this;
+    const first = this.pageOf(address);
+    const [start, end] = [first * pageSize, (last + 1) * pageSize];
+    if (address - header < start) this.touch(address - header, header);
+    this.knownUsed.add(first, last);
+    this.knownResident.add(first, last);
+    const fresh = this.unused.remove(start, end);
+    if (fresh > 0) this.grow(fresh - (recordsOnly.bytes > 0 ? recordsOnly.remove(start, end) : 0));
+    return fresh / pageSize;
+  }
+
+  private addRecord(first: number, last: number): void {
     const { pageSize, recordsOnly, unused } = this;
-    const start = alignDown(address, pageSize);
-    const end = alignUp(address + size, pageSize);
-    if (!unused.overlaps(start, end)) {
-      this.used[placeOf(start / pageSize)] = start / pageSize;
-      return;
-    }
     const before = recordsOnly.bytes;
-    if (end - start === pageSize) recordsOnly.add(start, end);
+    const [start, end] = [first * pageSize, (last + 1) * pageSize];
+    this.knownResident.add(first, last);
+    if (!unused.overlaps(start, end)) return;
+    if (first === last) recordsOnly.add(start, end);
     else {
       for (const part of unused.extents(start, end))
         recordsOnly.add(part.address, part.address + part.size);
@@ -84,22 +90,12 @@ export class Residence {
     this.grow(recordsOnly.bytes - before);
   }
 
-  private search(first: number, last: number): number {
-    const { pageSize, recordsOnly } = this;
-    const start = first * pageSize;
-    const end = (last + 1) * pageSize;
-    this.used[placeOf(first)] = first;
-    const fresh = this.unused.remove(start, end);
-    if (fresh > 0) this.grow(fresh - (recordsOnly.bytes > 0 ? recordsOnly.remove(start, end) : 0));
-    return fresh / pageSize;
-  }
-
   private grow(bytes: number): void {
     this.bytes += bytes;
     if (this.bytes > this.peakBytes) this.peakBytes = this.bytes;
   }
-}
 
-function placeOf(page: number): number {
-  return page & (CACHED_PAGES - 1);
+  private pageOf(address: number): number {
+    return Math.floor(address * this.pagesPerByte);
+  }
 }

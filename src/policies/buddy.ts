@@ -153,6 +153,8 @@ class BuddySystem implements Allocator {
     while (order-- > wanted) {
       this.log?.split(this.payloadOf(order), this.payloadOf(order));
       this.file(block + powerOfTwo(order), order);
+      // A smaller half shares its page with the block that is handed out.
+      if (powerOfTwo(order) >= this.heap.pageSize) this.heap.touch(block + powerOfTwo(order), this.header || 1);
     }
     return block;
   }
@@ -163,7 +165,6 @@ class BuddySystem implements Allocator {
 
   private file(address: number, order: number): void {
     const block = { address, order, previous: undefined, next: undefined };
-    this.heap.touch(address, this.header || 1);
     this.lists[order].pushFront(block);
     this.freeAt.add(address, block);
     this.freeBytes += powerOfTwo(order);

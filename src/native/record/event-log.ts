@@ -20,7 +20,8 @@ const HEADER = {
   context: 6256,
 };
 const HEADER_BYTES = 10_352;
-const RING_OFFSET = 16_384 + 8 * 2 ** 14;
+export const KNOWN_STACKS = 2 ** 16;
+const RING_OFFSET = 16_384 + 8 * KNOWN_STACKS;
 export const EVENT_BYTES = 32;
 
 export const DAMAGED = 'its log in TMPDIR is damaged or cut short';

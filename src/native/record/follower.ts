@@ -19,6 +19,7 @@ const GRACE_MILLISECONDS = 500;
 const MOST_EVENTS_WAITING = 2 ** 19;
 /** How often it asks whether the processes have ended, and what memory they have. */
 const CENSUS_MILLISECONDS = 50;
+const NAMING_PAUSE_MILLISECONDS = 250;
 /** A sample from outside with more events than this after it is not of the end. */
 const MOST_EVENTS_AFTER_SAMPLE = 1000;
 
@@ -37,7 +38,6 @@ export class Follower {
   private readonly samples = new Map<RecordedProcess, { events: number; bytes?: number }>();
   private nextCensus = 0;
   private nextNaming = 0;
-  private readonly started = performance.now();
 
   constructor(folder: string) {
     this.folder = folder;
@@ -70,11 +70,7 @@ export class Follower {
         await one.advance(one.conversion!.events.fetched - EVENTS_HELD_BACK, false);
       }
     }
-    if (now >= this.nextNaming && fresh > 0) {
-      // Each round reads the debug information anew, so they come ever more seldom.
-      this.nextNaming = 2 * now - this.started + CENSUS_MILLISECONDS;
-      void this.symbols.nameAll();
-    }
+    if (now >= this.nextNaming && fresh > 0) void this.nameMeanwhile(now);
     return fresh;
   }
 
@@ -110,6 +106,14 @@ export class Follower {
 
   close(): void {
     this.store.close();
+  }
+
+  /** Each round reads the debug information anew, so a slow one is followed by a long pause. */
+  private async nameMeanwhile(start: number): Promise<void> {
+    this.nextNaming = Infinity;
+    await this.symbols.nameAll();
+    const end = performance.now();
+    this.nextNaming = end + Math.max(2 * (end - start), NAMING_PAUSE_MILLISECONDS);
   }
 
   private takeCensus(now: number): void {

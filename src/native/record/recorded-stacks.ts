@@ -1,6 +1,7 @@
 import { type Annotation } from '../../trace/annotations.ts';
 import type { BatchBuilder } from '../../trace/builder.ts';
 import { StackNumbers } from '../../trace/stack-numbers.ts';
+import { KNOWN_STACKS } from './event-log.ts';
 import type { Module, Place, Symbols } from './symbols.ts';
 
 interface Loaded {
@@ -14,7 +15,7 @@ interface Loaded {
 /** One process's call stacks. Each is written to the trace once, before its first use. */
 export class RecordedStacks {
   /** The trace's number for the stack that each of the recorder's numbers now stands for. */
-  private readonly current = new Int32Array(2 ** 14);
+  private readonly current = new Int32Array(KNOWN_STACKS);
   /** The same for each of the parent's numbers. */
   private readonly adopted: number[] = [];
   private readonly numbers: StackNumbers;

@@ -10,7 +10,7 @@ import { summarySection } from '../compare/many-traces.ts';
 import { compareReport } from '../compare-report.ts';
 import type { Detail } from '../detail.ts';
 import { escapeMarkup } from '../markup.ts';
-import { frameText } from '../places.ts';
+import { siteText } from '../places.ts';
 import { leadingSections, replayReport } from '../replay-report.ts';
 import { histogramSections } from '../sections/histograms.ts';
 import { inputSentences } from '../sections/input.ts';
@@ -139,7 +139,7 @@ function policyChooser(results: readonly Result[]): string {
 function siteChooser(results: readonly Result[]): string {
   const options = sitesToChoose(results).map(
     ({ frames }) =>
-      `<option>${escapeMarkup(shortened(frameText(frames[0]), LONGEST_SITE))}</option>`,
+      `<option>${escapeMarkup(shortened(siteText(frames), LONGEST_SITE))}</option>`,
   );
   if (options.length === 0) return '';
   return `<label class="key"><span class="lit">Light up the blocks from</span><select class="site"><option>no call site</option>${options.join('')}</select></label>`;

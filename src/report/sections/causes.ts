@@ -16,7 +16,7 @@ import {
   tableOf,
   textField,
 } from '../document.ts';
-import { frameText } from '../places.ts';
+import { frameText, siteText } from '../places.ts';
 import { hasExcess, momentText } from './diagnosis.ts';
 
 const FRAMES_SHOWN = 6;
@@ -30,7 +30,7 @@ export function siteSections({ blame }: Result, { units, full }: Detail, rows: n
     {
       title: 'Blame: call sites',
       table: tableOf(sites, [
-        textField('site', ({ frames }) => frameText(frames[0])),
+        textField('site', ({ frames }) => siteText(frames)),
         figure('pins', (site) => site.pinnedBytes),
         figure('live\nat peak', (site) => site.liveBytesAtPeak),
         figure('live\nat end', (site) => site.liveBytesAtEnd),

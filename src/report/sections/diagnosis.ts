@@ -7,8 +7,9 @@ import type { Result } from '../../run/results.ts';
 import type { Excess } from '../../watchers/blame/blame.ts';
 import type { Detail } from '../detail.ts';
 import type { Section } from '../document.ts';
-import { frameText } from '../places.ts';
+import { siteText } from '../places.ts';
 import type { Units } from '../units.ts';
+import { mismatchSentences } from './recorded.ts';
 
 /** Less resident memory than this needs no explaining. */
 const LEAST_BYTES = 2 ** 20;
@@ -20,7 +21,7 @@ const CAUSE_SHARE = 0.2;
 export function diagnosisSections(result: Result, { units, full }: Detail): Section[] {
   if (result.end.peakResidentBytes < (full ? 1 : LEAST_BYTES)) return [];
   const intro = hasExcess(result) ? excessSentences(result, units) : liveSentences(result, units);
-  return [{ title: 'Diagnosis', intro: [intro.join(' ')] }];
+  return [{ title: 'Diagnosis', intro: [[...mismatchSentences(result), ...intro].join(' ')] }];
 }
 
 export function hasExcess({ blame: { excess }, end }: Result): boolean {
@@ -41,7 +42,7 @@ function liveSentences({ end, blame }: Result, { bytes }: Units): string[] {
       ? `The memory is mostly what the program asks for: ${figures}.`
       : `The peak is brief, and comes while the heap is not growing: ${figures}.`,
     ...(most?.liveBytesAtPeak
-      ? [`Blocks from ${frameText(most.frames[0])} hold the most, ${bytes(most.liveBytesAtPeak)}.`]
+      ? [`Blocks from ${siteText(most.frames)} hold the most, ${bytes(most.liveBytesAtPeak)}.`]
       : []),
   ];
 }
@@ -85,7 +86,7 @@ function glibcSentences(result: Result, holdings: Holdings, units: Units): strin
   const inBins = sum(binned) - (isTrimmed ? absent : 0);
   const inTops = sum(top) - (isTrimmed ? 0 : absent);
   const risen =
-    mmapThreshold > 2 * Number(result.parameters.mmap_threshold)
+    mmapThreshold > Math.max(LEAST_BYTES, Number(result.parameters.mmap_threshold))
       ? [
           `A freed mapping has raised the mmap threshold to ${bytes(mmapThreshold)}, so even large blocks come from the heap.`,
         ]
@@ -122,7 +123,7 @@ function pinners({ blame }: Result, freeBytes: number, { bytes }: Units): string
   const pin = (blocks: number): string => (blocks === 1 ? 'pins' : 'pin');
   if (first && first.pinnedBytes >= CAUSE_SHARE * freeBytes) {
     const blocks = counted(first.pinningBlocks, 'block');
-    return `; ${blocks} from ${frameText(first.frames[0])} ${pin(first.pinningBlocks)} ${bytes(first.pinnedBytes)} of unused memory`;
+    return `; ${blocks} from ${siteText(first.frames)} ${pin(first.pinningBlocks)} ${bytes(first.pinnedBytes)} of unused memory`;
   }
   if (pinning.pinnedBytes < CAUSE_SHARE * freeBytes) return '';
   return `; ${counted(pinning.blocks, 'live block')} ${pin(pinning.blocks)} ${bytes(pinning.pinnedBytes)} of unused memory`;

@@ -92,6 +92,16 @@ export function residentWarnings(result: Result, units: Units = HUMAN): string[]
   ].filter((warning) => typeof warning === 'string');
 }
 
+/** For a diagnosis, if the heap that it describes is not the main thing about the real memory. */
+export function mismatchSentences(result: Result): string[] {
+  const { end, recorded } = result;
+  const measured = recorded?.measuredPeakResidentBytes ?? NaN;
+  if (2 * measured < end.peakLiveBytes)
+    return ['Most of what the program asks for was never resident, so the model is far too high.'];
+  if (!modelsTheRun(result) || !(measured > 2 * end.peakResidentBytes)) return [];
+  return ['Most of the real memory does not come from malloc, and what follows is only about the rest.'];
+}
+
 /** Those of the policy that models the run, or else of the first. */
 export function comparedWarnings(results: readonly Result[], units: Units = HUMAN): string[] {
   return residentWarnings(results.find(modelsTheRun) ?? results[0], units);

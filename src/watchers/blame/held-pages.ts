@@ -19,17 +19,20 @@ export function bytesHeldBelow(
   const held = new Float64Array(addresses.length);
   /** By the start of each heap that has a used page: the first of those, and the end of the last. */
   const used = new Map<number, { first: number; end: number }>();
-  let [heap, range] = [0, 0];
-  addresses.forEach((address, page) => {
-    while (heap < heaps.length && heaps[heap].address + heaps[heap].size <= address) heap++;
-    while (range + 1 < mapped.length && mapped[range + 1].address <= address) range++;
-    const start = heaps.at(heap)?.address ?? Infinity;
-    if (start > address) return;
-    if (!used.has(start)) used.set(start, { first: page, end: start });
-    const part = used.get(start)!;
-    if (!isEntered(page)) held[page] = address - Math.max(part.end, mapped.at(range)?.address ?? 0);
-    part.end = address + pageSize;
-  });
+  let page = 0;
+  let range = 0;
+  for (const heap of heaps) {
+    while (page < addresses.length && addresses[page] < heap.address) page++;
+    const first = page;
+    let end = heap.address;
+    for (; page < addresses.length && addresses[page] < heap.address + heap.size; page++) {
+      const address = addresses[page];
+      while (range + 1 < mapped.length && mapped[range + 1].address <= address) range++;
+      if (!isEntered(page)) held[page] = address - Math.max(end, mapped[range]?.address ?? 0);
+      end = address + pageSize;
+    }
+    if (page > first) used.set(heap.address, { first, end });
+  }
 
   const earlier = new Map(heaps.map(({ address, continues }) => [address, continues]));
   for (const [start, { first }] of used) {

@@ -95,15 +95,14 @@ class Pages {
     }
     const isEntered = (page: number): boolean => cells[rows[page] + IS_ENTERED] === 1;
     let isAnyPinned = false;
-    bytesHeldBelow(addresses.subarray(0, count), isEntered, pageSize, view).forEach(
-      (held, page) => {
-        const row = rows[page];
-        const unused = held + pageSize - cells[row + LIVE_BYTES];
-        if (unused < cells[row + LIVE_BYTES]) return;
-        cells[row + SHARE] = unused / cells[row + BLOCKS];
-        isAnyPinned = true;
-      },
-    );
+    const held = bytesHeldBelow(addresses.subarray(0, count), isEntered, pageSize, view);
+    for (let page = 0; page < count; page++) {
+      const row = rows[page];
+      const unused = held[page] + pageSize - cells[row + LIVE_BYTES];
+      if (unused < cells[row + LIVE_BYTES]) continue;
+      cells[row + SHARE] = unused / cells[row + BLOCKS];
+      isAnyPinned = true;
+    }
     return isAnyPinned;
   }
 

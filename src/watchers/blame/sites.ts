@@ -6,6 +6,7 @@ import { isAllocator, isWrapper } from './wrappers.ts';
 
 /** A frame with no name may be a wrapper, so its callers tell its sites apart. */
 const FRAMES_OF_UNNAMED_SITE = 3;
+const MOST_HIDDEN_WRAPPERS = 4;
 
 const FIGURES = [
   'pinnedBytes',
@@ -38,22 +39,24 @@ export function liveByStack(blocks: BlockTable): { bytes: StackSums; blocks: Sta
 
 /** A stack, parted at the first frame that is no wrapper's. Else the library's own use is the site. */
 export function partedStack(all: readonly Frame[]): Pick<Site, 'frames' | 'through'> {
-  const own = all.findIndex((frame) => !isWrapperOnce(frame));
-  const at =
-    own < 0
-      ? Math.max(
-          all.findIndex((frame) => !isAllocator(frame)),
-          0,
-        )
-      : own;
+  const named = all.findIndex((frame) => frame.function !== null && !isWrapperOnce(frame));
+  // What an allocator calls is a part of it, even with no name to show that.
+  const inner = all.slice(0, Math.min(named < 0 ? all.length : named, MOST_HIDDEN_WRAPPERS));
+  const first = inner.findLastIndex(isAllocatorOnce) + 1;
+  const own = all.findIndex((frame, at) => at >= first && !isWrapperOnce(frame));
+  const at = own < 0 ? Math.min(first, all.length - 1) : own;
   return { frames: all.slice(at), through: all.slice(0, at) };
+}
+
+/** The frames that tell a site from others: its own, and its callers' while they have no name. */
+export function tellingFrames(frames: readonly Frame[]): Frame[] {
+  const named = frames.findIndex((frame) => frame.function !== null || frame.line !== null);
+  return frames.slice(0, Math.min(named < 0 ? Infinity : named + 1, FRAMES_OF_UNNAMED_SITE));
 }
 
 /** The same for all stacks of one site. */
 export function siteKey(frames: readonly Frame[]): string {
-  const depth = frames.at(0)?.function === null ? FRAMES_OF_UNNAMED_SITE : 1;
-  const keys = frames
-    .slice(0, depth)
+  const keys = tellingFrames(frames)
     .map((frame) => (frame.line ? [frame.function, frame.file, frame.line] : frame));
   return JSON.stringify(keys);
 }
@@ -107,10 +110,14 @@ function figuresOf(value: (figure: Figure) => number): Figures {
   return Object.fromEntries(FIGURES.map((figure) => [figure, value(figure)])) as Figures;
 }
 
-/** Many stacks share each frame. */
-const verdicts = new WeakMap<Frame, boolean>();
+const isWrapperOnce = remembered(isWrapper);
+const isAllocatorOnce = remembered(isAllocator);
 
-function isWrapperOnce(frame: Frame): boolean {
-  if (!verdicts.has(frame)) verdicts.set(frame, isWrapper(frame));
-  return verdicts.get(frame)!;
+/** Many stacks share each frame. */
+function remembered(test: (frame: Frame) => boolean): (frame: Frame) => boolean {
+  const verdicts = new WeakMap<Frame, boolean>();
+  return (frame) => {
+    if (!verdicts.has(frame)) verdicts.set(frame, test(frame));
+    return verdicts.get(frame)!;
+  };
 }

@@ -39,5 +39,7 @@ export function plainName(name: string): string {
   let plain = name.replaceAll('(anonymous namespace)::', '').replace(/::h[\da-f]{16}$/, '');
   for (let shorter = ''; shorter !== plain;)
     [shorter, plain] = [plain, plain.replace(/(?<=\w)<[^<>]*>/g, '')];
-  return plain.replace(/(?<!operator)\(.*|\.(?:part|isra|constprop|cold|lto_priv)\b.*/s, '').trim();
+  plain = plain.replace(/(?<!operator)\(.*|\.(?:part|isra|constprop|cold|lto_priv)\b.*/s, '');
+  // The name of a template's instance starts with its return type.
+  return plain.replace(/^(?!.*operator)[\w:*& ]+ (?=[\w:~]+$)/, '').trim();
 }

@@ -59,7 +59,7 @@ struct header {
   char context[4096]; // strings of the form NAME=VALUE
 };
 
-enum { MOST_FRAMES = 32, KNOWN_STACKS = 1 << 14 };
+enum { MOST_FRAMES = 32, KNOWN_STACKS = 1 << 16 };
 
 struct stack {
   int depth;
