@@ -15,7 +15,10 @@ export class Residence {
   private readonly unused = new RangeSet();
   /** The unused pages that hold a record, and so are resident all the same. */
   private readonly recordsOnly = new RangeSet();
-  /** With these, most blocks and records need no search. */
+  // With these, most blocks and records need no search. The run, of addresses with no unused page,
+  // is the quickest, and is enough for a heap that grows at one end.
+  private runStart = 0;
+  private runEnd = 0;
   private readonly knownUsed = new KnownPages();
   private readonly knownResident = new KnownPages();
 
@@ -27,6 +30,7 @@ export class Residence {
   map(start: number, end: number): void {
     if (start === end) return;
     this.unused.add(start, end);
+    if (end > this.runStart) this.runEnd = Math.min(this.runEnd, start);
     this.knownUsed.remove(this.pageOf(start), this.pageOf(end) - 1);
     this.knownResident.remove(this.pageOf(start), this.pageOf(end) - 1);
   }
@@ -52,19 +56,18 @@ export class Residence {
 
   /** For a block and its header. Returns how many of the payload's pages no block had used. */
   use(address: number, size: number, header: number): number {
-    const last = this.pageOf(address + size - 1);
-    if (this.knownUsed.has(this.pageOf(address - header), last)) return 0;
-    return this.addBlock(address, last, header);
+    const isInRun = address - header >= this.runStart && address + size <= this.runEnd;
+    return isInRun ? 0 : this.addBlock(address, size, header);
   }
 
   /** For a record. Addresses that are not mapped are passed over. */
   touch(address: number, size: number): void {
-    const first = this.pageOf(address);
-    const last = this.pageOf(address + size - 1);
-    if (!this.knownResident.has(first, last)) this.addRecord(first, last);
+    if (address < this.runStart || address + size > this.runEnd) this.addRecord(address, size);
   }
 
-  private addBlock(address: number, last: number, header: number): number {
+  private addBlock(address: number, size: number, header: number): number {
+    const last = this.pageOf(address + size - 1);
+    if (this.knownUsed.has(this.pageOf(address - header), last)) return 0;
     const { pageSize, recordsOnly } = this;
     const first = this.pageOf(address);
     const [start, end] = [first * pageSize, (last + 1) * pageSize];
@@ -72,11 +75,18 @@ export class Residence {
     this.knownUsed.add(first, last);
     this.knownResident.add(first, last);
     const fresh = this.unused.remove(start, end);
-    if (fresh > 0) this.grow(fresh - (recordsOnly.bytes > 0 ? recordsOnly.remove(start, end) : 0));
+    if (fresh === 0) return 0;
+    this.grow(fresh - (recordsOnly.bytes > 0 ? recordsOnly.remove(start, end) : 0));
+    const run = this.unused.gapAround(start);
+    this.runStart = run.address;
+    this.runEnd = run.address + run.size;
     return fresh / pageSize;
   }
 
-  private addRecord(first: number, last: number): void {
+  private addRecord(address: number, size: number): void {
+    const first = this.pageOf(address);
+    const last = this.pageOf(address + size - 1);
+    if (this.knownResident.has(first, last)) return;
     const { pageSize, recordsOnly, unused } = this;
     const before = recordsOnly.bytes;
     const [start, end] = [first * pageSize, (last + 1) * pageSize];

@@ -68,6 +68,14 @@ export class RangeSet {
     return this.index.key + this.index.size > start || this.index.nextKey < end;
   }
 
+  /** The gap between ranges that holds an address, which must not be in the set. */
+  gapAround(address: number): Extent {
+    const { index } = this;
+    index.seek(address);
+    const start = Math.max(index.key + index.size, 0);
+    return { address: start, size: index.nextKey - start };
+  }
+
   /** The range that holds an address. */
   around(address: number): Extent | undefined {
     const { index } = this;
