@@ -8,6 +8,7 @@ import { bytesText, secondsText } from '../src/report/units.ts';
 import {
   cached,
   type Command,
+  compiled,
   heapsim,
   medians,
   outputOf,
@@ -166,6 +167,27 @@ const PARTS: Record<string, () => void> = {
       return row(policy, many, few);
     });
     print('A million free blocks', ['policy', 'a million', 'ten thousand', 'ratio'], rows);
+  },
+
+  recording() {
+    const loop = compiled('loop', 'bench/loop.c');
+    const output = (name: string) => cached(name, () => {});
+    const record = (...flags: string[]) =>
+      heapsim('record', '-o', output('loop.txt.gz'), ...flags, '--', loop);
+    const [stacks, none, heaptrack] = medians(
+      [record(), record('--no-stacks'), ['heaptrack', '-o', output('heaptrack'), loop]],
+      15,
+    );
+    const fallback = ['env', 'HEAPSIM_LIBUNWIND=none', ...record()];
+    print(
+      'Recording',
+      ['bench/loop.c', 'record', 'heaptrack', 'ratio'],
+      [
+        row('stacks from libunwind', stacks, heaptrack),
+        row("stacks from glibc's backtrace", medians([fallback], 3)[0], heaptrack),
+        row('--no-stacks', none, heaptrack),
+      ],
+    );
   },
 
   formats() {

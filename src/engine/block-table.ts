@@ -125,7 +125,8 @@ export class BlockTable {
       cells[cell(slot, ORIGIN + column)] = originColumns[column][at];
     }
     if (batch.id[at] < 0) this.words[slot] = idAt(batch, at);
-    if (batch.stack[at] !== NO_STACK || slot < this.stacks.length) this.setStack(slot, batch.stack[at]);
+    if (batch.stack[at] !== NO_STACK || slot < this.stacks.length)
+      this.setStack(slot, batch.stack[at]);
   }
 
   empty(slot: number): void {

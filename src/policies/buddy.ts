@@ -154,7 +154,8 @@ class BuddySystem implements Allocator {
       this.log?.split(this.payloadOf(order), this.payloadOf(order));
       this.file(block + powerOfTwo(order), order);
       // A smaller half shares its page with the block that is handed out.
-      if (powerOfTwo(order) >= this.heap.pageSize) this.heap.touch(block + powerOfTwo(order), this.header || 1);
+      if (powerOfTwo(order) >= this.heap.pageSize)
+        this.heap.touch(block + powerOfTwo(order), this.header || 1);
     }
     return block;
   }

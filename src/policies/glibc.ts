@@ -94,7 +94,8 @@ export class Glibc implements Allocator {
     if (oldSpan < size && !arena.extend(chunk, size)) {
       const other = this.obtain(arena, size, tcache);
       if (other !== chunk.above) {
-        const moved = this.deliver(other);
+        const mustRetry = other === 0 && arena !== this.arenas.main;
+        const moved = mustRetry ? this.malloc(newSize, index) : this.deliver(other);
         if (moved !== 0) this.release(chunk, tcache);
         return moved;
       }
@@ -111,12 +112,12 @@ export class Glibc implements Allocator {
   memalign(alignment: number, newSize: number, index: number): number {
     if (alignment <= ALIGNMENT) return this.malloc(newSize, index);
     const thread = this.thread(index);
-    const arena = this.arenaOf(thread);
     const size = chunkSizeFor(newSize);
     const roomy = chunkSizeFor(size + alignment + LEAST_CHUNK);
-    let chunk = this.obtain(arena, roomy, thread.tcache, alignment);
+    let chunk = this.obtainFor(thread, roomy, alignment);
     if (typeof chunk === 'number') return chunk;
 
+    const arena = this.arenas.ownerOf(chunk);
     const gap = alignmentGap(chunk.address + PAYLOAD_OFFSET, alignment, LEAST_CHUNK);
     if (gap > 0) {
       const leader = chunk;
@@ -212,7 +213,16 @@ export class Glibc implements Allocator {
   }
 
   private allocate(thread: Thread, size: number): number {
-    return this.deliver(this.obtain(this.arenaOf(thread), size, thread.tcache));
+    return this.deliver(this.obtainFor(thread, size));
+  }
+
+  /** What a thread's own arena cannot serve, the main one is asked for. */
+  private obtainFor(thread: Thread, size: number, alignment = ALIGNMENT): Chunk | number {
+    const arena = this.arenaOf(thread);
+    const { main } = this.arenas;
+    const obtained = this.obtain(arena, size, thread.tcache, alignment);
+    if (obtained !== 0 || arena === main) return obtained;
+    return this.obtain(main, size, thread.tcache, alignment);
   }
 
   private deliver(obtained: Chunk | number): number {
@@ -233,7 +243,7 @@ export class Glibc implements Allocator {
     const chunk = arena.allocate(size, tcache);
     if (chunk) return chunk;
     if (this.mapped.shouldServe(size)) return this.mapped.allocate(size, alignment);
-    if (arena.grow(size, tcache)) return arena.cutTop(size)!;
+    if (arena.grow(size, tcache)) return arena.cutTop(size) ?? 0;
     return arena === this.arenas.main ? 0 : this.mapped.allocate(size, alignment);
   }
 

@@ -1,6 +1,5 @@
 import type { Heap } from '../heap/heap.ts';
 import type { Extent } from '../indexes/range-set.ts';
-import type { Annotation } from '../trace/annotations.ts';
 import type { DebugLog } from './debug-log.ts';
 import type { Parameters, ParameterValues } from './parameters.ts';
 
@@ -74,7 +73,10 @@ export interface Allocator {
  * Something that a recording says of how the real allocator was set.
  * @internal
  */
-export type Setting = Extract<Annotation, { kind: 'fact' | 'env' | 'mallopt' }>;
+export type Setting =
+  | { kind: 'fact'; name: string; value: string }
+  | { kind: 'env'; name: string; value: string }
+  | { kind: 'mallopt'; name: string; value: number };
 
 /** The first three must add up to the size of the heap. */
 export interface AllocatorMetrics {

@@ -118,7 +118,9 @@ function publishedMarks({ marks, memory }: Measurement): CsvRow[] {
 }
 
 function memorySections(all: readonly Measurement[], { bytes }: Units): Section[] {
-  const rows = all.flatMap(({ allocator, memory }) => (memory ? { allocator, memory } : []));
+  const rows = all.flatMap(({ allocator, memory }) =>
+    memory?.peak.max ? { allocator, memory } : [],
+  );
   if (rows.length === 0) return [];
   type Row = (typeof rows)[number];
   const moment = (heading: string, pick: (memory: MeasuredMemory) => MeasuredBytes): Field<Row> =>

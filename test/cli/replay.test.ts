@@ -28,7 +28,7 @@ test('the log comes first, then the tables, then the pictures', () => {
   const { status, stdout, stderr } = heapsim(['replay', EXAMPLE]);
   expect([status, stderr]).toEqual([0, '']);
   expect(stdout.slice(0, TEN_LINES.length + 1)).toBe(`${TEN_LINES}\n`);
-  expect(stdout).toMatch(/peak +16\.0 KiB +11\.7 KiB +16 B +272 B +4,096 B +25\.0%/);
+  expect(stdout).toMatch(/peak +16\.0 KiB +16\.0 KiB +11\.7 KiB +16 B +272 B +4,096 B +25\.0%/);
   expect(stdout).toMatch(
     /pages_mapped +pages_unmapped +chunks_allocated +chunks_freed +free_length\n.*\n +4 +3 +2 +2 +1\n/,
   );

@@ -44,7 +44,9 @@ describe('the largest heap', () => {
   test('has a row in replay, a column in compare, and a name in --fail-if', () => {
     const trace = bench.file(CALLS);
     const table = shown('replay', trace, '-p', POLICY);
-    expect(table).toMatch(/^peak live +1,000 B .* 0%\npeak heap +1,600 B +800 B .* 50\.0%\nend /m);
+    expect(table).toMatch(
+      /^peak live +1,000 B .* 0%\npeak heap +1,600 B +4,096 B +800 B .* 50\.0%\nend /m,
+    );
     expect(table.replaceAll('\n', ' ')).toContain(
       'Live bytes peak at line 3, and the heap at line 6.',
     );

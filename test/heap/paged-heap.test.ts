@@ -64,7 +64,7 @@ test('growth up to the limit succeeds, and past it fails', () => {
 test('a page is untouched once for each time that it is mapped', () => {
   const heap = new PagedHeap();
   const start = heap.mmap(3 * PAGE);
-  const touch = (offset: number, size: number) => heap.untouched.touch(start + offset, size);
+  const touch = (offset: number, size: number) => heap.resident.use(start + offset, size, 0);
   expect([touch(0, 10), touch(10, 10), touch(4000, 200)]).toEqual([1, 0, 1]);
   heap.munmap(start, 3 * PAGE);
   heap.mmap(3 * PAGE);

@@ -2,6 +2,7 @@ import { describe, expect, test, type TestContext, vi } from 'vitest';
 import { resolveAllocators } from '../../src/native/measure/allocators.ts';
 import { assignLanes } from '../../src/native/measure/lanes.ts';
 import { measureTrace, netTime } from '../../src/native/measure/measure.ts';
+import { NO_SETTINGS, variablesFor } from '../../src/native/measure/settings.ts';
 import { openTrace } from '../../src/trace/open.ts';
 import { scratchFolder } from '../support/run.ts';
 import { compile } from '../support/tools.ts';
@@ -83,10 +84,10 @@ describe('working allocators', () => {
       `T0 malloc ${at % 400} 155`,
     ]);
     const [bump, system] = await measure(lines, [student(context, 'bump'), 'system']);
-    expect(Math.abs(bump.peakResidentBytes! - 32_000_000)).toBeLessThan(MiB);
-    expect(system.peakResidentBytes).toBeLessThan(MiB);
+    expect(Math.abs(bump.memory!.peak.median - 32_000_000)).toBeLessThan(MiB);
+    expect(system.memory?.peak.median).toBeLessThan(MiB);
     const [unmapped] = await measure(['malloc a 64M', 'free a'], ['system']);
-    expect(Math.abs(unmapped.peakResidentBytes! - 64 * MiB)).toBeLessThan(3 * MiB);
+    expect(Math.abs(unmapped.memory!.peak.median - 64 * MiB)).toBeLessThan(3 * MiB);
   });
 
   test("hundreds of threads hand blocks on, and their stacks aren't counted", async (context) => {
@@ -98,7 +99,7 @@ describe('working allocators', () => {
     const [result] = await measure(lines, [`${student(context, 'husky', 'PREFIX=h')}:prefix=h`]);
     expect(result.problem).toBeUndefined();
     expect(result.threads).toBe(400);
-    expect(result.peakResidentBytes).toBeLessThan(MiB);
+    expect(result.memory?.peak.median).toBeLessThan(MiB);
   });
 
   test('threads that allocate gigabytes for each other come to an end', async (context) => {
@@ -106,7 +107,7 @@ describe('working allocators', () => {
     const lines = times(300, (at) => [`T${at % 2} malloc x 4M`, `T${2 + (at % 3)} free x`]);
     const [result] = await measure(lines, ['system']);
     expect(result.problem).toBeUndefined();
-    expect(result.peakResidentBytes).toBeLessThan(20 * MiB);
+    expect(result.memory?.peak.median).toBeLessThan(20 * MiB);
   });
 });
 
@@ -134,7 +135,7 @@ describe('only the threads that are alive at once count', () => {
       const [result] = await measure(lines, ['system']);
       expect(result.problem).toBeUndefined();
       expect(result).toMatchObject({ threads: 9000, calls: 17_999, peakLiveBytes: 100 });
-      expect(result.peakResidentBytes).toBeLessThan(MiB);
+      expect(result.memory?.peak.median).toBeLessThan(MiB);
     },
   );
 
@@ -148,7 +149,7 @@ describe('only the threads that are alive at once count', () => {
       [`malloc ${at} 666`, ...end].map((call) => `T${at + 1} ${call}`),
     );
     const [result] = await measure(['T0 malloc a 1', ...lines], [`${library}:prefix=h`]);
-    expect(Math.round(result.peakResidentBytes! / (8 * MiB))).toBe(holders);
+    expect(Math.round(result.memory!.peak.median / (8 * MiB))).toBe(holders);
   });
 
   test("a library with no calloc is never given the C library's blocks", async (context) => {
@@ -217,8 +218,65 @@ describe('faulty allocators are reported with the trace line, and the next is st
     const lines = ['T0 malloc a 1', ...times(3, (at) => [`T${at} malloc ${at} 666`])];
     const [result] = await measure(lines, [`${library}:prefix=h`]);
     expect(result.problem?.message).toMatch(/SIGABRT.*may not be thread-safe/);
-    expect(result.peakResidentBytes).toBeDefined();
+    expect(result.memory?.peak.median).toBeDefined();
   });
+});
+
+describe('what a recording says is replayed', () => {
+  const mebibytes = (bytes = NaN) => Math.round(bytes / MiB);
+  // The freed mapping raises the threshold, so the second block lies on the break, below the third.
+  const PINNED = [
+    'malloc a 24M',
+    'free a',
+    'malloc b 16M',
+    'malloc c 200000',
+    'mark both',
+    'free b',
+  ];
+
+  test.for<[string, string[], string[], number]>([
+    ['system', [], [], 16],
+    ['system', [], ['#@ malloc_trim 0'], 0],
+    ['system', ['#@ mallopt M_MMAP_THRESHOLD 1000000'], [], 0],
+    ['system', ['#@ env MALLOC_MMAP_THRESHOLD_ "1000000"'], [], 0],
+    ['system:mmap_threshold=1M', [], [], 0],
+    ['system:mmap_threshold=30M', ['#@ mallopt M_MMAP_THRESHOLD 1000000'], [], 16],
+    [
+      'system:mmap_threshold=30M',
+      ['#@ env GLIBC_TUNABLES "glibc.malloc.mmap_threshold=9"'],
+      [],
+      16,
+    ],
+  ])('%s, after %j and before %j', async ([spec, before, after, atEnd], context) => {
+    needsLinux(context);
+    const [{ memory }] = await measure([...before, ...PINNED, ...after], [spec]);
+    expect([memory?.marks[0], memory?.end].map((at) => mebibytes(at?.median))).toEqual([16, atEnd]);
+  });
+
+  test('only numbers for malloc are taken from its environment', () => {
+    const environment = {
+      MALLOC_CONF: 'prof:true',
+      GLIBC_TUNABLES: 'glibc.rtld.nns=9:glibc.malloc.mxfast=0x10',
+    };
+    const variables = variablesFor(NO_SETTINGS, { environment });
+    expect(variables).not.toHaveProperty('MALLOC_CONF');
+    expect(variables.GLIBC_TUNABLES).toBe('glibc.malloc.mxfast=16');
+  });
+
+  test.for([
+    ['jemalloc', 'narenas=1', 'libjemalloc.so.2'],
+    ['tcmalloc', 'release_rate=10', 'libtcmalloc_minimal.so.4'],
+    ['mimalloc', 'eager_commit=0', 'libmimalloc.so.2', 'libmimalloc.so.3'],
+  ])(
+    '%s takes %s, and a misspelt setting is refused',
+    async ([name, setting, ...libraries], context) => {
+      needsLinux(context);
+      needsLibrary(context, ...libraries);
+      const [right, wrong] = await measure(PINNED, [`${name}:${setting}`, `${name}:arenaz=1`]);
+      expect(right.problem).toBeUndefined();
+      expect(wrong.problem?.message).toContain('does not take the setting arenaz');
+    },
+  );
 });
 
 describe('allocators that cannot be used', () => {

@@ -146,6 +146,7 @@ function row(
   allocator: string,
   peakResidentBytes: number,
   [minSeconds, maxSeconds]: number[],
+  spread = 0,
 ): Measurement {
   const time = {
     medianSeconds: minSeconds,
@@ -155,7 +156,13 @@ function row(
     repeats: 3,
   };
   const trace = { trace: 't', calls: 1, threads: 1, peakLiveBytes: 500 };
-  return { ...trace, allocator, emulated: [], peakResidentBytes, time };
+  const peak = {
+    median: peakResidentBytes,
+    min: peakResidentBytes - spread,
+    max: peakResidentBytes + spread,
+  };
+  const memory = { peak, marks: [], end: peak, runs: 3 };
+  return { ...trace, allocator, emulated: [], marks: [], memory, time };
 }
 
 function flagged(rows: Measurement[]) {
@@ -168,6 +175,13 @@ function flagged(rows: Measurement[]) {
 test('a time is marked best only when it is clear of the spread', () => {
   expect(flagged([row('a', 2000, [1, 2]), row('b', 1000, [3, 4])])).toEqual(['1.00 s', '1,000 B']);
   expect(flagged([row('a', 2000, [1, 3]), row('b', 1000, [2, 4])])).toEqual(['1,000 B']);
+});
+
+test('memory is shown with its spread, and is best only when clear of it', () => {
+  const rows = [row('a', 2000, [1, 3], 600), row('b', 1000, [2, 4], 600)];
+  expect(flagged(rows)).toEqual([]);
+  const text = [...render(measurementsReport([rows], HUMAN), 'table', NO_PAINT)].join('');
+  expect(text).toMatch(/^a +1,400 to 2,600 B +1,400 to 2,600 B$/m);
 });
 
 test('an allocator that failed never wins', () => {

@@ -1,11 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, truncateSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, truncateSync } from 'node:fs';
 import { expect, test, type TestContext, vi } from 'vitest';
 import type { LIMITS } from '../../src/base/limits.ts';
 import { built } from '../../src/native/build.ts';
-import { readLogs } from '../../src/native/record/event-log.ts';
+import { Attendant } from '../../src/native/record/attendant.ts';
 import { cautions, failures } from '../../src/native/record/summary.ts';
-import { writeTraces } from '../../src/native/record/write-traces.ts';
 import { scratchFolder } from '../support/run.ts';
 import { compile } from '../support/tools.ts';
 import { needsLinux } from './needs.ts';
@@ -30,26 +29,38 @@ function logsOf(context: TestContext, job: string) {
   );
   const folder = mkdtempSync(scratch.path('logs-'));
   spawnSync(program, [job], {
-    env: { LD_PRELOAD: built('recorder'), HEAPSIM_RECORD_FOLDER: folder },
+    env: {
+      LD_PRELOAD: built('recorder'),
+      HEAPSIM_RECORD_FOLDER: folder,
+      HEAPSIM_RECORD_READER: String(process.pid),
+      HEAPSIM_RECORD_NO_STACKS: '1',
+    },
   });
-  return readLogs(folder);
+  return folder;
 }
 
-async function convert(found: ReturnType<typeof logsOf>) {
-  const written = await writeTraces(new Map(found.logs.map((log) => [log, `${log.path}.txt`])));
+async function convert(folder: string) {
+  const attendant = new Attendant(folder, `${folder}.txt`, () => undefined);
+  const written = await attendant.finish();
+  const { logs, lost } = attendant.follower;
   const recording = {
     code: 0,
     signal: null,
     running: [],
     unseen: new Map(),
     isMainUnseen: false,
-    ...found,
+    logs,
+    lost,
     ...written,
   };
   return {
     messages: [...failures(recording), ...cautions(recording)],
     files: written.traces.map(({ path }) =>
-      readFileSync(path, 'utf8').trimEnd().split('\n').slice(1),
+      readFileSync(path, 'utf8')
+        .trimEnd()
+        .split('\n')
+        .slice(1)
+        .filter((line) => !line.startsWith('#@')),
     ),
   };
 }
@@ -87,12 +98,12 @@ test('a trace stops at the limit of a request', async (context) => {
 });
 
 test('a log that was cut short gives its whole events', async (context) => {
-  const found = logsOf(context, 'churn');
-  // A header of 64 KiB, and two and a half events.
-  truncateSync(found.logs[0].path, 65_536 + 80);
-  expect((await convert(found)).files[0]).toEqual([
-    'T0 malloc 1 77',
-    'T0 free 1',
-    expect.stringMatching(/stops after 2 calls: .* cut short/),
-  ]);
+  const folder = logsOf(context, 'churn');
+  // The header and the known stacks, then 100 and a half events. A few of those are samples.
+  truncateSync(`${folder}/${readdirSync(folder)[0]}`, 16_384 + 524_288 + 100.5 * 32);
+  const [lines] = (await convert(folder)).files;
+  expect(lines.slice(0, 2)).toEqual(['T0 malloc 1 77', 'T0 free 1']);
+  expect(lines.at(-1)).toMatch(RegExp(`stops after ${lines.length - 1} calls: .* cut short`));
+  expect(lines.length).toBeGreaterThan(90);
+  expect(lines.length).toBeLessThanOrEqual(100);
 });

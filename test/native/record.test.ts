@@ -38,7 +38,9 @@ function record(command: string[], { env, ...options }: SpawnSyncOptions = {}, n
 
 function calls(path: string) {
   const lines = fs.readFileSync(path, 'utf8').split('\n');
-  return lines.filter((line) => line && !line.startsWith('#'));
+  return lines
+    .filter((line) => line && !line.startsWith('#'))
+    .map((line) => line.replace(/ #@\d+$/, ''));
 }
 
 /** Reads a trace strictly: an unknown free or a second allocation of a live id would throw. */
@@ -139,7 +141,7 @@ describe('what is recorded', () => {
     const { output } = record([wrapper], {}, 'out.txt.gz');
     const lines = gunzipSync(fs.readFileSync(output)).toString().trimEnd().split('\n');
     expect(lines[0]).toBe(`# Recorded by heapsim: ${subject(context)} churn`);
-    expect(lines).toHaveLength(20_001);
+    expect(lines.filter((line) => line.startsWith('T0 '))).toHaveLength(20_000);
   });
 
   test('a command too long for the first line is seen to be cut', (context) => {
@@ -235,16 +237,42 @@ describe('however the program ends, no call is lost and the ending passes throug
     expect(files.map((file) => calls(file).length)).toEqual([7, 20_000]);
   });
 
-  test('a log that cannot grow stops the recording, not the program', async (context) => {
-    // 512-byte blocks: room for the first window of 8,192 events only.
-    const { status, stdout, stderr, output } = record([
+  // The limits are in blocks of 512 bytes: room for 8,192 events, and then for the header alone.
+  test('a log that cannot grow is a smaller ring, and loses nothing', async (context) => {
+    const { output, status } = record([
       'sh',
       '-c',
-      `ulimit -f 700; exec ${subject(context)} churn`,
+      `ulimit -f 1700; exec ${subject(context)} churn`,
+    ]);
+    expect(status).toBe(0);
+    expect(await tally(output)).toMatchObject({ allocs: 10_000, frees: 10_000 });
+  });
+
+  test('a log with no room stops the recording, not the program', (context) => {
+    const { status, stdout, stderr } = record([
+      'sh',
+      '-c',
+      `ulimit -f 100; exec ${subject(context)} churn`,
     ]);
     expect({ status, stdout }).toEqual({ status: 2, stdout: '' });
     expect(stderr).toMatch(/stopped early: .*ulimit -f/);
-    expect(await tally(output)).toMatchObject({ allocs: 4096, frees: 4096 });
+  });
+
+  test('a kill after many laps of the ring loses no call, and the log has stayed small', async (context) => {
+    const { output, signal, stdout } = record([subject(context), 'laps'], {}, 'out.txt.gz');
+    expect(signal).toBe('SIGKILL');
+    expect(await tally(output)).toMatchObject({ allocs: 500_000, frees: 500_000 });
+    // A million calls took 32 MB.
+    expect(Number(stdout)).toBeLessThan(5_000_000);
+  });
+
+  test('the program goes on if heapsim is killed', async (context) => {
+    const args = [BIN, 'record', '-o', scratch.path('never.txt'), subject(context), 'outlive'];
+    const child = spawn(process.execPath, args, {
+      env: { ...ENV, TMPDIR: fs.mkdtempSync(scratch.path('left-')) },
+    });
+    const [said] = await once(child.stdout, 'data');
+    expect(String(said)).toBe('done\n');
   });
 });
 
@@ -283,7 +311,9 @@ describe('a trace that cannot be whole is kept as far as it goes', () => {
     needsLinux(context);
     const TMPDIR = fs.mkdtempSync(scratch.path('emptied-'));
     const result = record(['sh', '-c', `exec rm -r '${TMPDIR}'/heapsim-*`], { env: { TMPDIR } });
-    expectRefusal(result, /^heapsim: logs in .* were removed; set TMPDIR .*\n$/);
+    expect(result.stderr).toMatch(/^heapsim: logs in .* were removed; set TMPDIR .*\n$/m);
+    expect(result.stderr).not.toMatch(/dynamically|: 0 calls/);
+    expect(result.status).toBe(2);
   });
 });
 

@@ -50,6 +50,7 @@ describe.for([
   [['mmap_threshold=8192', 'top_pad=0']],
   [['trim_threshold=4096', 'top_pad=5000']],
   [['mmap_threshold=131072']],
+  [['tcache_max=200', 'mmap_max=3']],
 ])(
   'with tunables %j, every offset and the final heap are those of the real glibc',
   ([tunables]) => {
@@ -110,6 +111,95 @@ test('a search sorts at most 10,000 chunks, as in glibc', async (context) => {
   await expectSameAsGlibc(context, calls.map((call) => `T0 ${call}\n`).join(''), []);
 });
 
+describe('what a recording says of its run', () => {
+  /** The model gets the variables from the trace alone. */
+  async function expectSameWhenTold(
+    context: TestContext,
+    calls: string,
+    env: Record<string, string> = {},
+  ) {
+    context.skip(glibcVersion() !== '2.36', 'the model is of glibc 2.36');
+    const variables = Object.entries(env).map(([name, value]) => `#@ env ${name} "${value}"\n`);
+    const input = variables.join('') + calls.replace(/^T\d+/gm, 'T0');
+    const [system, ...real] = run(bench.reference(context, 'real-offsets'), ['write'], {
+      input,
+      env,
+    })
+      .stdout.trim()
+      .split('\n');
+    context.skip(system !== '2.36 64 4096', 'the model is of 64 bits and 4 KiB pages');
+    const realResident = Number(real.pop());
+    const { addresses, end } = await replayInFull(bench.file(input), { policy: 'glibc' });
+    const offsets = addresses.map((at) => (at < BREAK_END ? String(at - BREAK) : 'mapped'));
+    expect(firstDifference([...offsets, String(end.heapBytes)], real)).toBeUndefined();
+    return [end.residentBytes, realResident];
+  }
+
+  const MIX = { calls: 4000, ids: 300, sizeBounds: [100, 160, 3000, 200_000] };
+  const among = (calls: string, lines: string[]) =>
+    calls
+      .split('\n')
+      .flatMap((call, at) =>
+        at % 500 === 499 ? [lines[((at / 500) | 0) % lines.length], call] : call,
+      )
+      .join('\n');
+
+  test('mallopt and malloc_trim take effect in their places', async (context) => {
+    const lines = [
+      '#@ mallopt M_MXFAST 160',
+      '#@ malloc_trim 0',
+      '#@ mallopt M_TOP_PAD 20000',
+      '#@ mallopt M_MXFAST 0',
+      '#@ mallopt M_MMAP_THRESHOLD 50000',
+      '#@ mallopt M_TRIM_THRESHOLD -1',
+      '#@ mallopt M_MMAP_MAX 0',
+      '#@ malloc_trim 70000',
+    ];
+    for (const seed of SEEDS)
+      await expectSameWhenTold(context, among(randomCalls(seed, MIX), lines));
+  });
+
+  test.for<Record<string, string>>([
+    { MALLOC_TOP_PAD_: '0x2000', MALLOC_MMAP_THRESHOLD_: '010000' },
+    { MALLOC_TRIM_THRESHOLD_: '4M', MALLOC_MMAP_MAX_: '1' },
+    { GLIBC_TUNABLES: 'glibc.malloc.top_pad=0:glibc.malloc.mxfast=999', MALLOC_TOP_PAD_: '999999' },
+    { GLIBC_TUNABLES: 'glibc.malloc.tcache_count=1:glibc.malloc.tcache_count=70000:x=y' },
+  ])('%j is read as glibc reads it', async (env, context) => {
+    await expectSameWhenTold(context, randomCalls(1, MIX), env);
+  });
+
+  test.for([[[]], [['#@ malloc_trim 0']]])(
+    'with %j, the resident pages are the real ones',
+    async ([lines], context) => {
+      for (const seed of SEEDS) {
+        const calls = among(randomCalls(seed, MIX), lines.length > 0 ? lines : ['']);
+        const [modelled, real] = await expectSameWhenTold(context, calls, {
+          MALLOC_MMAP_MAX_: '0',
+        });
+        // The real one also writes a free chunk's links, which may lie on the next page.
+        expect(Math.abs(modelled - real)).toBeLessThanOrEqual(real / 100);
+      }
+    },
+  );
+
+  test('a parameter wins over the trace, and the result says what held', async () => {
+    const calls = '#@ cores 2; #@ env MALLOC_TOP_PAD_ "0"; #@ mallopt M_MXFAST 0; malloc a 8';
+    const { parameters } = await bench.play('glibc:mxfast=64', calls);
+    expect(parameters).toMatchObject({ arena_max: 16, top_pad: 0, mxfast: 64 });
+  });
+
+  test.for<[string, number]>([
+    ['#@ cores 1', 9],
+    ['#@ cores 2', 16],
+    ['#@ cores 2; #@ env MALLOC_ARENA_MAX "3"', 3],
+    ['#@ mallopt M_ARENA_MAX 2; reset', 2],
+  ])('after %s, forty threads have %i arenas', async ([lines, arenas]) => {
+    const calls = Array.from({ length: 40 }, (_, at) => `T${at} malloc ${at} 8`);
+    const { timing } = await bench.play('glibc', `${lines}; ${calls.join('; ')}`);
+    expect(timing.locks).toHaveLength(arenas);
+  });
+});
+
 describe('threads', () => {
   const HEAP = 64 * 2 ** 20;
   // A thread's first block follows the arena's records and its cache, as mtrace logs show.
@@ -146,6 +236,13 @@ describe('threads', () => {
       'T0 malloc a 8; T1 malloc b 200; T1 free b; T1 exit; T2 malloc c 200',
     );
     expect(addresses[2]).toBe(TOP - HEAP + FIRST_BLOCK);
+  });
+
+  test('a request goes to the main arena if freeing the old top trims its new heap away', async () => {
+    // The second heap's top is the pad, which is over 64 KiB. The real glibc does the same.
+    const calls = 'T0 malloc a 8; T1 malloc b 40M; T1 malloc c 40M; T1 malloc d 40M';
+    const { addresses } = await bench.play('glibc:mmap_threshold=1G', calls);
+    expect(addresses[3]).toBe(BREAK + 0x2c0);
   });
 
   test('a full heap is followed by another, which is unmapped when it empties', async () => {

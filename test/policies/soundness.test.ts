@@ -39,6 +39,8 @@ const SETTINGS: Record<string, fc.Arbitrary<string | number>> = {
   mmap_threshold: some(0, 2000, 2 ** 30),
   trim_threshold: some(0, 2 ** 30),
   top_pad: some(0, 1000),
+  tcache_max: some(0, 100),
+  mmap_max: some(0, 2),
 };
 
 const heaps = fc.record(

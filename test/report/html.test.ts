@@ -71,7 +71,7 @@ test('scrubbing and hovering show what the JSON says', async (context) => {
   expect(await hover(page, 'canvas.heap', 0.5, 0.95)).toBe('free');
   expect(await hover(page, 'canvas.history', 0.15, 0.85)).toMatch(/^After line 1\nblock a/);
   expect(await hover(page, 'canvas.bytes', 0.4, 0.5)).toBe(
-    'After call 2\nheap 4,096 bytes\nlive 3,000 bytes\noverhead 32 bytes',
+    'After call 2\nheap 4,096 bytes\nmodelled resident 4,096 bytes\nlive 3,000 bytes\noverhead 32 bytes',
   );
 
   await page.getByLabel('Moment').press('ArrowRight');
@@ -300,3 +300,34 @@ test(
     expect(await hover(page, 'canvas.heap', 0.5, 0.4)).toContain('block spike');
   },
 );
+
+test('hovering shows the stack, and choosing a site lights up only its blocks', async (context) => {
+  const frames = ['xmalloc', '<img src=x>', 'scratch', 'main'].map(
+    (name, at) => `#@ frame ${at + 1} {"function":"${name}","file":"a.c","line":${at + 1}}`,
+  );
+  const stacks = '#@ stack 1 1 2 4; #@ stack 2 1 3 4';
+  report(
+    'replay',
+    bench.file(`${frames.join('; ')}; ${stacks}; malloc a 1024 #@1; malloc b 2048 #@2`),
+  );
+  const { page, problems } = await open(context);
+  expect(await hover(page, 'canvas.heap', 0.5, 0.05)).toMatch(
+    /\nallocated in xmalloc \(a\.c:1\)\ncalled from <img src=x> \(a\.c:2\)\ncalled from main \(a\.c:4\)$/,
+  );
+  await page.mouse.move(0, 0);
+  const litShare = () =>
+    page.locator('canvas.heap').evaluate((canvas: HTMLCanvasElement) => {
+      const { data } = canvas.getContext('2d')!.getImageData(0, 0, canvas.width, canvas.height);
+      const count = (isCounted: (at: number) => boolean) =>
+        data.filter((_, at) => at % 4 === 0 && isCounted(at)).length;
+      return (
+        count((at) => data[at] === 0xc4 && data[at + 1] === 0) / count((at) => data[at + 3] === 255)
+      );
+    });
+  expect(await litShare()).toBe(0);
+  await page.selectOption('select.site', { label: '<img src=x> (a.c:2)' });
+  expect(await litShare()).toBeCloseTo(1040 / 4096, 1);
+  await page.selectOption('select.site', { label: 'scratch (a.c:3)' });
+  expect(await litShare()).toBeCloseTo(2064 / 4096, 1);
+  expect(problems).toEqual([]);
+});

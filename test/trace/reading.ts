@@ -2,6 +2,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../src/base/errors.ts';
 import {
+  ANNOTATION,
   CALLOC,
   EXIT,
   FREE,
@@ -11,6 +12,7 @@ import {
   OP_NAMES,
   REALLOC,
   RESET,
+  TRIM,
 } from '../../src/trace/batch.ts';
 import { openTrace, type ReadOptions } from '../../src/trace/open.ts';
 import { ROOT, scratchFolder } from '../support/run.ts';
@@ -28,6 +30,9 @@ export const SMALL_SAMPLES = ['logs', 'small'].flatMap((folder) =>
 export async function readFile(path: string, options?: ReadOptions) {
   const trace = await openTrace(path, options);
   const calls: string[] = [];
+  const annotations: string[] = [];
+  /** One for each allocation. */
+  const stacks: number[] = [];
   const totals = { allocs: 0, reallocs: 0, frees: 0, peakLiveBytes: 0, liveBytes: 0 };
   const live = new Map<number, { name: string; size: number }>();
   for await (const batch of trace.batches()) {
@@ -37,7 +42,9 @@ export async function readFile(path: string, options?: ReadOptions) {
       );
       const start = `${trace.threads[batch.thread[at]]} ${OP_NAMES[op]}`;
       const old = live.get(slot);
-      if (op === MARK) calls.push(`mark ${batch.words[slot]}`);
+      if (op === ANNOTATION) annotations.push(batch.words[slot]);
+      else if (op === TRIM) calls.push(`malloc_trim ${size}`);
+      else if (op === MARK) calls.push(`mark ${batch.words[slot]}`);
       else if (op === EXIT) calls.push(start);
       else if (op === RESET) {
         calls.push('reset');
@@ -58,6 +65,7 @@ export async function readFile(path: string, options?: ReadOptions) {
           throw new Error('bad alignment');
         const name = old?.name ?? `#${++totals.allocs}`;
         if (old) totals.reallocs++;
+        stacks.push(batch.stack[at]);
         live.set(slot, { name, size });
         calls.push(
           `${start} ${name} ${op === CALLOC || op === MEMALIGN ? `${argument} ` : ''}${size}`,
@@ -70,7 +78,7 @@ export async function readFile(path: string, options?: ReadOptions) {
   const notes = trace.notes.map(
     ({ kind, count, firstLine }) => `${count} ${kind} from ${firstLine}`,
   );
-  return { format: trace.format, calls, totals, notes, trace };
+  return { format: trace.format, calls, annotations, stacks, totals, notes, trace };
 }
 
 /** Ways to read text through a scratch file. Call it at the top of a test file. */

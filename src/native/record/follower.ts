@@ -1,5 +1,5 @@
-import { readdirSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { codeOf, messageOf } from '../../base/errors.ts';
 import { DraftStore } from './draft.ts';
 import { EventLog } from './event-log.ts';
@@ -100,7 +100,8 @@ export class Follower {
   async traces(): Promise<{ traces: TraceSoFar[]; named: Promise<void> }> {
     const active = [...this.all.values()].filter(({ log }) => log.hasCalls);
     const named = this.symbols.nameAll();
-    const traces = await Promise.all(active.map((one) => one.soFar()));
+    const all = await Promise.all(active.map((one) => one.soFar()));
+    const traces = all.filter(({ log }) => !this.failures.has(basename(log.path)));
     return { traces: traces.toSorted((a, b) => a.log.started - b.log.started), named };
   }
 
@@ -182,6 +183,9 @@ export class Follower {
     const sample = this.samples.get(one);
     const isOfEnd = sample && one.log.events - sample.events <= MOST_EVENTS_AFTER_SAMPLE;
     if (isOfEnd && !one.log.hasExited) one.conversion?.append(sample.bytes);
+    // An empty trace must not replace a file.
+    if (one.conversion?.isDamaged && one.conversion.heap.calls === 0)
+      this.failures.set(basename(one.log.path), existsSync(one.log.path) ? 'EIO' : 'ENOENT');
     await one.finish();
     this.samples.delete(one);
     this.open.delete(one);

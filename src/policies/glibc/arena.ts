@@ -38,7 +38,7 @@ export abstract class Arena {
     this.fastbins = new ChunkStacks(shared, fastChunkFor(TUNABLES.mxfast.max));
   }
 
-  /** Makes the top big enough for a chunk of `size` and the least chunk after it. */
+  /** Grows the top for a chunk of `size` and the least chunk after it. False if the system refuses. */
   abstract grow(size: number, tcache: Tcache | undefined): boolean;
 
   protected abstract trim(): void;

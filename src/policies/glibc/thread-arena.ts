@@ -88,8 +88,9 @@ export class ThreadArena extends Arena {
     this.owners.set(added.start, this);
     this.shared.bookkeepingBytes += HEAP_RECORD + fence.span;
     this.top = this.chunks.create(added.start + HEAP_RECORD, added.committed - HEAP_RECORD);
+    // As in glibc, this may trim the new heap away again, and leave the top too small.
     if (hasSpare) this.release(oldTop, tcache);
-    return this.top.span >= size + LEAST_CHUNK;
+    return true;
   }
 
   /** Unmaps the newest heap if it is all top, unless the one before it is nearly full. */

@@ -99,7 +99,9 @@ export function mismatchSentences(result: Result): string[] {
   if (2 * measured < end.peakLiveBytes)
     return ['Most of what the program asks for was never resident, so the model is far too high.'];
   if (!modelsTheRun(result) || !(measured > 2 * end.peakResidentBytes)) return [];
-  return ['Most of the real memory does not come from malloc, and what follows is only about the rest.'];
+  return [
+    'Most of the real memory does not come from malloc, and what follows is only about the rest.',
+  ];
 }
 
 /** Those of the policy that models the run, or else of the first. */

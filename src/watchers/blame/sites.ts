@@ -56,8 +56,9 @@ export function tellingFrames(frames: readonly Frame[]): Frame[] {
 
 /** The same for all stacks of one site. */
 export function siteKey(frames: readonly Frame[]): string {
-  const keys = tellingFrames(frames)
-    .map((frame) => (frame.line ? [frame.function, frame.file, frame.line] : frame));
+  const keys = tellingFrames(frames).map((frame) =>
+    frame.line ? [frame.function, frame.file, frame.line] : frame,
+  );
   return JSON.stringify(keys);
 }
 

@@ -193,3 +193,35 @@ test('all ways to print keep their order, and stay text', async () => {
   const { log } = await bench.play(bench.write('prints.c', bump(prints)), 'malloc a 1; malloc b 1');
   expect(log).toEqual([0, 1].flatMap(() => ['a', 'b', 'c', '\\x1b[2Jd\te']));
 });
+
+test.for([
+  ['sbrk(size + 4096)', 'MADV_DONTNEED', 3],
+  [
+    'mmap(NULL, size + 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0)',
+    'MADV_FREE',
+    3,
+  ],
+  ['sbrk(size + 4096)', 'MADV_SEQUENTIAL', 6],
+] as const)(
+  'after %s, madvise with %s leaves %i pages resident',
+  async ([source, advice, pages], context) => {
+    needsLinux(context);
+    const allocator = bench.write(
+      `advise-${advice}.c`,
+      `#include <sys/mman.h>
+    #include <unistd.h>
+    void *mymalloc(size_t size) {
+      size = (size + 4095) & -4096;
+      size_t *start = ${source};
+      start[511] = size;
+      return start + 512;
+    }
+    void myfree(size_t *block) { madvise(block, block[-1], ${advice}); }`,
+    );
+    const { end } = await bench.play(
+      `${allocator}:header=8`,
+      'malloc a 12288; malloc b 8; #@ malloc_trim 0; free a',
+    );
+    expect([end.heapBytes / 4096, end.residentBytes / 4096]).toEqual([6, pages]);
+  },
+);

@@ -1,6 +1,7 @@
 // Programs to record, chosen by the first argument.
 #define _GNU_SOURCE
 #include <errno.h>
+#include <fcntl.h>
 #include <malloc.h>
 #include <pthread.h>
 #include <signal.h>
@@ -8,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -71,6 +73,15 @@ static void family(char *self) {
   free(malloc(400));
 }
 
+// With no allocation call.
+static void print_log_size(void) {
+  static char maps[1 << 16], text[32];
+  for (int file = open("/proc/self/maps", O_RDONLY), at = 0, got; (got = read(file, maps + at, 4096)) > 0;) at += got;
+  struct stat log;
+  stat(strtok(strstr(maps, getenv("HEAPSIM_RECORD_FOLDER")), "\n"), &log);
+  write(1, text, snprintf(text, sizeof text, "%ld", (long)log.st_size));
+}
+
 int main(int argc, char **argv) {
 #define IS(name) (argc > 1 && !strcmp(argv[1], name))
   if (IS("every-call")) return every_call();
@@ -85,6 +96,8 @@ int main(int argc, char **argv) {
   }
   if (IS("far-aligned")) return churn(1), free(memalign(1UL << 31, 8)), churn(1), atoi(argv[2]);
   if (IS("remove")) return churn(1), remove(argv[2]);
+  if (IS("laps")) return churn(500000), print_log_size(), raise(SIGKILL);
+  if (IS("outlive")) return kill(getppid(), SIGKILL), churn(500000), write(1, "done\n", 5) < 0;
   if (IS("idle")) return 0;
   if (IS("fork-beside-thread")) {
     pthread_t thread;

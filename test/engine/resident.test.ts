@@ -1,0 +1,248 @@
+// Resident memory and the blame for it, worked out by hand.
+
+import { definePolicy, type Result } from 'heapsim';
+import { describe, expect, test } from 'vitest';
+import { UNKNOWN_FRAME } from '../../src/trace/annotations.ts';
+import { partedStack } from '../../src/watchers/blame/sites.ts';
+import { plainName } from '../../src/watchers/blame/wrappers.ts';
+import { heapsim } from '../support/run.ts';
+import { workbench } from '../support/traces.ts';
+
+const bench = workbench();
+const PAGE = 4096;
+const MiB = 2 ** 20;
+
+test.for<[string, string, number]>([
+  ['glibc', 'malloc a 100', 1],
+  // The cache and the block take 0x290 + 3,440 = 4,096 bytes, so the top's header starts the next page.
+  ['glibc', 'malloc a 3432', 2],
+  // The first page, and a header in each of the eight halves from 4 to 512 KiB.
+  ['buddy', 'malloc a 100', 9],
+  // The slot, and the slab's record at its far end.
+  ['pool', 'malloc a 100', 2],
+  ['arena', 'malloc a 100', 1],
+  ['first-fit', 'malloc a 12000; free a', 0],
+])('under %s, %s leaves %i pages resident', async ([policy, calls, pages]) => {
+  expect((await bench.play(policy, calls)).end.residentBytes).toBe(pages * PAGE);
+});
+
+test("malloc_trim discards the pages inside a binned chunk, and leaves a thread arena's top", async () => {
+  const calls = (thread: number) =>
+    `#@ mallopt M_TRIM_THRESHOLD 1000000; T0 malloc z 8; T${thread} malloc a 100000; T${thread} malloc pin 8; ` +
+    `T${thread} malloc b 100000; T${thread} free a; T${thread} free b; mark before; #@ malloc_trim 0`;
+  const given = ({ marks, end }: Result) => (marks[0].residentBytes - end.residentBytes) / PAGE;
+  // The first block alone has 23 or 24 pages, as it lies. The break also loses the second's 25.
+  expect(given(await bench.play('glibc', calls(1)))).toBe(24);
+  expect(given(await bench.play('glibc', calls(0)))).toBe(23 + 25);
+});
+
+describe('a plug-in', () => {
+  const discarding = (pages: number) =>
+    definePolicy({
+      create({ heap }) {
+        const start = heap.brk;
+        return {
+          malloc: () => heap.sbrk(PAGE),
+          free() {},
+          mallocTrim: () => heap.discard(start, pages * PAGE),
+        };
+      },
+    });
+  const CALLS = 'malloc a 8; malloc b 8; free a; #@ malloc_trim 0';
+
+  test('can discard pages, which stay in its heap', async () => {
+    const { end } = await bench.play(discarding(1), CALLS);
+    expect(end).toMatchObject({ heapBytes: 8192, residentBytes: 4096, peakResidentBytes: 8192 });
+  });
+
+  test('is caught when it discards a live block, with a trace that shows it', async () => {
+    await expect(bench.play(discarding(2), CALLS)).rejects.toMatchObject({
+      kind: 'unmapped-live-block',
+      message: expect.stringContaining('it discarded 0x10000000..0x10002000'),
+      shrunkTrace: expect.arrayContaining(['#@ malloc_trim 0']),
+    });
+  });
+});
+
+describe('a block pins the free pages below it', () => {
+  test("in a thread's arena, and in the heaps that came before its own", async () => {
+    // Three to a heap, so the last is in the third.
+    const blocks = ['a', 'b', 'c', 'd', 'e', 'f'];
+    const calls = [
+      'T0 malloc z 8',
+      ...blocks.map((id) => `T1 malloc ${id} 20M`),
+      'T1 malloc pin 20M; T1 realloc pin 8',
+      ...blocks.map((id) => `T1 free ${id}`),
+    ];
+    const { worst } = (await bench.play('glibc:mmap_threshold=1G', calls.join('; '))).blame.pinning;
+    expect([worst[0].id, Math.round(worst[0].pinnedBytes / MiB)]).toEqual(['pin', 120]);
+  });
+
+  test.for([
+    [false, 3 * PAGE - 8],
+    [true, PAGE - 8],
+  ] as const)(
+    'in a reservation, unless it gives back pages from the middle: %s',
+    async ([makesHoles, pinned]) => {
+      const policy = definePolicy({
+        create({ heap }) {
+          let next = heap.reserve(MiB);
+          return {
+            malloc: () => (heap.commit(next, PAGE), (next += PAGE) - PAGE),
+            free(address, size) {
+              if (makesHoles && size === 9) heap.decommit(address, PAGE);
+            },
+          };
+        },
+      });
+      const { blame } = await bench.play(
+        policy,
+        'malloc a 9; malloc b 10; malloc c 8; free a; free b',
+      );
+      expect(blame.pinning.worst.find(({ id }) => id === 'c')?.pinnedBytes).toBe(pinned);
+    },
+  );
+});
+
+describe('call sites', () => {
+  const frames = ['xmalloc', 'keep', 'scratch', 'main', 'other'].map(
+    (name, at) => `#@ frame ${at + 1} {"function":"${name}","file":"a.c","line":${at + 1}}`,
+  );
+  const CALLS = [
+    ...frames,
+    '#@ stack 1 1 2 4; #@ stack 2 1 3 4; #@ stack 3 2 5',
+    'malloc big 4M #@2; malloc kept 100 #@1; malloc too 28 #@3; free big',
+  ].join('; ');
+
+  test('sum their blocks over callers and wrappers, the one that pins the most first', async () => {
+    const { sites } = (await bench.play('sbrk-first-fit:header=0', CALLS)).blame;
+    expect(sites).toMatchObject([
+      {
+        frames: [{ function: 'keep', file: 'a.c', line: 2 }, { function: 'main' }],
+        through: [{ function: 'xmalloc' }],
+        pinnedBytes: 4 * MiB + PAGE - 128,
+        pinningBlocks: 2,
+        liveBytesAtEnd: 128,
+        grownBytes: 128,
+      },
+      {
+        frames: [{ function: 'scratch' }, {}],
+        pinnedBytes: 0,
+        liveBytesAtPeak: 4 * MiB,
+        liveBytesAtEnd: 0,
+        grownBytes: 4 * MiB,
+      },
+    ]);
+  });
+
+  test('the diagnosis names the first', () => {
+    const { stdout } = heapsim([
+      'replay',
+      bench.file(CALLS),
+      '--policy',
+      'sbrk-first-fit',
+      '--no-debug',
+    ]);
+    expect(stdout.replaceAll('\n', ' ')).toMatch(
+      /Diagnosis At the end, .* 2 blocks from keep \(a\.c:2\) pin 4\.00 MiB/,
+    );
+  });
+
+  test.for<[(string | null)[], string | null]>([
+    [
+      [
+        'operator new(unsigned long)',
+        'std::vector<int, std::allocator<int> >::push_back(int&&)',
+        'Cache::put(int)',
+      ],
+      'Cache::put(int)',
+    ],
+    [
+      ['void* std::__new_allocator<char>::allocate(unsigned long)', 'f(std::string)'],
+      'f(std::string)',
+    ],
+    [['g_malloc0', 'g_strdup', 'parse'], 'parse'],
+    [['pool_alloc.part.0', 'allocate_request'], 'allocate_request'],
+    [[null, 'sqlite3Malloc', 'open_page'], 'open_page'],
+    [
+      ['__rdl_alloc', 'alloc::raw_vec::finish_grow', 'app::load::h0123456789abcdef'],
+      'app::load::h0123456789abcdef',
+    ],
+    [[null, 'main'], null],
+    [['xmalloc'], 'xmalloc'],
+  ])('of %j, the site is %s', ([names, site]) => {
+    const stack = names.map((name) => ({ ...UNKNOWN_FRAME, function: name }));
+    expect(partedStack(stack).frames[0].function).toBe(site);
+  });
+
+  test.for([
+    ['void ns::grow<int, a<b> >(int) const', 'ns::grow'],
+    ['(anonymous namespace)::Job::operator()(int)', 'Job::operator()'],
+    ['operator new[](unsigned long)', 'operator new[]'],
+    ['remember.constprop.0', 'remember'],
+  ])('%s is shown as %s', ([name, plain]) => expect(plainName(name)).toBe(plain));
+});
+
+describe('the free bytes of glibc', () => {
+  test('are each in one place', async () => {
+    const small = Array.from({ length: 10 }, (_, at) => at);
+    const calls = [
+      'T0 malloc z 8; T1 malloc big 100000',
+      ...small.map((id) => `T1 malloc ${id} 24`),
+      'T1 free big',
+      ...small.map((id) => `T1 free ${id}`),
+    ];
+    const { blame, end } = await bench.play('glibc', calls.join('; '));
+    const [main, other] = blame.excess.glibc!.arenas;
+    expect(other).toMatchObject({
+      arena: 1,
+      threads: 1,
+      binBytes: 100_016,
+      binBytesAboveLive: 100_016,
+      cacheBytes: 7 * 32,
+      fastbinBytes: 3 * 32,
+    });
+    expect(main.topBytes + other.topBytes + 100_016 + 10 * 32).toBe(end.freeBytes);
+    expect(main.heapBytes + other.heapBytes).toBe(end.heapBytes);
+  });
+});
+
+describe('measured beside modelled', () => {
+  const report = (mebibytes: number, ...flags: string[]) => {
+    const trace = bench.file(`#@ glibc 2.36; malloc a 100M; #@ resident ${mebibytes * MiB}`);
+    return heapsim(['replay', trace, '--no-debug', ...flags]);
+  };
+
+  test.for<[number, string, RegExp | undefined]>([
+    [95, 'glibc', undefined],
+    [108, 'glibc', undefined],
+    [80, 'glibc', /never wrote/],
+    [80, 'tlsf', /never wrote/],
+    [130, 'glibc', /30\.0 MiB does not come from malloc/],
+    [130, 'tlsf', undefined],
+  ])('with %i MiB measured for 100 live, %s warns %s', ([mebibytes, policy, warning]) => {
+    const table = report(mebibytes, '--policy', policy).stdout.replaceAll('\n', ' ');
+    const { stderr } = report(mebibytes, '--policy', policy, '--format', 'json');
+    expect([table.includes('Warning:'), stderr !== '']).toEqual([
+      Boolean(warning),
+      Boolean(warning),
+    ]);
+    for (const text of warning ? [table, stderr] : []) expect(text).toMatch(warning!);
+  });
+
+  test('a gate takes the modelled figures', () => {
+    const statuses = ['peakResidentBytes>99M', 'end.residentBytes>101M'].map(
+      (gate) => report(100, '--fail-if', gate).status,
+    );
+    expect(statuses).toEqual([1, 0]);
+  });
+
+  test('a trace that was cut long after its last sample has none for its end', async () => {
+    const calls = `#@ resident 5000; ${'malloc a 8; free a; '.repeat(600)}mark late`;
+    expect((await bench.play('glibc', calls)).recorded).toMatchObject({
+      measuredPeakResidentBytes: 5000,
+      measuredEndResidentBytes: null,
+      measuredMarkResidentBytes: [null],
+    });
+  });
+});
