@@ -33,7 +33,7 @@ export class Circumstances {
   readonly stacks = new StackTable();
   /** The latest of each, in the order in which they were first made. */
   readonly settings = new Map<string, Setting>();
-  trims = 0;
+  private trims = 0;
   private startBytes: number | null = null;
   private peakBytes: number | null = null;
   private latest: { bytes: number; ops: number } | undefined = undefined;
@@ -51,13 +51,19 @@ export class Circumstances {
     return undefined;
   }
 
+  /** The sample before it no longer holds. A recorded one has another after it. */
+  noteTrim(): void {
+    this.trims++;
+    this.latest = undefined;
+  }
+
   noteMark(ops: number): void {
     this.atMarks.push(this.sampleSince(ops));
   }
 
   /** Undefined if the trace has said nothing of its run. */
   summary(ops: number, unmodelled: Iterable<string>): Recorded | undefined {
-    if (this.settings.size === 0 && this.trims === 0 && !this.latest) return undefined;
+    if (this.settings.size === 0 && this.trims === 0 && this.peakBytes === null) return undefined;
     const settings = [...this.settings.values()];
     const fact = (name: FactName): string | null =>
       this.settings.get(`fact ${name}`)?.value.toString() ?? null;

@@ -233,12 +233,15 @@ export class Engine {
     const isOfPeak = this.peak.has(slot);
     const usable = isOfPeak ? this.usableSize(slot) : 0;
     const { remappedBytes } = heap;
+    const residentBytes = heap.resident.bytes;
     const address = this.allocator.realloc(oldAddress, oldSize || 1, size, thread, this.kept[slot]);
     if (address === 0) return 0;
     if (isOfPeak) this.peak.keep(slot, usable);
     if (address !== oldAddress) this.moves++;
     const isCopied = address !== oldAddress && heap.remappedBytes === remappedBytes;
-    if (isCopied) this.timing.countBytesMoved(Math.min(oldSize, size));
+    if (!isCopied) return address;
+    this.timing.countBytesMoved(Math.min(oldSize, size));
+    heap.resident.noteCopy(residentBytes, address, Math.min(oldSize, size));
     return address;
   }
 
@@ -289,7 +292,7 @@ export class Engine {
       this.allocator.own.threadExit(batch.thread[at]);
       this.timing.unlock();
     } else if (op === TRIM) {
-      this.circumstances.trims++;
+      this.circumstances.noteTrim();
       if (!this.allocator.own.mallocTrim) return;
       this.timing.begin(0, 0);
       this.allocator.own.mallocTrim(batch.size[at]);

@@ -1,3 +1,4 @@
+import { sumOf } from '../base/statistics.ts';
 import { RangeSet } from '../indexes/range-set.ts';
 import { KnownPages } from './known-pages.ts';
 
@@ -63,6 +64,15 @@ export class Residence {
   /** For a record. Addresses that are not mapped are passed over. */
   touch(address: number, size: number): void {
     if (address < this.runStart || address + size > this.runEnd) this.addRecord(address, size);
+  }
+
+  /** A block has been copied to an address, while `bytesBefore` were still resident. */
+  noteCopy(bytesBefore: number, address: number, size: number): void {
+    if (bytesBefore <= this.bytes) return;
+    const start = this.pageOf(address) * this.pageSize;
+    const end = (this.pageOf(address + size - 1) + 1) * this.pageSize;
+    const fresh = sumOf(this.unused.extents(start, end), (part) => part.size);
+    this.peakBytes = Math.max(this.peakBytes, bytesBefore + fresh);
   }
 
   private addBlock(address: number, size: number, header: number): number {

@@ -26,6 +26,14 @@ test.for<[string, string, number]>([
   expect((await bench.play(policy, calls)).end.residentBytes).toBe(pages * PAGE);
 });
 
+test('a realloc that copies holds both blocks for an instant, and one that remaps does not', async () => {
+  const peak = async (policy: string) =>
+    Math.round(
+      (await bench.play(policy, 'malloc a 10M; realloc a 11M')).end.peakResidentBytes / MiB,
+    );
+  expect([await peak('first-fit'), await peak('glibc')]).toEqual([20, 11]);
+});
+
 test("malloc_trim discards the pages inside a binned chunk, and leaves a thread arena's top", async () => {
   const calls = (thread: number) =>
     `#@ mallopt M_TRIM_THRESHOLD 1000000; T0 malloc z 8; T${thread} malloc a 100000; T${thread} malloc pin 8; ` +
@@ -207,6 +215,28 @@ describe('the free bytes of glibc', () => {
   });
 });
 
+test.for([
+  [
+    'glibc:top_pad=64M',
+    'malloc z 8; malloc a 30M; free a',
+    /top of the main arena: top_pad keeps 64\.0 MiB/,
+  ],
+  [
+    'glibc',
+    'malloc z 8; malloc a 8M; free a; malloc a 7M; free a',
+    /under the trim threshold, now 16\.0 MiB/,
+  ],
+  [
+    'glibc',
+    'malloc z 8; malloc a 8M; free a; malloc a 7M; malloc b 24; free a; free b',
+    /caches count as in use, and pin 7\.00 MiB/,
+  ],
+  ['glibc', 'malloc a 8M', /The heap is mostly in use/],
+] as const)('the diagnosis under %s of %s', ([policy, calls, sentence]) => {
+  const { stdout } = heapsim(['replay', bench.file(calls), '--no-debug', '-p', policy]);
+  expect(stdout.replaceAll('\n', ' ')).toMatch(sentence);
+});
+
 describe('measured beside modelled', () => {
   const report = (mebibytes: number, ...flags: string[]) => {
     const trace = bench.file(`#@ glibc 2.36; malloc a 100M; #@ resident ${mebibytes * MiB}`);
@@ -230,11 +260,28 @@ describe('measured beside modelled', () => {
     for (const text of warning ? [table, stderr] : []) expect(text).toMatch(warning!);
   });
 
+  test("a forked child's excess is not put down to memory outside malloc", () => {
+    const trace = bench.file(`#@ glibc 2.36; malloc a 2M; mark fork; #@ resident ${40 * MiB}`);
+    const text = heapsim(['replay', trace, '--no-debug', '-p', 'glibc']).stdout.replaceAll(
+      '\n',
+      ' ',
+    );
+    expect(text).toMatch(/is not in this trace.* its parent's trace/);
+  });
+
   test('a gate takes the modelled figures', () => {
     const statuses = ['peakResidentBytes>99M', 'end.residentBytes>101M'].map(
       (gate) => report(100, '--fail-if', gate).status,
     );
     expect(statuses).toEqual([1, 0]);
+  });
+
+  test('a malloc_trim that is typed after the last sample is not held against it', async () => {
+    const { recorded } = await bench.play(
+      'glibc',
+      'malloc a 8; #@ resident 5000; #@ malloc_trim 0',
+    );
+    expect(recorded?.measuredEndResidentBytes).toBeNull();
   });
 
   test('a trace that was cut long after its last sample has none for its end', async () => {

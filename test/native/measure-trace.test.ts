@@ -253,6 +253,15 @@ describe('what a recording says is replayed', () => {
     expect([memory?.marks[0], memory?.end].map((at) => mebibytes(at?.median))).toEqual([16, atEnd]);
   });
 
+  test.for([
+    ['glibc:arena_max=2', /Did you mean system/],
+    ['tcache_count=0', /Join settings with colons/],
+    ['system:arena_mx=2', /arena_max/],
+    ['tcmalloc:release_rate=fast', /cannot be "fast"/],
+  ] as const)('%s is refused', async ([spec, advice]) => {
+    await expect(resolveAllocators(spec)).rejects.toThrow(advice);
+  });
+
   test('only numbers for malloc are taken from its environment', () => {
     const environment = {
       MALLOC_CONF: 'prof:true',

@@ -134,6 +134,24 @@ describe.for([
     expect(readFileSync(path, 'utf8').match(/^#@ stack /gm)).toHaveLength(3);
   });
 
+  test("a child has stacks although a thread of its parent's held the loader's lock", async (context) => {
+    needsIt(context);
+    const folder = join(record([service(context)], env, 'h').path, '..');
+    const child = readdirSync(folder).find((file) => file !== 'out.txt')!;
+    const { sites } = (await replay(join(folder, child))).blame;
+    const frames = sites.find((site) => site.liveBytesAtEnd === MiB)?.frames.slice(0, 2);
+    expect(frames?.map((frame) => frame.function)).toEqual(['fork_beside_loader', 'main']);
+  });
+
+  test("the unwinder's memory is not taken for that of 300 threads", async (context) => {
+    needsIt(context);
+    needsPlainGlibc(context);
+    const { recorded } = await replay(record([service(context)], env, 'c').path);
+    // The caches are 75 MiB in all, and each thread uses a few pages of its stack.
+    expect(recorded!.measuredPeakResidentBytes).toBeLessThan(10 * MiB);
+    expect(recorded!.measuredEndResidentBytes).toBeGreaterThan(0);
+  });
+
   test("the program's blocks and descriptors are where they would have been", (context) => {
     needsIt(context);
     const alone = run(service(context), [], { input: 'd' }).stdout;

@@ -74,10 +74,7 @@ function locate(name: string): Pick<RealAllocator, 'libraries' | 'debianPackage'
   if (name.includes('/') || (isLibraryName && existsSync(name)))
     return { libraries: [resolve(name)] };
   if (isLibraryName) return { libraries: [name] };
-  const guess = /^g?libc$/i.test(name)
-    ? 'Did you mean system?'
-    : suggestion(name, KNOWN_ALLOCATORS);
-  const advice = `${guess} One of your own is a path: ./mine.c`;
+  const advice = `${suggestion(name, KNOWN_ALLOCATORS)} One of your own is a path: ./mine.c`;
   throw new InputError(`unknown allocator ${quoted(name)}\n${advice}`);
 }
 
@@ -93,6 +90,13 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
     refuseRebuilding(spec, 64);
     const settings = parts.filter((part) => part && !isOfLibrary(part));
     return [{ ...byNames(spec), name: text, settings: settingsOf(name.toLowerCase(), settings) }];
+  }
+
+  if (/^g?libc$/i.test(name))
+    throw new InputError(`unknown allocator ${quoted(name)}\nDid you mean system?`);
+  if (/^\w+=[^/]*$/.test(text)) {
+    const advice = 'Join settings with colons, as in system:arena_max=2:tcache_count=0.';
+    throw new InputError(`${quoted(text)} is a setting, not an allocator\n${advice}`);
   }
 
   // The path of a library may hold colons.

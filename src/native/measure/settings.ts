@@ -7,6 +7,8 @@ import { arenasFor, TUNABLES, tunablesIn } from '../../policies/glibc/tunables.t
 import { resolveParameters } from '../../policies/parameters.ts';
 import { MALLOPT_PARAMETERS } from '../../trace/annotations.ts';
 
+const NUMBER_OR_SWITCH = /^(?:-?\d+(?:\.\d+)?(?:[kmg](?:i?b)?)?|true|false)$/i;
+
 type Variables = Record<string, string>;
 
 export interface Settings {
@@ -47,10 +49,16 @@ export function settingsOf(allocator: string, texts: readonly string[]): Setting
     const MALLOC_CONF = [process.env.MALLOC_CONF, ...own].filter(Boolean).join(',');
     return { ...NO_SETTINGS, variables: own.length > 0 ? { MALLOC_CONF } : {} };
   }
+  const bad = pairs.find((pair) => !NUMBER_OR_SWITCH.test(pair[1]));
+  if (bad) {
+    throw new InputError(
+      `${allocator}: ${bad[0]} cannot be ${quoted(bad[1])}\nGive a number, true or false.`,
+    );
+  }
   const variable = (name: string): string => `${allocator}_${name}`.toUpperCase();
   return {
     tunables: {},
-    variables: Object.fromEntries(pairs.map(([name, value]) => [variable(name), value])),
+    variables: Object.fromEntries(pairs.map((pair) => [variable(pair[0]), pair[1]])),
     signs: Object.fromEntries(
       pairs.map(([name]) => [name, allocator === 'mimalloc' ? name : variable(name)]),
     ),

@@ -61,7 +61,7 @@ export class ListAllocator implements Allocator {
 
     this.growth.enterList();
     if (list.find(wanted)) {
-      const span = this.split(list.address, list.span, wanted);
+      const span = this.split(list.span, wanted);
       list.take(span);
       return this.handOut(list.address, span);
     }
@@ -131,10 +131,9 @@ export class ListAllocator implements Allocator {
   }
 
   /** How much of a block the caller gets: all of it, if the rest is too small to be a block. */
-  private split(address: number, available: number, wanted: number): number {
+  private split(available: number, wanted: number): number {
     if (available - wanted < this.leastLeftover) return available;
     this.log?.split(wanted - this.header, available - wanted - this.header);
-    this.heap.touch(address + wanted, this.header);
     return wanted;
   }
 
@@ -146,8 +145,11 @@ export class ListAllocator implements Allocator {
 
   /** Hands out the front of a block that is not on the list, and puts the rest there. */
   private handOutFront(address: number, available: number, wanted: number): number {
-    const span = this.split(address, available, wanted);
-    if (span < available) this.list.insert(address + span, available - span);
+    const span = this.split(available, wanted);
+    if (span < available) {
+      this.heap.touch(address + span, this.header);
+      this.list.insert(address + span, available - span);
+    }
     return this.handOut(address, span);
   }
 

@@ -15,6 +15,9 @@ export interface TaggedBlock {
   place: number;
 }
 
+/** More than a block's tags and padding. */
+const NEAR_PAGE_START = 256;
+
 function blankBlock(): TaggedBlock {
   return {
     address: 0,
@@ -45,7 +48,9 @@ export class TaggedBlocks {
   /** A block that is not marked free, between `below` and whatever was above that. */
   create(address: number, span: number, below?: TaggedBlock): TaggedBlock {
     const block = this.spare.pop() ?? blankBlock();
-    this.heap.touch(address, this.overhead);
+    // Further into a page, a header shares it with the end of the payload below.
+    const offset = (address + this.overhead) & (this.heap.pageSize - 1);
+    if (offset < NEAR_PAGE_START || below === undefined) this.heap.touch(address, this.overhead);
     block.address = address;
     block.span = span;
     block.below = below;

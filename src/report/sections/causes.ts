@@ -21,7 +21,11 @@ import { hasExcess, momentText } from './diagnosis.ts';
 
 const FRAMES_SHOWN = 6;
 
-export function siteSections({ blame }: Result, { units, full }: Detail, rows: number): Section[] {
+export function siteSections(
+  { blame, end }: Result,
+  { units, full }: Detail,
+  rows: number,
+): Section[] {
   const sites = weightiest(blame.sites, rows);
   if (sites.length === 0) return [];
   const figure = (heading: string, value: (site: Site) => number): Field<Site> =>
@@ -36,6 +40,12 @@ export function siteSections({ blame }: Result, { units, full }: Detail, rows: n
         figure('live\nat end', (site) => site.liveBytesAtEnd),
         figure('grew the\nheap by', (site) => site.grownBytes),
       ]),
+      notes:
+        blame.pinning.moment === 'end' && blame.pinning.pinnedBytes > 2 * end.residentBytes
+          ? [
+              `Pinned bytes are mapped, but only ${units.bytes(end.residentBytes)} of the heap is resident at the end.`,
+            ]
+          : [],
       findings: (full ? sites : [sites.reduce((a, b) => (weightOf(b) > weightOf(a) ? b : a))]).map(
         (site) => stackSentence(site, full),
       ),

@@ -33,18 +33,21 @@ export function momentText({ moment, line }: Pick<Excess, 'moment' | 'line'>): s
   return moment === 'mark' ? `At the mark on line ${line}` : `As the heap grows, at line ${line}`;
 }
 
-function liveSentences({ end, blame }: Result, { bytes }: Units): string[] {
-  const most = blame.sites.toSorted((a, b) => b.liveBytesAtPeak - a.liveBytesAtPeak).at(0);
-  const isHeld = end.peakLiveBytes >= (1 - 2 * LEAST_SHARE) * end.peakResidentBytes;
-  const figures = `${bytes(end.peakLiveBytes)} is live at most, and ${bytes(end.peakResidentBytes)} resident in the model`;
+function liveSentences(result: Result, units: Units): string[] {
+  const { peakLiveBytes, peakResidentBytes } = result.end;
+  const figures = `${units.bytes(peakLiveBytes)} is live at most, and ${units.bytes(peakResidentBytes)} resident in the model`;
   return [
-    isHeld
-      ? `The memory is mostly what the program asks for: ${figures}.`
-      : `The peak is brief, and comes while the heap is not growing: ${figures}.`,
-    ...(most?.liveBytesAtPeak
-      ? [`Blocks from ${siteText(most.frames)} hold the most, ${bytes(most.liveBytesAtPeak)}.`]
-      : []),
+    peakLiveBytes >= (1 - 2 * LEAST_SHARE) * peakResidentBytes
+      ? `The heap is mostly in use: ${figures}.`
+      : `Unused memory is high only briefly, while the heap is not growing: ${figures}.`,
+    ...holderSentences(result, units),
   ];
+}
+
+function holderSentences({ blame }: Result, { bytes }: Units): string[] {
+  const most = blame.sites.toSorted((a, b) => b.liveBytesAtPeak - a.liveBytesAtPeak).at(0);
+  if (!most?.liveBytesAtPeak) return [];
+  return [`Blocks from ${siteText(most.frames)} hold the most, ${bytes(most.liveBytesAtPeak)}.`];
 }
 
 function excessSentences(result: Result, units: Units): string[] {
@@ -57,12 +60,17 @@ function excessSentences(result: Result, units: Units): string[] {
     return [
       opening,
       `The blocks themselves take more than was asked for: ${bytes(metadataBytes)} of metadata and ${bytes(paddingBytes)} of padding.`,
+      ...holderSentences(result, units),
     ];
   }
-  if (glibc) return [opening, ...glibcSentences(result, glibc, units)];
+  const causes = glibc
+    ? glibcSentences(result, glibc, units)
+    : [`${bytes(freeBytes)} is free and not given back${pinners(result, freeBytes, units)}.`];
+  const isMostlyAbsent = freeBytes > 2 * (residentBytes - liveBytes);
   return [
     opening,
-    `${bytes(freeBytes)} is free and not given back${pinners(result, freeBytes, units)}.`,
+    ...causes,
+    ...(isMostlyAbsent ? ['Most of those free bytes are not resident.'] : []),
   ];
 }
 
@@ -98,11 +106,14 @@ function glibcSentences(result: Result, holdings: Holdings, units: Units): strin
     ];
   }
   if (inTops > inBins) {
-    const cause = arenas.some(
-      ({ topBytes }) => topBytes >= trimThreshold && topBytes > inTops / arenas.length / 2,
-    )
-      ? `only a large free trims a top${isTrimmed ? ", and malloc_trim leaves a thread arena's alone" : ''}`
-      : `a top is kept while it is under the trim threshold, now ${bytes(trimThreshold)}`;
+    const pad = Number(result.parameters.top_pad);
+    const largest = Math.max(...arenas.map(top));
+    const cause =
+      largest < 2 * pad
+        ? `top_pad keeps ${bytes(pad)} there`
+        : largest < trimThreshold
+          ? `a top is kept while it is under the trim threshold, now ${bytes(trimThreshold)}`
+          : `only a large free trims a top${isTrimmed ? ", and malloc_trim leaves a thread arena's alone" : ''}`;
     return [`${bytes(sum(top))} is free at the top of ${among(top)}: ${cause}.`, ...risen];
   }
   const stranded = sum((arena) => arena.binBytesAboveLive);

@@ -82,7 +82,7 @@ export function residentWarnings(result: Result, units: Units = HUMAN): string[]
     unwritten &&
       `${figures(unwritten)}. The model takes every byte that is asked for as written, so the program has buffers that it never wrote, or that were swapped out`,
     foreign &&
-      `${figures(foreign)}. The other ${units.bytes(foreign.measured - foreign.modelled)} does not come from malloc, so no policy changes it: look at the program's own mmap calls, its stacks and its static data${recorded.hugePages ? '. The system also gave it huge pages, which are resident whole' : ''}`,
+      `${figures(foreign)}. The other ${units.bytes(foreign.measured - foreign.modelled)} ${causeOfMore(result)}`,
     isGlibc &&
       !EXACT_VERSIONS.test(recorded.glibc ?? '') &&
       `the model is exact for glibc 2.31 to 2.36, and the program ran on ${recorded.glibc}`,
@@ -92,6 +92,20 @@ export function residentWarnings(result: Result, units: Units = HUMAN): string[]
   ].filter((warning) => typeof warning === 'string');
 }
 
+function causeOfMore(result: Result): string {
+  if (isFork(result)) {
+    return "may be free memory that this child inherited, which only its parent's trace shows, or memory that does not come from malloc";
+  }
+  const pages = result.recorded?.hugePages
+    ? '. The system also gave it huge pages, which are resident whole'
+    : '';
+  return `does not come from malloc, so no policy changes it: look at the program's own mmap calls, its stacks and its static data${pages}`;
+}
+
+function isFork({ marks }: Result): boolean {
+  return marks.at(0)?.label === 'fork';
+}
+
 /** For a diagnosis, if the heap that it describes is not the main thing about the real memory. */
 export function mismatchSentences(result: Result): string[] {
   const { end, recorded } = result;
@@ -99,9 +113,8 @@ export function mismatchSentences(result: Result): string[] {
   if (2 * measured < end.peakLiveBytes)
     return ['Most of what the program asks for was never resident, so the model is far too high.'];
   if (!modelsTheRun(result) || !(measured > 2 * end.peakResidentBytes)) return [];
-  return [
-    'Most of the real memory does not come from malloc, and what follows is only about the rest.',
-  ];
+  const cause = isFork(result) ? 'is not in this trace' : 'does not come from malloc';
+  return [`Most of the real memory ${cause}, and what follows is only about the rest.`];
 }
 
 /** Those of the policy that models the run, or else of the first. */

@@ -235,7 +235,8 @@ OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, .
 static void discard_in_segment(char *start, size_t size) {
   wipe_pages(start, size);
   size_t offset = start - segment.start, charged = rounded_up(segment_charged, page);
-  size_t from = rounded_up(offset, page), to = offset + size < charged ? (offset + size) & -page : charged;
+  size_t from = rounded_up(offset, page);
+  size_t to = offset + size < charged ? (offset + size) & -page : charged;
   if (from < to) EVENT(DISCARD, BREAK_START + from, to - from);
 }
 
@@ -250,9 +251,9 @@ OFFERED int madvise(void *start, size_t bytes, int advice) {
     errno = EINVAL;
     return -1;
   }
+  bool is_on_break = lies_within(start, size, break_space.start, rounded_up(break_bytes, page));
   if (lies_within(start, size, segment.start, segment.bytes)) discard_in_segment(start, size);
-  else if (lies_within(start, size, break_space.start, rounded_up(break_bytes, page))) discard(start, size);
-  else discard(start, mapped_range("madvise", start, bytes));
+  else discard(start, is_on_break ? size : mapped_range("madvise", start, bytes));
   return 0;
 }
 

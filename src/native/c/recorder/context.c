@@ -40,7 +40,8 @@ static size_t context_bytes;
 
 static void add(const char *start, const char *rest) {
   size_t room = sizeof context - context_bytes, bytes = strlen(start) + strlen(rest) + 1;
-  if (bytes < room) context_bytes += snprintf(context + context_bytes, room, "%s%s", start, rest) + 1;
+  if (bytes >= room) return;
+  context_bytes += snprintf(context + context_bytes, room, "%s%s", start, rest) + 1;
 }
 
 static void find_context(void) {

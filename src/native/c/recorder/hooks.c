@@ -40,7 +40,6 @@ static void record_exit(void *round) {
   if ((uintptr_t)round < PTHREAD_DESTRUCTOR_ITERATIONS - 1) {
     pthread_setspecific(exit_key, (char *)round + 1);
   } else {
-    forget_thread_cache();
     record((struct event){.kind = THREAD_EXIT}, NULL);
   }
   depth--;

@@ -58,9 +58,9 @@ static int extend(int file, size_t bytes) {
 }
 
 static void open_log(void) {
-  uint64_t started_ns = nanoseconds_on(CLOCK_MONOTONIC);
+  unsigned long long started_ns = nanoseconds_on(CLOCK_MONOTONIC);
   struct position parent = position;
-  snprintf(position.name, sizeof position.name, "%d-%llu", getpid(), (unsigned long long)started_ns);
+  snprintf(position.name, sizeof position.name, "%d-%llu", getpid(), started_ns);
   position.events = 0;
   forget_modules();
 
@@ -223,7 +223,8 @@ void log_fork(void) {
 
 // The child of a vfork shares this log, and its exit is not ours.
 void log_exit(void) {
-  if (log_is_open() && state->log->header.pid == (uint32_t)getpid()) state->log->header.has_exited = true;
+  if (!log_is_open() || state->log->header.pid != (uint32_t)getpid()) return;
+  state->log->header.has_exited = true;
 }
 
 void log_own_bytes(uint64_t bytes) {

@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <limits.h>
 #include <link.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +13,8 @@
 #include <unistd.h>
 
 unsigned unloads;
+static int closing;
+static bool may_be_locked;
 static unsigned long long loads_logged;
 static struct range {
   uintptr_t start, end;
@@ -29,8 +32,9 @@ static struct range range_of(const struct dl_phdr_info *module) {
   return range;
 }
 
-// The loader runs one of these at a time, which guards the static variables.
-static int log_module(struct dl_phdr_info *module, size_t size __attribute__((unused)), void *seen) {
+// dl_iterate_phdr runs one of these at a time, which guards the static variables.
+static int log_module(struct dl_phdr_info *module, size_t size __attribute__((unused)),
+                      void *seen) {
   if ((*(int *)seen)++ == 0 && loads_logged == module->dlpi_adds) return 1;
   loads_logged = module->dlpi_adds;
   static char path[PATH_MAX], text[PATH_MAX + 32];
@@ -68,11 +72,51 @@ bool is_in_loader(const void *address) {
   return (uintptr_t)address >= loader.start && (uintptr_t)address < loader.end;
 }
 
+// A thread of the parent's may have held the loader's lock at the fork, and then it is held for
+// good. Returns false if the list of modules was being changed as well.
+bool inherit_loader(bool had_threads) {
+  may_be_locked |= had_threads;
+  return closing == 0;
+}
+
+static int visit_unlocked(int (*visit)(struct dl_phdr_info *, size_t, void *), void *data) {
+  struct dl_phdr_info info = {.dlpi_subs = unloads, .dlpi_adds = unloads};
+  for (struct link_map *map = _r_debug.r_map; map; map = map->l_next) info.dlpi_adds++;
+  int result = 0;
+  for (struct link_map *map = _r_debug.r_map; map && !result; map = map->l_next) {
+    const ElfW(Ehdr) *file = (void *)map->l_addr;
+    if (map->l_prev && !file) continue;
+    info.dlpi_addr = map->l_addr;
+    info.dlpi_name = map->l_name;
+    info.dlpi_phdr = (void *)(map->l_prev ? map->l_addr + file->e_phoff : getauxval(AT_PHDR));
+    info.dlpi_phnum = map->l_prev ? file->e_phnum : getauxval(AT_PHNUM);
+    result = visit(&info, sizeof info, data);
+  }
+  return result;
+}
+
+// The unwinders come here too. For them such a child goes without that lock, under one of its own.
+EXPORT int dl_iterate_phdr(int (*visit)(struct dl_phdr_info *, size_t, void *), void *data) {
+  static __typeof__(dl_iterate_phdr) *real;
+  if (!real) real = dlsym(RTLD_NEXT, "dl_iterate_phdr");
+  if (!may_be_locked || !is_own_work) return real(visit, data);
+  static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+  pthread_mutex_lock(&lock);
+  int result = visit_unlocked(visit, data);
+  pthread_mutex_unlock(&lock);
+  return result;
+}
+
 // Another library may come to lie at the same addresses, so the same stack is then a new one.
 EXPORT int dlclose(void *library) {
   static int (*real)(void *);
   if (!real) real = dlsym(RTLD_NEXT, "dlclose");
+  __atomic_add_fetch(&closing, 1, __ATOMIC_SEQ_CST);
+  bool pauses = may_be_locked;
+  if (pauses) pause_unwinding();
   int result = real(library);
   __atomic_add_fetch(&unloads, 1, __ATOMIC_RELAXED);
+  if (pauses) resume_unwinding();
+  __atomic_sub_fetch(&closing, 1, __ATOMIC_SEQ_CST);
   return result;
 }

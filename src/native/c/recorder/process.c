@@ -11,6 +11,7 @@
 enum { LONGEST_LABEL = 200 };
 
 static pid_t (*real_fork)(void);
+static PER_THREAD bool had_threads;
 
 // A signal handler may fork or exit in the midst of a call, while its thread holds the log's lock.
 static bool is_between_calls(void) { return !depth && !is_own_work; }
@@ -22,12 +23,13 @@ static void before_fork(void) {
     log_fork();
     depth--;
   }
+  had_threads = !is_only_thread();
   pause_unwinding();
   errno = saved_errno;
 }
 
 static void in_child(void) {
-  restart_unwinding();
+  restart_unwinding(inherit_loader(had_threads));
   if (!is_between_calls()) return;
   enter();
   log_start();

@@ -74,6 +74,13 @@ static inline uint64_t nanoseconds_on(clockid_t clock) {
   return now.tv_sec * 1000000000ULL + now.tv_nsec;
 }
 
+// From glibc 2.32 on.
+extern char __libc_single_threaded __attribute__((weak));
+
+static inline bool is_only_thread(void) {
+  return &__libc_single_threaded && __libc_single_threaded;
+}
+
 // hooks.c
 // Only the outermost call is the program's: the rest are the allocator's, or our own.
 extern PER_THREAD int depth;
@@ -106,16 +113,16 @@ long read_file(const char *path, char *text, size_t room);
 // stacks.c
 void load_unwinder(void);
 void take_stack(struct stack *stack, void *caller);
-void forget_thread_cache(void);
 void pause_unwinding(void);
 void resume_unwinding(void);
-void restart_unwinding(void);
+void restart_unwinding(bool is_loader_whole);
 
 // modules.c
 void log_new_modules(void);
 void forget_modules(void);
 bool is_in_loader(const void *address);
 void find_loader(void);
+bool inherit_loader(bool had_threads);
 extern unsigned unloads;
 
 // resident.c

@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -16,12 +17,11 @@ enum { THREAD_CACHE_BYTES = 256 << 10, HIGH_DESCRIPTOR = 4000, MOST_NAPS_FOR_FOR
 // The linker puts these at the ends of the recorder's own code.
 extern const char __ehdr_start[] __attribute__((visibility("hidden")));
 extern const char __etext[] __attribute__((visibility("hidden")));
-// From glibc 2.32 on.
-extern char __libc_single_threaded __attribute__((weak));
 
 static int (*unwind)(void **, int);
 static bool is_libunwind;
 static PER_THREAD bool has_thread_cache;
+static pthread_key_t cache_key;
 // A fork must not copy a lock that an unwinder holds. It waits for these to be none.
 static int unwinding, forking;
 static PER_THREAD bool has_given_up;
@@ -30,6 +30,13 @@ static bool wants_stacks(void) {
   static int wants = -1;
   if (wants < 0) wants = !getenv("HEAPSIM_RECORD_NO_STACKS");
   return wants;
+}
+
+// libunwind unmaps the cache in the last round of destructors. This key is made after its own, and
+// so comes after it in that round.
+static void forget_thread_cache(void *round) {
+  if ((uintptr_t)round == PTHREAD_DESTRUCTOR_ITERATIONS) count_own_bytes(-THREAD_CACHE_BYTES);
+  else pthread_setspecific(cache_key, (char *)round + 1);
 }
 
 // A library of its own, and not a preloaded one, lest it take over the program's C++ exceptions.
@@ -45,6 +52,7 @@ void load_unwinder(void) {
   // Either sets itself up on its first call.
   void *frames[4];
   if (found) found(frames, 4);
+  if (is_libunwind) pthread_key_create(&cache_key, forget_thread_cache);
   unwind = found;
   count_own_bytes(anonymous_bytes() - before);
   errno = saved_errno;
@@ -58,6 +66,7 @@ static void walk(struct stack *stack) {
   if (is_libunwind && !has_thread_cache) {
     has_thread_cache = true;
     count_own_bytes(THREAD_CACHE_BYTES);
+    pthread_setspecific(cache_key, (void *)1);
   }
   int count = unwind(stack->room, sizeof stack->room / sizeof *stack->room), own = 0;
   while (own < count && is_recorder(stack->room[own])) own++;
@@ -88,7 +97,7 @@ static void take(struct stack *stack, void *caller) {
 void take_stack(struct stack *stack, void *caller) {
   if (!log_is_open() || !wants_stacks() || __atomic_load_n(&forking, __ATOMIC_RELAXED)) return;
   // With no other thread to fork or to cancel this one, a quarter of the time is saved.
-  if (&__libc_single_threaded && __libc_single_threaded) return take(stack, caller);
+  if (is_only_thread()) return take(stack, caller);
   __atomic_add_fetch(&unwinding, 1, __ATOMIC_SEQ_CST);
   if (!__atomic_load_n(&forking, __ATOMIC_SEQ_CST)) {
     int cancel_state;
@@ -99,24 +108,22 @@ void take_stack(struct stack *stack, void *caller) {
   __atomic_sub_fetch(&unwinding, 1, __ATOMIC_RELEASE);
 }
 
-void forget_thread_cache(void) {
-  if (has_thread_cache) count_own_bytes(-THREAD_CACHE_BYTES);
-}
-
 // Other threads do not wait for the fork, since they may hold a lock that it needs. A call that
 // they make meanwhile gets no stack.
 void pause_unwinding(void) {
   __atomic_add_fetch(&forking, 1, __ATOMIC_SEQ_CST);
   int naps = 0;
-  while (__atomic_load_n(&unwinding, __ATOMIC_SEQ_CST) > 0 && ++naps < MOST_NAPS_FOR_FORK) usleep(100);
+  while (__atomic_load_n(&unwinding, __ATOMIC_SEQ_CST) > 0 && ++naps < MOST_NAPS_FOR_FORK) {
+    usleep(100);
+  }
   has_given_up = naps == MOST_NAPS_FOR_FORK;
 }
 
 void resume_unwinding(void) { __atomic_sub_fetch(&forking, 1, __ATOMIC_SEQ_CST); }
 
 // In the child. If the wait was given up, a lock may be held for good, so it takes no stacks.
-void restart_unwinding(void) {
-  forking = has_given_up;
+void restart_unwinding(bool is_loader_whole) {
+  forking = has_given_up || !is_loader_whole;
   unwinding = 0;
 }
 
