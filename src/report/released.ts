@@ -1,4 +1,4 @@
-// What scripts and saved files rely on. A new figure is never added here: its CSV column comes
+// What scripts and saved files rely on. A new figure needs no entry here: its CSV column comes
 // after these, and a baseline that was saved without it is still valid.
 
 const TIMING_COLUMNS =
@@ -7,11 +7,13 @@ const TIMING_COLUMNS =
 export const REPLAY_COLUMNS = words(`
   trace policy at label line ops failed allocs reallocs frees pagesMapped pagesUnmapped heapBytes
   liveBytes metadataBytes paddingBytes freeBytes freeLength largestFreeBytes peakHeapBytes
-  peakLiveBytes fragmentation utilization searchSteps insertSteps ${TIMING_COLUMNS}`);
+  peakLiveBytes fragmentation utilization searchSteps insertSteps ${TIMING_COLUMNS}
+  allocatorSeconds`);
 
 export const COMPARE_COLUMNS = words(`
   trace policy ops failed peakLiveBytes peakHeapBytes utilization fragmentationAtPeak pagesMapped
-  pagesUnmapped searchSteps insertSteps ${TIMING_COLUMNS} unbeaten`);
+  pagesUnmapped searchSteps insertSteps ${TIMING_COLUMNS} unbeaten allocatorSeconds
+  fragmentationAtLargestHeap heapBytesAtEnd`);
 
 /** A file that lacks one of these figures is not a saved result. */
 export const ALWAYS_SAVED = words(`

@@ -57,8 +57,10 @@ describe('the largest heap', () => {
     );
     const [head, row] = shown('compare', trace, '-p', POLICY, '--format', 'csv').split('\n');
     expect([head, row]).toEqual([
-      expect.stringMatching(/,fragmentationAtLargestHeap,heapBytesAtEnd$/),
-      expect.stringMatching(/,0\.5,1600$/),
+      expect.stringMatching(
+        /,fragmentationAtLargestHeap,heapBytesAtEnd,peakResidentBytes,residentBytesAtEnd$/,
+      ),
+      expect.stringMatching(/,0\.5,1600,4096,4096$/),
     ]);
     const gate = (bound: number) =>
       heapsim(['replay', trace, '-p', POLICY, '--fail-if', `largestHeap.fragmentation>${bound}`]);

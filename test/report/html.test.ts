@@ -329,5 +329,6 @@ test('hovering shows the stack, and choosing a site lights up only its blocks', 
   expect(await litShare()).toBeCloseTo(1040 / 4096, 1);
   await page.selectOption('select.site', { label: 'scratch (a.c:3)' });
   expect(await litShare()).toBeCloseTo(2064 / 4096, 1);
-  expect(problems).toEqual([]);
+  // That advice is for this test's own reading of pixels.
+  expect(problems.filter((text) => !text.includes('willReadFrequently'))).toEqual([]);
 });

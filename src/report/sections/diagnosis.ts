@@ -131,11 +131,17 @@ function glibcSentences(result: Result, holdings: Holdings, units: Units): strin
 function pinners({ blame }: Result, freeBytes: number, { bytes }: Units): string {
   const { pinning, sites } = blame;
   const first = sites.at(0);
+  const other = {
+    peak: ' when live bytes peak',
+    mark: ` at line ${pinning.line}`,
+    end: ' at the end',
+  };
+  const when = pinning.line === blame.excess.line ? '' : other[pinning.moment];
   const pin = (blocks: number): string => (blocks === 1 ? 'pins' : 'pin');
   if (first && first.pinnedBytes >= CAUSE_SHARE * freeBytes) {
     const blocks = counted(first.pinningBlocks, 'block');
-    return `; ${blocks} from ${siteText(first.frames)} ${pin(first.pinningBlocks)} ${bytes(first.pinnedBytes)} of unused memory`;
+    return `; ${blocks} from ${siteText(first.frames)} ${pin(first.pinningBlocks)} ${bytes(first.pinnedBytes)} of unused memory${when}`;
   }
   if (pinning.pinnedBytes < CAUSE_SHARE * freeBytes) return '';
-  return `; ${counted(pinning.blocks, 'live block')} ${pin(pinning.blocks)} ${bytes(pinning.pinnedBytes)} of unused memory`;
+  return `; ${counted(pinning.blocks, 'live block')} ${pin(pinning.blocks)} ${bytes(pinning.pinnedBytes)} of unused memory${when}`;
 }
