@@ -64,7 +64,9 @@ test('mimalloc is found as libmimalloc.so.3 where version 2 does not load', (con
 
 test('a crash gets its line and exit 1, beside the other rows, in 80 columns', (context) => {
   const list = `${faulty(context, 'crash.so', 'abort()')},./absent.so,system`;
-  const { stdout, stderr, status } = measure(context, TRACE, '--allocators', list);
+  // A peak of a page or two is sometimes measured as none.
+  const trace = scratch.write('roomy-trace.txt', 'malloc a 500K\nmalloc b 666\nfree a\n');
+  const { stdout, stderr, status } = measure(context, trace, '--allocators', list);
   expect(status).toBe(1);
   expect(stderr).toMatch(/trace\.txt:2: .*crash\.so:prefix=h: SIGABRT in malloc/);
   expect(stdout).toMatch(/crashed[^]*unavailable[^]*system .* [\d.,]+ (Ki)?B/);
