@@ -69,10 +69,7 @@ export interface Allocator {
   freeBlocks?(): Iterable<Extent>;
 }
 
-/**
- * Something that a recording says of how the real allocator was set.
- * @internal
- */
+/** Something that a recording says of how the real allocator was set. */
 export type Setting =
   | { kind: 'fact'; name: string; value: string }
   | { kind: 'env'; name: string; value: string }

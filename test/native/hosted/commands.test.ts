@@ -46,7 +46,7 @@ describe('replay', LONG, () => {
     const [names, values] = replay('--format', 'csv')
       .stdout.split('\n')
       .map((line) => line.split(','));
-    expect([values[names.indexOf('modelledSeconds')], names.at(-1)]).toEqual([
+    expect([values[names.indexOf('modelledSeconds')], names.at(-3)]).toEqual([
       '',
       'allocatorSeconds',
     ]);
