@@ -1,7 +1,8 @@
 import type { ChildProcess, StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, readlinkSync } from 'node:fs';
+import { readlinkSync } from 'node:fs';
 import { constants } from 'node:os';
+import { statFields } from '../native/record/processes.ts';
 import type { Ending } from '../native/record/record.ts';
 
 const FROM_KEYBOARD: NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
@@ -32,8 +33,7 @@ export function givenStreams(): (number | 'ignore')[] {
 }
 
 function isInForeground(): boolean {
-  const stat = readFileSync('/proc/self/stat', 'latin1');
-  const [, , group, , , terminalGroup] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  const [, , group, , , terminalGroup] = statFields('self');
   return group === terminalGroup;
 }
 

@@ -8,7 +8,7 @@ import type {
 import { RESULTS_SCHEMA } from '../run/results.ts';
 import type { Chart } from './chart/chart.ts';
 import type { CsvRow } from './data.ts';
-import { spreadOver } from './detail.ts';
+import { labelInHeading, spreadOver } from './detail.ts';
 import {
   type Cell,
   type Field,
@@ -19,12 +19,10 @@ import {
   tableOf,
 } from './document.ts';
 import type { Report } from './render.ts';
-import { shortened } from './terminal/text.ts';
 import { secondsText, type Units } from './units.ts';
 
 const NO_FIGURE = '-';
 const MOST_MARKS = 4;
-const LONGEST_LABEL = 12;
 
 /** `byTrace` has a list of measurements for each trace. */
 export function measurementsReport(byTrace: readonly Measurement[][], units: Units): Report {
@@ -139,7 +137,7 @@ function memorySections(all: readonly Measurement[], { bytes }: Units): Section[
         nameField('allocator', ({ allocator }) => allocator),
         moment('at the peak', ({ peak }) => peak),
         ...shown.map((at) => {
-          const label = shortened(marks[at].label.replaceAll('\n', ' '), LONGEST_LABEL);
+          const label = labelInHeading(marks[at].label);
           return moment(`at mark\n${label}`, (memory) => memory.marks[at]);
         }),
         moment('at the end', ({ end }) => end),

@@ -5,7 +5,7 @@ import { Spool } from '../../trace/input/spool.ts';
 import { ByteWriter } from '../../trace/write/byte-writer.ts';
 
 const PIECE_BYTES = 2 ** 20;
-/** The default level takes four times as long, for a file that is a quarter smaller. */
+/** The fastest level, because compression has to keep up with the program. */
 const COMPRESSION = { level: 1, chunkSize: PIECE_BYTES / 4 };
 const MOST_PIECES_WAITING = 3;
 
@@ -25,16 +25,16 @@ export function packed(text: Uint8Array | string): Promise<Buffer> {
 export class DraftStore {
   private spool: Spool | undefined = undefined;
   private length = 0;
-  private failure: unknown = undefined;
+  private hasFailed = false;
 
   /** Returns the offset. After one failure the file's length is unknown, so all fail. */
   add(bytes: Uint8Array): number {
     try {
-      if (this.failure === undefined) (this.spool ??= new Spool()).write(bytes);
-    } catch (error) {
-      this.failure = error;
+      if (!this.hasFailed) (this.spool ??= new Spool()).write(bytes);
+    } catch {
+      this.hasFailed = true;
     }
-    if (this.failure !== undefined) throw new Error('the disk that holds TMPDIR is full');
+    if (this.hasFailed) throw new Error('the disk that holds TMPDIR is full');
     return (this.length += bytes.length) - bytes.length;
   }
 

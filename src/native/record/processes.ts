@@ -1,8 +1,8 @@
-// What /proc says of another process.
+// What /proc says of a process.
 
 import { readFileSync } from 'node:fs';
 
-export function procFile(pid: number, name: string): string {
+export function procFile(pid: number | 'self', name: string): string {
   try {
     return readFileSync(`/proc/${pid}/${name}`, 'utf8');
   } catch {
@@ -10,11 +10,16 @@ export function procFile(pid: number, name: string): string {
   }
 }
 
+/** The fields of `stat` from the state on. The name before them may hold spaces and brackets. */
+export function statFields(pid: number | 'self'): string[] {
+  const stat = procFile(pid, 'stat');
+  return stat === '' ? [] : stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+}
+
 /** One whose first thread has exited is shown as a zombie, but has more threads than that one. */
 export function isRunning(pid: number): boolean {
-  const stat = procFile(pid, 'stat');
-  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  return stat !== '' && (!/[ZX]/.test(fields[0]) || Number(fields[17]) > 1);
+  const fields = statFields(pid);
+  return fields.length > 0 && (!/[ZX]/.test(fields[0]) || Number(fields[17]) > 1);
 }
 
 export function anonymousBytes(pid: number): number | undefined {

@@ -1,4 +1,4 @@
-import { type Annotation } from '../../trace/annotations.ts';
+import type { Annotation } from '../../trace/annotations.ts';
 import type { BatchBuilder } from '../../trace/builder.ts';
 import { StackNumbers } from '../../trace/stack-numbers.ts';
 import { KNOWN_STACKS } from './event-log.ts';

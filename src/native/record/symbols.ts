@@ -99,20 +99,23 @@ export class Symbols {
   }
 }
 
-/** What a tool prints. One that is missing or fails prints nothing, and names stay unknown. */
-function outputOf(tool: string, args: string[], input = ''): Promise<string> {
+/** If addr2line is missing or fails, it says nothing, and names stay unknown. */
+function askAddr2line(path: string, offsets: number[]): Promise<string> {
+  const args = ['-afiC', '-e', path];
   // With a server named, some builds would send for debug information.
   const env = { ...toolEnvironment(), DEBUGINFOD_URLS: '' };
   const options = { env, maxBuffer: 2 ** 28, timeout: MOST_SECONDS * 1000 };
   return new Promise((resolve) => {
-    const child = execFile(tool, args, options, (error, stdout) => resolve(error ? '' : stdout));
-    child.stdin?.on('error', () => {}).end(input);
+    const child = execFile('addr2line', args, options, (error, stdout) =>
+      resolve(error ? '' : stdout),
+    );
+    child.stdin?.on('error', () => {}).end(offsets.map(hex).join('\n'));
   });
 }
 
 /** For each offset, its function and those into which that was inlined. */
 async function namesIn(path: string, offsets: number[]): Promise<Map<number, Partial<Frame>[]>> {
-  const text = await outputOf('addr2line', ['-afiC', '-e', path], offsets.map(hex).join('\n'));
+  const text = await askAddr2line(path, offsets);
   const located = new Map<number, Partial<Frame>[]>();
   for (const answer of text.split(/^(?=0x[\da-f]+$)/m)) {
     const start = answer.indexOf('\n') + 1;

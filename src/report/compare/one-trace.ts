@@ -3,18 +3,16 @@
 import { grouped } from '../../base/text.ts';
 import { FIGURES } from '../../engine/figures.ts';
 import type { Result } from '../../run/results.ts';
-import { type Detail, spreadOver } from '../detail.ts';
+import { type Detail, labelInHeading, spreadOver } from '../detail.ts';
 import { type Cell, type Field, numberField, type Section, tableOf } from '../document.ts';
 import { valueOf } from '../figure-values.ts';
 import { inputSentences } from '../sections/input.ts';
 import { comparedWarnings, measuredSentences } from '../sections/recorded.ts';
 import { served } from '../standings.ts';
-import { shortened } from '../terminal/text.ts';
 import { figureText, meanText, secondsText, type Units } from '../units.ts';
 import { Contest, failureNote, policyField } from './ranking.ts';
 
 const MOST_MARKS = { brief: 4, full: 100 };
-const LONGEST_LABEL = 12;
 
 export function traceSections(results: readonly Result[], detail: Detail): Section[] {
   const runs = results[0].timing.replayRunsSeconds.length;
@@ -125,7 +123,7 @@ function markFields(results: readonly Result[], mark: number, detail: Detail): F
   const contest = new Contest(results, served);
   const { label, line } = results[0].marks[mark];
   const isOnlyOne = results[0].marks.filter((one) => one.label === label).length === 1;
-  const moment = `${isOnlyOne ? 'at mark' : `line ${line}`}\n${shortened(label.replaceAll('\n', ' '), LONGEST_LABEL)}`;
+  const moment = `${isOnlyOne ? 'at mark' : `line ${line}`}\n${labelInHeading(label)}`;
   const heap = ({ marks }: Result): number => marks[mark].heapBytes;
   const repeats = (key: 'heapBytes' | 'peakHeapBytes'): boolean =>
     results.every((result) => heap(result) === result.end[key]);

@@ -67,7 +67,7 @@ export function residentSections(result: Result, { units, full }: Detail): Secti
 }
 
 /** Why the model's resident memory is not, or may not be, the real one. */
-export function residentWarnings(result: Result, units: Units = HUMAN): string[] {
+function residentWarnings(result: Result, units: Units = HUMAN): string[] {
   const { recorded } = result;
   if (!recorded) return [];
   const isSame = modelsTheRun(result);
