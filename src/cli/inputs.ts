@@ -7,6 +7,7 @@ import { packagePath } from '../base/package-path.ts';
 import { closestName } from '../base/suggest.ts';
 import { listed, printable } from '../base/text.ts';
 import type { PolicyFacts } from '../engine/loaded-policy.ts';
+import { versionWarnings } from '../report/glibc-warnings.ts';
 import { noteText } from '../report/sections/input.ts';
 import { comparedWarnings } from '../report/sections/recorded.ts';
 import type { Result } from '../run/results.ts';
@@ -129,4 +130,8 @@ export function warnOfNotes({
 export function warnOfResidence(results: readonly Result[]): void {
   for (const warning of comparedWarnings(results))
     warn(`${printable(results[0].trace)}: ${warning}`);
+}
+
+export function warnOfVersions(results: readonly Result[]): void {
+  for (const warning of new Set(results.flatMap(versionWarnings))) warn(warning);
 }

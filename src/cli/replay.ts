@@ -9,7 +9,13 @@ import { heapMap, sparklines } from '../report/terminal/heap-map.ts';
 import { Session } from '../run/session.ts';
 import { forEachBatch } from '../trace/for-each-batch.ts';
 import { Timeline } from '../watchers/timeline.ts';
-import { openInput, warnOfHiddenThreads, warnOfNotes, warnOfResidence } from './inputs.ts';
+import {
+  openInput,
+  warnOfHiddenThreads,
+  warnOfNotes,
+  warnOfResidence,
+  warnOfVersions,
+} from './inputs.ts';
 import type { SimulationFlags } from './options.ts';
 import { loadOnePolicy } from './policy-specs.ts';
 import { prepareSimulation } from './simulation.ts';
@@ -76,6 +82,7 @@ export async function replayHere(input: string, flags: ReplayFlags): Promise<voi
     for (const picture of pictures) stdout.write(picture && `\n${picture}`);
   }
   if (!isForReading) warnOfNotes(trace);
+  warnOfVersions([result]);
   if (flags.format === 'json' || flags.format === 'csv') warnOfResidence([result]);
   await simulation.conclude([[result]]);
 }

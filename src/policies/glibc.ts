@@ -1,5 +1,5 @@
-// A model of malloc in 64-bit glibc 2.36, close enough to return the same addresses. This file has
-// the calls; glibc/arena.ts has the search that most of them end in.
+// A model of malloc in 64-bit glibc, close enough to return the same addresses. This file has the
+// calls, glibc/arena.ts the search that most of them end in, and glibc/versions.ts the releases.
 
 import { InputError } from '../base/errors.ts';
 import type { Extent } from '../indexes/range-set.ts';
@@ -15,19 +15,20 @@ import {
 } from './glibc/chunks.ts';
 import { type Holdings, holdingsOf } from './glibc/holdings.ts';
 import { MappedChunks } from './glibc/mapped-chunks.ts';
+import type { Settings } from './glibc/settings.ts';
 import { Shared } from './glibc/shared.ts';
-import { Tcache, TCACHE_BYTES } from './glibc/tcache.ts';
+import { Tcache } from './glibc/tcache.ts';
 import { HEAP_RESERVATION } from './glibc/thread-arena.ts';
-import { type Settings, TUNABLES } from './glibc/tunables.ts';
-import { alignmentGap } from './parts/moves.ts';
+import { Thread } from './glibc/thread.ts';
+import { PARAMETERS, TUNABLES } from './glibc/tunables.ts';
 import type { TaggedBlocks } from './parts/tagged-blocks.ts';
 import { type Allocator, type AllocatorMetrics, definePolicy, type Setting } from './policy.ts';
 
 export const glibc = definePolicy({
   name: 'glibc',
-  summary: 'A model of glibc 2.36 that returns the addresses it would',
-  source: "The GNU C Library's malloc, checked call by call against version 2.36",
-  parameters: TUNABLES,
+  summary: 'A model of glibc that returns the addresses it would',
+  source: "The GNU C Library's malloc, checked call by call against versions from 2.31 to 2.43",
+  parameters: PARAMETERS,
 
   create(context) {
     if (context.heap.pageSize > HEAP_RESERVATION) {
@@ -36,13 +37,6 @@ export const glibc = definePolicy({
     return new Glibc(new Shared(context));
   },
 });
-
-/** A thread gets each of these when it first needs it. */
-interface Thread {
-  readonly index: number;
-  arena: Arena | undefined;
-  tcache: Tcache | undefined;
-}
 
 export class Glibc implements Allocator {
   readonly alignment = ALIGNMENT;
@@ -68,65 +62,67 @@ export class Glibc implements Allocator {
 
   malloc(size: number, index: number): number {
     const thread = this.threadWithCache(index);
-    const chunkSize = chunkSizeFor(size);
-    const cached = thread.tcache?.stacks.takeExact(chunkSize);
-    return cached ? this.handOut(cached) : this.allocate(thread, chunkSize);
+    const cached = thread.tcache?.stacks.takeExact(chunkSizeFor(size));
+    return cached ? this.handOut(cached) : this.deliver(this.obtainFor(thread, size));
   }
 
-  /** Unlike malloc, it does not look in the thread's cache first. */
   calloc(size: number, index: number): number {
-    return this.allocate(this.threadWithCache(index), chunkSizeFor(size));
+    if (this.shared.behaviours.callocUsesCache) return this.malloc(size, index);
+    return this.deliver(this.obtainFor(this.threadWithCache(index), size));
   }
 
   free(address: number, _size: number, index: number, chunk?: Chunk): void {
-    if (chunk) this.release(chunk, this.threadWithCache(index).tcache);
-    else this.shared.adaptTo(this.mapped.release(address));
+    if (!chunk) return this.shared.adaptTo(this.mapped.release(address));
+    const thread = this.threadWithCache(index);
+    const isCacheable = chunk.span <= this.shared.largestCachedChunk;
+    this.release(chunk, isCacheable ? thread.cacheToFill() : undefined);
   }
 
   realloc(address: number, _size: number, newSize: number, index: number, chunk?: Chunk): number {
+    if (this.fitsClosely(chunk ?? address, newSize)) {
+      if (chunk) this.shared.log?.found(chunk.span - OVERHEAD);
+      return address;
+    }
     const size = chunkSizeFor(newSize);
     if (!chunk) return this.mapped.resize(address, size);
 
-    const { tcache } = this.threadWithCache(index);
+    const thread = this.threadWithCache(index);
     const arena = this.arenas.ownerOf(chunk);
     this.shared.work.lock(arena.lock);
     const oldSpan = chunk.span;
     if (oldSpan < size && !arena.extend(chunk, size)) {
-      const other = this.obtain(arena, size, tcache);
+      const other = this.obtain(arena, size, thread);
       if (other !== chunk.above) {
         const mustRetry = other === 0 && arena !== this.arenas.main;
         const moved = mustRetry ? this.malloc(newSize, index) : this.deliver(other);
-        if (moved !== 0) this.release(chunk, tcache);
+        if (moved !== 0) this.release(chunk, this.cacheForSpares(thread));
         return moved;
       }
       this.chunks.merge(chunk, other);
     }
-    if (chunk.span - size >= LEAST_CHUNK) arena.release(this.chunks.split(chunk, size), tcache);
+    if (chunk.span - size >= LEAST_CHUNK)
+      arena.release(this.chunks.split(chunk, size), this.cacheForSpares(thread));
     this.usedBytes += chunk.span - oldSpan;
     this.shared.keep(chunk);
     this.shared.log?.found(chunk.span - OVERHEAD);
     return address;
   }
 
-  /** Takes a chunk with room to spare, and frees what lies before and after the aligned part. */
   memalign(alignment: number, newSize: number, index: number): number {
     if (alignment <= ALIGNMENT) return this.malloc(newSize, index);
     const thread = this.thread(index);
     const size = chunkSizeFor(newSize);
-    const roomy = chunkSizeFor(size + alignment + LEAST_CHUNK);
-    let chunk = this.obtainFor(thread, roomy, alignment);
-    if (typeof chunk === 'number') return chunk;
+    const { memalignUsesCache } = this.shared.behaviours;
+    const cached = memalignUsesCache && thread.tcache?.stacks.takeAligned(size, alignment);
+    if (cached) return this.handOut(cached);
 
-    const arena = this.arenas.ownerOf(chunk);
-    const gap = alignmentGap(chunk.address + PAYLOAD_OFFSET, alignment, LEAST_CHUNK);
-    if (gap > 0) {
-      const leader = chunk;
-      chunk = this.chunks.split(leader, gap);
-      arena.release(leader, thread.tcache);
-    }
-    if (chunk.span - size > LEAST_CHUNK)
-      arena.release(this.chunks.split(chunk, size), thread.tcache);
-    return this.handOut(chunk);
+    const extra = alignment + LEAST_CHUNK;
+    this.arenaOf(thread, newSize + extra);
+    const roomy = this.obtainFor(thread, size + extra, alignment);
+    if (typeof roomy === 'number') return roomy;
+    return this.handOut(
+      this.arenas.ownerOf(roomy).cutAligned(roomy, size, alignment, thread.tcache),
+    );
   }
 
   threadExit(index: number): void {
@@ -150,6 +146,8 @@ export class Glibc implements Allocator {
   }
 
   follow(setting: Setting): void {
+    // A heap that one release has laid out cannot be handed to another.
+    if (setting.kind === 'fact' && setting.name === 'glibc' && this.threads.length > 0) return;
     if (setting.kind === 'mallopt') this.arenas.main.consolidate();
     this.settings.follow(setting);
     this.shared.applySettings();
@@ -192,37 +190,68 @@ export class Glibc implements Allocator {
   }
 
   private thread(index: number): Thread {
-    return (this.threads[index] ??= { index, arena: undefined, tcache: undefined });
+    return this.threads[index] ?? this.addThread(index);
   }
 
-  private arenaOf(thread: Thread): Arena {
-    return (thread.arena ??= this.arenas.attach(thread.index));
+  private addThread(index: number): Thread {
+    const { makesCacheLate } = this.shared.behaviours;
+    const make = makesCacheLate ? this.makeLateCache.bind(this) : undefined;
+    return (this.threads[index] = new Thread(index, make));
   }
 
-  /** The cache is itself a block, and so is the first thing on a thread's heap. */
+  /** A new arena is sized for the request that is its first. */
+  private arenaOf(thread: Thread, request: number): Arena {
+    return (thread.arena ??= this.arenas.attach(thread.index, request));
+  }
+
+  /** The cache is itself a block. Unless it is made late, it is the first thing on a thread's heap. */
   private threadWithCache(index: number): Thread {
     const thread = this.thread(index);
-    if (thread.tcache) return thread;
-    const home = this.obtain(this.arenaOf(thread), chunkSizeFor(TCACHE_BYTES), undefined);
-    if (this.deliver(home) === 0) return thread;
-    thread.tcache = new Tcache(this.shared, home);
-    const address = typeof home === 'number' ? home : home.address + PAYLOAD_OFFSET;
-    this.shared.heap.touch(address, TCACHE_BYTES);
-    this.tcacheBytes += this.capacityOf(home);
+    const { makesCacheLate, tcacheBytes } = this.shared.behaviours;
+    if (thread.tcache || makesCacheLate) return thread;
+    this.houseCache(thread, this.obtainFor(thread, tcacheBytes));
     return thread;
   }
 
-  private allocate(thread: Thread, size: number): number {
-    return this.deliver(this.obtainFor(thread, size));
+  private makeLateCache(thread: Thread, from: Arena | undefined): void {
+    if (this.settings.values.tcache_count === 0) return;
+    const { tcacheBytes } = this.shared.behaviours;
+    // In the middle of a search, glibc adds the chunk's overhead to the request twice.
+    const home = from
+      ? this.obtain(from, chunkSizeFor(chunkSizeFor(tcacheBytes)), thread)
+      : this.obtainFor(thread, tcacheBytes);
+    this.houseCache(thread, home);
+  }
+
+  private houseCache(thread: Thread, home: Chunk | number): void {
+    const address = this.deliver(home);
+    if (address === 0) return;
+    thread.tcache = new Tcache(this.shared, home);
+    this.shared.heap.touch(address, this.shared.behaviours.tcacheBytes);
+    this.tcacheBytes += this.capacityOf(home);
+  }
+
+  /** For the chunks that glibc frees of its own accord, and not because the program called free. */
+  private cacheForSpares({ tcache }: Thread): Tcache | undefined {
+    return this.shared.behaviours.onlyFreeCaches ? undefined : tcache;
+  }
+
+  private fitsClosely(block: Chunk | number, size: number): boolean {
+    const { behaviours, heap } = this.shared;
+    if (!behaviours.reallocSkipsCloseFits) return false;
+    const spare = this.capacityOf(block) - size;
+    const sparesAPage = behaviours.reallocSparesAPage && typeof block === 'number';
+    return spare >= 0 && (spare < ALIGNMENT || (sparesAPage && spare <= heap.pageSize));
   }
 
   /** What a thread's own arena cannot serve, the main one is asked for. */
-  private obtainFor(thread: Thread, size: number, alignment = ALIGNMENT): Chunk | number {
-    const arena = this.arenaOf(thread);
+  private obtainFor(thread: Thread, request: number, alignment = ALIGNMENT): Chunk | number {
+    const arena = this.arenaOf(thread, request);
+    const size = chunkSizeFor(request);
     const { main } = this.arenas;
-    const obtained = this.obtain(arena, size, thread.tcache, alignment);
+    const obtained = this.obtain(arena, size, thread, alignment);
     if (obtained !== 0 || arena === main) return obtained;
-    return this.obtain(main, size, thread.tcache, alignment);
+    return this.obtain(main, size, thread, alignment);
   }
 
   private deliver(obtained: Chunk | number): number {
@@ -237,13 +266,13 @@ export class Glibc implements Allocator {
   private obtain(
     arena: Arena,
     size: number,
-    tcache: Tcache | undefined,
+    thread: Thread,
     alignment = ALIGNMENT,
   ): Chunk | number {
-    const chunk = arena.allocate(size, tcache);
+    const chunk = arena.allocate(size, thread);
     if (chunk) return chunk;
     if (this.mapped.shouldServe(size)) return this.mapped.allocate(size, alignment);
-    if (arena.grow(size, tcache)) return arena.cutTop(size) ?? 0;
+    if (arena.grow(size, this.cacheForSpares(thread))) return arena.cutTop(size) ?? 0;
     return arena === this.arenas.main ? 0 : this.mapped.allocate(size, alignment);
   }
 

@@ -24,6 +24,8 @@ export interface ChoiceParameter {
   summary: string;
   default: string;
   choices: readonly string[];
+  /** @internal A pattern for further values, which the policy takes for the nearest choice. */
+  others?: string;
 }
 
 export type Parameter = NumberParameter | SwitchParameter | ChoiceParameter;
@@ -113,7 +115,11 @@ function defaultOf(
 
 function read(parameter: Parameter, text: string): ParameterValue | undefined {
   const lower = text.toLowerCase();
-  if ('choices' in parameter) return parameter.choices.find((one) => one.toLowerCase() === lower);
+  if ('choices' in parameter) {
+    const { choices, others } = parameter;
+    if (others !== undefined && new RegExp(others).test(text)) return text;
+    return choices.find((one) => one.toLowerCase() === lower);
+  }
   if (!isNumeric(parameter)) {
     if (/^(on|true|yes|1)$/.test(lower)) return true;
     return /^(off|false|no|0)$/.test(lower) ? false : undefined;

@@ -6,6 +6,7 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { replay } from 'heapsim';
 import { describe, expect, test, type TestContext } from 'vitest';
+import { MODELLED_VERSIONS } from '../../src/policies/glibc/versions.ts';
 import { BIN, heapsim, LONG, ROOT, run, scratchFolder } from '../support/run.ts';
 import { compile, needsTool } from '../support/tools.ts';
 import { needsLibrary, needsLinux } from './needs.ts';
@@ -45,8 +46,8 @@ const report = (path: string) =>
 function needsPlainGlibc(context: TestContext) {
   const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
   context.skip(
-    !/^2\.3[1-6]$/.test(header.glibcVersionRuntime ?? ''),
-    'the model is of glibc 2.31 to 2.36',
+    !MODELLED_VERSIONS.includes(header.glibcVersionRuntime ?? ''),
+    'this C library is not modelled',
   );
   const hugePages = '/sys/kernel/mm/transparent_hugepage/enabled';
   context.skip(

@@ -1,12 +1,14 @@
 // The model against the real glibc, and by hand where threads make the real one unrepeatable.
 
+import type { SpawnSyncOptions } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { basename } from 'node:path';
+import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test, type TestContext } from 'vitest';
 import { BREAK_END } from '../../src/heap/heap.ts';
+import { MODELLED_VERSIONS } from '../../src/policies/glibc/versions.ts';
 import { randomCalls } from '../support/random-calls.ts';
-import { LONG, run } from '../support/run.ts';
+import { heapsim, LONG, ROOT, run } from '../support/run.ts';
 import {
   BREAK,
   firstDifference,
@@ -20,28 +22,67 @@ import {
 const bench = workbench();
 const SEEDS = Array.from({ length: Number(process.env.GLIBC_SEEDS ?? 6) }, (_, at) => at + 1);
 
-function glibcVersion() {
+/**
+ * Replays on the real malloc: this machine's, or the one in the folder that GLIBC_FOLDER names. Gives
+ * its version too, and skips the test if that is not modelled.
+ */
+function realOffsets(context: TestContext, args: string[], options: SpawnSyncOptions) {
   const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
-  return header.glibcVersionRuntime;
+  context.skip(header.glibcVersionRuntime === undefined, 'the model is of glibc');
+  const folder = process.env.GLIBC_FOLDER;
+  const loader = folder ? [join(folder, 'ld-linux-x86-64.so.2'), '--library-path', folder] : [];
+  const [program, ...rest] = [...loader, bench.reference(context, 'real-offsets'), ...args];
+  const [system, ...real] = run(program, rest, options).stdout.trim().split('\n');
+  const [version, ...machine] = system.split(' ');
+  expect(version).toMatch(/^2\./);
+  context.skip(!MODELLED_VERSIONS.includes(version), `glibc ${version} is not modelled`);
+  context.skip(machine.join(' ') !== '64 4096', 'the model is of 64 bits and 4 KiB pages');
+  return { version, real };
 }
+
+const offsetsOf = (addresses: number[]) =>
+  addresses.map((address) => (address < BREAK_END ? String(address - BREAK) : 'mapped'));
+const onOneThread = (calls: string) => calls.replace(/^T\d+/gm, 'T0');
+const unzipped = (path: string) => gunzipSync(readFileSync(path)).toString();
 
 async function expectSameAsGlibc(context: TestContext, threaded: string, tunables: string[]) {
-  context.skip(glibcVersion() !== '2.36', 'the model is of glibc 2.36');
-  const input = threaded.replace(/^T\d+/gm, 'T0');
+  const input = onOneThread(threaded);
   const env = { GLIBC_TUNABLES: tunables.map((tunable) => `glibc.malloc.${tunable}`).join(':') };
-  const [system, ...real] = run(bench.reference(context, 'real-offsets'), [], { input, env })
-    .stdout.trim()
-    .split('\n');
-  context.skip(system !== '2.36 64 4096', 'the model is of 64 bits and 4 KiB pages');
-
+  const { version, real } = realOffsets(context, [], { input, env });
   const { addresses, end } = await replayInFull(bench.file(input), {
-    policy: ['glibc', ...tunables].join(':'),
+    policy: ['glibc', `version=${version}`, ...tunables].join(':'),
   });
-  const offsets = addresses.map((address) =>
-    address < BREAK_END ? String(address - BREAK) : 'mapped',
-  );
-  expect(firstDifference([...offsets, String(end.heapBytes)], real)).toBeUndefined();
+  expect(firstDifference([...offsetsOf(addresses), String(end.heapBytes)], real)).toBeUndefined();
 }
+
+describe.for(['2.39', '2.40', '2.41', '2.43'])('version %s', (version) => {
+  test.for([
+    ['git', 'traces'],
+    ['cc1', 'traces'],
+    ['aligned', 'test/samples/glibc'],
+  ])('gives the offsets that were saved from the real one, on %s', async ([name, folder]) => {
+    // The two have the same malloc.c.
+    const saved = `test/samples/glibc/${name}.${version === '2.40' ? '2.39' : version}.offsets.gz`;
+    const calls = onOneThread(unzipped(join(ROOT, folder, `${name}.txt.gz`)));
+    const { addresses } = await replayInFull(bench.file(calls), {
+      policy: `glibc:version=${version}`,
+    });
+    const real = unzipped(join(ROOT, saved)).trim().split('\n');
+    expect(firstDifference(offsetsOf(addresses), real)).toBeUndefined();
+  });
+
+  test('keeps every rule and every account, with threads', async () => {
+    const mix = {
+      calls: 6000,
+      ids: 300,
+      threads: 3,
+      sizeBounds: [60, 1200, 300_000],
+      events: true,
+    };
+    const { end } = await bench.play(`glibc:version=${version}`, randomCalls(1, mix));
+    expect(end.failed).toBe(0);
+  });
+});
 
 describe.for([
   [[]],
@@ -77,7 +118,7 @@ describe.for([
 
     for (const path of PROGRAMS) {
       test(`on ${basename(path)}`, optionsFor(path), async (context) => {
-        await expectSameAsGlibc(context, gunzipSync(readFileSync(path)).toString(), tunables);
+        await expectSameAsGlibc(context, unzipped(path), tunables);
       });
     }
   },
@@ -118,20 +159,13 @@ describe('what a recording says of its run', () => {
     calls: string,
     env: Record<string, string> = {},
   ) {
-    context.skip(glibcVersion() !== '2.36', 'the model is of glibc 2.36');
     const variables = Object.entries(env).map(([name, value]) => `#@ env ${name} "${value}"\n`);
-    const input = variables.join('') + calls.replace(/^T\d+/gm, 'T0');
-    const [system, ...real] = run(bench.reference(context, 'real-offsets'), ['write'], {
-      input,
-      env,
-    })
-      .stdout.trim()
-      .split('\n');
-    context.skip(system !== '2.36 64 4096', 'the model is of 64 bits and 4 KiB pages');
+    const input = variables.join('') + onOneThread(calls);
+    const { version, real } = realOffsets(context, ['write'], { input, env });
     const realResident = Number(real.pop());
-    const { addresses, end } = await replayInFull(bench.file(input), { policy: 'glibc' });
-    const offsets = addresses.map((at) => (at < BREAK_END ? String(at - BREAK) : 'mapped'));
-    expect(firstDifference([...offsets, String(end.heapBytes)], real)).toBeUndefined();
+    const trace = bench.file(`#@ glibc ${version}\n${input}`);
+    const { addresses, end } = await replayInFull(trace, { policy: 'glibc' });
+    expect(firstDifference([...offsetsOf(addresses), String(end.heapBytes)], real)).toBeUndefined();
     return [end.residentBytes, realResident];
   }
 
@@ -200,6 +234,61 @@ describe('what a recording says of its run', () => {
   });
 });
 
+describe('the version', () => {
+  const replayed = (policy: string, calls: string) => {
+    const trace = bench.file(`${calls}; malloc a 8`);
+    const { stdout, stderr } = heapsim(['replay', trace, '-p', policy, '--format', 'json']);
+    return { parameters: JSON.parse(stdout).results[0].parameters, stderr };
+  };
+
+  test.for<[string, string, object]>([
+    ['glibc', '', { version: '2.36', tcache_count: 7, mxfast: 128 }],
+    ['glibc', '#@ glibc 2.43', { version: '2.43', tcache_count: 16, mxfast: 0 }],
+    ['glibc:tcache_count=7', '#@ glibc 2.43', { version: '2.43', tcache_count: 7 }],
+    ['glibc:version=2.40', '#@ glibc 2.42', { version: '2.40' }],
+    ['glibc', 'malloc z 8; #@ glibc 2.36; #@ cores 1', { version: '2.36', arena_max: 9 }],
+  ])('%s after "%s" has %j', ([policy, calls, expected]) => {
+    const { parameters, stderr } = replayed(policy, calls);
+    expect(parameters).toMatchObject(expected);
+    expect(stderr).toBe('');
+  });
+
+  test.for([
+    ['2.17', '2.31'],
+    ['2.4', '2.31'],
+    ['2.37', '2.36'],
+    ['2.38', '2.39'],
+    ['2.42', '2.41'],
+    ['3.0', '2.43'],
+  ])('%s gets the model of %s, and a warning', ([asked, nearest]) => {
+    for (const { parameters, stderr } of [
+      replayed(`glibc:version=${asked}`, ''),
+      replayed('glibc', `#@ glibc ${asked}`),
+    ]) {
+      expect(parameters.version).toBe(nearest);
+      expect(stderr).toContain(`no model of glibc ${asked}, and uses that of ${nearest}`);
+    }
+  });
+
+  test('a tunable that it ignores gets a warning', () => {
+    expect(replayed('glibc:mxfast=64', '#@ glibc 2.43').stderr).toMatch('2.43 ignores mxfast=64');
+    const { parameters, stderr } = replayed('glibc:version=2.31:mmap_threshold=1G', '');
+    expect(parameters.mmap_threshold).toBe(131_072);
+    expect(stderr).toMatch('2.31 ignores mmap_threshold=1073741824');
+  });
+
+  test('a word is refused', () => {
+    const { status, stderr } = heapsim([
+      'replay',
+      bench.file('malloc a 8'),
+      '-p',
+      'glibc:version=new',
+    ]);
+    expect(status).toBe(2);
+    expect(stderr).toMatch(/version cannot be "new"\nGive one of 2.31, .* 2.43/);
+  });
+});
+
 describe('threads', () => {
   const HEAP = 64 * 2 ** 20;
   // A thread's first block follows the arena's records and its cache, as mtrace logs show.
@@ -215,6 +304,18 @@ describe('threads', () => {
       TOP - HEAP + FIRST_BLOCK,
       TOP - 2 * HEAP + FIRST_BLOCK,
     ]);
+  });
+
+  test.for<[string, string, number]>([
+    ['2.31', 'malloc b 24', 0xb60],
+    ['2.41', 'malloc b 24', 0xb70],
+    ['2.43', 'malloc b 24', 0x880],
+    // The heap is made to fit, so these are not mapped.
+    ['2.43', 'malloc b 500000', 0x880],
+    ['2.36', 'memalign b 64 500000', 0x900],
+  ])('in %s, a first "%s" is where the real one puts it', async ([version, call, offset]) => {
+    const { addresses } = await bench.play(`glibc:version=${version}`, `T0 malloc a 8; T1 ${call}`);
+    expect(addresses[1]).toBe(TOP - HEAP + offset);
   });
 
   test('with arena_max=1 all share the main arena, each behind its own cache', async () => {

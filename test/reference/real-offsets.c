@@ -38,6 +38,14 @@ static size_t resident_bytes(char *start, char *end) {
   return bytes;
 }
 
+static size_t mapped_bytes(void) {
+#if __GLIBC_PREREQ(2, 33)
+  return mallinfo2().hblkhd;
+#else
+  return (unsigned)mallinfo().hblkhd;
+#endif
+}
+
 int main(int count, char **words __attribute__((unused))) {
   prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   setvbuf(stdin, input, _IOFBF, sizeof input);
@@ -66,7 +74,12 @@ int main(int count, char **words __attribute__((unused))) {
     if (block >= start && block < end) printf("%td\n", block - start);
     else puts("mapped");
   }
-  struct mallinfo2 totals = mallinfo2();
-  printf("%zu\n", totals.arena + totals.hblkhd);
-  if (count > 1) printf("%zu\n", resident_bytes(start, sbrk(0)));
+  char *end = sbrk(0);
+  size_t resident = resident_bytes(start, end), mapped = mapped_bytes();
+  // In 2.43 the count drifts with each mremap, so it is the fall that tells.
+  for (size_t id = 0; id < sizeof blocks / sizeof *blocks; id++) {
+    if ((char *)blocks[id] < start || (char *)blocks[id] >= end) free(blocks[id]);
+  }
+  printf("%zu\n", end - start + mapped - mapped_bytes());
+  if (count > 1) printf("%zu\n", resident);
 }

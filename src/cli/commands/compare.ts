@@ -13,6 +13,7 @@ import {
   warnOfHiddenThreads,
   warnOfNotes,
   warnOfResidence,
+  warnOfVersions,
 } from '../inputs.ts';
 import { LineUp } from '../line-up.ts';
 import { addChartOption, addSimulationOptions, collect, type SimulationFlags } from '../options.ts';
@@ -75,6 +76,7 @@ async function compare(named: string[], lineUp: LineUp, flags: CompareFlags): Pr
   const byTrace = finished
     .map((results) => results.filter(({ policy }) => !late.includes(policy)))
     .filter((results) => results.length > 0);
+  warnOfVersions(byTrace.flat());
   const toys = named.length === 0 && byTrace.length > BUNDLED_TOYS.length ? BUNDLED_TOYS : [];
   if (byTrace.length > 0) {
     const report = compareReport(byTrace, detail, toys);

@@ -1,10 +1,12 @@
 import { alignDown, alignUp } from '../../base/sizes.ts';
+import { alignmentGap } from '../parts/moves.ts';
 import type { TaggedBlocks } from '../parts/tagged-blocks.ts';
 import { Bins } from './bins.ts';
-import { type Chunk, LEAST_CHUNK, LEAST_LARGE_CHUNK } from './chunks.ts';
+import { type Chunk, LEAST_CHUNK, LEAST_LARGE_CHUNK, PAYLOAD_OFFSET } from './chunks.ts';
 import type { ArenaHoldings } from './holdings.ts';
 import { fastChunkFor, type Shared } from './shared.ts';
 import { ChunkStacks, STACKED, type Tcache } from './tcache.ts';
+import type { Thread } from './thread.ts';
 import { TUNABLES } from './tunables.ts';
 
 /** A free that leaves a chunk this big empties the fastbins, and tries to trim. */
@@ -51,18 +53,18 @@ export abstract class Arena {
   }
 
   /** A chunk from what the arena already has. */
-  allocate(size: number, tcache: Tcache | undefined): Chunk | undefined {
+  allocate(size: number, thread: Thread): Chunk | undefined {
     this.shared.work.lock(this.lock);
     if (size < LEAST_LARGE_CHUNK) {
       const isFast = size <= this.shared.largestFastChunk;
-      const fast = isFast ? takeAndRefill(this.fastbins, size, tcache) : undefined;
-      const exact = fast ?? takeAndRefill(this.bins, size, tcache);
+      const fast = isFast ? this.takeAndRefill(this.fastbins, size, thread) : undefined;
+      const exact = fast ?? this.takeAndRefill(this.bins, size, thread);
       if (exact) return exact;
     } else if (this.mayHaveFastChunks) {
       this.consolidate();
     }
     for (;;) {
-      const chunk = this.sortUnsorted(size, tcache) ?? this.takeSorted(size) ?? this.cutTop(size);
+      const chunk = this.sortUnsorted(size, thread) ?? this.takeSorted(size) ?? this.cutTop(size);
       if (chunk !== undefined || !this.mayHaveFastChunks) return chunk;
       this.consolidate();
     }
@@ -74,10 +76,25 @@ export abstract class Arena {
       this.mayHaveFastChunks = true;
       return this.fastbins.push(chunk);
     }
-    this.shared.work.lock(this.lock);
-    if (this.coalesce(chunk) < CONSOLIDATION_THRESHOLD) return;
-    if (this.mayHaveFastChunks) this.consolidate();
-    this.trim();
+    this.releaseMerged(chunk);
+  }
+
+  /** Keeps an aligned chunk of a size out of one with room to spare, and frees what lies around it. */
+  cutAligned(chunk: Chunk, size: number, alignment: number, tcache: Tcache | undefined): Chunk {
+    const { memalignMergesEnds, memalignMergesSlivers } = this.shared.behaviours;
+    const releaseEnd = (end: Chunk): void =>
+      memalignMergesEnds ? this.releaseMerged(end) : this.release(end, tcache);
+    const gap = alignmentGap(chunk.address + PAYLOAD_OFFSET, alignment, LEAST_CHUNK);
+    if (gap > 0) {
+      const leader = chunk;
+      chunk = this.chunks.split(leader, gap);
+      releaseEnd(leader);
+    }
+    const spare = chunk.span - size;
+    const takesSliver = memalignMergesSlivers && (chunk.above === this.top || chunk.above!.isFree);
+    const isCut = memalignMergesEnds ? spare >= LEAST_CHUNK : spare > LEAST_CHUNK;
+    if (isCut || (takesSliver && spare > 0)) releaseEnd(this.chunks.split(chunk, size));
+    return chunk;
   }
 
   cutTop(size: number): Chunk | undefined {
@@ -129,7 +146,7 @@ export abstract class Arena {
 
   consolidate(): void {
     this.mayHaveFastChunks = false;
-    for (const chunk of this.fastbins.drain()) this.coalesce(chunk);
+    for (const chunk of this.fastbins.drain()) this.coalesce(chunk, false);
   }
 
   *freeChunks(): Generator<Chunk> {
@@ -149,8 +166,25 @@ export abstract class Arena {
     return bytes;
   }
 
+  /** Takes a chunk of exactly a size, and fills the thread's cache with more from the same place. */
+  private takeAndRefill(
+    source: ChunkStacks | Bins,
+    size: number,
+    thread: Thread,
+  ): Chunk | undefined {
+    const chunk = source.takeExact(size);
+    if (chunk === undefined || size > this.shared.largestCachedChunk) return chunk;
+    const tcache = thread.cacheToFill(this);
+    while (tcache?.hasRoomFor(size)) {
+      const another = source.takeExact(size);
+      if (another === undefined) break;
+      tcache.stacks.push(another);
+    }
+    return chunk;
+  }
+
   /** Goes through the unsorted bin, oldest first, putting each chunk that is no use in its bin. */
-  private sortUnsorted(size: number, tcache: Tcache | undefined): Chunk | undefined {
+  private sortUnsorted(size: number, thread: Thread): Chunk | undefined {
     const { bins } = this;
     const { unsorted } = bins;
     let hasCached = false;
@@ -165,14 +199,14 @@ export abstract class Arena {
       if (chunk.span !== size) {
         bins.addSorted(chunk);
         sorted++;
-      } else if (tcache?.hasRoomFor(size)) {
-        tcache.stacks.push(chunk);
+      } else if (thread.cacheToFill(this)?.hasRoomFor(size)) {
+        thread.tcache!.stacks.push(chunk);
         hasCached = true;
       } else {
         return chunk;
       }
     }
-    return hasCached ? tcache?.stacks.takeExact(size) : undefined;
+    return hasCached ? thread.tcache?.stacks.takeExact(size) : undefined;
   }
 
   private takeSorted(size: number): Chunk | undefined {
@@ -190,29 +224,26 @@ export abstract class Arena {
     return chunk;
   }
 
+  private releaseMerged(chunk: Chunk): void {
+    const { work, behaviours } = this.shared;
+    work.lock(this.lock);
+    if (this.coalesce(chunk, behaviours.sortsSmallFrees) < CONSOLIDATION_THRESHOLD) return;
+    if (this.mayHaveFastChunks) this.consolidate();
+    this.trim();
+  }
+
   /** Merges a chunk with its free neighbours, and returns the size that it ends up with. */
-  private coalesce(chunk: Chunk): number {
+  private coalesce(chunk: Chunk, sortsSmall: boolean): number {
     const { bins } = this;
     const above = chunk.above!;
     if (chunk.below?.isFree) chunk = this.chunks.merge(bins.remove(chunk.below), chunk);
-    if (above === this.top) this.top = this.chunks.merge(chunk, above);
-    else bins.addUnsorted(above.isFree ? this.chunks.merge(chunk, bins.remove(above)) : chunk);
+    if (above === this.top) {
+      this.top = this.chunks.merge(chunk, above);
+      return chunk.span;
+    }
+    if (above.isFree) this.chunks.merge(chunk, bins.remove(above));
+    if (sortsSmall && chunk.span < LEAST_LARGE_CHUNK) bins.addSorted(chunk);
+    else bins.addUnsorted(chunk);
     return chunk.span;
   }
-}
-
-/** Takes a chunk of exactly a size, and fills the thread's cache with more from the same place. */
-function takeAndRefill(
-  source: ChunkStacks | Bins,
-  size: number,
-  tcache: Tcache | undefined,
-): Chunk | undefined {
-  const chunk = source.takeExact(size);
-  if (chunk === undefined || tcache === undefined) return chunk;
-  while (tcache.hasRoomFor(size)) {
-    const another = source.takeExact(size);
-    if (another === undefined) break;
-    tcache.stacks.push(another);
-  }
-  return chunk;
 }

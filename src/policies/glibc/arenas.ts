@@ -26,8 +26,9 @@ export class Arenas {
   }
 
   /** The first thread has the main arena. Others take an abandoned one, a new one, or turns. */
-  attach(thread: number): Arena {
-    const arena = thread === 0 ? this.main : (this.abandoned.pop() ?? this.add() ?? this.share());
+  attach(thread: number, request: number): Arena {
+    const arena =
+      thread === 0 ? this.main : (this.abandoned.pop() ?? this.add(request) ?? this.share());
     if (this.abandoned.includes(arena)) this.abandoned.splice(this.abandoned.indexOf(arena), 1);
     arena.threads++;
     return arena;
@@ -41,13 +42,13 @@ export class Arenas {
     return address < BREAK_END ? this.main : this.owners.get(alignDown(address, HEAP_RESERVATION))!;
   }
 
-  private add(): Arena | undefined {
+  private add(request: number): Arena | undefined {
     const { settings } = this.shared;
     const { arena_max } = settings.values;
     if (settings.isSet('arena_max') || this.all.length > settings.arenaTest)
       this.most ??= arena_max;
     if (this.all.length >= (this.most ?? arena_max)) return undefined;
-    const arena = ThreadArena.create(this.shared, this.all.length, this.owners);
+    const arena = ThreadArena.create(this.shared, this.all.length, this.owners, request);
     if (arena) this.all.splice(1, 0, arena);
     return arena;
   }

@@ -27,12 +27,12 @@ export class MappedChunks {
   /** For an alignment, `chunkSize` already has the room to move the payload up. */
   allocate(chunkSize: number, alignment = ALIGNMENT): number {
     const { heap, log } = this.shared;
-    // No chunk follows to lend its first word.
-    const size = alignUp(chunkSize + OVERHEAD, heap.pageSize);
+    const size = this.mappingFor(chunkSize);
     log?.mappedRegion(size);
     const start = heap.mmap(size);
     if (start === 0) return 0;
-    const gap = alignmentGap(start + PAYLOAD_OFFSET, alignment, LEAST_CHUNK);
+    const leastGap = this.shared.behaviours.mappedChunksEndShort ? 0 : LEAST_CHUNK;
+    const gap = alignmentGap(start + PAYLOAD_OFFSET, alignment, leastGap);
     return this.remember({ address: start, size }, gap + PAYLOAD_OFFSET);
   }
 
@@ -41,7 +41,7 @@ export class MappedChunks {
     const { heap, log } = this.shared;
     const old = this.mappings.get(address)!;
     const offset = address - old.address;
-    const size = alignUp(offset - PAYLOAD_OFFSET + chunkSize + OVERHEAD, heap.pageSize);
+    const size = this.mappingFor(offset - PAYLOAD_OFFSET + chunkSize);
     if (size === old.size) return address;
     log?.mappedRegion(size);
     const start = heap.mremap(old.address, old.size, size);
@@ -53,16 +53,24 @@ export class MappedChunks {
   /** Returns the size that the chunk had. */
   release(address: number): number {
     const { heap, log } = this.shared;
+    const overhead = this.shared.behaviours.mappedChunksEndShort ? OVERHEAD : PAYLOAD_OFFSET;
+    const chunkSize = this.usableSize(address) + overhead;
     const mapping = this.forget(address);
     log?.unmappedRegion(mapping.size);
     heap.munmap(mapping.address, mapping.size);
     log?.freed(mapping.size);
-    return mapping.address + mapping.size - (address - PAYLOAD_OFFSET);
+    return chunkSize;
   }
 
   usableSize(address: number): number {
     const mapping = this.mappings.get(address)!;
-    return mapping.address + mapping.size - address;
+    const unused = this.shared.behaviours.mappedChunksEndShort ? OVERHEAD : 0;
+    return mapping.address + mapping.size - address - unused;
+  }
+
+  /** No chunk follows to lend its first word. */
+  private mappingFor(chunkSize: number): number {
+    return alignUp(chunkSize + OVERHEAD, this.shared.heap.pageSize);
   }
 
   private remember(mapping: Extent, offset: number): number {

@@ -4,7 +4,9 @@ import type { DebugLog } from '../debug-log.ts';
 import { TaggedBlocks } from '../parts/tagged-blocks.ts';
 import type { PolicyContext, Work } from '../policy.ts';
 import { ALIGNMENT, type Chunk, chunkSizeFor, OVERHEAD } from './chunks.ts';
-import { Settings, type TUNABLES } from './tunables.ts';
+import { Settings } from './settings.ts';
+import { type PARAMETERS, TUNABLES } from './tunables.ts';
+import type { Behaviours } from './versions.ts';
 
 const MOST_DYNAMIC_THRESHOLD = 32 * 2 ** 20;
 
@@ -18,26 +20,26 @@ export class Shared {
   readonly chunks: TaggedBlocks;
   readonly settings: Settings;
   // What `applySettings` makes of those.
+  behaviours: Behaviours;
   largestCachedChunk = 0;
   largestFastChunk = 0;
   topPad = 0;
-  mmapThreshold: number;
-  trimThreshold: number;
+  mmapThreshold = TUNABLES.mmap_threshold.default;
+  trimThreshold = TUNABLES.trim_threshold.default;
   /** Every chunk that the program does not hold, wherever it waits, except the tops. */
   readonly freeChunks = new SizeTally();
   /** Bytes of glibc's own structures, and of the fences at the ends of its heaps. */
   bookkeepingBytes = 0;
   private thresholdsAdapt = true;
 
-  constructor({ heap, log, work, keep, parameters, given }: PolicyContext<typeof TUNABLES>) {
+  constructor({ heap, log, work, keep, parameters, given }: PolicyContext<typeof PARAMETERS>) {
     this.heap = heap;
     this.log = log;
     this.work = work;
     this.keep = keep;
     this.chunks = new TaggedBlocks(heap, log, OVERHEAD);
     this.settings = new Settings(parameters, given);
-    this.mmapThreshold = parameters.mmap_threshold;
-    this.trimThreshold = parameters.trim_threshold;
+    this.behaviours = this.settings.behaviours;
     this.applySettings();
   }
 
@@ -45,6 +47,7 @@ export class Shared {
   applySettings(): void {
     const { settings } = this;
     const { tcache_max, mxfast, top_pad, mmap_threshold, trim_threshold } = settings.values;
+    this.behaviours = settings.behaviours;
     this.largestCachedChunk = chunkSizeFor(tcache_max);
     this.largestFastChunk = fastChunkFor(mxfast);
     this.topPad = top_pad;

@@ -1,8 +1,6 @@
-import { ALIGNMENT, type Chunk, LEAST_CHUNK, sizeIndex } from './chunks.ts';
+import { ALIGNMENT, type Chunk, LEAST_CHUNK, PAYLOAD_OFFSET, sizeIndex } from './chunks.ts';
 import type { Shared } from './shared.ts';
 
-/** A count and a pointer for each of its 64 sizes. */
-export const TCACHE_BYTES = 640;
 /** The `place` of a chunk in a cache or a fastbin. */
 export const STACKED = -1;
 
@@ -43,11 +41,22 @@ export class ChunkStacks {
     const chunk = this.tops[index];
     if (chunk === undefined) return undefined;
     this.tops[index] = chunk.next;
-    chunk.place = 0;
-    this.counts[index]--;
-    this.shared.freeChunks.remove(size);
-    this.shared.work.searchSteps++;
-    return chunk;
+    return this.taken(chunk);
+  }
+
+  /** Takes the newest chunk of a size whose payload is aligned. */
+  takeAligned(size: number, alignment: number): Chunk | undefined {
+    if (size > this.largestChunk) return undefined;
+    let newer: Chunk | undefined;
+    let chunk = this.tops[sizeIndex(size)];
+    for (; chunk && (chunk.address + PAYLOAD_OFFSET) % alignment !== 0; chunk = chunk.next) {
+      this.shared.work.searchSteps++;
+      newer = chunk;
+    }
+    if (chunk === undefined) return undefined;
+    if (newer === undefined) return this.takeExact(size);
+    newer.next = chunk.next;
+    return this.taken(chunk);
   }
 
   /** Smallest size first, newest chunk first. */
@@ -62,6 +71,14 @@ export class ChunkStacks {
     const all = this.chunks();
     for (const { span } of all) this.takeExact(span);
     return all;
+  }
+
+  private taken(chunk: Chunk): Chunk {
+    chunk.place = 0;
+    this.counts[sizeIndex(chunk.span)]--;
+    this.shared.freeChunks.remove(chunk.span);
+    this.shared.work.searchSteps++;
+    return chunk;
   }
 }
 

@@ -1,7 +1,7 @@
 import { alignUp } from '../../base/sizes.ts';
 import { sumOf } from '../../base/statistics.ts';
 import { Arena } from './arena.ts';
-import { type Chunk, LEAST_CHUNK, OVERHEAD } from './chunks.ts';
+import { ALIGNMENT, type Chunk, LEAST_CHUNK, OVERHEAD } from './chunks.ts';
 import { trimmableBytes } from './main-arena.ts';
 import type { Shared } from './shared.ts';
 import type { Tcache } from './tcache.ts';
@@ -9,9 +9,8 @@ import type { Tcache } from './tcache.ts';
 /** Heaps are reserved at this size and alignment, so an address says which heap it lies in. */
 export const HEAP_RESERVATION = 64 * 2 ** 20;
 const LEAST_HEAP = 32 * 1024;
-/** What stands before the first chunk: the heap's own record, and in the first heap the arena. */
-const HEAP_RECORD = 48;
-const HEAP_AND_ARENA_RECORDS = 2256;
+/** The arena's record stands in its first heap, after the heap's own. */
+const ARENA_RECORD = { withFastbins: 2200, without: 2112 };
 
 interface MappedHeap {
   start: number;
@@ -28,13 +27,20 @@ export class ThreadArena extends Arena {
   private readonly heaps: MappedHeap[];
   private readonly owners: HeapOwners;
 
-  static create(shared: Shared, lock: number, owners: HeapOwners): ThreadArena | undefined {
-    const first = mapHeap(shared, HEAP_AND_ARENA_RECORDS + OVERHEAD);
+  /** Its first heap has room for the request that it is made for, if any heap can. */
+  static create(
+    shared: Shared,
+    lock: number,
+    owners: HeapOwners,
+    request: number,
+  ): ThreadArena | undefined {
+    const least = firstRecords(shared) + ALIGNMENT;
+    const first = mapHeap(shared, least + request) ?? mapHeap(shared, least);
     return first && new ThreadArena(shared, lock, owners, first);
   }
 
   private constructor(shared: Shared, lock: number, owners: HeapOwners, first: MappedHeap) {
-    const records = HEAP_AND_ARENA_RECORDS;
+    const records = alignUp(firstRecords(shared), ALIGNMENT);
     super(shared, lock, shared.chunks.create(first.start + records, first.committed - records));
     shared.bookkeepingBytes += records;
     this.heaps = [first];
@@ -73,7 +79,8 @@ export class ThreadArena extends Arena {
   }
 
   private addHeap(size: number, tcache: Tcache | undefined): boolean {
-    const added = mapHeap(this.shared, size + LEAST_CHUNK + HEAP_RECORD);
+    const { heapRecord } = this.shared.behaviours;
+    const added = mapHeap(this.shared, size + LEAST_CHUNK + heapRecord);
     if (!added) return false;
     const oldTop = this.top;
     const hasSpare = oldTop.span >= 2 * LEAST_CHUNK;
@@ -86,8 +93,8 @@ export class ThreadArena extends Arena {
     );
     this.heaps.push(added);
     this.owners.set(added.start, this);
-    this.shared.bookkeepingBytes += HEAP_RECORD + fence.span;
-    this.top = this.chunks.create(added.start + HEAP_RECORD, added.committed - HEAP_RECORD);
+    this.shared.bookkeepingBytes += heapRecord + fence.span;
+    this.top = this.chunks.create(added.start + heapRecord, added.committed - heapRecord);
     // As in glibc, this may trim the new heap away again, and leave the top too small.
     if (hasSpare) this.release(oldTop, tcache);
     return true;
@@ -96,9 +103,10 @@ export class ThreadArena extends Arena {
   /** Unmaps the newest heap if it is all top, unless the one before it is nearly full. */
   private dropEmptyHeap(): boolean {
     const { heap, log, topPad } = this.shared;
+    const { heapRecord } = this.shared.behaviours;
     const newest = this.heaps.at(-1)!;
     const older = this.heaps.at(-2);
-    if (!older?.fence || this.top.address !== newest.start + HEAP_RECORD) return false;
+    if (!older?.fence || this.top.address !== newest.start + heapRecord) return false;
     const { fence } = older;
     const below = fence.below?.isFree ? fence.below : undefined;
     const room = fence.span + (below?.span ?? 0) + HEAP_RESERVATION - older.committed;
@@ -108,11 +116,15 @@ export class ThreadArena extends Arena {
     heap.munmap(newest.start, HEAP_RESERVATION);
     this.heaps.pop();
     this.owners.delete(newest.start);
-    this.shared.bookkeepingBytes -= HEAP_RECORD + fence.span;
+    this.shared.bookkeepingBytes -= heapRecord + fence.span;
     this.chunks.discard(this.top);
     this.top = below ? this.chunks.merge(this.bins.remove(below), fence) : fence;
     return true;
   }
+}
+
+function firstRecords({ behaviours: { heapRecord, hasFastbins } }: Shared): number {
+  return heapRecord + (hasFastbins ? ARENA_RECORD.withFastbins : ARENA_RECORD.without);
 }
 
 function mapHeap({ heap, topPad }: Shared, bytes: number): MappedHeap | undefined {

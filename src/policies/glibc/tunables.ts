@@ -1,7 +1,6 @@
-// glibc's settings: their defaults, the user's parameters, and what a recording says they were.
+// glibc's tunables, and how it reads them from the environment.
 
-import type { ParameterValues } from '../parameters.ts';
-import type { Setting } from '../policy.ts';
+import { DEFAULT_VERSION, MODELLED_VERSIONS } from './versions.ts';
 
 export const TUNABLES = {
   arena_max: { default: 32, min: 1, max: 1024, summary: 'most arenas; glibc allows 8 a core' },
@@ -14,8 +13,17 @@ export const TUNABLES = {
   mmap_max: { default: 65_536, summary: 'most chunks with a mapping of their own' },
 };
 
-export type Tunables = ParameterValues<typeof TUNABLES>;
-type Name = keyof Tunables;
+export const PARAMETERS = {
+  ...TUNABLES,
+  version: {
+    default: DEFAULT_VERSION,
+    choices: MODELLED_VERSIONS,
+    others: String.raw`^\d{1,3}\.\d{1,3}$`,
+    summary: 'the release to model, if not the one that the trace records',
+  },
+};
+
+export type TunableName = keyof typeof TUNABLES;
 
 /** The variables that stand for a tunable. GLIBC_TUNABLES wins over them. */
 const VARIABLES = {
@@ -26,12 +34,16 @@ const VARIABLES = {
   MALLOC_TOP_PAD_: 'top_pad',
   MALLOC_TRIM_THRESHOLD_: 'trim_threshold',
 };
-/** Tunables that move blocks or pages, and that the model lacks. */
-const UNMODELLED = ['hugetlb', 'tcache_unsorted_limit'];
-const FIXING_THRESHOLDS: Name[] = ['mmap_threshold', 'trim_threshold', 'top_pad', 'mmap_max'];
+/** Setting any of these stops the thresholds from rising. */
+export const FIXING_THRESHOLDS: TunableName[] = [
+  'mmap_threshold',
+  'trim_threshold',
+  'top_pad',
+  'mmap_max',
+];
 const ARENAS_PER_CORE = 8;
 /** Without arena_max, glibc counts the cores only once it has more arenas than this. */
-const ARENA_TEST = 8;
+export const ARENA_TEST = 8;
 
 export function arenasFor(cores: number, arenaTest = ARENA_TEST): number {
   return Math.max(ARENAS_PER_CORE * cores, arenaTest + 1);
@@ -47,62 +59,7 @@ export function tunablesIn(environment: Partial<Record<string, string>>): Record
   );
 }
 
-/** The tunables in force. One that the user gave stays so, whatever the trace says. */
-export class Settings {
-  readonly values: Record<Name, number>;
-  /** What the trace set that the model cannot follow. */
-  readonly unmodelled = new Set<string>();
-  arenaTest = ARENA_TEST;
-  private readonly given: ReadonlySet<string>;
-  private readonly followed = new Set<string>();
-  private readonly environment: Record<string, string> = {};
-  private cores: number | undefined = undefined;
-
-  constructor(parameters: Tunables, given: ReadonlySet<string>) {
-    this.values = { ...parameters };
-    this.given = given;
-  }
-
-  isSet(name: Name): boolean {
-    return this.given.has(name) || this.followed.has(name);
-  }
-
-  get thresholdsAdapt(): boolean {
-    return !FIXING_THRESHOLDS.some((name) => this.isSet(name));
-  }
-
-  follow({ kind, name, value }: Setting): void {
-    if (kind === 'mallopt') {
-      // glibc takes the int for a size, so -1 is the largest there is.
-      const size = value < 0 && name !== 'M_MMAP_MAX' ? Infinity : Math.max(value, 0);
-      if (value > 0 || !name.startsWith('M_ARENA')) this.set(name.slice(2).toLowerCase(), size);
-    } else if (kind === 'fact') {
-      if (name === 'cores') this.cores = Number(value);
-    } else {
-      this.environment[name] = value;
-      for (const tunable of Object.entries(tunablesIn(this.environment))) this.set(...tunable);
-    }
-    if (this.cores === undefined || this.isSet('arena_max')) return;
-    this.values.arena_max = Math.min(arenasFor(this.cores, this.arenaTest), TUNABLES.arena_max.max);
-  }
-
-  private set(name: string, value: number): void {
-    if (name === 'arena_test' && value > 0) this.arenaTest = value;
-    if (UNMODELLED.includes(name) && value > 0) this.unmodelled.add(name);
-    if (!isName(name) || this.given.has(name)) return;
-    const {
-      min = 0,
-      max = Number.MAX_SAFE_INTEGER,
-    }: { min?: number; max?: number; default: number } = TUNABLES[name];
-    // glibc ignores a value past its own limits. The other limits are the model's.
-    const isRefused = value < min || (value > max && /^(?:tcache|mxfast)/.test(name));
-    if (isRefused) return;
-    this.values[name] = Math.min(value, max);
-    this.followed.add(name);
-  }
-}
-
-function isName(name: string): name is Name {
+export function isTunable(name: string): name is TunableName {
   return Object.hasOwn(TUNABLES, name);
 }
 

@@ -6,12 +6,12 @@ import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import type { Result } from '../../run/results.ts';
 import { type Detail, spreadOver } from '../detail.ts';
 import { numberField, type Section, tableOf, textField } from '../document.ts';
+import { isGlibcSpec } from '../glibc-warnings.ts';
 import { HUMAN, type Units } from '../units.ts';
 
 const MOST_MARKS = 20;
 /** The real and the modelled figure have parted if they differ by both of these. */
 const PARTING = { share: 0.1, bytes: 2 ** 20 };
-const EXACT_VERSIONS = /^2\.3[1-6]$/;
 
 interface Moment {
   label: string;
@@ -77,15 +77,12 @@ function residentWarnings(result: Result, units: Units = HUMAN): string[] {
   const foreign = isSame ? widest(moments, (one) => [one.measured, one.modelled]) : undefined;
   const figures = ({ when, measured, modelled }: Moment): string =>
     `${when} the real process had ${units.bytes(measured)} resident, and the model has ${units.bytes(modelled)}`;
-  const isGlibc = /^glibc(?::|$)/i.test(result.policy) && ranOnGlibc(recorded);
+  const isGlibc = isGlibcSpec(result.policy) && ranOnGlibc(recorded);
   return [
     unwritten &&
       `${figures(unwritten)}. The model takes every byte that is asked for as written, so the program has buffers that it never wrote, or that were swapped out`,
     foreign &&
       `${figures(foreign)}. The other ${units.bytes(foreign.measured - foreign.modelled)} ${causeOfMore(result)}`,
-    isGlibc &&
-      !EXACT_VERSIONS.test(recorded.glibc ?? '') &&
-      `the model is exact for glibc 2.31 to 2.36, and the program ran on ${recorded.glibc}`,
     isGlibc &&
       recorded.unmodelled.length > 0 &&
       `the model cannot follow ${listed(recorded.unmodelled.map((name) => `glibc.malloc.${name}`))}`,
