@@ -10,7 +10,7 @@ import type { PolicyFacts } from '../engine/loaded-policy.ts';
 import { versionWarnings } from '../report/glibc-warnings.ts';
 import { noteText } from '../report/sections/input.ts';
 import { comparedWarnings } from '../report/sections/recorded.ts';
-import type { Result } from '../run/results.ts';
+import type { Outline } from '../run/results.ts';
 import { FORMATS } from '../trace/formats/list.ts';
 import { mtrace } from '../trace/formats/mtrace.ts';
 import { openTrace } from '../trace/open.ts';
@@ -127,11 +127,11 @@ export function warnOfNotes({
 }
 
 /** For output that has no room to say why the modelled resident memory is not the measured one. */
-export function warnOfResidence(results: readonly Result[]): void {
+export function warnOfResidence(results: readonly Outline[]): void {
   for (const warning of comparedWarnings(results))
     warn(`${printable(results[0].trace)}: ${warning}`);
 }
 
-export function warnOfVersions(results: readonly Result[]): void {
+export function warnOfVersions(results: readonly Outline[]): void {
   for (const warning of new Set(results.flatMap(versionWarnings))) warn(warning);
 }

@@ -12,6 +12,7 @@ import { addPolicies } from './commands/policies.ts';
 import { addRecord } from './commands/record.ts';
 import { addReplay } from './commands/replay.ts';
 import { addMark, addSave } from './commands/running.ts';
+import { addTune } from './commands/tune.ts';
 import { TRACE_HELP } from './options.ts';
 import { EXIT_BAD_INPUT, failCheck, ReaderGone, stderr, stdout, tell } from './terminal/streams.ts';
 import { windDown } from './wind-down.ts';
@@ -67,6 +68,7 @@ function createProgram(): Command {
   for (const add of [
     addReplay,
     addCompare,
+    addTune,
     addCheck,
     addPolicies,
     addGenerate,

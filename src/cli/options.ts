@@ -128,20 +128,28 @@ export function addHeapOptions(command: Command): Command {
     .option('--heap-limit <bytes>', 'growth past this fails', size);
 }
 
+export function addModelOptions(command: Command): Command {
+  return addHeapOptions(command.optionsGroup('The heap and the timing model:'))
+    .option('--cores <n>', `cores in the model (default: ${DEFAULT_CORES})`, wholeNumber(1, 1024))
+    .option('--costs <name=ns,...>', `override: ${Object.keys(DEFAULT_COSTS).join(', ')}`, costs);
+}
+
+export function addCheckOptions(command: Command): Command {
+  return command
+    .option('--check', 'verify the policy after each call (default for plug-ins)')
+    .option('--no-check', 'do not verify a plug-in');
+}
+
 export function addSimulationOptions(command: Command): Command {
   addFormatOption(command)
     .option('--exact', 'print bytes and ratios in full')
     .option('--full', 'print every table, row and column')
     .option('--html <file>', 'also write a report that opens in a browser')
-    .option('--blame <rows>', 'rows in each list of blame', wholeNumber(0, 10_000))
-    .optionsGroup('The heap and the timing model:');
-  addHeapOptions(command)
-    .option('--cores <n>', `cores in the model (default: ${DEFAULT_CORES})`, wholeNumber(1, 1024))
-    .option('--costs <name=ns,...>', `override: ${Object.keys(DEFAULT_COSTS).join(', ')}`, costs)
+    .option('--blame <rows>', 'rows in each list of blame', wholeNumber(0, 10_000));
+  addModelOptions(command)
     .option('--repeat <n>', 'measure the replay n times', wholeNumber(1, 100))
-    .optionsGroup('Checks, which exit with 1 when they fail:')
-    .option('--check', 'verify the policy after each call (default for plug-ins)')
-    .option('--no-check', 'do not verify a plug-in')
+    .optionsGroup('Checks, which exit with 1 when they fail:');
+  addCheckOptions(command)
     .option('--fail-if <condition>', "such as 'utilization<0.7'; may be repeated", collect)
     .option('--baseline <file>', 'fail if worse than these saved JSON results')
     .option('--tolerance <share>', 'how much worse is allowed, such as 2%', share);

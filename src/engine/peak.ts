@@ -21,12 +21,18 @@ export class Peak implements HeapObserver {
   private reservations: readonly Reservation[] = [];
   /** The blocks of the peak that have been freed or resized. */
   private readonly savedBlocks = new BlockTable();
+  private keepsBlocks = true;
   /** Where a mapped range began or ended at the peak but does not now, or the other way round. */
   private readonly flippedEdges = new Set<number>();
 
   constructor(engine: Engine) {
     this.engine = engine;
     engine.heap.observers.push(this);
+  }
+
+  /** For a replay that will not ask for the `view`. */
+  forgetBlocks(): void {
+    this.keepsBlocks = false;
   }
 
   changed(start: number, end: number): void {
@@ -55,7 +61,7 @@ export class Peak implements HeapObserver {
 
   /** Whether a live block is as it was at the peak. */
   has(slot: number): boolean {
-    return this.engine.blocks.born(slot) <= this.ops;
+    return this.keepsBlocks && this.engine.blocks.born(slot) <= this.ops;
   }
 
   /** Saves a block of the peak whose row is about to change. */

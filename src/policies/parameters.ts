@@ -99,7 +99,7 @@ function splitSettings(
   return given;
 }
 
-function isNumeric(parameter: Parameter): parameter is NumberParameter {
+export function isNumeric(parameter: Parameter): parameter is NumberParameter {
   return typeof parameter.default === 'number';
 }
 

@@ -1,7 +1,8 @@
 import { sumOf } from '../base/statistics.ts';
 import { counted } from '../base/text.ts';
 import { FIGURES } from '../engine/figures.ts';
-import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
+import { valueOf } from '../run/figure-values.ts';
+import { type Outline, type Result, RESULTS_SCHEMA } from '../run/results.ts';
 import type { Chart } from './chart/chart.ts';
 import { byTraceSection, summarySection } from './compare/many-traces.ts';
 import { traceSections } from './compare/one-trace.ts';
@@ -9,7 +10,6 @@ import { KEY } from './compare/ranking.ts';
 import { type CsvRow, startingWith } from './data.ts';
 import type { Detail } from './detail.ts';
 import type { Section } from './document.ts';
-import { valueOf } from './figure-values.ts';
 import { COMPARE_COLUMNS } from './released.ts';
 import type { Report } from './render.ts';
 import { nativeComparison } from './sections/native.ts';
@@ -26,22 +26,33 @@ export function compareReport(
   detail: Detail,
   toys: readonly string[] = [],
 ): Report {
-  const flagged = byTrace.flatMap((results) => {
-    const unbeaten = unbeatenAmong(results);
-    return results.map((result) => ({ ...result, unbeaten: unbeaten.has(result) }));
-  });
   return {
     sections: () => [
       ...(byTrace.length === 1 ? oneTrace(byTrace[0], detail) : manyTraces(byTrace, detail, toys)),
       ...nativeComparison(byTrace),
     ],
+    ...comparisonData(byTrace, toys),
+  };
+}
+
+/** The JSON and the CSV. `moreColumns` go at the end of each row of the CSV. */
+export function comparisonData<R extends Outline>(
+  byTrace: readonly R[][],
+  toys: readonly string[],
+  moreColumns?: (result: R) => CsvRow,
+): { json: () => object; csv: () => CsvRow[] } {
+  const flagged = byTrace.flatMap((results) => {
+    const unbeaten = unbeatenAmong(results);
+    return results.map((result) => ({ ...result, unbeaten: unbeaten.has(result) }));
+  });
+  return {
     json: () => ({
       schema: RESULTS_SCHEMA,
       results: flagged,
       summary: standingsOf(byTrace, toys),
       leftOutOfMeans: toys,
     }),
-    csv: () => flagged.map(csvRow),
+    csv: () => flagged.map((result) => ({ ...csvRow(result), ...moreColumns?.(result) })),
   };
 }
 
@@ -84,7 +95,7 @@ export function compareChart(byTrace: readonly Result[][]): Chart {
   };
 }
 
-function csvRow(result: Result & { unbeaten: boolean }): CsvRow {
+function csvRow(result: Outline & { unbeaten: boolean }): CsvRow {
   const { trace, policy, unbeaten } = result;
   const row: CsvRow = { trace, policy, unbeaten };
   for (const figure of FIGURES.filter(({ inCompareCsv }) => inCompareCsv)) {

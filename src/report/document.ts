@@ -32,6 +32,8 @@ export interface Section {
   /** Sentences before the table, and after it. */
   intro?: string[];
   table?: Table;
+  /** Lines to paste, which are never wrapped. */
+  commands?: string[];
   /** What follows from the table. Notes only help to read it, and are set more faintly. */
   findings?: string[];
   notes?: string[];

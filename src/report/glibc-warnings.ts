@@ -1,17 +1,13 @@
 import { PARAMETERS } from '../policies/glibc/tunables.ts';
 import { resolveParameters } from '../policies/parameters.ts';
-import type { Result } from '../run/results.ts';
-
-export function isGlibcSpec(spec: string): boolean {
-  return /^glibc(?::|$)/i.test(spec);
-}
+import { givenIn, isGlibcSpec, settingsIn } from '../run/load-policy.ts';
+import type { Outline } from '../run/results.ts';
 
 /** Where the glibc policy has not modelled the version, or a tunable, that was asked of it. */
-export function versionWarnings({ policy, parameters, recorded }: Result): string[] {
+export function versionWarnings({ policy, parameters, recorded }: Outline): string[] {
   if (!isGlibcSpec(policy)) return [];
-  const settings = policy.split(':').slice(1).filter(Boolean);
-  const values = resolveParameters('glibc', PARAMETERS, settings);
-  const given = settings.map((setting) => setting.split('=')[0]);
+  const values = resolveParameters('glibc', PARAMETERS, settingsIn(policy));
+  const given = givenIn(policy);
   const asked = given.includes('version') ? values.version : recorded?.glibc;
   const { version } = parameters;
   return [

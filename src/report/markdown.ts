@@ -2,12 +2,15 @@ import { printable } from '../base/text.ts';
 import { type Cell, cellOf, FLAG_SIGNS, type Section, type Table } from './document.ts';
 
 export function markdownText(sections: readonly Section[]): string {
-  const blocks = sections.flatMap(({ title, intro = [], table, findings = [], notes = [] }) => [
-    `## ${escaped(title)}`,
-    ...intro.map(escaped),
-    ...(table ? [tableText(table)] : []),
-    ...[...findings, ...notes].map(escaped),
-  ]);
+  const blocks = sections.flatMap(
+    ({ title, intro = [], table, commands, findings = [], notes = [] }) => [
+      `## ${escaped(title)}`,
+      ...intro.map(escaped),
+      ...(table ? [tableText(table)] : []),
+      ...(commands ? [commands.map((line) => `    ${printable(line)}`).join('\n')] : []),
+      ...[...findings, ...notes].map(escaped),
+    ],
+  );
   return `${blocks.join('\n\n')}\n`;
 }
 

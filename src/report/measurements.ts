@@ -35,12 +35,7 @@ export function measurementsReport(byTrace: readonly Measurement[][], units: Uni
       ]),
     json: () => ({
       schema: RESULTS_SCHEMA,
-      results: all.map((row) => ({
-        ...published(row),
-        emulated: row.emulated,
-        ...publishedMemory(row),
-        marks: publishedMarks(row),
-      })),
+      results: all.map(measurementData),
     }),
     csv: () =>
       all.map((row) => ({
@@ -48,6 +43,16 @@ export function measurementsReport(byTrace: readonly Measurement[][], units: Uni
         emulated: row.emulated.join(' '),
         ...publishedMemory(row),
       })),
+  };
+}
+
+/** As in the JSON. */
+export function measurementData(row: Measurement): object {
+  return {
+    ...published(row),
+    emulated: row.emulated,
+    ...publishedMemory(row),
+    marks: publishedMarks(row),
   };
 }
 

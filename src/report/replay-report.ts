@@ -1,11 +1,11 @@
 import { counted } from '../base/text.ts';
 import { FIGURES } from '../engine/figures.ts';
 import type { Snapshot } from '../engine/snapshot.ts';
+import { valueOf } from '../run/figure-values.ts';
 import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
 import { type CsvRow, startingWith } from './data.ts';
 import type { Detail } from './detail.ts';
 import type { Section } from './document.ts';
-import { valueOf } from './figure-values.ts';
 import { REPLAY_COLUMNS } from './released.ts';
 import type { Report } from './render.ts';
 import { blameSections } from './sections/blame.ts';

@@ -1,7 +1,7 @@
 // Who wins a comparison. A policy that failed allocations did less work, so it never does.
 
 import { sumOf } from '../base/statistics.ts';
-import type { Result } from '../run/results.ts';
+import type { Outline } from '../run/results.ts';
 
 /** One policy over all traces. */
 export interface Standing {
@@ -19,12 +19,12 @@ export interface Standing {
 /** Memory and time, of which less is better. */
 type Costs = readonly [memory: number, time: number];
 
-export function served(result: Result): boolean {
+export function served(result: Outline): boolean {
   return result.end.failed === 0;
 }
 
 /** Of the results on one trace, those that no other beats on both peak heap and modelled time. */
-export function unbeatenAmong(results: readonly Result[]): Set<Result> {
+export function unbeatenAmong(results: readonly Outline[]): Set<Outline> {
   return paretoFront(results.filter(served), ({ end, timing }) => [
     end.peakHeapBytes,
     timing.modelledSeconds,
@@ -33,7 +33,7 @@ export function unbeatenAmong(results: readonly Result[]): Set<Result> {
 
 /** `byTrace` has a list of results for each trace. The traces named in `toys` enter no mean. */
 export function standingsOf(
-  byTrace: readonly Result[][],
+  byTrace: readonly Outline[][],
   toys: readonly string[] = [],
 ): Standing[] {
   const entries = byTrace.flatMap((results) => {

@@ -30,6 +30,24 @@ export function isBuiltInSpec(spec: string): boolean {
   return BUILT_IN.has(spec.split(':')[0].toLowerCase());
 }
 
+export function isGlibcSpec(spec: string): boolean {
+  return /^glibc(?::|$)/i.test(spec);
+}
+
+/** The likes of `header=16` in the spec of a built-in policy or a module. */
+export function settingsIn(spec: string): string[] {
+  return spec.slice(nameIn(spec).length).split(':').filter(Boolean);
+}
+
+/** The names of the parameters that a spec sets. */
+export function givenIn(spec: string): string[] {
+  return settingsIn(spec).map((setting) => setting.split('=')[0]);
+}
+
+function nameIn(spec: string): string {
+  return modulePathOf(spec) ?? spec.split(':')[0];
+}
+
 /** Like `loadPolicy`, but a C file with several allocators gives them all. */
 export async function loadEach(policy: string | Policy): Promise<LoadedPolicy[]> {
   if (typeof policy !== 'string' || !isNativeSpec(policy)) return [await loadPolicy(policy)];
@@ -46,8 +64,8 @@ export async function loadPolicy(policy: string | Policy): Promise<LoadedPolicy>
   refuseCommas(policy);
   if (isNativeSpec(policy)) return onlyOne(policy, await loadEach(policy));
   const path = modulePathOf(policy);
-  const name = path ?? policy.split(':')[0];
-  const settings = policy.slice(name.length).split(':').filter(Boolean);
+  const name = nameIn(policy);
+  const settings = settingsIn(policy);
   if (path !== undefined) {
     const module = await (await import('./plug-in.ts')).importPlugIn(path);
     const make = await plugInMaker(policy, path, settings);

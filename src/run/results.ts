@@ -48,4 +48,7 @@ export interface Result {
   native?: NativeFacts;
 }
 
+/** A result without its blame, which takes a look at every block. */
+export type Outline = Omit<Result, 'blame'>;
+
 export const RESULTS_SCHEMA = 1;

@@ -1,5 +1,5 @@
 import { freemem } from 'node:os';
-import { type CallBatch, FREE } from '../trace/batch.ts';
+import { type CallBatch, highestSlot } from '../trace/batch.ts';
 import { forEachBatch } from '../trace/for-each-batch.ts';
 import { inLongBatches } from '../trace/gather.ts';
 import { Rereading } from '../trace/rereading.ts';
@@ -96,11 +96,4 @@ export async function runPolicies(
     threads.retire();
     rereading.close();
   }
-}
-
-/** Slots are used again, so the highest is the most blocks that were ever live. */
-function highestSlot({ length, op, slot }: CallBatch): number {
-  let highest = 0;
-  for (let at = 0; at < length; at++) if (op[at] < FREE && slot[at] > highest) highest = slot[at];
-  return highest;
 }

@@ -13,7 +13,7 @@ import type { TraceFacts } from '../trace/trace.ts';
 import { Blamer } from '../watchers/blame/blamer.ts';
 import { type PictureDetail, type Pictures, watchForPictures } from '../watchers/pictures.ts';
 import { nativeResult } from './native-result.ts';
-import type { Result } from './results.ts';
+import type { Outline, Result } from './results.ts';
 
 export interface SessionOptions extends EngineOptions {
   /** Verify the policy after each call. The default is to check plug-ins only. */
@@ -27,6 +27,8 @@ export interface SessionOptions extends EngineOptions {
 /** With what only the commands ask for. */
 export interface RunOptions extends SessionOptions {
   pictures?: PictureDetail;
+  /** Keep no account that only the blame needs. Such a session ends with `outline`. */
+  skipsBlame?: boolean;
 }
 
 /** An engine, and the time that it has taken. */
@@ -45,7 +47,7 @@ export class Session {
   private readonly trace: TraceFacts;
   private readonly supervisor: Supervisor | undefined;
   private readonly checks: boolean;
-  private readonly blamer: Blamer;
+  private readonly blamer: Blamer | undefined;
   private readonly main: Run;
   /** When the time is measured more than once, it is on engines that nothing watches. */
   private readonly repeats: Run[];
@@ -77,7 +79,10 @@ export class Session {
     this.checks = options.check ?? policy.isPlugIn;
     const subject = supervisor?.createSubject(log) ?? { engine: new Engine(policy, options, log) };
     this.engine = subject.engine;
-    this.blamer = new Blamer(this.engine, blameRows, trace.threads);
+    if (options.skipsBlame) this.engine.peak.forgetBlocks();
+    this.blamer = options.skipsBlame
+      ? undefined
+      : new Blamer(this.engine, blameRows, trace.threads);
     this.takePictures = options.pictures && watchForPictures(this.engine, options.pictures);
     this.main = { ...subject, milliseconds: 0 };
     this.repeats = Array.from({ length: repeat > 1 ? repeat : 0 }, () => {
@@ -107,7 +112,15 @@ export class Session {
     }
   }
 
-  async finish(parseSeconds: number): Promise<Result> {
+  finish(parseSeconds: number): Promise<Result> {
+    return this.end(() => this.sumUp(parseSeconds));
+  }
+
+  outline(parseSeconds: number): Promise<Outline> {
+    return this.end(() => this.figures(parseSeconds));
+  }
+
+  private async end<T>(sumUp: () => T): Promise<T> {
     const { main, supervisor } = this;
     try {
       await main.connection?.answerEnd();
@@ -115,7 +128,6 @@ export class Session {
     } finally {
       this.close();
     }
-    const sumUp = (): Result => this.sumUp(parseSeconds);
     return supervisor?.summingUp(main, sumUp) ?? sumUp();
   }
 
@@ -128,22 +140,35 @@ export class Session {
     return this.supervisor ? this.supervisor.repeating(calls, work) : work();
   }
 
+  private get timedRuns(): Run[] {
+    return this.repeats.length > 0 ? this.repeats : [this.main];
+  }
+
   private sumUp(parseSeconds: number): Result {
+    const { recorded, ...figures } = this.figures(parseSeconds);
+    this.peakView = this.engine.peak.view();
+    this.pictures = this.takePictures?.(this.peakView);
+    const blame = this.blamer!.finish(this.peakView, figures.peak.line, figures.end);
+    const result = { ...figures, blame, ...(recorded && { recorded }) };
+    const { connection } = this.main;
+    if (!connection) return result;
+    const seconds = median(this.timedRuns.map((run) => run.connection?.seconds ?? 0));
+    return nativeResult(result, connection.facts(), seconds);
+  }
+
+  private figures(parseSeconds: number): Outline {
     const { engine, trace } = this;
     const peak = engine.peak.snapshot();
     const end = engine.snapshot();
     for (const watcher of engine.watchers) watcher.finish?.();
-    this.peakView = engine.peak.view();
-    this.pictures = this.takePictures?.(this.peakView);
-    const timedRuns = this.repeats.length > 0 ? this.repeats : [this.main];
-    const runs = timedRuns.map(
+    const runs = this.timedRuns.map(
       (run) => (run.milliseconds - run.engine.watchingMilliseconds) / 1000,
     );
     const fields = trace.layout?.fields;
     const { own } = engine.allocator;
     const settings = own instanceof Glibc ? own.settings : undefined;
     const recorded = engine.circumstances.summary(end.ops, settings?.unmodelled ?? []);
-    const result: Result = {
+    return {
       trace: trace.name,
       policy: this.policy.spec,
       parameters: settings?.values ?? this.policy.parameters,
@@ -169,13 +194,8 @@ export class Session {
         stepsPerCall: end.ops && (end.searchSteps + end.insertSteps) / end.ops,
         ...summaryOf(engine.timing, trace.threads),
       },
-      blame: this.blamer.finish(this.peakView, peak.line, end),
       ...(recorded && { recorded }),
     };
-    const { connection } = this.main;
-    if (!connection) return result;
-    const seconds = median(timedRuns.map((run) => run.connection?.seconds ?? 0));
-    return nativeResult(result, connection.facts(), seconds);
   }
 }
 

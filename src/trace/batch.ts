@@ -118,6 +118,13 @@ export function appendCalls(batch: CallBatch, source: CallBatch, from: number, t
   for (const name of COLUMNS) batch[name].set(source[name].subarray(from, to), start);
 }
 
+/** Slots are used again, so the highest is the most blocks that were ever live. */
+export function highestSlot({ length, op, slot }: CallBatch): number {
+  let highest = 0;
+  for (let at = 0; at < length; at++) if (op[at] < FREE && slot[at] > highest) highest = slot[at];
+  return highest;
+}
+
 /** Whether a line's slot stands for a word: a mark's label, or an annotation's text. */
 export function hasWord(op: number): boolean {
   return op === MARK || op === ANNOTATION;

@@ -1,8 +1,6 @@
-import { readSync } from 'node:fs';
-import { deserialize, serialize } from 'node:v8';
 import { InputError } from '../base/errors.ts';
-import { appendCalls, type CallBatch, emptyBatch } from './batch.ts';
-import { Spool } from './input/spool.ts';
+import { BatchSpool } from './batch-spool.ts';
+import type { CallBatch } from './batch.ts';
 import { type Trace, traceOf } from './trace.ts';
 
 /** A copy that has not turned out to be needed by this size is given up, to spare the disk. */
@@ -14,9 +12,7 @@ export class Rereading {
   isPossible = true;
   private readonly trace: Trace;
   private isRequired = false;
-  private spool: Spool | undefined = undefined;
-  /** Where each batch ends in the spool. */
-  private readonly ends = [0];
+  private spool: BatchSpool | undefined = undefined;
 
   constructor(trace: Trace) {
     this.trace = trace;
@@ -25,19 +21,15 @@ export class Rereading {
   /** Hand it each batch of the first reading. */
   keep(batch: CallBatch): void {
     if (this.trace.again || !this.isPossible) return;
-    const exact = { ...emptyBatch(batch.length), words: batch.words };
-    appendCalls(exact, batch, 0, batch.length);
-    const bytes = serialize(exact);
-    const end = this.ends[this.ends.length - 1] + bytes.length;
-    this.isPossible = this.isRequired || end <= MOST_IDLE_BYTES;
     try {
-      if (this.isPossible) (this.spool ??= new Spool()).write(bytes);
+      const spool = (this.spool ??= new BatchSpool());
+      spool.add(batch);
+      this.isPossible = this.isRequired || spool.bytes <= MOST_IDLE_BYTES;
     } catch (error) {
       if (this.isRequired || !(error instanceof InputError)) throw error;
       this.isPossible = false;
     }
-    if (this.isPossible) this.ends.push(end);
-    else this.close();
+    if (!this.isPossible) this.close();
   }
 
   /** From now on, a copy that cannot be written is an error. */
@@ -46,14 +38,10 @@ export class Rereading {
   }
 
   async again(): Promise<Trace> {
-    const { trace, spool, ends } = this;
+    const { trace, spool } = this;
     if (trace.again) return { ...(await trace.again()), name: trace.name };
     async function* batches(): AsyncGenerator<CallBatch> {
-      for (let at = 1; at < ends.length; at++) {
-        const bytes = Buffer.allocUnsafe(ends[at] - ends[at - 1]);
-        readSync(spool!.file, bytes, 0, bytes.length, ends[at - 1]);
-        yield deserialize(bytes) as CallBatch;
-      }
+      for (let at = 0; at < spool!.length; at++) yield spool!.at(at);
     }
     const { name, format, notes, threads, layout } = trace;
     return traceOf({ name, format, notes, threads, layout, batches, progress: () => undefined });

@@ -63,7 +63,6 @@ export class PlugInProcess {
     const facts: PolicyFacts[] = [];
     for (const spec of this.specs)
       facts.push(await this.waitFor(this.withinLimit(this.ask('load', spec))));
-    this.when = 'while it ran';
     return facts;
   }
 
@@ -71,6 +70,7 @@ export class PlugInProcess {
     job: Job,
     ...args: Parameters<Jobs[Job]>
   ): Promise<Awaited<ReturnType<Jobs[Job]>>> {
+    if (job !== 'load' && job !== 'leave') this.when = 'while it ran';
     // If the process is gone, its end says why.
     return this.questions.ask(() => this.child.send([job, args], () => {}));
   }

@@ -3,7 +3,7 @@
 import { cpus } from 'node:os';
 import { InputError } from '../../base/errors.ts';
 import { quoted } from '../../base/text.ts';
-import { arenasFor, TUNABLES, tunablesIn } from '../../policies/glibc/tunables.ts';
+import { arenasFor, TUNABLES, tunablesIn, tunablesText } from '../../policies/glibc/tunables.ts';
 import { resolveParameters } from '../../policies/parameters.ts';
 import { MALLOPT_PARAMETERS } from '../../trace/annotations.ts';
 
@@ -76,18 +76,15 @@ export function variablesFor(
   const chosen = { ...tunablesIn(process.env), ...tunables };
   const { cores } = recorded;
   const arenas = cores !== undefined && cores !== cpus().length && { arena_max: arenasFor(cores) };
-  const all = Object.entries({ ...arenas, ...tunablesIn(recorded.environment), ...chosen }).map(
-    ([name, value]) => `glibc.malloc.${name}=${value < 2 ** 53 ? value : '0xffffffffffffffff'}`,
-  );
-  const others = process.env.GLIBC_TUNABLES?.split(':').filter(
-    (one) => !one.startsWith('glibc.malloc.'),
-  );
+  const all = { ...arenas, ...tunablesIn(recorded.environment), ...chosen };
   const overridden = Object.keys(chosen).map(
     (name) => MALLOPT_PARAMETERS[`M_${name.toUpperCase()}`],
   );
   return {
     ...variables,
-    ...(all.length > 0 && { GLIBC_TUNABLES: [...(others ?? []), ...all].join(':') }),
+    ...(Object.keys(all).length > 0 && {
+      GLIBC_TUNABLES: tunablesText(all, process.env.GLIBC_TUNABLES),
+    }),
     HEAPSIM_SKIPPED_MALLOPTS: `,${overridden.filter(Boolean).join(',')},`,
   };
 }

@@ -175,7 +175,8 @@ export abstract class Arena {
     const chunk = source.takeExact(size);
     if (chunk === undefined || size > this.shared.largestCachedChunk) return chunk;
     const tcache = thread.cacheToFill(this);
-    while (tcache?.hasRoomFor(size)) {
+    if (tcache === undefined) return chunk;
+    while (tcache.hasRoomFor(size)) {
       const another = source.takeExact(size);
       if (another === undefined) break;
       tcache.stacks.push(another);

@@ -34,6 +34,7 @@ const VARIABLES = {
   MALLOC_TOP_PAD_: 'top_pad',
   MALLOC_TRIM_THRESHOLD_: 'trim_threshold',
 };
+export const TUNING_VARIABLES = ['GLIBC_TUNABLES', ...Object.keys(VARIABLES)];
 /** Setting any of these stops the thresholds from rising. */
 export const FIXING_THRESHOLDS: TunableName[] = [
   'mmap_threshold',
@@ -57,6 +58,15 @@ export function tunablesIn(environment: Partial<Record<string, string>>): Record
   return Object.fromEntries(
     texts.flatMap(([name, text]) => (text === undefined ? [] : [[name!, numberIn(text)]])),
   );
+}
+
+/** A value for GLIBC_TUNABLES. It keeps what an earlier value sets outside malloc. */
+export function tunablesText(tunables: Record<string, number>, earlier = ''): string {
+  const others = earlier.split(':').filter((one) => one && !one.startsWith('glibc.malloc.'));
+  const own = Object.entries(tunables).map(
+    ([name, value]) => `glibc.malloc.${name}=${value < 2 ** 53 ? value : '0xffffffffffffffff'}`,
+  );
+  return [...others, ...own].join(':');
 }
 
 export function isTunable(name: string): name is TunableName {

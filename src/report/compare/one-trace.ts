@@ -2,10 +2,10 @@
 
 import { grouped } from '../../base/text.ts';
 import { FIGURES } from '../../engine/figures.ts';
+import { valueOf } from '../../run/figure-values.ts';
 import type { Result } from '../../run/results.ts';
 import { type Detail, labelInHeading, spreadOver } from '../detail.ts';
 import { type Cell, type Field, numberField, type Section, tableOf } from '../document.ts';
-import { valueOf } from '../figure-values.ts';
 import { inputSentences } from '../sections/input.ts';
 import { comparedWarnings, measuredSentences } from '../sections/recorded.ts';
 import { served } from '../standings.ts';

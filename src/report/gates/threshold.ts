@@ -1,11 +1,11 @@
 import { InputError } from '../../base/errors.ts';
 import { parseSize } from '../../base/sizes.ts';
-import { printable, quoted } from '../../base/text.ts';
+import { quoted } from '../../base/text.ts';
 import type { Unit } from '../../engine/figures.ts';
+import { resolveFigure } from '../../run/figure-names.ts';
+import { requiredValuesAt } from '../../run/figure-values.ts';
 import type { Result } from '../../run/results.ts';
-import { valuesAt } from '../figure-values.ts';
 import { preciseText } from '../units.ts';
-import { resolveFigure } from './figure-names.ts';
 
 const COMPARISONS: Record<string, (value: number, bound: number) => boolean> = {
   '<': (value, bound) => value < bound,
@@ -41,18 +41,7 @@ export class Threshold {
 
   /** A sentence for each figure of the result that meets the condition. */
   failures(result: Result): string[] {
-    const values = valuesAt(result, this.path);
-    if (values.some(Number.isNaN) || (values.length === 0 && !this.path.startsWith('marks.'))) {
-      throw new InputError(
-        `${printable(this.path)} is unknown under ${printable(result.policy)}\nOnly an allocator in C has allocatorSeconds, and it has no steps or modelled times.`,
-      );
-    }
-    if (values.length === 0) {
-      throw new InputError(
-        `${printable(result.trace)} has no mark for ${quoted(this.path)}\nCheck the label.`,
-      );
-    }
-    return values
+    return requiredValuesAt(result, this.path)
       .filter(this.holds)
       .map(
         (value) => `${this.path} is ${preciseText(value)}, which meets --fail-if '${this.text}'`,

@@ -1,10 +1,10 @@
 import { counted, grouped } from '../../base/text.ts';
-import type { Result } from '../../run/results.ts';
+import type { Outline } from '../../run/results.ts';
 import { flagFor, type TraceNote } from '../../trace/trace.ts';
 import { recordedSentences } from './recorded.ts';
 
 /** What was read, and what was skipped or repaired on the way. */
-export function inputSentences(result: Result): string[] {
+export function inputSentences(result: Outline): string[] {
   const { input, end, timing } = result;
   const source = input.format === 'workload' ? 'generated' : `read as ${input.format} format`;
   const size = `${counted(end.ops, 'call')} by ${counted(timing.threads.length, 'thread')}`;

@@ -3,10 +3,10 @@
 import { counted, listed, quoted } from '../../base/text.ts';
 import type { Recorded } from '../../engine/circumstances.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
-import type { Result } from '../../run/results.ts';
+import { isGlibcSpec } from '../../run/load-policy.ts';
+import type { Outline } from '../../run/results.ts';
 import { type Detail, spreadOver } from '../detail.ts';
 import { numberField, type Section, tableOf, textField } from '../document.ts';
-import { isGlibcSpec } from '../glibc-warnings.ts';
 import { HUMAN, type Units } from '../units.ts';
 
 const MOST_MARKS = 20;
@@ -23,7 +23,7 @@ interface Moment {
 }
 
 /** Where and how the program ran. */
-export function recordedSentences({ recorded }: Result): string[] {
+export function recordedSentences({ recorded }: Outline): string[] {
   if (!recorded) return [];
   const { glibc, allocator, cores, environment, mallopt, trims } = recorded;
   const system = allocator === null ? glibc && `glibc ${glibc}` : quoted(allocator);
@@ -40,7 +40,7 @@ export function recordedSentences({ recorded }: Result): string[] {
   return parts.some(Boolean) ? [`The program ran ${parts.filter(Boolean).join(', ')}.`] : [];
 }
 
-export function residentSections(result: Result, { units, full }: Detail): Section[] {
+export function residentSections(result: Outline, { units, full }: Detail): Section[] {
   const moments = momentsOf(result);
   if (moments.length === 0) return [];
   const { bytes } = units;
@@ -67,7 +67,7 @@ export function residentSections(result: Result, { units, full }: Detail): Secti
 }
 
 /** Why the model's resident memory is not, or may not be, the real one. */
-function residentWarnings(result: Result, units: Units = HUMAN): string[] {
+function residentWarnings(result: Outline, units: Units = HUMAN): string[] {
   const { recorded } = result;
   if (!recorded) return [];
   const isSame = modelsTheRun(result);
@@ -89,7 +89,7 @@ function residentWarnings(result: Result, units: Units = HUMAN): string[] {
   ].filter((warning) => typeof warning === 'string');
 }
 
-function causeOfMore(result: Result): string {
+function causeOfMore(result: Outline): string {
   if (isFork(result)) {
     return "may be free memory that this child inherited, which only its parent's trace shows, or memory that does not come from malloc";
   }
@@ -99,12 +99,12 @@ function causeOfMore(result: Result): string {
   return `does not come from malloc, so no policy changes it: look at the program's own mmap calls, its stacks and its static data${pages}`;
 }
 
-function isFork({ marks }: Result): boolean {
+function isFork({ marks }: Outline): boolean {
   return marks.at(0)?.label === 'fork';
 }
 
 /** For a diagnosis, if the heap that it describes is not the main thing about the real memory. */
-export function mismatchSentences(result: Result): string[] {
+export function mismatchSentences(result: Outline): string[] {
   const { end, recorded } = result;
   const measured = recorded?.measuredPeakResidentBytes ?? NaN;
   if (2 * measured < end.peakLiveBytes)
@@ -115,12 +115,12 @@ export function mismatchSentences(result: Result): string[] {
 }
 
 /** Those of the policy that models the run, or else of the first. */
-export function comparedWarnings(results: readonly Result[], units: Units = HUMAN): string[] {
+export function comparedWarnings(results: readonly Outline[], units: Units = HUMAN): string[] {
   return residentWarnings(results.find(modelsTheRun) ?? results[0], units);
 }
 
 /** For a report on several policies. */
-export function measuredSentences({ recorded }: Result, { bytes }: Units): string[] {
+export function measuredSentences({ recorded }: Outline, { bytes }: Units): string[] {
   const { measuredPeakResidentBytes: peak = null, measuredEndResidentBytes: end = null } =
     recorded ?? {};
   if (peak === null) return [];
@@ -132,12 +132,12 @@ function ranOnGlibc({ glibc, allocator }: Recorded): boolean {
   return glibc !== null && allocator === null;
 }
 
-function modelsTheRun({ policy, pageSize, end, recorded }: Result): boolean {
+function modelsTheRun({ policy, pageSize, end, recorded }: Outline): boolean {
   const isPlain = /^glibc$/i.test(policy) && pageSize === DEFAULT_PAGE_SIZE && end.failed === 0;
   return isPlain && recorded !== undefined && ranOnGlibc(recorded);
 }
 
-function momentsOf({ recorded, marks, end }: Result): Moment[] {
+function momentsOf({ recorded, marks, end }: Outline): Moment[] {
   if (!recorded) return [];
   const peak = { liveBytes: end.peakLiveBytes, residentBytes: end.peakResidentBytes };
   const all = [

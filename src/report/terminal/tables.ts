@@ -27,10 +27,11 @@ interface Column {
 export function terminalText(sections: readonly Section[], paint: Paint): string {
   const prose = (sentences: readonly string[] = []): string[] =>
     sentences.flatMap((sentence) => wrapped(printable(sentence).split(' ')));
-  const blocks = sections.map(({ title, intro, table, findings = [], notes }) => [
+  const blocks = sections.map(({ title, intro, table, commands = [], findings = [], notes }) => [
     prose([title]).map((line) => paint.bold(line)),
     prose(intro),
     table ? tableLines(table, paint) : [],
+    commands.map((line) => (line.startsWith('#') ? paint.dim : String)(printable(line))),
     findings.length > 0 ? ['', ...prose(findings)] : [],
     prose(notes).map((line) => paint.dim(line)),
   ]);

@@ -3,15 +3,15 @@ import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import type { TraceFacts } from '../../trace/trace.ts';
 import type { Pictures } from '../../watchers/pictures.ts';
-import type { Result } from '../results.ts';
+import type { Outline, Result } from '../results.ts';
 import { type RunOptions, Session } from '../session.ts';
 
-export interface Finished {
-  result: Result;
+export interface Finished<R extends Outline = Result> {
+  result: R;
   pictures: Pictures | undefined;
 }
 
-export type Outcome = Finished | PolicyViolation;
+export type Outcome<R extends Outline = Result> = Finished<R> | PolicyViolation;
 
 /** Replays one reading of a trace against some policies: here, or in another thread or process. */
 export interface Player {
@@ -25,7 +25,7 @@ export interface Player {
 /** A policy that breaks a rule drops out, and the others go on. */
 export class LocalPlayer implements Player {
   private readonly sessions = new Map<number, Session>();
-  private readonly outcomes: Outcome[] = [];
+  private readonly violations: PolicyViolation[] = [];
 
   static async start(
     policies: readonly LoadedPolicy[],
@@ -50,15 +50,13 @@ export class LocalPlayer implements Player {
     for (const [at, session] of this.sessions) await this.attempt(at, () => session.play(batch));
   }
 
-  async finish(parseSeconds: number): Promise<Outcome[]> {
-    for (const [at, session] of this.sessions) {
-      await this.attempt(at, async () => {
-        const result = await session.finish(parseSeconds);
-        this.outcomes[at] = { result, pictures: session.pictures };
-      });
-      this.sessions.delete(at);
-    }
-    return this.outcomes;
+  finish(parseSeconds: number): Promise<Outcome[]> {
+    return this.end((session) => session.finish(parseSeconds));
+  }
+
+  /** In place of `finish`, if the blame is skipped. */
+  outline(parseSeconds: number): Promise<Outcome<Outline>[]> {
+    return this.end((session) => session.outline(parseSeconds));
   }
 
   async release(): Promise<void> {
@@ -66,12 +64,25 @@ export class LocalPlayer implements Player {
     this.sessions.clear();
   }
 
+  private async end<R extends Outline>(
+    sumUp: (session: Session) => Promise<R>,
+  ): Promise<Outcome<R>[]> {
+    const finished: Outcome<R>[] = [];
+    for (const [at, session] of this.sessions) {
+      await this.attempt(at, async () => {
+        finished[at] = { result: await sumUp(session), pictures: session.pictures };
+      });
+      this.sessions.delete(at);
+    }
+    return Object.assign(finished, this.violations);
+  }
+
   private async attempt(at: number, work: () => Promise<unknown>): Promise<void> {
     try {
       await work();
     } catch (error) {
       if (!(error instanceof PolicyViolation)) throw error;
-      this.outcomes[at] = error;
+      this.violations[at] = error;
       this.sessions.delete(at);
     }
   }

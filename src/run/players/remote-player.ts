@@ -5,6 +5,7 @@ import { PolicyViolation } from '../../check/fault.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import type { TraceFacts } from '../../trace/trace.ts';
+import type { Outline, Result } from '../results.ts';
 import type { RunOptions } from '../session.ts';
 import { type Finished, LocalPlayer, type Outcome, type Player } from './player.ts';
 import { packed, type PackedViolation, unpacked } from './questions.ts';
@@ -44,12 +45,13 @@ export class RemotePlayer implements Player {
     this.waiting.push(this.send({ kind: 'play', batch, newThreads }));
   }
 
-  async finish(parseSeconds: number): Promise<Outcome[]> {
+  /** The results are outlines if the options skip the blame. */
+  async finish<R extends Outline = Result>(parseSeconds: number): Promise<Outcome<R>[]> {
     const { notes, layout } = this.trace;
     const outcomes = await this.send({ kind: 'finish', parseSeconds, notes, layout });
     const violation = this.violation();
     if (violation) return this.specs.map(() => violation);
-    return (outcomes as (Finished | PackedViolation)[]).map((one) =>
+    return (outcomes as (Finished<R> | PackedViolation)[]).map((one) =>
       'result' in one ? one : unpacked(one),
     );
   }
@@ -71,12 +73,14 @@ export class RemotePlayer implements Player {
 
 /** Makes the other end. Hand it each request once it has answered the one before. */
 export function servePlayers(load: (spec: string) => Promise<LoadedPolicy>): AskPlayer {
-  let player: Player | undefined;
+  let player: LocalPlayer | undefined;
+  let ending: 'finish' | 'outline';
   let facts: ReturnType<typeof factsOf>;
 
   return async (request) => {
     if (request.kind === 'start') {
       facts = factsOf(request.name, request.format);
+      ending = request.options.skipsBlame ? 'outline' : 'finish';
       const policies = await Promise.all(request.specs.map(load));
       player = await LocalPlayer.start(policies, facts, request.options);
     } else if (request.kind === 'play') {
@@ -84,10 +88,10 @@ export function servePlayers(load: (spec: string) => Promise<LoadedPolicy>): Ask
       await player?.play(request.batch);
     } else if (request.kind === 'finish') {
       Object.assign(facts, { notes: request.notes, layout: request.layout });
-      const outcomes = (await player?.finish(request.parseSeconds)) ?? [];
+      const outcomes = (await player?.[ending](request.parseSeconds)) ?? [];
       return outcomes.map((one) => (one instanceof PolicyViolation ? packed(one) : one));
     } else {
-      await player?.release(request.isLarge);
+      await player?.release();
       player = undefined;
       if (request.isLarge) collectGarbage();
     }

@@ -1,7 +1,7 @@
-import { InputError } from '../../base/errors.ts';
-import { suggestion } from '../../base/suggest.ts';
-import { quoted } from '../../base/text.ts';
-import { type Figure, FIGURES, isOfSnapshot, pathOf } from '../../engine/figures.ts';
+import { InputError } from '../base/errors.ts';
+import { suggestion } from '../base/suggest.ts';
+import { quoted } from '../base/text.ts';
+import { type Figure, FIGURES, isOfSnapshot, pathOf } from '../engine/figures.ts';
 
 /** The figure that a name means, and its place: `failed`, `end.liveBytes`, `marks.steady.freeBytes`. */
 export function resolveFigure(name: string): { figure: Figure; path: string } {

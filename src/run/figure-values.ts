@@ -1,11 +1,13 @@
 // Finds the figures of engine/figures.ts in a result.
 
+import { InputError } from '../base/errors.ts';
+import { printable, quoted } from '../base/text.ts';
 import { type Figure, isOfSnapshot, pathOf } from '../engine/figures.ts';
 import type { Snapshot } from '../engine/snapshot.ts';
-import type { Result } from '../run/results.ts';
+import type { Outline } from './results.ts';
 
 /** A figure where it is usually taken, or else at the given snapshot. NaN if it is unknown. */
-export function valueOf(figure: Figure, result: Result, snapshot?: Snapshot): number {
+export function valueOf(figure: Figure, result: Outline, snapshot?: Snapshot): number {
   if (snapshot && isOfSnapshot(figure)) return snapshot[figure.key as keyof Snapshot];
   return valuesAt(result, pathOf(figure)).at(0) ?? NaN;
 }
@@ -22,6 +24,20 @@ export function valuesAt(result: unknown, path: string): number[] {
   return values
     .map((value) => (value === null ? NaN : value))
     .filter((value) => typeof value === 'number');
+}
+
+/** The same, for a figure that the user has asked for. There is at least one, and none is unknown. */
+export function requiredValuesAt(result: Outline, path: string): number[] {
+  const values = valuesAt(result, path);
+  if (values.some(Number.isNaN) || (values.length === 0 && !path.startsWith('marks.'))) {
+    throw new InputError(
+      `${printable(path)} is unknown under ${printable(result.policy)}\nOnly an allocator in C has allocatorSeconds, and it has no steps or modelled times.`,
+    );
+  }
+  if (values.length > 0) return values;
+  throw new InputError(
+    `${printable(result.trace)} has no mark for ${quoted(path)}\nCheck the label.`,
+  );
 }
 
 export function member(value: unknown, key: string): unknown {

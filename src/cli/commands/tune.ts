@@ -1,0 +1,41 @@
+import type { Command } from 'commander';
+import {
+  addCheckOptions,
+  addFormatOption,
+  addModelOptions,
+  addReadOptions,
+  addWorkloadOptions,
+  wholeNumber,
+} from '../options.ts';
+import type { TuneFlags } from '../tune.ts';
+
+const EXAMPLES = `
+A parameter that you give is held, and the others are searched. Ctrl-C ends the
+search, and prints the best so far.
+
+Examples:
+  heapsim tune app.txt.gz
+  heapsim tune app.txt.gz --minimize end.residentBytes
+  heapsim tune app.txt.gz --policy glibc:version=2.41
+  heapsim tune *.rep --policy segregated --minimize peakHeapBytes`;
+
+export function addTune(program: Command): void {
+  const command = program
+    .command('tune')
+    .summary("find the best setting of a policy's parameters")
+    .description(
+      "Search a policy's parameters for the least of a figure, and print the settings worth " +
+        'having. Several traces are tuned together.',
+    )
+    .argument('<trace...>', 'files, - for stdin, or workloads')
+    .option('-p, --policy <spec>', 'a built-in policy, or a .ts or .js file', 'glibc')
+    .option('--minimize <figure>', 'any that --fail-if takes', 'peakResidentBytes')
+    .option('--budget <n>', 'the most settings to try', wholeNumber(2, 2000), 60)
+    .option('--no-measure', 'do not run the real glibc, jemalloc, tcmalloc and mimalloc')
+    .addHelpText('after', EXAMPLES);
+  addCheckOptions(addFormatOption(command).option('--exact', 'print bytes and ratios in full'));
+  addWorkloadOptions(addReadOptions(addModelOptions(command))).action(
+    async (inputs: string[], flags: TuneFlags) =>
+      (await import('../tune.ts')).tuneTraces(inputs, flags),
+  );
+}

@@ -1,0 +1,75 @@
+import type { Measurement } from '../native/measure/measurement.ts';
+import type { Outline } from '../run/results.ts';
+import { environmentOf } from '../run/tune/environment.ts';
+import type { Trial } from '../run/tune/trial.ts';
+import type { Tuning } from '../run/tune/tune.ts';
+import { comparisonData } from './compare-report.ts';
+import { measurementData } from './measurements.ts';
+import type { Report } from './render.ts';
+import { type Reality, realitySections } from './tune/reality.ts';
+import { labelled, settingSections } from './tune/settings.ts';
+import { trimSections, trimVerdict } from './tune/trims.ts';
+import type { Units } from './units.ts';
+
+export type { Reality };
+
+/** Best first, and the present setting among them. */
+export function listedTrials(tuning: Tuning): Trial[] {
+  return labelled(tuning).map(({ trial }) => trial);
+}
+
+export function tuneReport(tuning: Tuning, reality: Reality | undefined, units: Units): Report {
+  const { goal, present, trimmed, tried, ending } = tuning;
+  const rows = labelled(tuning);
+  const byTrace = present.results.map((_, at) =>
+    rows.map(({ role, trial: { results } }) => ({
+      ...results[at],
+      role,
+      environment: environmentOf(results[at]),
+    })),
+  );
+  const data = comparisonData(byTrace, [], ({ role, environment }) => ({
+    role,
+    glibcTunables: environment.GLIBC_TUNABLES ?? '',
+  }));
+  const trimmedResults = [trimmed.best, trimmed.present].flatMap((trial) => trial?.results ?? []);
+  return {
+    sections: () => [
+      ...settingSections(tuning, units),
+      ...trimSections(tuning, units),
+      ...(reality ? realitySections(tuning, reality, units) : []),
+    ],
+    json: () => ({
+      ...data.json(),
+      tuning: {
+        figure: goal.path,
+        tried,
+        ending,
+        mallocTrim: {
+          verdict: trimVerdict(tuning)?.kind ?? null,
+          results: trimmedResults.map(residentFigures),
+        },
+        measured: measurementsOf(reality).map(measurementData),
+      },
+    }),
+    csv: data.csv,
+  };
+}
+
+function residentFigures({ trace, policy, marks, end }: Outline): object {
+  return {
+    trace,
+    policy,
+    peakResidentBytes: end.peakResidentBytes,
+    markResidentBytes: marks.map(({ residentBytes }) => residentBytes),
+    endResidentBytes: end.residentBytes,
+  };
+}
+
+function measurementsOf(reality: Reality | undefined): Measurement[] {
+  if (!reality || 'obstacle' in reality) return [];
+  return reality.confirmations.flatMap(({ best, present, others }) => [
+    ...new Set([best, present]),
+    ...others,
+  ]);
+}

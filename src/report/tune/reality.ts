@@ -1,0 +1,76 @@
+// The best setting on the real glibc, beside the other allocators that are installed.
+
+import { listed } from '../../base/text.ts';
+import type { Measurement } from '../../native/measure/measurement.ts';
+import type { Outline } from '../../run/results.ts';
+import type { Confirmation } from '../../run/tune/confirm.ts';
+import type { Tuning } from '../../run/tune/tune.ts';
+import { nameField, numberField, type Section, tableOf } from '../document.ts';
+import { secondsText, type Units } from '../units.ts';
+
+/** The model has come true if it is within either of these. */
+const AGREEMENT = { share: 0.05, bytes: 2 ** 20 };
+
+/** `version` is that of this machine's glibc. There is a confirmation for each trace. */
+export type Reality = { version: string; confirmations: Confirmation[] } | { obstacle: string };
+
+export function realitySections({ choices }: Tuning, reality: Reality, units: Units): Section[] {
+  if ('obstacle' in reality) return [{ title: 'Not measured', intro: [`${reality.obstacle}.`] }];
+  const { version, confirmations } = reality;
+  return confirmations.map(({ present, best, others }, at) => {
+    const isAbsent = ({ problem }: Measurement): boolean => problem?.status === 'unavailable';
+    const absent = others.filter(isAbsent).map(({ allocator }) => allocator);
+    const rows = [
+      ...(best === present ? [] : [{ ...best, allocator: `glibc ${version}, best` }]),
+      { ...present, allocator: `glibc ${version}, present` },
+      ...others.filter((row) => !isAbsent(row)),
+    ];
+    return {
+      title: `Measured on this machine${confirmations.length > 1 ? `: ${present.trace}` : ''}`,
+      table: tableOf(rows, [
+        nameField('allocator', ({ allocator }) => allocator),
+        numberField('measured\npeak RSS', ({ memory }) =>
+          memory ? units.bytes(memory.peak.median) : '-',
+        ),
+        numberField('measured\nRSS at end', ({ memory }) =>
+          memory ? units.bytes(memory.end.median) : '-',
+        ),
+        numberField('measured\ntime', ({ time }) => (time ? secondsText(time.medianSeconds) : '-')),
+      ]),
+      findings: verdictSentences(choices[0].trial.results[at], best, version, units),
+      notes: [
+        ...rows.flatMap(({ allocator, problem }) =>
+          problem ? `${allocator}: ${problem.message}.` : [],
+        ),
+        ...(absent.length > 0 ? [`Not installed: ${listed(absent)}.`] : []),
+        'Each is one replay of the trace. For more runs, use "heapsim measure".',
+      ],
+    };
+  });
+}
+
+function verdictSentences(
+  { end, parameters }: Outline,
+  { memory }: Measurement,
+  version: string,
+  { bytes }: Units,
+): string[] {
+  if (!memory) return [];
+  if (parameters.version !== version)
+    return [
+      `The model is of glibc ${parameters.version}, so this machine's ${version} cannot confirm it.`,
+    ];
+  const moments = [
+    ['at the peak', end.peakResidentBytes, memory.peak.median],
+    ['at the end', end.residentBytes, memory.end.median],
+  ] as const;
+  const misses = moments
+    .filter(
+      ([, modelled, measured]) =>
+        Math.abs(modelled - measured) > Math.max(AGREEMENT.bytes, AGREEMENT.share * measured),
+    )
+    .map(([when, modelled, measured]) => `${bytes(measured)} ${when}, not ${bytes(modelled)}`);
+  return misses.length === 0
+    ? ["The real glibc confirms the model's memory, to within 5% or 1 MiB."]
+    : [`Warning: the real glibc does not confirm the model. It has ${misses.join(', and ')}.`];
+}

@@ -1,0 +1,177 @@
+// The settings worth having, each against the present one, and how to apply them.
+
+import { commandText, counted, listed, quoted } from '../../base/text.ts';
+import { settingText } from '../../policies/parameters.ts';
+import { isGlibcSpec } from '../../run/load-policy.ts';
+import type { Outline } from '../../run/results.ts';
+import type { Role } from '../../run/tune/choose.ts';
+import { environmentOf } from '../../run/tune/environment.ts';
+import { END, FAILED, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';
+import type { Trial } from '../../run/tune/trial.ts';
+import type { Tuning } from '../../run/tune/tune.ts';
+import { failureNote } from '../compare/ranking.ts';
+import { type Field, nameField, numberField, type Section, tableOf } from '../document.ts';
+import { inputSentences } from '../sections/input.ts';
+import { comparedWarnings } from '../sections/recorded.ts';
+import { figureText, type Units } from '../units.ts';
+
+const COLUMNS: [Goal, heading: string][] = [
+  [PEAK, 'modelled\npeak RSS'],
+  [END, 'modelled\nRSS at end'],
+  [TIME, 'modelled\ntime'],
+  [LOCK_WAIT, 'modelled\nlock wait'],
+];
+
+interface Row {
+  role: Role | 'present';
+  trial: Trial;
+}
+
+/** If nothing helps, the present setting is the best, and so is first. */
+export function labelled({ choices, present }: Tuning): Row[] {
+  const others = choices.filter(({ trial }) => trial !== present);
+  const own: Row = { role: 'present', trial: present };
+  return others.length < choices.length ? [own, ...others] : [...others, own];
+}
+
+export function settingSections(tuning: Tuning, units: Units): Section[] {
+  const { goal, present } = tuning;
+  const { results } = present;
+  const rows = labelled(tuning);
+  const isOne = results.length === 1;
+  const named = (result: Outline, text: string): string =>
+    isOne ? text : `${result.trace}: ${text}`;
+  const hasOwnColumn = !COLUMNS.some(([{ path }]) => path === goal.path);
+  const columns = hasOwnColumn ? [[goal, nameOf(goal)] as const, ...COLUMNS] : COLUMNS;
+  const advised = rows.filter(({ trial }) => trial !== present);
+  return [
+    {
+      title: isOne ? results[0].trace : counted(results.length, 'trace'),
+      intro: [
+        ...(isOne ? inputSentences(results[0]) : ['Each figure is the mean over the traces.']),
+        ...searchSentences(tuning),
+        verdictSentence(tuning, units),
+      ],
+      table: tableOf(rows, [
+        nameField('setting', ({ role, trial }) => ({
+          text: role,
+          flag: FAILED.value(trial) > 0 ? 'failed' : undefined,
+        })),
+        ...columns.map(([column, heading]): Field<Row> =>
+          numberField(heading, ({ trial }) => againstText(column, trial, present, units)),
+        ),
+      ]),
+      findings: results.flatMap((result) =>
+        warningsOf(result, units).map((warning) => `Warning: ${named(result, warning)}.`),
+      ),
+      notes: rows.flatMap(({ role, trial }) =>
+        trial.results.flatMap((result) =>
+          result.end.failed > 0 ? failureNote(named(result, role), result.end.failed) : [],
+        ),
+      ),
+    },
+    ...(isOne || advised.length === 0 ? [] : [byTraceSection(tuning, rows, units)]),
+    ...(advised.length === 0
+      ? []
+      : [{ title: 'To apply a setting', commands: advised.flatMap(linesToPaste) }]),
+  ];
+}
+
+function nameOf({ path, figure }: Goal): string {
+  return path === `${figure.at}.${figure.key}` && figure.at !== 'peak' ? figure.key : path;
+}
+
+function textOf(goal: Goal, trial: Pick<Trial, 'results'>, units: Units): string {
+  return figureText(goal.value(trial), goal.figure.unit, units);
+}
+
+/** A figure, and how far it is from the present one. */
+function againstText(
+  goal: Goal,
+  trial: Pick<Trial, 'results'>,
+  present: Pick<Trial, 'results'>,
+  units: Units,
+): string {
+  const ratio = goal.value(trial) / goal.value(present);
+  const percent = Math.round(100 * (ratio - 1));
+  const text = textOf(goal, trial, units);
+  if (!Number.isFinite(ratio) || percent === 0) return text;
+  if (ratio >= 2) return `${text} ×${ratio.toFixed(ratio < 9.95 ? 1 : 0)}`;
+  return `${text} ${percent > 0 ? '+' : ''}${ratio > 0 ? Math.max(percent, -99) : percent}%`;
+}
+
+function searchSentences({ goal, present, tried, held, ending }: Tuning): string[] {
+  const [{ policy, parameters }] = present.results;
+  const isGlibc = isGlibcSpec(policy);
+  const versions = new Set(present.results.map((result) => String(result.parameters.version)));
+  const subject = isGlibc ? `glibc ${listed([...versions])}` : policy;
+  const aim = `the ${goal.figure.moreIsBetter ? 'highest' : 'least'} ${nameOf(goal)}`;
+  const endings = {
+    done: '',
+    budget: ' A higher --budget may find more.',
+    interrupted: ' The search was interrupted, so this is the best so far.',
+  };
+  const holding = isGlibc
+    ? `The program sets ${listed(held)} with mallopt, which no variable overrides.`
+    : `It held ${listed(held.map((name) => `${name}=${settingText(parameters[name])}`))}.`;
+  return [
+    `heapsim tried ${counted(tried, 'setting')} of ${subject} for ${aim}.${endings[ending]}`,
+    ...(held.length > 0 ? [holding] : []),
+  ];
+}
+
+function verdictSentence(
+  { goal, present, choices: [{ trial: best }] }: Tuning,
+  units: Units,
+): string {
+  const from = textOf(goal, present, units);
+  const verdict =
+    best === present
+      ? `Nothing helps: no setting improves on ${from} by over ${100 * goal.tie}%.`
+      : `The best takes it from ${from} to ${textOf(goal, best, units)}.`;
+  const { floor } = goal;
+  return floor
+    ? `${verdict} The floor is the live bytes, ${textOf(floor, present, units)}.`
+    : verdict;
+}
+
+function warningsOf(result: Outline, units: Units): string[] {
+  const allocator = isGlibcSpec(result.policy) ? result.recorded?.allocator : undefined;
+  return [
+    ...(allocator
+      ? [`the program ran on ${quoted(allocator)}, which glibc's tunables do not reach`]
+      : []),
+    ...comparedWarnings([result], units),
+  ];
+}
+
+function byTraceSection({ goal, present }: Tuning, rows: readonly Row[], units: Units): Section {
+  const on = (at: number, { results }: Trial): Pick<Trial, 'results'> => ({
+    results: [results[at]],
+  });
+  return {
+    title: `${nameOf(goal)} on each trace`,
+    table: tableOf(
+      [...present.results.keys()],
+      [
+        nameField('trace', (at) => present.results[at].trace),
+        ...rows.map(({ role, trial }) =>
+          numberField<number>(role, (at) =>
+            againstText(goal, on(at, trial), on(at, present), units),
+          ),
+        ),
+      ],
+    ),
+  };
+}
+
+/** Traces that were recorded under different variables have a line each. */
+function linesToPaste({ role, trial }: Row): string[] {
+  const lines = trial.results.map((result) => {
+    const { GLIBC_TUNABLES } = environmentOf(result);
+    return GLIBC_TUNABLES
+      ? `GLIBC_TUNABLES=${commandText([GLIBC_TUNABLES])}`
+      : commandText(['--policy', result.policy]);
+  });
+  return [`# ${role}`, ...new Set(lines)];
+}

@@ -1,0 +1,66 @@
+import { sumOf } from '../../base/statistics.ts';
+import type { Figure } from '../../engine/figures.ts';
+import { resolveFigure } from '../figure-names.ts';
+import { requiredValuesAt } from '../figure-values.ts';
+import type { Outline } from '../results.ts';
+import type { Trial } from './trial.ts';
+
+/** Figures closer than this share are a tie. Resident memory and time are not modelled any closer. */
+const TIE = { modelled: 0.02, exact: 0.005 };
+
+/** The live bytes that a figure of memory cannot go below. */
+const FLOORS: Partial<Record<string, string>> = {
+  heapBytes: 'liveBytes',
+  residentBytes: 'liveBytes',
+  peakHeapBytes: 'peakLiveBytes',
+  peakResidentBytes: 'peakLiveBytes',
+};
+
+/** A figure, as a way to rank trials. */
+export class Goal {
+  readonly figure: Figure;
+  readonly path: string;
+
+  constructor(name: string) {
+    ({ figure: this.figure, path: this.path } = resolveFigure(name));
+  }
+
+  get isResident(): boolean {
+    return /residentBytes$/i.test(this.path);
+  }
+
+  get isTime(): boolean {
+    return this.figure.unit.endsWith('seconds');
+  }
+
+  get tie(): number {
+    return this.isResident || this.isTime ? TIE.modelled : TIE.exact;
+  }
+
+  get floor(): Goal | undefined {
+    const key = FLOORS[this.figure.key];
+    return key === undefined ? undefined : new Goal(this.path.replace(/\w+$/, key));
+  }
+
+  /** Of marks that share a label, the worst counts. */
+  valueIn(result: Outline): number {
+    const worse = this.figure.moreIsBetter ? Math.min : Math.max;
+    return requiredValuesAt(result, this.path).reduce((a, b) => worse(a, b));
+  }
+
+  /** The mean over the traces. */
+  value({ results }: Pick<Trial, 'results'>): number {
+    return sumOf(results, (result) => this.valueIn(result)) / results.length;
+  }
+
+  /** Less is better. */
+  cost(trial: Trial): number {
+    return this.figure.moreIsBetter ? -this.value(trial) : this.value(trial);
+  }
+}
+
+export const PEAK = new Goal('peakResidentBytes');
+export const END = new Goal('end.residentBytes');
+export const TIME = new Goal('modelledSeconds');
+export const LOCK_WAIT = new Goal('lockWaitSeconds');
+export const FAILED = new Goal('failed');

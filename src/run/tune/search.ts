@@ -1,0 +1,88 @@
+// A local search, in rounds. Each round depends only on the results of those before it, so the
+// number of cores and the order in which trials end make no difference.
+
+import { bestOf, choose } from './choose.ts';
+import type { Goal } from './goal.ts';
+import { type Changes, keyOf, sizeOf, type Trial, without } from './trial.ts';
+
+const SETTINGS_IN_A_ROUND = 12;
+
+export interface Search {
+  goal: Goal;
+  /** The most settings to try, the present one included. */
+  budget: number;
+  present: Trial;
+  /** The changes to try on top of a setting, the likeliest first. */
+  movesFrom(centre: Trial): Changes[];
+  /** Gives a trial for each setting that the policy can run, in order. */
+  attempt(settings: Changes[]): Promise<Trial[]>;
+  signal: AbortSignal;
+}
+
+export interface Searched {
+  /** The present one is first. */
+  trials: Trial[];
+  /** Whether single moves from the best setting were still untried when the search ended. */
+  isCutShort: boolean;
+}
+
+export async function search(job: Search): Promise<Searched> {
+  const { goal, budget, present, signal } = job;
+  const trials = new Map([[keyOf(present.changes), present]]);
+  const asked = new Set(trials.keys());
+  /** What each move gained when it was last made. */
+  const gains = new Map<string, { move: Changes; gain: number }>();
+
+  const unasked = (settings: readonly Changes[]): Changes[] => {
+    const byKey = new Map(settings.map((changes) => [keyOf(changes), changes]));
+    return [...byKey].flatMap(([key, changes]) => (asked.has(key) ? [] : [changes]));
+  };
+
+  for (;;) {
+    const all = [...trials.values()];
+    const centre = bestOf(all, goal);
+    const moved = (move: Changes): Changes => ({ ...centre.changes, ...move });
+    const promise = (move: Changes): number => {
+      const gain = gains.get(keyOf(move))?.gain;
+      return gain === undefined ? 0 : gain > 0 ? gain : -1;
+    };
+    const moves = job.movesFrom(centre).toSorted((a, b) => promise(b) - promise(a));
+    const near = unasked([
+      ...withOneLess(centre),
+      { ...allThatGained(gains.values()), ...centre.changes },
+      ...moves.map(moved),
+    ]);
+
+    const pruning = unasked(choose(all, goal).flatMap(({ trial }) => withOneLess(trial)));
+    // Enough is kept back to learn whether each parameter of the advice gains anything.
+    const toExplore = Math.max(0, budget - asked.size - pruning.length - sizeOf(centre));
+    const far = (): Changes[] => unasked(pairsOf(moves).map(moved));
+    const exploring = (near.length > 0 ? near : far()).slice(0, toExplore);
+    const room = Math.min(SETTINGS_IN_A_ROUND, budget - asked.size);
+    const round = (exploring.length > 0 ? exploring : pruning).slice(0, room);
+    if (round.length === 0 || signal.aborted) return { trials: all, isCutShort: near.length > 0 };
+
+    for (const changes of round) asked.add(keyOf(changes));
+    for (const trial of await job.attempt(round)) trials.set(keyOf(trial.changes), trial);
+    for (const move of moves) {
+      const trial = trials.get(keyOf(moved(move)));
+      if (trial && trial !== centre)
+        gains.set(keyOf(move), { move, gain: goal.cost(centre) - goal.cost(trial) });
+    }
+  }
+}
+
+function withOneLess({ changes }: Trial): Changes[] {
+  return Object.keys(changes).map((name) => without(changes, [name]));
+}
+
+/** Where two moves set the same parameter, the greater gain has its way. */
+function allThatGained(made: Iterable<{ move: Changes; gain: number }>): Changes {
+  const useful = [...made].filter(({ gain }) => gain > 0).toSorted((a, b) => a.gain - b.gain);
+  return Object.fromEntries(useful.flatMap(({ move }) => Object.entries(move)));
+}
+
+/** Some moves gain only together. */
+function pairsOf(moves: readonly Changes[]): Changes[] {
+  return moves.flatMap((move, at) => moves.slice(0, at).map((other) => ({ ...other, ...move })));
+}
