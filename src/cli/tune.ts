@@ -3,8 +3,9 @@ import { counted, printable } from '../base/text.ts';
 import type { PolicyFacts } from '../engine/loaded-policy.ts';
 import { stopReplayers } from '../native/measure/run.ts';
 import { TUNING_VARIABLES } from '../policies/glibc/tunables.ts';
-import { render } from '../report/render.ts';
-import { listedTrials, type Reality, tuneReport } from '../report/tune-report.ts';
+import { render, sectionsText } from '../report/render.ts';
+import { listedTrials, tuneReport } from '../report/tune-report.ts';
+import { type Reality, realitySections } from '../report/tune/reality.ts';
 import { EXACT, figureText, HUMAN } from '../report/units.ts';
 import { isGlibcSpec, isNativeSpec, isPlugInSpec } from '../run/load-policy.ts';
 import { PlayerThreads } from '../run/players/threads.ts';
@@ -69,6 +70,7 @@ export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<vo
     }
     await untilInterrupted((signal) => tuneStored(policy, seats, traces, goal, flags, signal));
   } finally {
+    eraseStatus();
     seats.retire();
     store.close();
   }
@@ -114,13 +116,18 @@ async function tuneStored(
   const tuning = await tune(policy, pool, { goal, budget, signal, onProgress });
   if (!tuning) return tell('stopped before the first setting was done, so there is no best yet');
 
+  const units = flags.exact ? EXACT : HUMAN;
+  const paint = await loadPaint();
+  const measured = async (): Promise<Reality | undefined> =>
+    flags.measure && isGlibcSpec(policy.spec) ? measure(traces, tuning, signal) : undefined;
   if (format === 'json') await addBlame(listedTrials(tuning), pool);
-  const wantsReality = flags.measure && isGlibcSpec(policy.spec) && format !== 'csv';
-  const reality =
-    wantsReality && !signal.aborted ? await measure(traces, tuning, signal) : undefined;
-  eraseStatus();
-  const report = tuneReport(tuning, reality, flags.exact ? EXACT : HUMAN);
-  stdout.writeAll(render(report, format, await loadPaint()));
+  const report = tuneReport(tuning, units, format === 'json' ? await measured() : undefined);
+  stdout.writeAll(render(report, format, paint));
+  if ((format === 'table' || format === 'markdown') && !stdout.isClosed) {
+    const reality = await measured();
+    if (reality)
+      stdout.write(`\n${sectionsText(realitySections(tuning, reality, units), format, paint)}`);
+  }
 
   const { present, violations } = tuning;
   warnOfVersions(present.results);
@@ -149,6 +156,7 @@ async function measure(
   { present, choices: [best] }: Tuning,
   signal: AbortSignal,
 ): Promise<Reality | undefined> {
+  if (signal.aborted) return undefined;
   // The advice of an earlier run may be in this shell, and must not pass for the present setting.
   for (const name of TUNING_VARIABLES) delete process.env[name];
   const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };

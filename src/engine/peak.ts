@@ -21,7 +21,7 @@ export class Peak implements HeapObserver {
   private reservations: readonly Reservation[] = [];
   /** The blocks of the peak that have been freed or resized. */
   private readonly savedBlocks = new BlockTable();
-  private keepsBlocks = true;
+  private keepsView = true;
   /** Where a mapped range began or ended at the peak but does not now, or the other way round. */
   private readonly flippedEdges = new Set<number>();
 
@@ -31,11 +31,12 @@ export class Peak implements HeapObserver {
   }
 
   /** For a replay that will not ask for the `view`. */
-  forgetBlocks(): void {
-    this.keepsBlocks = false;
+  skipView(): void {
+    this.keepsView = false;
   }
 
   changed(start: number, end: number): void {
+    if (!this.keepsView) return;
     flip(this.flippedEdges, start);
     flip(this.flippedEdges, end);
   }
@@ -59,9 +60,9 @@ export class Peak implements HeapObserver {
     if (this.isNow()) this.snapshot().searchSteps = searchStepsBefore;
   }
 
-  /** Whether a live block is as it was at the peak. */
+  /** Whether a live block is as it was at the peak, and so must be kept before it changes. */
   has(slot: number): boolean {
-    return this.keepsBlocks && this.engine.blocks.born(slot) <= this.ops;
+    return this.keepsView && this.engine.blocks.born(slot) <= this.ops;
   }
 
   /** Saves a block of the peak whose row is about to change. */

@@ -13,22 +13,29 @@ export class SizeTally {
   private readonly bands = new Int32Array(SMALL_SIZES >> BAND_BITS);
   /** The other sizes, each with how many there are of it. */
   private readonly big = new BlockIndex();
+  private readonly unitBits: number;
+
+  /** Every size must be a multiple of `2 ** unitBits`. A larger unit makes more of them small. */
+  constructor(unitBits = 0) {
+    this.unitBits = unitBits;
+  }
 
   get largest(): number {
     if (this.big.count > 0) return this.big.largest;
     let band = this.bands.length - 1;
     while (band > 0 && this.bands[band] === 0) band--;
-    let size = ((band + 1) << BAND_BITS) - 1;
-    while (size > 0 && this.small[size] === 0) size--;
-    return size;
+    let units = ((band + 1) << BAND_BITS) - 1;
+    while (units > 0 && this.small[units] === 0) units--;
+    return units << this.unitBits;
   }
 
   add(size: number): void {
     this.count++;
     this.bytes += size;
-    if (size < SMALL_SIZES) {
-      this.small[size]++;
-      this.bands[size >> BAND_BITS]++;
+    if (size < SMALL_SIZES << this.unitBits) {
+      const units = size >> this.unitBits;
+      this.small[units]++;
+      this.bands[units >> BAND_BITS]++;
       return;
     }
     const { big } = this;
@@ -40,9 +47,10 @@ export class SizeTally {
   remove(size: number): void {
     this.count--;
     this.bytes -= size;
-    if (size < SMALL_SIZES) {
-      this.small[size]--;
-      this.bands[size >> BAND_BITS]--;
+    if (size < SMALL_SIZES << this.unitBits) {
+      const units = size >> this.unitBits;
+      this.small[units]--;
+      this.bands[units >> BAND_BITS]--;
       return;
     }
     const { big } = this;

@@ -15,6 +15,13 @@ export interface Report {
 export function render(report: Report, format: OutputFormat, paint: Paint): Iterable<string> {
   if (format === 'json') return jsonPieces(report.json());
   if (format === 'csv') return csvPieces(report.csv());
-  const sections = report.sections();
-  return [format === 'markdown' ? markdownText(sections) : terminalText(sections, paint)];
+  return [sectionsText(report.sections(), format, paint)];
+}
+
+export function sectionsText(
+  sections: readonly Section[],
+  format: 'table' | 'markdown',
+  paint: Paint,
+): string {
+  return format === 'markdown' ? markdownText(sections) : terminalText(sections, paint);
 }

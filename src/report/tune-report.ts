@@ -6,19 +6,18 @@ import type { Tuning } from '../run/tune/tune.ts';
 import { comparisonData } from './compare-report.ts';
 import { measurementData } from './measurements.ts';
 import type { Report } from './render.ts';
-import { type Reality, realitySections } from './tune/reality.ts';
+import type { Reality } from './tune/reality.ts';
 import { labelled, settingSections } from './tune/settings.ts';
 import { trimSections, trimVerdict } from './tune/trims.ts';
 import type { Units } from './units.ts';
-
-export type { Reality };
 
 /** Best first, and the present setting among them. */
 export function listedTrials(tuning: Tuning): Trial[] {
   return labelled(tuning).map(({ trial }) => trial);
 }
 
-export function tuneReport(tuning: Tuning, reality: Reality | undefined, units: Units): Report {
+/** `reality` goes in the JSON. Its sections are made apart, so that these need not wait for it. */
+export function tuneReport(tuning: Tuning, units: Units, reality?: Reality): Report {
   const { goal, present, trimmed, tried, ending } = tuning;
   const rows = labelled(tuning);
   const byTrace = present.results.map((_, at) =>
@@ -34,11 +33,7 @@ export function tuneReport(tuning: Tuning, reality: Reality | undefined, units: 
   }));
   const trimmedResults = [trimmed.best, trimmed.present].flatMap((trial) => trial?.results ?? []);
   return {
-    sections: () => [
-      ...settingSections(tuning, units),
-      ...trimSections(tuning, units),
-      ...(reality ? realitySections(tuning, reality, units) : []),
-    ],
+    sections: () => [...settingSections(tuning, units), ...trimSections(tuning, units)],
     json: () => ({
       ...data.json(),
       tuning: {

@@ -79,7 +79,7 @@ export class Session {
     this.checks = options.check ?? policy.isPlugIn;
     const subject = supervisor?.createSubject(log) ?? { engine: new Engine(policy, options, log) };
     this.engine = subject.engine;
-    if (options.skipsBlame) this.engine.peak.forgetBlocks();
+    if (options.skipsBlame) this.engine.peak.skipView();
     this.blamer = options.skipsBlame
       ? undefined
       : new Blamer(this.engine, blameRows, trace.threads);

@@ -27,7 +27,7 @@ export class Shared {
   mmapThreshold = TUNABLES.mmap_threshold.default;
   trimThreshold = TUNABLES.trim_threshold.default;
   /** Every chunk that the program does not hold, wherever it waits, except the tops. */
-  readonly freeChunks = new SizeTally();
+  readonly freeChunks = new SizeTally(Math.log2(ALIGNMENT));
   /** Bytes of glibc's own structures, and of the fences at the ends of its heaps. */
   bookkeepingBytes = 0;
   private thresholdsAdapt = true;
