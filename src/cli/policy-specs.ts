@@ -1,5 +1,6 @@
 // From the policies that were typed to ones that are ready to run.
 
+import { Console } from 'node:console';
 import { readFileSync, statSync } from 'node:fs';
 import { printable } from '../base/text.ts';
 import { PolicyViolation } from '../check/fault.ts';
@@ -53,7 +54,7 @@ export async function loadPolicies(specs: readonly string[]): Promise<LoadedPoli
 async function loading<T>(spec: string, load: () => Promise<T>): Promise<T> {
   if (isNativeSpec(spec)) return (await import('./interruptible.ts')).interruptible(load);
   // What a plug-in prints to debug itself must not end up inside JSON or CSV.
-  if (isPlugInSpec(spec)) globalThis.console = new console.Console(process.stderr);
+  if (isPlugInSpec(spec)) globalThis.console = new Console(process.stderr);
   return load().catch((error: unknown) => {
     if (!(error instanceof Fault)) throw error;
     const message = `${printable(spec)} failed as it was loaded\n${error.message}`;

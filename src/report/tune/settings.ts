@@ -95,7 +95,7 @@ function againstText(
   const ratio = goal.value(trial) / goal.value(present);
   const percent = Math.round(100 * (ratio - 1));
   const text = textOf(goal, trial, units);
-  if (!Number.isFinite(ratio) || percent === 0) return text;
+  if (!Number.isFinite(ratio) || percent === 0 || goal.figure.unit === 'share') return text;
   if (ratio >= 2) return `${text} ×${ratio.toFixed(ratio < 9.95 ? 1 : 0)}`;
   return `${text} ${percent > 0 ? '+' : ''}${ratio > 0 ? Math.max(percent, -99) : percent}%`;
 }

@@ -3,37 +3,44 @@
 import { quoted } from '../../base/text.ts';
 import { isGlibcSpec } from '../../run/load-policy.ts';
 import type { Outline } from '../../run/results.ts';
-import { NOTICEABLE } from '../../run/tune/choose.ts';
+import { MOST_OF_THE_GAIN, NOTICEABLE } from '../../run/tune/choose.ts';
 import type { Trial } from '../../run/tune/trial.ts';
 import type { Tuning } from '../../run/tune/tune.ts';
 import type { Section } from '../document.ts';
 import type { Units } from '../units.ts';
 
-/** It is the cure if no listed setting gets this share of what it gains. */
-const RIVAL_SHARE = 0.75;
+/** A smaller gain is not worth a call. */
+const LEAST_BYTES = 2 ** 18;
+/** A cure gives back this share of the peak. */
+const CURE_SHARE = 0.25;
 
 interface Moment {
   /** How a sentence names it. */
   when: string;
-  /** A gain below this is not worth a call. */
-  leastGain: number;
+  peakBytes: number;
   residentIn(trial: Trial): number;
 }
 
 /** With the moment that shows it best. */
 type Verdict = { kind: 'cure' | 'helps'; moment: Moment } | { kind: 'little' };
 
-export function trimVerdict({ present, choices, trimmed }: Tuning): Verdict | undefined {
+export function trimVerdict({ goal, present, choices, trimmed }: Tuning): Verdict | undefined {
   const withTrims = trimmed.present;
-  if (!withTrims) return undefined;
+  if (!withTrims || goal.isTime) return undefined;
   const gain = (moment: Moment, trial: Trial): number =>
     moment.residentIn(present) - moment.residentIn(trial);
   const helped = present.results
     .flatMap((result, at) => momentsOf(result, at, present.results.length > 1))
-    .filter((moment) => gain(moment, withTrims) > moment.leastGain)
+    .filter(
+      (moment) => gain(moment, withTrims) > Math.max(LEAST_BYTES, NOTICEABLE * moment.peakBytes),
+    )
     .toSorted((a, b) => gain(b, withTrims) - gain(a, withTrims));
-  const cured = helped.find((moment) =>
-    choices.every(({ trial }) => gain(moment, trial) < RIVAL_SHARE * gain(moment, withTrims)),
+  const cured = helped.find(
+    (moment) =>
+      gain(moment, withTrims) > CURE_SHARE * moment.peakBytes &&
+      choices.every(
+        ({ trial }) => gain(moment, trial) < MOST_OF_THE_GAIN * gain(moment, withTrims),
+      ),
   );
   if (cured) return { kind: 'cure', moment: cured };
   return helped.length > 0 ? { kind: 'helps', moment: helped[0] } : { kind: 'little' };
@@ -54,9 +61,9 @@ export function trimSections(tuning: Tuning, { bytes }: Units): Section[] {
     `from ${bytes(moment.residentIn(from))} to ${bytes(moment.residentIn(to))}`;
   const best = choices[0].trial;
   const helpsBest =
-    trimmed.best && moment.residentIn(trimmed.best) < (1 - NOTICEABLE) * moment.residentIn(best);
+    trimmed.best && moment.residentIn(best) - moment.residentIn(trimmed.best) > LEAST_BYTES;
   const sentences = [
-    kind === 'cure' ? `${calling} is the cure.` : `${calling} would help too.`,
+    kind === 'cure' ? `${calling} is the cure.` : `${calling} would help.`,
     `It takes the modelled RSS ${moment.when} ${change(present, trimmed.present!)}${kind === 'cure' ? ', which no setting above comes near' : ''}.`,
     ...(helpsBest ? [`Under the best setting, it goes ${change(best, trimmed.best!)}.`] : []),
   ];
@@ -66,7 +73,7 @@ export function trimSections(tuning: Tuning, { bytes }: Units): Section[] {
 function momentsOf({ trace, marks, end }: Outline, at: number, isNamed: boolean): Moment[] {
   const moment = (when: string, bytes: (result: Outline) => number): Moment => ({
     when: isNamed ? `${when} of ${trace}` : when,
-    leastGain: NOTICEABLE * end.peakResidentBytes,
+    peakBytes: end.peakResidentBytes,
     residentIn: ({ results }) => bytes(results[at]),
   });
   return [

@@ -1,12 +1,14 @@
-// Which of the settings that were tried are worth having.
+// Which of the settings that were tried are worth having. The first trial is always the present one.
 
 import { END, FAILED, type Goal, PEAK, TIME } from './goal.ts';
 import { sizeOf, type Trial } from './trial.ts';
 
 /** An alternative must get this share of the best setting's gain. */
-const MOST_OF_THE_GAIN = 0.75;
+export const MOST_OF_THE_GAIN = 0.8;
 /** A figure that is not the goal must differ by this share to count. */
 export const NOTICEABLE = 0.1;
+/** Resident memory at one moment may be this much higher, if it is noticeably lower at the other. */
+const FAIR_PRICE = 0.03;
 
 export type Role = 'best' | 'simpler' | 'faster' | 'leaner' | 'lower peak' | 'lower end';
 
@@ -15,61 +17,86 @@ export interface Choice {
   trial: Trial;
 }
 
-/**
- * Of the settings that tie for the goal, one with no parameter to spare. A remaining tie goes to
- * less resident memory at the other moment, then to fewer parameters, then to less time.
- */
+/** The lowest cost with no parameter to spare. A tie goes to fewer parameters, then to less time. */
 export function bestOf(trials: readonly Trial[], goal: Goal): Trial {
-  const tied = closeToLeast(served(trials), goal, goal.tie);
-  const bare = tied.filter((trial) => !tied.some((other) => isPartOf(other, trial)));
-  const lean = goal.isResident ? leanest(bare, goal) : bare;
-  return least(closeToLeast(simplest(lean), TIME, NOTICEABLE), goal);
+  const [present] = trials;
+  const sound = served(trials);
+  const tie = tieFor(sound, present, goal);
+  const isAsGood = (part: Trial, whole: Trial): boolean => {
+    const loss = goal.cost(part) - goal.cost(whole);
+    if (loss > tie || loss <= 0 || part === present) return loss <= tie;
+    // A slight gain counts if it comes with another.
+    const isFaster = TIME.value(whole) < (1 - NOTICEABLE) * TIME.value(part);
+    return !isFaster && !isLeaner(whole, part, goal);
+  };
+  const bare = sound.filter(
+    (trial) => !sound.some((part) => isPartOf(part, trial) && isAsGood(part, trial)),
+  );
+  const changed = bare.filter((trial) => trial !== present);
+  if (changed.length === 0) return present;
+  const affordable = within(
+    changed,
+    goal,
+    Math.max(tie, FAIR_PRICE * goal.cost(least(changed, goal))),
+  );
+  const tied = within(leanest(affordable, goal), goal, tie);
+  return least(nearlyLeast(simplest(tied), TIME), goal);
 }
 
-/** The best, and then others with something to offer, by the goal. `trials[0]` is the present one. */
+/** The best, and then others with something to offer, in the order of the goal. */
 export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
   const [present] = trials;
+  const sound = served(trials);
   const best = bestOf(trials, goal);
-  const chosen: Choice[] = [{ role: 'best', trial: best }];
+  const others: Choice[] = [];
+  /** The simplest of the candidates, unless one of them is on offer already. */
   const offer = (role: Role, candidates: readonly Trial[]): void => {
-    const trial = candidates.length > 0 ? least(simplest(candidates), goal) : present;
-    if (trial !== present && !chosen.some((one) => one.trial === trial))
-      chosen.push({ role, trial });
+    const shown = [present, best, ...others.map(({ trial }) => trial)];
+    if (candidates.length === 0 || candidates.some((trial) => shown.includes(trial))) return;
+    others.push({ role, trial: least(simplest(candidates), goal) });
   };
 
-  if (goal.isResident) {
-    const lean = leanest(closeToLeast(served(trials), goal, goal.tie), goal);
-    if (!lean.includes(best)) offer(otherMoment(goal) === END ? 'lower end' : 'lower peak', lean);
-  }
-  if (best !== present) {
-    const [from, to] = [goal.cost(present), goal.cost(best)];
-    const limit = Math.max(to, from - MOST_OF_THE_GAIN * (from - to));
-    const good = served(trials).filter((one) => goal.cost(one) >= to && goal.cost(one) <= limit);
+  const [from, to] = [goal.cost(present), goal.cost(best)];
+  const tied = sound.filter((trial) => goal.cost(trial) <= to + tieFor(sound, present, goal));
+  const leaner = tied.filter((trial) => isLeaner(trial, best, goal));
+  if (leaner.length > 0)
+    offer(otherMoment(goal) === END ? 'lower end' : 'lower peak', leanest(leaner, goal));
+  if (to < from) {
+    const limit = from - MOST_OF_THE_GAIN * (from - to);
+    const good = sound.filter((trial) => goal.cost(trial) >= to && goal.cost(trial) <= limit);
     offer(
       'simpler',
       good.filter((trial) => sizeOf(trial) < sizeOf(best)),
     );
-    const price = goal.isTime ? PEAK : TIME;
-    const cheap = closeToLeast(good, price, NOTICEABLE);
-    if (!chosen.some(({ trial }) => cheap.includes(trial)))
-      offer(goal.isTime ? 'leaner' : 'faster', cheap);
+    offer(goal.isTime ? 'leaner' : 'faster', nearlyLeast(good, goal.isTime ? PEAK : TIME));
   }
-  const [first, ...others] = chosen;
-  return [first, ...others.toSorted((a, b) => goal.cost(a.trial) - goal.cost(b.trial))];
+  return [
+    { role: 'best', trial: best },
+    ...others.toSorted((a, b) => goal.cost(a.trial) - goal.cost(b.trial)),
+  ];
 }
 
 /** A setting that fails allocations does less work, so it never beats one that fails fewer. */
 function served(trials: readonly Trial[]): Trial[] {
-  return closeToLeast(trials, FAILED, 0);
+  return within(trials, FAILED, 0);
 }
 
-function closeToLeast(trials: readonly Trial[], goal: Goal, share: number): Trial[] {
-  const lowest = goal.cost(least(trials, goal));
-  return trials.filter((trial) => goal.cost(trial) <= lowest + share * Math.abs(lowest));
+/** Costs this close are the same. Once a cost is nearly gone, a share of what is left is no gain. */
+function tieFor(trials: readonly Trial[], present: Trial, goal: Goal): number {
+  return goal.tie * Math.max(goal.value(least(trials, goal)), goal.value(present) / 10);
 }
 
 function least(trials: readonly Trial[], goal: Goal): Trial {
   return trials.reduce((a, b) => (goal.cost(b) < goal.cost(a) ? b : a));
+}
+
+function within(trials: readonly Trial[], goal: Goal, margin: number): Trial[] {
+  const limit = goal.cost(least(trials, goal)) + margin;
+  return trials.filter((trial) => goal.cost(trial) <= limit);
+}
+
+function nearlyLeast(trials: readonly Trial[], goal: Goal): Trial[] {
+  return within(trials, goal, NOTICEABLE * goal.value(least(trials, goal)));
 }
 
 function simplest(trials: readonly Trial[]): Trial[] {
@@ -81,15 +108,20 @@ function otherMoment(goal: Goal): Goal {
   return goal.path === END.path ? PEAK : END;
 }
 
-/** The end may be near nothing, so a difference is weighed against the peak. */
-function leanest(trials: readonly Trial[], goal: Goal): Trial[] {
+/** Whether it has noticeably less resident memory at the moment that the goal is not about. */
+function isLeaner(trial: Trial, than: Trial, goal: Goal): boolean {
   const other = otherMoment(goal);
-  const lowest = least(trials, other);
-  const limit = other.value(lowest) + NOTICEABLE * PEAK.value(lowest);
-  return trials.filter((trial) => other.value(trial) <= limit);
+  return goal.isResident && other.value(than) - other.value(trial) > NOTICEABLE * PEAK.value(trial);
+}
+
+function leanest(trials: readonly Trial[], goal: Goal): Trial[] {
+  const lowest = least(trials, otherMoment(goal));
+  return trials.filter((trial) => !isLeaner(lowest, trial, goal));
 }
 
 function isPartOf(part: Trial, whole: Trial): boolean {
   const changes = Object.entries(part.changes);
-  return part !== whole && changes.every(([name, value]) => whole.changes[name] === value);
+  return (
+    sizeOf(part) < sizeOf(whole) && changes.every(([name, value]) => whole.changes[name] === value)
+  );
 }

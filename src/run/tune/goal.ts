@@ -5,8 +5,8 @@ import { requiredValuesAt } from '../figure-values.ts';
 import type { Outline } from '../results.ts';
 import type { Trial } from './trial.ts';
 
-/** Figures closer than this share are a tie. Resident memory and time are not modelled any closer. */
-const TIE = { modelled: 0.02, exact: 0.005 };
+/** Figures closer than this share are a tie. */
+const TIE = { modelled: 0.01, exact: 0.005 };
 
 /** The live bytes that a figure of memory cannot go below. */
 const FLOORS: Partial<Record<string, string>> = {

@@ -68,7 +68,7 @@ export async function tune(
   async function attempt(settings: Changes[]): Promise<Trial[]> {
     const replays = settings.map((changes) => ({ spec: specOf(changes) }));
     const outcomes = await pool.outlines(replays, (at, results) => {
-      leader = bestOf([leader, trialOf(settings[at], results) ?? leader], goal);
+      leader = bestOf([present!, leader, trialOf(settings[at], results) ?? leader], goal);
       onProgress(++tried, leader);
     });
     violations.push(...outcomes.filter((outcome) => outcome instanceof PolicyViolation));
