@@ -24,6 +24,11 @@ const BYTES_PER_BLOCK = 400;
 export function replaysAtOnce(blocks: number, cores: number, freeBytes: number): number {
   if (blocks <= MOST_BLOCKS_AT_ONCE) return Math.floor(MOST_BLOCKS_AT_ONCE / blocks);
   // One alone needs more than was allowed for, so the machine sets the limit.
+  return replaysThatFit(blocks, cores, freeBytes);
+}
+
+/** One for each core, as far as they fit in half of the free memory. */
+export function replaysThatFit(blocks: number, cores: number, freeBytes: number): number {
   return Math.max(1, Math.min(cores, Math.floor(freeBytes / 2 / (blocks * BYTES_PER_BLOCK))));
 }
 

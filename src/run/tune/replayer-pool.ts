@@ -7,7 +7,7 @@ import { withTrims } from '../../trace/with-trims.ts';
 import { type AskPlayer, RemotePlayer } from '../players/remote-player.ts';
 import { usableCores } from '../players/team.ts';
 import type { Outline, Result } from '../results.ts';
-import { CALLS_IN_A_TURN, replaysAtOnce } from '../run-policies.ts';
+import { CALLS_IN_A_TURN, replaysThatFit } from '../run-policies.ts';
 import type { RunOptions } from '../session.ts';
 
 /** Threads or processes, each of which serves one replay after another. */
@@ -47,7 +47,7 @@ export class ReplayerPool {
     this.signal = signal;
     this.stopped = once(signal, 'abort');
     const blocks = Math.max(...traces.map(({ mostLiveBlocks }) => mostLiveBlocks));
-    this.size = Math.min(usableCores(), replaysAtOnce(blocks, usableCores(), freemem()));
+    this.size = replaysThatFit(blocks, usableCores(), freemem());
   }
 
   /** Without the blame. A replay that was not done when the signal came gives undefined. */

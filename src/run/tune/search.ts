@@ -32,6 +32,8 @@ export async function search(job: Search): Promise<Searched> {
   const asked = new Set(trials.keys());
   /** What each move gained when it was last made. */
   const gains = new Map<string, { move: Changes; gain: number }>();
+  /** The moves that the policy could not run. A hang takes long to find, so none is made again. */
+  const refused = new Set<string>();
 
   const unasked = (settings: readonly Changes[]): Changes[] => {
     const byKey = new Map(settings.map((changes) => [keyOf(changes), changes]));
@@ -46,7 +48,10 @@ export async function search(job: Search): Promise<Searched> {
       const gain = gains.get(keyOf(move))?.gain;
       return gain === undefined ? 0 : gain > 0 ? gain : -1;
     };
-    const moves = job.movesFrom(centre).toSorted((a, b) => promise(b) - promise(a));
+    const moves = job
+      .movesFrom(centre)
+      .filter((move) => !refused.has(keyOf(move)))
+      .toSorted((a, b) => promise(b) - promise(a));
     const near = unasked([
       ...withOneLess(centre),
       { ...allThatGained(gains.values()), ...centre.changes },
@@ -65,7 +70,9 @@ export async function search(job: Search): Promise<Searched> {
     for (const changes of round) asked.add(keyOf(changes));
     for (const trial of await job.attempt(round)) trials.set(keyOf(trial.changes), trial);
     for (const move of moves) {
-      const trial = trials.get(keyOf(moved(move)));
+      const key = keyOf(moved(move));
+      const trial = trials.get(key);
+      if (!trial && asked.has(key)) refused.add(keyOf(move));
       if (trial && trial !== centre)
         gains.set(keyOf(move), { move, gain: goal.cost(centre) - goal.cost(trial) });
     }
