@@ -113,6 +113,22 @@ const PARTS: Record<string, () => void> = {
     );
   },
 
+  tuning() {
+    const traces = [
+      ['small-range', 50],
+      ['mixed', 1_000_000],
+      ['large-range', 50],
+    ] as const;
+    const rows = traces.map(([workload, length]) => {
+      const trace = tracegen(workload, length);
+      const tune = heapsim('tune', trace, '--budget', '40', '--no-measure', '--format', 'json');
+      const { tuning } = JSON.parse(outputOf(tune)) as { tuning: { tried: number } };
+      const [search, replay] = medians([tune, toJson(trace, 'glibc')]);
+      return row(`${workload}, ${tuning.tried} settings`, search, replay);
+    });
+    print('Tuning', ['a million calls under glibc', 'tune', 'one replay', 'ratio'], rows);
+  },
+
   native() {
     const [own, builtIn] = medians(
       [toJson(smallRange(), 'bench/size-classes.c'), toJson(smallRange())],

@@ -104,6 +104,7 @@ test('every flag, policy, parameter and cost is in the manual', () => {
   const commands = [
     'replay',
     'compare',
+    'tune',
     'check',
     'policies',
     'generate',

@@ -8,7 +8,7 @@ export function addGenerate(program: Command): void {
   const command = program
     .command('generate')
     .summary('write a standard workload as a trace')
-    .description('Write a workload as a trace. replay and compare also take its name directly.')
+    .description('Write a workload as a trace. The commands that replay also take its name.')
     .argument('<workload>', Object.keys(WORKLOADS).join(', '));
   addWorkloadOptions(addTraceOutputOptions(command)).action(generate);
 }
