@@ -1,4 +1,5 @@
 import { InputError } from '../base/errors.ts';
+import { glibcVersion } from '../base/glibc-version.ts';
 import { counted, printable } from '../base/text.ts';
 import type { PolicyFacts } from '../engine/loaded-policy.ts';
 import { stopReplayers } from '../native/measure/run.ts';
@@ -159,8 +160,7 @@ async function measure(
   if (signal.aborted) return undefined;
   // The advice of an earlier run may be in this shell, and must not pass for the present setting.
   for (const name of TUNING_VARIABLES) delete process.env[name];
-  const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
-  const version = header.glibcVersionRuntime;
+  const version = glibcVersion();
   if (version === undefined) return { obstacle: "this machine's C library is not glibc" };
   try {
     const confirmations: Confirmation[] = [];

@@ -2,14 +2,13 @@
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { replay } from 'heapsim';
 import { describe, expect, test, type TestContext } from 'vitest';
-import { MODELLED_VERSIONS } from '../../src/policies/glibc/versions.ts';
 import { BIN, heapsim, LONG, ROOT, run, scratchFolder } from '../support/run.ts';
 import { compile, needsTool } from '../support/tools.ts';
-import { needsLibrary, needsLinux } from './needs.ts';
+import { needsLibrary, needsLinux, needsPlainGlibc } from './needs.ts';
 
 const scratch = scratchFolder();
 const ENV = { ...process.env, XDG_CACHE_HOME: scratch.path('cache'), NO_COLOR: '1' };
@@ -42,19 +41,6 @@ const report = (path: string) =>
     '\n',
     ' ',
   );
-
-function needsPlainGlibc(context: TestContext) {
-  const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
-  context.skip(
-    !MODELLED_VERSIONS.includes(header.glibcVersionRuntime ?? ''),
-    'this C library is not modelled',
-  );
-  const hugePages = '/sys/kernel/mm/transparent_hugepage/enabled';
-  context.skip(
-    existsSync(hugePages) && readFileSync(hugePages, 'utf8').includes('[always]'),
-    'the model has no huge pages',
-  );
-}
 
 describe('modelled and sampled memory are within 5% or 1 MiB of what bloat has on its own', () => {
   const line =

@@ -5,6 +5,7 @@ import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test, type TestContext } from 'vitest';
+import { glibcVersion } from '../../src/base/glibc-version.ts';
 import { BREAK_END } from '../../src/heap/heap.ts';
 import { MODELLED_VERSIONS } from '../../src/policies/glibc/versions.ts';
 import { randomCalls } from '../support/random-calls.ts';
@@ -27,8 +28,7 @@ const SEEDS = Array.from({ length: Number(process.env.GLIBC_SEEDS ?? 6) }, (_, a
  * its version too, and skips the test if that is not modelled.
  */
 function realOffsets(context: TestContext, args: string[], options: SpawnSyncOptions) {
-  const { header } = process.report.getReport() as { header: { glibcVersionRuntime?: string } };
-  context.skip(header.glibcVersionRuntime === undefined, 'the model is of glibc');
+  context.skip(glibcVersion() === undefined, 'the model is of glibc');
   const folder = process.env.GLIBC_FOLDER;
   const loader = folder ? [join(folder, 'ld-linux-x86-64.so.2'), '--library-path', folder] : [];
   const [program, ...rest] = [...loader, bench.reference(context, 'real-offsets'), ...args];

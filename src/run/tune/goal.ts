@@ -20,6 +20,8 @@ const FLOORS: Partial<Record<string, string>> = {
 export class Goal {
   readonly figure: Figure;
   readonly path: string;
+  /** Ranking asks for each trial's value many times over. */
+  private readonly means = new WeakMap<readonly Outline[], number>();
 
   constructor(name: string) {
     ({ figure: this.figure, path: this.path } = resolveFigure(name));
@@ -42,20 +44,23 @@ export class Goal {
     return key === undefined ? undefined : new Goal(this.path.replace(/\w+$/, key));
   }
 
-  /** Of marks that share a label, the worst counts. */
-  valueIn(result: Outline): number {
-    const worse = this.figure.moreIsBetter ? Math.min : Math.max;
-    return requiredValuesAt(result, this.path).reduce((a, b) => worse(a, b));
-  }
-
   /** The mean over the traces. */
   value({ results }: Pick<Trial, 'results'>): number {
-    return sumOf(results, (result) => this.valueIn(result)) / results.length;
+    const mean =
+      this.means.get(results) ?? sumOf(results, (one) => this.valueIn(one)) / results.length;
+    this.means.set(results, mean);
+    return mean;
   }
 
   /** Less is better. */
   cost(trial: Trial): number {
     return this.figure.moreIsBetter ? -this.value(trial) : this.value(trial);
+  }
+
+  /** Of marks that share a label, the worst counts. */
+  private valueIn(result: Outline): number {
+    const worse = this.figure.moreIsBetter ? Math.min : Math.max;
+    return requiredValuesAt(result, this.path).reduce((a, b) => worse(a, b));
   }
 }
 
