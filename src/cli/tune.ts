@@ -80,7 +80,9 @@ export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<vo
 function goalOf(name: string): Goal {
   const goal = new Goal(name);
   if (goal.figure.key.startsWith('replay'))
-    warn(`${goal.figure.key} is heapsim's own measured time, so the search will not repeat`);
+    warn(
+      `${goal.figure.key} is heapsim's own time, and mostly noise in one run; for the policy's, use modelledSeconds`,
+    );
   return goal;
 }
 

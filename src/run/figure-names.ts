@@ -13,6 +13,8 @@ export function resolveFigure(name: string): { figure: Figure; path: string } {
   const keys = FIGURES.map((known) => known.key);
   const advice = figure
     ? `Write ${key} alone, or after peak., largestHeap., end. or marks.LABEL.`
-    : suggestion(key, keys);
+    : /rss/i.test(key)
+      ? 'For RSS, use peakResidentBytes or end.residentBytes.'
+      : suggestion(key, keys);
   throw new InputError(`there is no figure ${quoted(name)}\n${advice}`);
 }

@@ -97,7 +97,25 @@ describe('glibc', () => {
     expect(tuned(TURNS, '-p', 'glibc:arena_max=2').results[0].parameters.arena_max).toBe(2);
     const report = unwrapped(`#@ mallopt M_ARENA_MAX 4; ${TURNS}`);
     expect(report).toContain('The program sets arena_max with mallopt');
-    expect(report).not.toContain('arena_max=');
+    expect(report).not.toContain('malloc.arena_max');
+  });
+
+  test('a tunable that is given gets its line, and a word if the program overrides it', () => {
+    expect(text(`#@ mallopt M_ARENA_MAX 4; ${TURNS}`, '-p', 'glibc:arena_max=1')).toContain(
+      "# present\n# the program's own call wins, so change it to mallopt(M_ARENA_MAX, 1)\nGLIBC_TUNABLES=glibc.malloc.arena_max=1\n",
+    );
+  });
+
+  test('blocks of a few pages are given mappings, where holes would strand them', () => {
+    const calls = [
+      times(200, (at) => `malloc ${at} 12000; malloc kept${at} 16`),
+      times(200, (at) => `free ${at}`),
+      times(200, (at) => `malloc ${at} 16000`),
+    ].join('; ');
+    // No hole takes a later block, so the two sets take 5.6 MB in the heap, and 3.3 MB if mapped.
+    const [best] = tuned(calls).results;
+    expect(best.parameters.mmap_threshold).toBeLessThan(12_000);
+    expect(best.end.peakResidentBytes).toBeLessThan(4e6);
   });
 
   test('if nothing helps it says so, with the live bytes as the floor', () => {

@@ -51,6 +51,7 @@ describe('the choice', () => {
       { '': [1000], a: [200], bc: [204, 5], abc: [200, 1] },
       ['best bc'],
     ],
+    ['so is a third of the time', { '': [1000], a: [200, 200, 3], b: [204, 204, 1] }, ['best b']],
     ['but not 5%', { '': [1000], a: [200], b: [210, 5] }, ['best a']],
     ['a lower end alone is no best', { '': [1000], a: [1000, 5] }, ['best ', 'lower end a']],
   ])('%s', ([, table, expected]) => {

@@ -30,7 +30,7 @@ export function addTune(program: Command): void {
     .argument('<trace...>', 'files, - for stdin, or workloads')
     .option('-p, --policy <spec>', 'a built-in policy, or a .ts or .js file', 'glibc')
     .option('--minimize <figure>', 'any that --fail-if takes', 'peakResidentBytes')
-    .option('--budget <n>', 'the most settings to try', wholeNumber(2, 2000), 60)
+    .option('--budget <n>', 'the most settings to try, up to 2000', wholeNumber(2, 2000), 60)
     .option('--no-measure', 'do not run the real glibc, jemalloc, tcmalloc and mimalloc')
     .addHelpText('after', EXAMPLES);
   addCheckOptions(addFormatOption(command).option('--exact', 'print bytes and ratios in full'));

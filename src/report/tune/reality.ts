@@ -25,8 +25,15 @@ export function realitySections({ choices }: Tuning, reality: Reality, units: Un
       { ...present, allocator: `glibc ${version}, present` },
       ...others.filter((row) => !isAbsent(row)),
     ];
+    const modelled = choices[0].trial.results[at];
+    const isSame = modelled.parameters.version === version;
     return {
       title: `Measured on this machine${confirmations.length > 1 ? `: ${present.trace}` : ''}`,
+      intro: isSame
+        ? []
+        : [
+            `The model is of glibc ${modelled.parameters.version}, so this machine's ${version} cannot confirm it, and may differ widely.`,
+          ],
       table: tableOf(rows, [
         nameField('allocator', ({ allocator }) => allocator),
         numberField('measured\npeak RSS', ({ memory }) =>
@@ -37,7 +44,9 @@ export function realitySections({ choices }: Tuning, reality: Reality, units: Un
         ),
         numberField('measured\ntime', ({ time }) => (time ? secondsText(time.medianSeconds) : '-')),
       ]),
-      findings: verdictSentences(choices[0].trial.results[at], best, version, units),
+      findings: isSame
+        ? verdictSentences(modelled, best, best === present ? 'present' : 'best', units)
+        : [],
       notes: [
         ...rows.flatMap(({ allocator, problem }) =>
           problem ? `${allocator}: ${problem.message}.` : [],
@@ -50,16 +59,12 @@ export function realitySections({ choices }: Tuning, reality: Reality, units: Un
 }
 
 function verdictSentences(
-  { end, parameters }: Outline,
+  { end }: Outline,
   { memory }: Measurement,
-  version: string,
+  role: string,
   { bytes }: Units,
 ): string[] {
   if (!memory) return [];
-  if (parameters.version !== version)
-    return [
-      `The model is of glibc ${parameters.version}, so this machine's ${version} cannot confirm it.`,
-    ];
   const moments = [
     ['at the peak', end.peakResidentBytes, memory.peak.median],
     ['at the end', end.residentBytes, memory.end.median],
@@ -71,6 +76,6 @@ function verdictSentences(
     )
     .map(([when, modelled, measured]) => `${bytes(measured)} ${when}, not ${bytes(modelled)}`);
   return misses.length === 0
-    ? ["The real glibc confirms the model's memory, to within 5% or 1 MiB."]
+    ? [`The real glibc confirms the ${role} setting's memory, to within 5% or 1 MiB.`]
     : [`Warning: the real glibc does not confirm the model. It has ${misses.join(', and ')}.`];
 }

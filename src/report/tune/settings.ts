@@ -1,19 +1,26 @@
 // The settings worth having, each against the present one, and how to apply them.
 
-import { commandText, counted, listed, quoted } from '../../base/text.ts';
+import { sumOf } from '../../base/statistics.ts';
+import { counted, listed, quoted } from '../../base/text.ts';
 import { settingText } from '../../policies/parameters.ts';
 import { isGlibcSpec } from '../../run/load-policy.ts';
 import type { Outline } from '../../run/results.ts';
 import type { Role } from '../../run/tune/choose.ts';
-import { environmentOf } from '../../run/tune/environment.ts';
-import { END, FAILED, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';
+import { END, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';
 import type { Trial } from '../../run/tune/trial.ts';
 import type { Tuning } from '../../run/tune/tune.ts';
-import { failureNote } from '../compare/ranking.ts';
-import { type Field, nameField, numberField, type Section, tableOf } from '../document.ts';
+import {
+  type Field,
+  FLAG_SIGNS,
+  nameField,
+  numberField,
+  type Section,
+  tableOf,
+} from '../document.ts';
 import { inputSentences } from '../sections/input.ts';
 import { comparedWarnings } from '../sections/recorded.ts';
 import { figureText, type Units } from '../units.ts';
+import { applyingSections } from './applying.ts';
 
 const COLUMNS: [Goal, heading: string][] = [
   [PEAK, 'modelled\npeak RSS'],
@@ -43,7 +50,6 @@ export function settingSections(tuning: Tuning, units: Units): Section[] {
     isOne ? text : `${result.trace}: ${text}`;
   const hasOwnColumn = !COLUMNS.some(([{ path }]) => path === goal.path);
   const columns = hasOwnColumn ? [[goal, nameOf(goal)] as const, ...COLUMNS] : COLUMNS;
-  const advised = rows.filter(({ trial }) => trial !== present);
   return [
     {
       title: isOne ? results[0].trace : counted(results.length, 'trace'),
@@ -55,7 +61,7 @@ export function settingSections(tuning: Tuning, units: Units): Section[] {
       table: tableOf(rows, [
         nameField('setting', ({ role, trial }) => ({
           text: role,
-          flag: FAILED.value(trial) > 0 ? 'failed' : undefined,
+          flag: failures(trial) > 0 ? 'failed' : undefined,
         })),
         ...columns.map(([column, heading]): Field<Row> =>
           numberField(heading, ({ trial }) => againstText(column, trial, present, units)),
@@ -65,15 +71,13 @@ export function settingSections(tuning: Tuning, units: Units): Section[] {
         warningsOf(result, units).map((warning) => `Warning: ${named(result, warning)}.`),
       ),
       notes: rows.flatMap(({ role, trial }) =>
-        trial.results.flatMap((result) =>
-          result.end.failed > 0 ? failureNote(named(result, role), result.end.failed) : [],
-        ),
+        failures(trial) > 0
+          ? `${FLAG_SIGNS.failed} ${role} fails ${counted(failures(trial), 'allocation')}.`
+          : [],
       ),
     },
-    ...(isOne || advised.length === 0 ? [] : [byTraceSection(tuning, rows, units)]),
-    ...(advised.length === 0
-      ? []
-      : [{ title: 'To apply a setting', commands: advised.flatMap(linesToPaste) }]),
+    ...(isOne || rows.length === 1 ? [] : [byTraceSection(tuning, rows, units)]),
+    ...applyingSections(rows, present),
   ];
 }
 
@@ -112,7 +116,7 @@ function searchSentences({ goal, present, tried, held, ending }: Tuning): string
     interrupted: ' The search was interrupted, so this is the best so far.',
   };
   const holding = isGlibc
-    ? `The program sets ${listed(held)} with mallopt, which no variable overrides.`
+    ? `The program sets ${listed(held)} with mallopt, which no variable overrides. To try another value, add --policy glibc:${held[0]}=VALUE.`
     : `It held ${listed(held.map((name) => `${name}=${settingText(parameters[name])}`))}.`;
   return [
     `heapsim tried ${counted(tried, 'setting')} of ${subject} for ${aim}.${endings[ending]}`,
@@ -120,19 +124,25 @@ function searchSentences({ goal, present, tried, held, ending }: Tuning): string
   ];
 }
 
-function verdictSentence(
-  { goal, present, choices: [{ trial: best }] }: Tuning,
-  units: Units,
-): string {
-  const from = textOf(goal, present, units);
-  const verdict =
-    best === present
-      ? `Nothing helps: no setting improves on ${from} by over ${100 * goal.tie}%.`
-      : `The best takes it from ${from} to ${textOf(goal, best, units)}.`;
+function failures({ results }: Trial): number {
+  return sumOf(results, ({ end }) => end.failed);
+}
+
+function verdictSentence({ goal, present, choices, ending }: Tuning, units: Units): string {
+  const [{ trial: best }, ...others] = choices;
+  const [from, to] = [present, best].map((trial) => textOf(goal, trial, units));
   const { floor } = goal;
-  return floor
-    ? `${verdict} The floor is the live bytes, ${textOf(floor, present, units)}.`
-    : verdict;
+  const none = `${ending === 'interrupted' ? 'So far,' : 'Nothing helps:'} none of them improves on ${from}`;
+  return [
+    best === present
+      ? `${none}${goal.value(present) === 0 ? '' : ` by over ${100 * goal.tie}%`}.`
+      : `The best takes it from ${from} to ${to}.`,
+    failures(best) < failures(present) && 'It fails fewer allocations, which comes first.',
+    floor && `The floor is the live bytes, ${textOf(floor, present, units)}.`,
+    best === present && others.length > 0 && 'One does lower the memory at another moment.',
+  ]
+    .filter(Boolean)
+    .join(' ');
 }
 
 function warningsOf(result: Outline, units: Units): string[] {
@@ -163,15 +173,4 @@ function byTraceSection({ goal, present }: Tuning, rows: readonly Row[], units: 
       ],
     ),
   };
-}
-
-/** Traces that were recorded under different variables have a line each. */
-function linesToPaste({ role, trial }: Row): string[] {
-  const lines = trial.results.map((result) => {
-    const { GLIBC_TUNABLES } = environmentOf(result);
-    return GLIBC_TUNABLES
-      ? `GLIBC_TUNABLES=${commandText([GLIBC_TUNABLES])}`
-      : commandText(['--policy', result.policy]);
-  });
-  return [`# ${role}`, ...new Set(lines)];
 }

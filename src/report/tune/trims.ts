@@ -4,6 +4,7 @@ import { quoted } from '../../base/text.ts';
 import { isGlibcSpec } from '../../run/load-policy.ts';
 import type { Outline } from '../../run/results.ts';
 import { MOST_OF_THE_GAIN, NOTICEABLE } from '../../run/tune/choose.ts';
+import { PEAK } from '../../run/tune/goal.ts';
 import type { Trial } from '../../run/tune/trial.ts';
 import type { Tuning } from '../../run/tune/tune.ts';
 import type { Section } from '../document.ts';
@@ -24,7 +25,13 @@ interface Moment {
 /** With the moment that shows it best. */
 type Verdict = { kind: 'cure' | 'helps'; moment: Moment } | { kind: 'little' };
 
-export function trimVerdict({ goal, present, choices, trimmed }: Tuning): Verdict | undefined {
+export function trimVerdict({
+  goal,
+  present,
+  choices,
+  trimmed,
+  ending,
+}: Tuning): Verdict | undefined {
   const withTrims = trimmed.present;
   if (!withTrims || goal.isTime) return undefined;
   const gain = (moment: Moment, trial: Trial): number =>
@@ -42,7 +49,8 @@ export function trimVerdict({ goal, present, choices, trimmed }: Tuning): Verdic
         ({ trial }) => gain(moment, trial) < MOST_OF_THE_GAIN * gain(moment, withTrims),
       ),
   );
-  if (cured) return { kind: 'cure', moment: cured };
+  // An unfinished search may have missed a setting that does as well.
+  if (cured && ending !== 'interrupted') return { kind: 'cure', moment: cured };
   return helped.length > 0 ? { kind: 'helps', moment: helped[0] } : { kind: 'little' };
 }
 
@@ -62,10 +70,12 @@ export function trimSections(tuning: Tuning, { bytes }: Units): Section[] {
   const best = choices[0].trial;
   const helpsBest =
     trimmed.best && moment.residentIn(best) - moment.residentIn(trimmed.best) > LEAST_BYTES;
+  const lowersPeak = PEAK.value(trimmed.present!) < (1 - PEAK.tie) * PEAK.value(present);
   const sentences = [
     kind === 'cure' ? `${calling} is the cure.` : `${calling} would help.`,
     `It takes the modelled RSS ${moment.when} ${change(present, trimmed.present!)}${kind === 'cure' ? ', which no setting above comes near' : ''}.`,
     ...(helpsBest ? [`Under the best setting, it goes ${change(best, trimmed.best!)}.`] : []),
+    ...(lowersPeak ? [] : ['It does not lower the peak.']),
   ];
   return [{ title: 'malloc_trim', intro: [sentences.join(' ')] }];
 }

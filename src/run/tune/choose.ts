@@ -7,7 +7,8 @@ import { sizeOf, type Trial } from './trial.ts';
 export const MOST_OF_THE_GAIN = 0.8;
 /** A figure that is not the goal must differ by this share to count. */
 export const NOTICEABLE = 0.1;
-/** Resident memory at one moment may be this much higher, if it is noticeably lower at the other. */
+export const MUCH_SLOWER = 2;
+/** Resident memory may be this much higher, to be lower at the other moment or not much slower. */
 const FAIR_PRICE = 0.03;
 
 export type Role = 'best' | 'simpler' | 'faster' | 'leaner' | 'lower peak' | 'lower end';
@@ -34,13 +35,14 @@ export function bestOf(trials: readonly Trial[], goal: Goal): Trial {
   );
   const changed = bare.filter((trial) => trial !== present);
   if (changed.length === 0) return present;
-  const affordable = within(
-    changed,
-    goal,
-    Math.max(tie, FAIR_PRICE * goal.cost(least(changed, goal))),
-  );
-  const tied = within(leanest(affordable, goal), goal, tie);
+  const tied = within(goal.isResident ? goodValue(changed, goal) : changed, goal, tie);
   return least(nearlyLeast(simplest(tied), TIME), goal);
+}
+
+/** Of those near the least resident memory, the ones that pay no high price for the last of it. */
+function goodValue(trials: readonly Trial[], goal: Goal): Trial[] {
+  const lean = leanest(within(trials, goal, FAIR_PRICE * goal.cost(least(trials, goal))), goal);
+  return within(lean, TIME, (MUCH_SLOWER - 1) * TIME.value(least(lean, TIME)));
 }
 
 /** The best, and then others with something to offer, in the order of the goal. */
@@ -57,7 +59,8 @@ export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
   };
 
   const [from, to] = [goal.cost(present), goal.cost(best)];
-  const tied = sound.filter((trial) => goal.cost(trial) <= to + tieFor(sound, present, goal));
+  const tie = tieFor(sound, present, goal);
+  const tied = sound.filter((trial) => goal.cost(trial) <= to + tie);
   const leaner = tied.filter((trial) => isLeaner(trial, best, goal));
   if (leaner.length > 0)
     offer(otherMoment(goal) === END ? 'lower end' : 'lower peak', leanest(leaner, goal));
@@ -68,7 +71,8 @@ export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
       'simpler',
       good.filter((trial) => sizeOf(trial) < sizeOf(best)),
     );
-    offer(goal.isTime ? 'leaner' : 'faster', nearlyLeast(good, goal.isTime ? PEAK : TIME));
+    const cheap = nearlyLeast(good, goal.isTime ? PEAK : TIME);
+    offer(goal.isTime ? 'leaner' : 'faster', within(cheap, goal, tie));
   }
   return [
     { role: 'best', trial: best },

@@ -8,6 +8,11 @@ export function tunablesOf({ policy, parameters }: Outline): Record<string, numb
   return Object.fromEntries(names.map((name) => [name, Number(parameters[name])]));
 }
 
+/** A call of mallopt wins over the environment, so no variable can change such a tunable. */
+export function isSetByMallopt(name: string, { recorded }: Outline): boolean {
+  return recorded?.mallopt[`M_${name.toUpperCase()}`] !== undefined;
+}
+
 /** The variables that give a real program a result's setting, with what it was recorded under. */
 export function environmentOf(result: Outline): Record<string, string> {
   if (!isGlibcSpec(result.policy)) return {};

@@ -8,6 +8,7 @@ import {
 } from '../../policies/glibc/tunables.ts';
 import { behavioursOf } from '../../policies/glibc/versions.ts';
 import type { Space } from './declared-space.ts';
+import { isSetByMallopt } from './environment.ts';
 import type { Goal } from './goal.ts';
 import { type Changes, type Trial, without } from './trial.ts';
 
@@ -27,10 +28,13 @@ const LEANER: Move[] = [
   { mxfast: 0 },
   { top_pad: 0 },
   { mmap_threshold: 16 * KiB },
+  { mmap_threshold: 4 * KiB },
   { arena_max: 4 },
   { mmap_threshold: MiB },
   { tcache_count: 2 },
   { mmap_threshold: 64 * KiB },
+  { mmap_threshold: 8 * KiB },
+  { mmap_threshold: 32 * KiB },
   { tcache_max: 128 },
   { trim_threshold: 0 },
   { arena_max: 8 },
@@ -51,11 +55,8 @@ const FASTER: Move[] = [
 ];
 
 export function glibcSpace({ results }: Trial, given: readonly string[], goal: Goal): Space {
-  // A call of mallopt wins over the environment, so no variable could apply a change to these.
   const held = Object.keys(TUNABLES).filter(
-    (name) =>
-      !given.includes(name) &&
-      results.some(({ recorded }) => recorded?.mallopt[`M_${name.toUpperCase()}`] !== undefined),
+    (name) => !given.includes(name) && results.some((result) => isSetByMallopt(name, result)),
   );
   const hasFastbins = results.every(
     ({ parameters }) => behavioursOf(String(parameters.version)).hasFastbins,

@@ -1,4 +1,5 @@
 import { InputError } from '../../base/errors.ts';
+import { printable } from '../../base/text.ts';
 import { PolicyViolation } from '../../check/fault.ts';
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
 import { givenIn, isGlibcSpec } from '../load-policy.ts';
@@ -59,7 +60,7 @@ export async function tune(
     : declaredSpace(policy, given);
   if (space.movesFrom(present).length === 0) {
     throw new InputError(
-      `${policy.spec} has no parameter left to tune\nOne that you give is held as it is. Leave it out to have it searched.`,
+      `${printable(policy.spec)} has no parameter left to tune\nOne that you give is held as it is. Leave it out to have it searched.`,
     );
   }
 
@@ -75,6 +76,7 @@ export async function tune(
     return outcomes.flatMap((results, at) => trialOf(settings[at], results) ?? []);
   }
   const { trials, isCutShort } = await search({ ...space, goal, budget, present, attempt, signal });
+  const ending = signal.aborted ? 'interrupted' : isCutShort ? 'budget' : 'done';
 
   const choices = choose(trials, goal);
   const best = choices[0].trial;
@@ -88,6 +90,6 @@ export async function tune(
     tried,
     held: space.held,
     violations,
-    ending: signal.aborted ? 'interrupted' : isCutShort ? 'budget' : 'done',
+    ending,
   };
 }
