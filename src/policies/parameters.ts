@@ -24,8 +24,8 @@ export interface ChoiceParameter {
   summary: string;
   default: string;
   choices: readonly string[];
-  /** @internal A pattern for further values, which the policy takes for the nearest choice. */
-  others?: string;
+  /** @internal Whether it takes a value that is no choice, and makes do with the nearest. */
+  alsoTakes?: (text: string) => boolean;
 }
 
 export type Parameter = NumberParameter | SwitchParameter | ChoiceParameter;
@@ -116,9 +116,8 @@ function defaultOf(
 function read(parameter: Parameter, text: string): ParameterValue | undefined {
   const lower = text.toLowerCase();
   if ('choices' in parameter) {
-    const { choices, others } = parameter;
-    if (others !== undefined && new RegExp(others).test(text)) return text;
-    return choices.find((one) => one.toLowerCase() === lower);
+    if (parameter.alsoTakes?.(text)) return text;
+    return parameter.choices.find((one) => one.toLowerCase() === lower);
   }
   if (!isNumeric(parameter)) {
     if (/^(on|true|yes|1)$/.test(lower)) return true;

@@ -18,7 +18,7 @@ export const PARAMETERS = {
   version: {
     default: DEFAULT_VERSION,
     choices: MODELLED_VERSIONS,
-    others: String.raw`^\d{1,3}\.\d{1,3}$`,
+    alsoTakes: (text: string): boolean => /^\d{1,3}\.\d{1,3}$/.test(text),
     summary: 'the release to model, if not the one that the trace records',
   },
 };
