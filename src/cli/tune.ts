@@ -134,10 +134,9 @@ async function tuneStored(
 
   const { present, violations } = tuning;
   warnOfVersions(present.results);
-  if (format === 'json' || format === 'csv') {
-    traces.forEach(warnOfNotes);
-    for (const result of present.results) warnOfResidence([result]);
-  }
+  const isData = format === 'json' || format === 'csv';
+  if (isData || traces.length > 1) traces.forEach(warnOfNotes);
+  if (isData) for (const result of present.results) warnOfResidence([result]);
   if (violations.length > 0) {
     const first = violations[0].message.split('\n', 2).join(': ');
     warn(

@@ -41,6 +41,7 @@ const SETTINGS: Record<string, fc.Arbitrary<string | number>> = {
   top_pad: some(0, 1000),
   tcache_max: some(0, 100),
   mmap_max: some(0, 2),
+  version: some('2.31', '2.39', '2.41', '2.43'),
 };
 
 const heaps = fc.record(
