@@ -30,7 +30,7 @@ import { interruptible } from './interruptible.ts';
 import type { InputFlags, OutputFlags } from './options.ts';
 import { loadOnePolicy } from './policy-specs.ts';
 import { loadPaint } from './terminal/colour.ts';
-import { canShowStatus, eraseStatus, showStatus, stdout, tell, warn } from './terminal/streams.ts';
+import { eraseStatus, showStatus, stdout, tell, warn } from './terminal/streams.ts';
 
 /** As a shell reports a command that Ctrl-C has ended. */
 const EXIT_INTERRUPTED = 130;
@@ -113,9 +113,9 @@ async function tuneStored(
   const pool = new ReplayerPool(seats, traces, flags, signal);
   const onProgress = (tried: number, best: Trial): void => {
     const value = figureText(goal.value(best), goal.figure.unit, HUMAN);
-    showProgress(`tried ${tried} of at most ${budget} settings; the best has ${value}`);
+    showStatus(`tried ${tried} of at most ${budget} settings; the best has ${value}`);
   };
-  showProgress('replaying the present setting');
+  showStatus('replaying the present setting');
   const tuning = await tune(policy, pool, { goal, budget, signal, onProgress });
   if (!tuning) return tell('stopped before the first setting was done, so there is no best yet');
 
@@ -167,7 +167,7 @@ async function measure(
     const confirmations: Confirmation[] = [];
     for (const [at, trace] of traces.entries()) {
       const onProgress = (share: number): void =>
-        showProgress(
+        showStatus(
           `measuring real allocators ${Math.floor((100 * (at + share)) / traces.length)}%; Ctrl-C skips this`,
         );
       confirmations.push(
@@ -180,8 +180,4 @@ async function measure(
     if (error instanceof InputError) return { obstacle: error.message.split('\n')[0] };
     throw error;
   }
-}
-
-function showProgress(text: string): void {
-  if (canShowStatus) showStatus(text);
 }

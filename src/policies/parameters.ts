@@ -64,6 +64,11 @@ export function resolveParameters(
   return values;
 }
 
+/** The parameters that some settings name. */
+export function namesIn(settings: readonly string[]): string[] {
+  return settings.map((setting) => setting.split('=')[0]);
+}
+
 /** A value as a user would write it. */
 export function settingText(value: ParameterValue): string {
   if (typeof value === 'boolean') return value ? 'on' : 'off';

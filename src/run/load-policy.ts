@@ -3,7 +3,7 @@ import { printable } from '../base/text.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { nativePathOf } from '../native/source/spec.ts';
 import { BUILT_IN } from '../policies/built-in.ts';
-import { resolveParameters } from '../policies/parameters.ts';
+import { namesIn, resolveParameters } from '../policies/parameters.ts';
 import type { Allocator, Policy, Services } from '../policies/policy.ts';
 import { refuseCommas, unknownPolicy } from './policy-advice.ts';
 
@@ -41,7 +41,7 @@ export function settingsIn(spec: string): string[] {
 
 /** The names of the parameters that a spec sets. */
 export function givenIn(spec: string): string[] {
-  return settingsIn(spec).map((setting) => setting.split('=')[0]);
+  return namesIn(settingsIn(spec));
 }
 
 function nameIn(spec: string): string {
@@ -103,7 +103,7 @@ function configure(
   settings: readonly string[],
 ): LoadedPolicy {
   const parameters = resolveParameters(printable(name), definition.parameters ?? {}, settings);
-  const given = new Set(settings.map((setting) => setting.split('=')[0]));
+  const given = new Set(namesIn(settings));
   const create = (services: Services): Allocator => {
     try {
       return definition.create({ ...services, parameters, given });

@@ -18,7 +18,7 @@ import {
   wholeNumber,
 } from '../options.ts';
 import { loadPaint } from '../terminal/colour.ts';
-import { canShowStatus, eraseStatus, failCheck, showStatus, stdout } from '../terminal/streams.ts';
+import { eraseStatus, failCheck, showStatus, stdout } from '../terminal/streams.ts';
 
 interface MeasureFlags extends InputFlags, OutputFlags {
   allocators?: string[];
@@ -68,7 +68,6 @@ function splitLists(lists: readonly string[]): string[] {
 }
 
 function showProgress(name: string, share: number): void {
-  if (!canShowStatus) return;
   showStatus(`${shortened(printable(name), 30)} measuring ${Math.floor(share * 100)}%`);
 }
 

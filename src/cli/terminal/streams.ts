@@ -82,8 +82,9 @@ export const stderr = new Stream(Number(process.env.HEAPSIM_STDERR ?? 2));
 export const canShowStatus = stderr.isTerminal && process.env.TERM !== 'dumb';
 let showsStatus = false;
 
-/** Shows one line on the terminal, until the next status or any other output replaces it. */
+/** Shows one line if there is a terminal, until the next status or any other output replaces it. */
 export function showStatus(text: string): void {
+  if (!canShowStatus) return;
   stderr.send(`${ERASE_LINE}${text}`);
   showsStatus = true;
 }

@@ -3,8 +3,14 @@
 import { cpus } from 'node:os';
 import { InputError } from '../../base/errors.ts';
 import { quoted } from '../../base/text.ts';
-import { arenasFor, TUNABLES, tunablesIn, tunablesText } from '../../policies/glibc/tunables.ts';
-import { resolveParameters } from '../../policies/parameters.ts';
+import {
+  arenasFor,
+  malloptName,
+  TUNABLES,
+  tunablesIn,
+  tunablesText,
+} from '../../policies/glibc/tunables.ts';
+import { namesIn, resolveParameters } from '../../policies/parameters.ts';
 import { MALLOPT_PARAMETERS } from '../../trace/annotations.ts';
 
 const NUMBER_OR_SWITCH = /^(?:-?\d+(?:\.\d+)?(?:[kmg](?:i?b)?)?|true|false)$/i;
@@ -31,10 +37,9 @@ export const NO_SETTINGS: Settings = { tunables: {}, variables: {}, signs: {} };
 export function settingsOf(allocator: string, texts: readonly string[]): Settings {
   if (allocator === 'system') {
     const values = resolveParameters(allocator, TUNABLES, texts);
-    const names = texts.map((text) => text.split('=')[0]);
     return {
       ...NO_SETTINGS,
-      tunables: Object.fromEntries(names.map((name) => [name, Number(values[name])])),
+      tunables: Object.fromEntries(namesIn(texts).map((name) => [name, Number(values[name])])),
     };
   }
   const pairs = texts.map((text) => {
@@ -77,9 +82,7 @@ export function variablesFor(
   const { cores } = recorded;
   const arenas = cores !== undefined && cores !== cpus().length && { arena_max: arenasFor(cores) };
   const all = { ...arenas, ...tunablesIn(recorded.environment), ...chosen };
-  const overridden = Object.keys(chosen).map(
-    (name) => MALLOPT_PARAMETERS[`M_${name.toUpperCase()}`],
-  );
+  const overridden = Object.keys(chosen).map((name) => MALLOPT_PARAMETERS[malloptName(name)]);
   return {
     ...variables,
     ...(Object.keys(all).length > 0 && {

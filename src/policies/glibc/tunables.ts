@@ -69,6 +69,11 @@ export function tunablesText(tunables: Record<string, number>, earlier = ''): st
   return [...others, ...own].join(':');
 }
 
+/** The constant of malloc.h that would set a tunable through mallopt. Some tunables have none. */
+export function malloptName(tunable: string): string {
+  return `M_${tunable.toUpperCase()}`;
+}
+
 export function isTunable(name: string): name is TunableName {
   return Object.hasOwn(TUNABLES, name);
 }

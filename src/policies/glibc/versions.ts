@@ -92,7 +92,8 @@ export function modelledVersion(version: string): string {
 }
 
 export function behavioursOf(version: string): Behaviours {
-  const last = MODELS.findIndex(({ versions }) => versions.includes(modelledVersion(version)));
+  const modelled = modelledVersion(version);
+  const last = MODELS.findIndex(({ versions }) => versions.includes(modelled));
   const behaviours = { ...OLDEST };
   for (const { changes } of MODELS.slice(0, last + 1)) Object.assign(behaviours, changes);
   return behaviours;

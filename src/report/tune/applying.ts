@@ -1,6 +1,7 @@
 // The lines to paste, each under a comment that names its setting and any catch.
 
 import { commandText, listed } from '../../base/text.ts';
+import { malloptName } from '../../policies/glibc/tunables.ts';
 import { isGlibcSpec } from '../../run/load-policy.ts';
 import type { Outline } from '../../run/results.ts';
 import { MUCH_SLOWER } from '../../run/tune/choose.ts';
@@ -38,7 +39,7 @@ function linesOf(result: Outline): string[] {
   if (!isGlibcSpec(result.policy)) return [commandText(['--policy', result.policy])];
   const calls = Object.entries(tunablesOf(result))
     .filter(([name]) => isSetByMallopt(name, result))
-    .map(([name, value]) => `mallopt(M_${name.toUpperCase()}, ${value})`);
+    .map(([name, value]) => `mallopt(${malloptName(name)}, ${value})`);
   return [
     ...(calls.length > 0
       ? [`# the program's own call wins, so change it to ${listed(calls)}`]

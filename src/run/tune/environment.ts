@@ -1,4 +1,4 @@
-import { isTunable, tunablesIn, tunablesText } from '../../policies/glibc/tunables.ts';
+import { isTunable, malloptName, tunablesIn, tunablesText } from '../../policies/glibc/tunables.ts';
 import { givenIn, isGlibcSpec } from '../load-policy.ts';
 import type { Outline } from '../results.ts';
 
@@ -10,7 +10,7 @@ export function tunablesOf({ policy, parameters }: Outline): Record<string, numb
 
 /** A call of mallopt wins over the environment, so no variable can change such a tunable. */
 export function isSetByMallopt(name: string, { recorded }: Outline): boolean {
-  return recorded?.mallopt[`M_${name.toUpperCase()}`] !== undefined;
+  return recorded?.mallopt[malloptName(name)] !== undefined;
 }
 
 /** The variables that give a real program a result's setting, with what it was recorded under. */

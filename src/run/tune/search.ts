@@ -1,7 +1,7 @@
 // A local search, in rounds. Each round depends only on the results of those before it, so the
 // number of cores and the order in which trials end make no difference.
 
-import { bestOf, choose } from './choose.ts';
+import { choose } from './choose.ts';
 import type { Goal } from './goal.ts';
 import { type Changes, keyOf, sizeOf, type Trial, without } from './trial.ts';
 
@@ -42,7 +42,8 @@ export async function search(job: Search): Promise<Searched> {
 
   for (;;) {
     const all = [...trials.values()];
-    const centre = bestOf(all, goal);
+    const choices = choose(all, goal);
+    const centre = choices[0].trial;
     const moved = (move: Changes): Changes => ({ ...centre.changes, ...move });
     const promise = (move: Changes): number => {
       const gain = gains.get(keyOf(move))?.gain;
@@ -58,7 +59,7 @@ export async function search(job: Search): Promise<Searched> {
       ...moves.map(moved),
     ]);
 
-    const pruning = unasked(choose(all, goal).flatMap(({ trial }) => withOneLess(trial)));
+    const pruning = unasked(choices.flatMap(({ trial }) => withOneLess(trial)));
     // Enough is kept back to learn whether each parameter of the advice gains anything.
     const toExplore = Math.max(0, budget - asked.size - pruning.length - sizeOf(centre));
     const far = (): Changes[] => unasked(pairsOf(moves).map(moved));
