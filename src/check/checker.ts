@@ -10,8 +10,6 @@ import { MEMALIGN, RESET } from '../trace/batch.ts';
 
 /** Verifies a policy after each call. It knows only what the policy returned, mapped and claims. */
 export class Checker implements Watcher, HeapObserver {
-  private readonly engine: Engine;
-  private readonly connection: Connection | undefined;
   /** A header that heapsim inferred may be wrong, so nothing is blamed on it. */
   private readonly ignoresHeader: boolean;
   /** The live blocks with their headers. Each has its slot as the value. */
@@ -26,9 +24,10 @@ export class Checker implements Watcher, HeapObserver {
     engine.heap.observers.push(checker);
   }
 
-  private constructor(engine: Engine, connection?: Connection) {
-    this.engine = engine;
-    this.connection = connection;
+  private constructor(
+    private readonly engine: Engine,
+    private readonly connection?: Connection,
+  ) {
     this.ignoresHeader = connection !== undefined && connection.facts().headerSource !== 'given';
   }
 

@@ -22,15 +22,13 @@ const OVERHEADS = [0, 8, 16, 24, 32, 48];
 export class Shrinker {
   /** The shortest failing trace so far. Undefined until one has failed. */
   best: LooseCall[] | undefined = undefined;
-  private readonly trial: Trial;
-  private readonly overhead: number;
   private budget = BUDGET;
 
   /** Setting up a trial costs about as much as `overhead` calls. */
-  constructor(trial: Trial, overhead: number) {
-    this.trial = trial;
-    this.overhead = overhead;
-  }
+  constructor(
+    private readonly trial: Trial,
+    private readonly overhead: number,
+  ) {}
 
   shrink(calls: LooseCall[]): void {
     if (!this.attempt(calls)) return;

@@ -35,14 +35,12 @@ export interface Subject {
 
 /** Runs a policy that may be wrong, and turns whatever goes wrong into a report of where and why. */
 export class Supervisor {
-  private readonly policy: LoadedPolicy;
-  private readonly options: Supervision;
   private readonly history = new History();
 
-  constructor(policy: LoadedPolicy, options: Supervision) {
-    this.policy = policy;
-    this.options = options;
-  }
+  constructor(
+    private readonly policy: LoadedPolicy,
+    private readonly options: Supervision,
+  ) {}
 
   createSubject(log?: TextLog): Subject {
     return this.outsideCalls('in create()', HANG_SECONDS, () => this.newSubject(this.policy, log));

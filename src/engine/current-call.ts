@@ -9,11 +9,8 @@ export class CurrentCall implements Call {
   oldAddress = 0;
   oldSize = 0;
   address = 0;
-  private readonly blocks: BlockTable;
 
-  constructor(blocks: BlockTable) {
-    this.blocks = blocks;
-  }
+  constructor(private readonly blocks: BlockTable) {}
 
   get op(): number {
     return this.batch.op[this.index];

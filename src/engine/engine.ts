@@ -70,8 +70,6 @@ export class Engine {
   /** The reallocs that gave their block a new address. */
   moves = 0;
 
-  private readonly policy: LoadedPolicy;
-  private readonly log: TextLog | undefined;
   private readonly gapMetrics: GapMetrics | undefined;
   /** What the policy keeps with each slot's block, and with the one that it is about to return. */
   private readonly kept: unknown[] = [];
@@ -81,9 +79,11 @@ export class Engine {
   /** False where it is known that a failed call leaves the heap as it was. */
   private readonly failuresMayChangeHeap: boolean;
 
-  constructor(policy: LoadedPolicy, options: EngineOptions, log?: TextLog) {
-    this.policy = policy;
-    this.log = log;
+  constructor(
+    private readonly policy: LoadedPolicy,
+    options: EngineOptions,
+    private readonly log?: TextLog,
+  ) {
     this.heap = new PagedHeap(options);
     this.peak = new Peak(this);
     const costs = { ...DEFAULT_COSTS, ...options.costs };

@@ -12,10 +12,11 @@ export class GapMetrics implements HeapObserver {
   private readonly usable: number[] = [];
   private payloadBytes = 0;
   private blocks = 0;
-  private readonly header: number;
 
-  constructor(heap: PagedHeap, header: number) {
-    this.header = header;
+  constructor(
+    heap: PagedHeap,
+    private readonly header: number,
+  ) {
     for (const { address, size } of heap.extents()) this.changed(address, address + size, true);
     heap.observers.push(this);
   }

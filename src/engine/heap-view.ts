@@ -21,11 +21,9 @@ export function extentOf({ blocks, header }: HeapView, slot: number): Extent {
 /** Lays ranges of addresses end to end, so that a drawing wastes no room on the gaps. */
 export class AddressLine {
   readonly bytes: number;
-  private readonly ranges: readonly Extent[];
   private readonly offsets: number[] = [];
 
-  constructor(ranges: readonly Extent[]) {
-    this.ranges = ranges;
+  constructor(private readonly ranges: readonly Extent[]) {
     this.bytes = ranges.reduce((offset, { size }) => (this.offsets.push(offset), offset + size), 0);
   }
 
@@ -53,10 +51,11 @@ export class AddressLine {
 /** A line of addresses cut into equal cells, each with the share of it that has been covered. */
 export class Coverage {
   readonly shares: Float64Array;
-  private readonly line: AddressLine;
 
-  constructor(line: AddressLine, cells: number) {
-    this.line = line;
+  constructor(
+    private readonly line: AddressLine,
+    cells: number,
+  ) {
     this.shares = new Float64Array(cells);
   }
 

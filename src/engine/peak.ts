@@ -13,7 +13,6 @@ import type { Snapshot } from './snapshot.ts';
  */
 export class Peak implements HeapObserver {
   liveBytes = 0;
-  private readonly engine: Engine;
   /** How many calls had been replayed at the peak; 0 until one has succeeded. */
   private ops = 0;
   /** Undefined while the heap is still as it was at the peak. */
@@ -25,8 +24,7 @@ export class Peak implements HeapObserver {
   /** Where a mapped range began or ended at the peak but does not now, or the other way round. */
   private readonly flippedEdges = new Set<number>();
 
-  constructor(engine: Engine) {
-    this.engine = engine;
+  constructor(private readonly engine: Engine) {
     engine.heap.observers.push(this);
   }
 

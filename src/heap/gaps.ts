@@ -6,12 +6,11 @@ import { BREAK_END, MAPPINGS_END } from './heap.ts';
 export class Gaps {
   /** Held as negated addresses, so that the first fit is the highest gap. */
   private readonly mirrored = new RangeSet();
-  private readonly guard: number;
-  private readonly pageSize: number;
 
-  constructor(pageSize: number, guard: number) {
-    this.pageSize = pageSize;
-    this.guard = guard;
+  constructor(
+    private readonly pageSize: number,
+    private readonly guard: number,
+  ) {
     this.release(BREAK_END, MAPPINGS_END + guard - BREAK_END);
   }
 

@@ -9,7 +9,6 @@ import { KnownPages } from './known-pages.ts';
 export class Residence {
   bytes = 0;
   peakBytes = 0;
-  private readonly pageSize: number;
   /** Exact, since the page size is a power of two. */
   private readonly pagesPerByte: number;
   /** The pages that no block has used. The timing model charges for the first use of each. */
@@ -23,8 +22,7 @@ export class Residence {
   private readonly knownUsed = new KnownPages();
   private readonly knownResident = new KnownPages();
 
-  constructor(pageSize: number) {
-    this.pageSize = pageSize;
+  constructor(private readonly pageSize: number) {
     this.pagesPerByte = 1 / pageSize;
   }
 

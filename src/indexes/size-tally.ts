@@ -13,12 +13,9 @@ export class SizeTally {
   private readonly bands = new Int32Array(SMALL_SIZES >> BAND_BITS);
   /** The other sizes, each with how many there are of it. */
   private readonly big = new BlockIndex();
-  private readonly unitBits: number;
 
   /** Every size must be a multiple of `2 ** unitBits`. A larger unit makes more of them small. */
-  constructor(unitBits = 0) {
-    this.unitBits = unitBits;
-  }
+  constructor(private readonly unitBits = 0) {}
 
   get largest(): number {
     if (this.big.count > 0) return this.big.largest;

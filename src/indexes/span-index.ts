@@ -8,12 +8,10 @@ const RANGES = 1024;
 
 /** The blocks of a list by span and then by key, for best fit. The list tells it of each change. */
 export class SpanIndex {
-  private readonly blocks: BlockIndex;
   private readonly small: SmallSpans;
   private readonly large = new LargeSpans();
 
-  constructor(blocks: BlockIndex) {
-    this.blocks = blocks;
+  constructor(private readonly blocks: BlockIndex) {
     this.small = new SmallSpans(blocks);
   }
 
@@ -51,15 +49,12 @@ class Keys extends MinHeap {
  * leaves its key behind, and a search checks a key against the list before it trusts it.
  */
 class SmallSpans {
-  private readonly blocks: BlockIndex;
   private readonly bySpan: (Keys | undefined)[] = [];
   private readonly occupied = new Bitmap(RANGE);
   /** Keys added since the last fresh start. */
   private added = 0;
 
-  constructor(blocks: BlockIndex) {
-    this.blocks = blocks;
-  }
+  constructor(private readonly blocks: BlockIndex) {}
 
   get largest(): number {
     return Math.max(this.occupied.last(), 0);

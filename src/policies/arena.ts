@@ -44,13 +44,15 @@ class Arenas implements Allocator {
   readonly locks: string[];
   private readonly spanSize: number;
   private readonly largestChunk: number;
-  private readonly context: Services;
   private readonly work: Work;
   /** Each arena's buckets. An arena is made when a thread first uses it. */
   private readonly arenas: (Bucket[] | undefined)[];
   private readonly big: BigBuckets;
 
-  constructor(context: Services, { arenas, buckets, span }: ParameterValues<typeof parameters>) {
+  constructor(
+    private readonly context: Services,
+    { arenas, buckets, span }: ParameterValues<typeof parameters>,
+  ) {
     this.largestChunk = SMALLEST_CHUNK * powerOfTwo(buckets - 1);
     const least = Math.max(this.largestChunk, context.heap.pageSize);
     if (span < least) {
@@ -60,7 +62,6 @@ class Arenas implements Allocator {
     }
     this.locks = Array.from({ length: arenas }, (_, index) => `arena ${index}`);
     this.spanSize = span;
-    this.context = context;
     this.work = context.work;
     this.arenas = Array.from({ length: arenas });
     this.big = new BigBuckets(context);

@@ -50,10 +50,8 @@ interface FreeBlock extends Linked<FreeBlock> {
 }
 
 class BuddySystem implements Allocator {
-  readonly header: number;
   readonly alignment: number;
   private readonly lowestOrder: number;
-  private readonly topOrder: number;
   private readonly heap: Heap;
   private readonly log: DebugLog | undefined;
   private readonly work: Work;
@@ -66,12 +64,15 @@ class BuddySystem implements Allocator {
   private usedBytes = 0;
   private freeBytes = 0;
 
-  constructor(context: Services, header: number, lowestOrder: number, topOrder: number) {
-    this.header = header;
+  constructor(
+    context: Services,
+    readonly header: number,
+    lowestOrder: number,
+    private readonly topOrder: number,
+  ) {
     this.alignment = Math.min(header & -header || Infinity, powerOfTwo(lowestOrder));
     // A block that could not hold a header is never made.
     this.lowestOrder = Math.max(lowestOrder, ceilLog2(header + 1));
-    this.topOrder = topOrder;
     this.heap = context.heap;
     this.log = context.log;
     this.work = context.work;

@@ -43,7 +43,6 @@ export class Glibc implements Allocator {
   readonly header = OVERHEAD;
   readonly locks = Array.from({ length: TUNABLES.arena_max.max }, (_, index) => `arena ${index}`);
   readonly settings: Settings;
-  private readonly shared: Shared;
   private readonly chunks: TaggedBlocks;
   private readonly arenas: Arenas;
   private readonly mapped: MappedChunks;
@@ -52,9 +51,8 @@ export class Glibc implements Allocator {
   private usedBytes = 0;
   private tcacheBytes = 0;
 
-  constructor(shared: Shared) {
+  constructor(private readonly shared: Shared) {
     this.settings = shared.settings;
-    this.shared = shared;
     this.chunks = shared.chunks;
     this.arenas = new Arenas(shared);
     this.mapped = new MappedChunks(shared);

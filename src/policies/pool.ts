@@ -50,21 +50,20 @@ export const pool = definePolicy({
 class SizeClass {
   /** Its slabs that have a slot to give, the one last freed from full first. */
   readonly open = new LinkedList<Slab<SizeClass>>();
-  readonly slotSize: number;
   readonly slotsPerSlab: number;
   slabs = 0;
   liveSlots = 0;
 
-  constructor(slotSize: number, slabSize: number) {
-    this.slotSize = slotSize;
+  constructor(
+    readonly slotSize: number,
+    slabSize: number,
+  ) {
     this.slotsPerSlab = Math.floor((slabSize - SLAB_RECORD) / slotSize);
   }
 }
 
 class Pools implements Allocator {
   readonly alignment = QUANTUM;
-  private readonly slabSize: number;
-  private readonly largestSlot: number;
   private readonly classes: SizeClass[];
   /** In C, rounding a slot's address down would find its slab. */
   private readonly keep: (slab: Slab<SizeClass>) => void;
@@ -73,9 +72,11 @@ class Pools implements Allocator {
   private readonly log: DebugLog | undefined;
   private readonly work: Work;
 
-  constructor(context: Services, slabSize: number, largestSlot: number) {
-    this.slabSize = slabSize;
-    this.largestSlot = largestSlot;
+  constructor(
+    context: Services,
+    private readonly slabSize: number,
+    private readonly largestSlot: number,
+  ) {
     this.classes = Array.from(
       { length: classFor(largestSlot) + 1 },
       (_, index) => new SizeClass(unitsOf(index, CLASSES_PER_DOUBLING) * QUANTUM, slabSize),

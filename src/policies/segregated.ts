@@ -38,13 +38,15 @@ class SizeClasses implements Bins {
   private readonly lists: (FitStack<TaggedBlock> | undefined)[];
   private readonly occupied: Bitmap;
   private readonly lowestPower: number;
-  private readonly work: Work;
 
-  constructor(classes: number, leastSpan: number, work: Work) {
+  constructor(
+    classes: number,
+    leastSpan: number,
+    private readonly work: Work,
+  ) {
     this.lists = Array<undefined>(classes).fill(undefined);
     this.occupied = new Bitmap(classes);
     this.lowestPower = floorLog2(leastSpan);
-    this.work = work;
   }
 
   add(block: TaggedBlock): void {

@@ -37,17 +37,16 @@ export const tlsf = definePolicy({
 class TwoLevels implements Bins {
   private readonly lists: (LinkedList<TaggedBlock> | undefined)[];
   private readonly occupied: Bitmap;
-  private readonly subdivisions: number;
   /** Below this power of two, ranges would be finer than the alignment: each size has a list. */
   private readonly lowestPower: number;
-  private readonly work: Work;
 
-  constructor(subdivisions: number, work: Work) {
+  constructor(
+    private readonly subdivisions: number,
+    private readonly work: Work,
+  ) {
     this.lists = Array<undefined>(FIRST_LEVELS * subdivisions).fill(undefined);
     this.occupied = new Bitmap(this.lists.length);
-    this.subdivisions = subdivisions;
     this.lowestPower = floorLog2(subdivisions * ALIGNMENT);
-    this.work = work;
   }
 
   add(block: TaggedBlock): void {

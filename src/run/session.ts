@@ -38,14 +38,11 @@ interface Run extends Subject {
 
 /** One policy on one trace: batches go in, and a result comes out. */
 export class Session {
-  readonly policy: LoadedPolicy;
   readonly engine: Engine;
   /** These two are set by `finish`. */
   peakView: HeapView | undefined = undefined;
   pictures: Pictures | undefined = undefined;
   private readonly takePictures: ((peakView: HeapView) => Pictures) | undefined;
-  private readonly trace: TraceFacts;
-  private readonly supervisor: Supervisor | undefined;
   private readonly checks: boolean;
   private readonly blamer: Blamer | undefined;
   private readonly main: Run;
@@ -66,16 +63,13 @@ export class Session {
   }
 
   private constructor(
-    policy: LoadedPolicy,
-    trace: TraceFacts,
+    readonly policy: LoadedPolicy,
+    private readonly trace: TraceFacts,
     options: RunOptions,
     log: TextLog | undefined,
-    supervisor?: Supervisor,
+    private readonly supervisor?: Supervisor,
   ) {
     const { repeat = 1, blameRows = 20 } = options;
-    this.policy = policy;
-    this.trace = trace;
-    this.supervisor = supervisor;
     this.checks = options.check ?? policy.isPlugIn;
     const subject = supervisor?.createSubject(log) ?? { engine: new Engine(policy, options, log) };
     this.engine = subject.engine;

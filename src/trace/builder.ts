@@ -18,7 +18,6 @@ import type { StatedLayout, TraceNote } from './trace.ts';
 
 /** What every source of calls writes to. It numbers threads and slots, and enforces the limits. */
 export class BatchBuilder {
-  readonly name: string;
   readonly batch: CallBatch = emptyBatch();
   readonly threads: string[] = [];
   readonly notes: TraceNote[] = [];
@@ -41,9 +40,7 @@ export class BatchBuilder {
   private highestSlot = NULL_SLOT;
   private marks = 0;
 
-  constructor(name: string) {
-    this.name = name;
-  }
+  constructor(readonly name: string) {}
 
   error(cause: string, advice: string): InputError {
     return errorAt(this.name, this.line, cause, advice);

@@ -8,18 +8,15 @@ const LENIENT_ADVICE = 'Correct the trace, or pass --lenient to count such lines
 
 /** The rules of the formats that name blocks by id: each id is allocated once, then freed once. */
 export class NamedBlocks {
-  private readonly out: BatchBuilder;
-  private readonly lenient: boolean;
-  private readonly moreAdvice: () => string;
   private readonly ids = new IdTable();
   private allocatedAt = new Float64Array(256);
 
   /** `moreAdvice` follows that on a bad id, whose true cause may be a wrong layout. */
-  constructor(out: BatchBuilder, lenient: boolean, moreAdvice = (): string => '') {
-    this.moreAdvice = moreAdvice;
-    this.out = out;
-    this.lenient = lenient;
-  }
+  constructor(
+    private readonly out: BatchBuilder,
+    private readonly lenient: boolean,
+    private readonly moreAdvice = (): string => '',
+  ) {}
 
   allocate(op: number, thread: number, id: Id, size: number, argument = 0): void {
     if (this.ids.slotOf(id) !== NULL_SLOT) this.allocatedTwice(id);

@@ -10,13 +10,10 @@ const MOST_IDLE_BYTES = 2 ** 30;
 export class Rereading {
   /** False once a copy has been given up. */
   isPossible = true;
-  private readonly trace: Trace;
   private isRequired = false;
   private spool: BatchSpool | undefined = undefined;
 
-  constructor(trace: Trace) {
-    this.trace = trace;
-  }
+  constructor(private readonly trace: Trace) {}
 
   /** Hand it each batch of the first reading. */
   keep(batch: CallBatch): void {

@@ -9,11 +9,8 @@ const FRAMES_OF_CUT_STACK = 8;
 export class StackNumbers {
   private readonly numbers = new Map<string, number>();
   private readonly texts = [''];
-  private readonly out: BatchBuilder;
 
-  constructor(out: BatchBuilder) {
-    this.out = out;
-  }
+  constructor(private readonly out: BatchBuilder) {}
 
   /** `frames` are ids, the innermost first. */
   numberOf(frames: readonly number[]): number {

@@ -16,16 +16,13 @@ export interface PicturedStacks {
 
 /** What each call site has in each clump of a frame. It numbers the sites as it meets them. */
 export class ClumpSites {
-  private readonly stacks: StackTable;
   private readonly byStack = new Map<number, number>();
   private readonly byKey = new Map<string, number>();
   /** For each site, where each clump's triple starts. */
   private places: (Map<number, number> | undefined)[] = [];
   private triples: number[] = [];
 
-  constructor(stacks: StackTable) {
-    this.stacks = stacks;
-  }
+  constructor(private readonly stacks: StackTable) {}
 
   add(clump: number, stack: number, start: number, span: number): void {
     const { triples } = this;

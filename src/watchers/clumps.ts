@@ -71,17 +71,16 @@ export function stacksIn(all: readonly Clumps[]): Set<number> {
 
 /** Gathers live blocks into clumps: about `most` of them, and one more for each mapped range. */
 export class Clumper {
-  private readonly most: number;
-  private readonly footer: number;
   /** The clumps being gathered, with the slot of each one's largest block. Some stay empty. */
   private readonly rows: Float64Array;
   private readonly largest: Int32Array;
-  private readonly sites: ClumpSites;
 
-  constructor(most: number, mostRanges: number, footer: number, sites: ClumpSites) {
-    this.sites = sites;
-    this.most = most;
-    this.footer = footer;
+  constructor(
+    private readonly most: number,
+    mostRanges: number,
+    private readonly footer: number,
+    private readonly sites: ClumpSites,
+  ) {
     this.largest = new Int32Array(most + mostRanges + 1);
     this.rows = new Float64Array(this.largest.length * ROW);
   }

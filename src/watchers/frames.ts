@@ -33,14 +33,14 @@ export class FrameSampler implements Watcher {
   private callsForeseen = 0;
   /** Blocks born by this call have their usable sizes in the engine's table. */
   private sizedUpTo = 0;
-  private readonly engine: Engine;
-  private readonly mostFrames: number;
   private readonly mostRanges: number;
   private readonly clumper: Clumper;
 
-  constructor(engine: Engine, mostFrames: number, mostClumps: number) {
-    this.engine = engine;
-    this.mostFrames = mostFrames;
+  constructor(
+    private readonly engine: Engine,
+    private readonly mostFrames: number,
+    mostClumps: number,
+  ) {
     this.mostRanges = mostClumps >> 2;
     this.sites = new ClumpSites(engine.circumstances.stacks);
     this.clumper = new Clumper(mostClumps, this.mostRanges, footerOf(engine), this.sites);

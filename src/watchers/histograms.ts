@@ -13,12 +13,10 @@ export class BlockHistograms implements Watcher {
   /** In calls, from a block's first allocation to its free. */
   readonly lifetimes = new Float64Array(BUCKETS);
   neverFreed = 0;
-  private readonly engine: Engine;
   /** By slot; 0 for an empty one. It follows the trace, so a policy's failures change nothing. */
   private bornAt: number[] = [];
 
-  constructor(engine: Engine) {
-    this.engine = engine;
+  constructor(private readonly engine: Engine) {
     engine.watchers.push(this);
   }
 

@@ -21,8 +21,6 @@ const GROWTH_BETWEEN_LOOKS = 1.01;
 /** Heap and live bytes over time, in bounded memory. It keeps highs, so no peak is ever lost. */
 export class Timeline implements Watcher {
   intervals: Interval[] = [];
-  private readonly engine: Engine;
-  private readonly most: number;
   private readonly withOverhead: boolean;
   private liveBytesAtLook = 0;
   private callsPerInterval = 1;
@@ -30,10 +28,12 @@ export class Timeline implements Watcher {
   private current = emptyInterval();
 
   /** `most` is even. There are between half that many intervals and that many, or one a call. */
-  constructor(engine: Engine, most: number, { withOverhead = false } = {}) {
+  constructor(
+    private readonly engine: Engine,
+    private readonly most: number,
+    { withOverhead = false } = {},
+  ) {
     this.withOverhead = withOverhead;
-    this.engine = engine;
-    this.most = most;
     engine.watchers.push(this);
   }
 

@@ -26,7 +26,6 @@ let inherited: ReturnType<typeof givenStreams> | undefined;
 
 /** Runs plug-ins in a process of their own. If that fails, so does each job: with a PolicyViolation. */
 export class PlugInProcess {
-  private readonly specs: readonly string[];
   private readonly child: ChildProcess;
   private readonly questions = new Questions();
   private readonly ended: Promise<void>;
@@ -35,8 +34,7 @@ export class PlugInProcess {
   private violation: PolicyViolation | undefined = undefined;
   private isDone = false;
 
-  constructor(specs: readonly string[]) {
-    this.specs = specs;
+  constructor(private readonly specs: readonly string[]) {
     const streams = (inherited ??= givenStreams());
     this.child = fork(packagePath('dist', 'plug-in-process.cjs'), [modulePathOf(specs[0])!], {
       stdio: [0, 1, 'pipe', ...streams.slice(3), 2, 'ipc'],

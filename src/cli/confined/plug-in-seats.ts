@@ -5,12 +5,9 @@ import { PlugInProcess } from './plug-in-process.ts';
 
 /** Processes for one plug-in under many settings. Each starts when it is first needed. */
 export class PlugInSeats implements Seats {
-  private readonly spec: string;
   private readonly processes = new Map<number, PlugInProcess>();
 
-  constructor(spec: string) {
-    this.spec = spec;
-  }
+  constructor(private readonly spec: string) {}
 
   /** Call it first. */
   async load(): Promise<PolicyFacts> {

@@ -14,19 +14,16 @@ const NEWLINE = 10;
 
 /** Prints what happens during a replay: the DEBUG log, addresses, drawings of the heap. */
 export class Narrator {
-  private readonly engine: Engine;
-  private readonly log: TextLog | undefined;
-  private readonly paint: Paint;
   private addresses = '';
   private linesLeft = MOST_TERMINAL_LINES;
   /** Whether the last thing printed still needs a blank line after it. */
   private isMidParagraph = false;
 
-  constructor(engine: Engine, log: TextLog | undefined, paint: Paint) {
-    this.engine = engine;
-    this.log = log;
-    this.paint = paint;
-  }
+  constructor(
+    private readonly engine: Engine,
+    private readonly log: TextLog | undefined,
+    private readonly paint: Paint,
+  ) {}
 
   listAddresses(): void {
     this.engine.watchers.push({

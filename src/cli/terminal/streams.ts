@@ -17,11 +17,9 @@ export class ReaderGone extends Error {}
 class Stream {
   readonly isTerminal: boolean;
   isClosed = false;
-  private readonly descriptor: number;
   private ownTerminal: WriteStream | undefined = undefined;
 
-  constructor(descriptor: number) {
-    this.descriptor = descriptor;
+  constructor(private readonly descriptor: number) {
     this.isTerminal = isatty(descriptor);
   }
 

@@ -16,7 +16,6 @@ export class TimingModel implements Work {
   /** The clock of the thread that is making the current call. */
   now = 0;
 
-  readonly costs: Costs;
   readonly pageCost: number;
 
   // The totals that `summaryOf` reads.
@@ -32,7 +31,6 @@ export class TimingModel implements Work {
   worstCost = 0;
   worstLine = 0;
 
-  private readonly heap: PagedHeap;
   private readonly walks: WalkPrice;
   private readonly threads: (ThreadAccount | undefined)[] = [];
   private thread = NONE;
@@ -50,9 +48,11 @@ export class TimingModel implements Work {
   /** When the current call would have begun had it not waited. */
   private callStart = 0;
 
-  constructor(heap: PagedHeap, costs: Costs, cores: number) {
-    this.heap = heap;
-    this.costs = costs;
+  constructor(
+    private readonly heap: PagedHeap,
+    readonly costs: Costs,
+    cores: number,
+  ) {
     this.pageCost = (costs.page * heap.pageSize) / HARDWARE_PAGE;
     this.walks = new WalkPrice(costs);
     this.coreFreeAt = new Float64Array(cores);

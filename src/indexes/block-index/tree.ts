@@ -25,13 +25,11 @@ export class Tree {
   protected ints: Int32Array;
   protected root: number;
   protected height = 0;
-  protected readonly hasValues: boolean;
   private used = NONE + 2;
   private readonly spareLeaves: number[] = [];
   private readonly spareInnerNodes: number[] = [];
 
-  constructor(hasValues: boolean) {
-    this.hasValues = hasValues;
+  constructor(protected readonly hasValues: boolean) {
     this.cells = new Float64Array(this.used + cellsOfNode(0, hasValues));
     this.ints = new Int32Array(this.cells.buffer);
     this.cells[NONE] = Infinity;

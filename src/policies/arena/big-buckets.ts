@@ -17,15 +17,12 @@ export interface BigBlock extends Extent {
  * Above 16 pages sizes round up, by an eighth at most, so that reuse needs no search.
  */
 export class BigBuckets {
-  private readonly context: Services;
   /** A stack of free blocks for each arena, size class and alignment. */
   private readonly stacks = new Map<number, BigBlock[]>();
   private readonly freeSizes = new SizeTally();
   private usedBytes = 0;
 
-  constructor(context: Services) {
-    this.context = context;
-  }
+  constructor(private readonly context: Services) {}
 
   take(arena: number, size: number, alignment: number): number {
     const { heap, log, keep } = this.context;

@@ -9,9 +9,6 @@ export type Span = Slab<Bucket>;
 
 /** One arena's chunks of one size, and the spans that it carves them from. */
 export class Bucket {
-  readonly arena: number;
-  private readonly chunkSize: number;
-  private readonly spanSize: number;
   private readonly keep: (span: Span) => void;
   private readonly heap: Heap;
   private readonly log: DebugLog | undefined;
@@ -22,10 +19,12 @@ export class Bucket {
   private liveChunks = 0;
   private freeChunks = 0;
 
-  constructor({ heap, log, keep }: Services, arena: number, chunkSize: number, spanSize: number) {
-    this.arena = arena;
-    this.chunkSize = chunkSize;
-    this.spanSize = spanSize;
+  constructor(
+    { heap, log, keep }: Services,
+    readonly arena: number,
+    private readonly chunkSize: number,
+    private readonly spanSize: number,
+  ) {
     this.keep = keep;
     this.heap = heap;
     this.log = log;

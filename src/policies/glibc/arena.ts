@@ -18,11 +18,7 @@ const FREE_CHUNK_RECORD = 48;
 
 /** Free chunks behind one lock. The subclasses say how its top chunk grows and shrinks. */
 export abstract class Arena {
-  readonly lock: number;
-  /** The free chunk at the end of the heap. It is in no bin, and is cut only when none fits. */
-  top: Chunk;
   threads = 0;
-  protected readonly shared: Shared;
   protected readonly chunks: TaggedBlocks;
   protected readonly bins: Bins;
   private readonly fastbins: ChunkStacks;
@@ -31,11 +27,13 @@ export abstract class Arena {
   /** The address of what was left when a small request last split a chunk from a higher bin. */
   private lastRemainder = 0;
 
-  constructor(shared: Shared, lock: number, top: Chunk) {
-    this.shared = shared;
+  constructor(
+    protected readonly shared: Shared,
+    readonly lock: number,
+    /** The free chunk at the end of the heap. It is in no bin, and is cut only when none fits. */
+    public top: Chunk,
+  ) {
     this.chunks = shared.chunks;
-    this.lock = lock;
-    this.top = top;
     this.bins = new Bins(shared);
     this.fastbins = new ChunkStacks(shared, fastChunkFor(TUNABLES.mxfast.max));
   }

@@ -11,17 +11,15 @@ export class Arenas {
   readonly main: MainArena;
   /** In glibc's order: the main one, then the others from newest to oldest. */
   readonly all: Arena[];
-  private readonly shared: Shared;
   /** glibc settles its limit once, and a later mallopt does not move it. */
   private most: number | undefined = undefined;
   private readonly owners: HeapOwners = new Map();
   private readonly abandoned: Arena[] = [];
   private nextToShare: Arena;
 
-  constructor(shared: Shared) {
+  constructor(private readonly shared: Shared) {
     this.main = new MainArena(shared);
     this.all = [this.main];
-    this.shared = shared;
     this.nextToShare = this.main;
   }
 

@@ -36,11 +36,8 @@ export class Bins {
   private readonly small = Array.from({ length: FIRST_LARGE_BIN }, () => new LinkedList<Chunk>());
   private readonly large: (LargeBin | undefined)[] = Array.from({ length: LAST_BIN + 1 });
   private readonly occupied = new Bitmap(LAST_BIN + 1);
-  private readonly shared: Shared;
 
-  constructor(shared: Shared) {
-    this.shared = shared;
-  }
+  constructor(private readonly shared: Shared) {}
 
   addUnsorted(chunk: Chunk): void {
     this.markFree(chunk, UNSORTED);
@@ -122,11 +119,8 @@ export class Bins {
 class LargeBin {
   private readonly sizes = new BlockIndex({ hasValues: false });
   private readonly equals = new Map<number, LinkedList<Chunk>>();
-  private readonly work: Work;
 
-  constructor(work: Work) {
-    this.work = work;
-  }
+  constructor(private readonly work: Work) {}
 
   get isEmpty(): boolean {
     return this.sizes.count === 0;

@@ -8,12 +8,9 @@ import type { Shared } from './shared.ts';
 /** The chunks that have a mapping of their own. Addresses here are those of payloads. */
 export class MappedChunks {
   bytes = 0;
-  private readonly shared: Shared;
   private readonly mappings = new AddressMap<Extent>();
 
-  constructor(shared: Shared) {
-    this.shared = shared;
-  }
+  constructor(private readonly shared: Shared) {}
 
   get count(): number {
     return this.mappings.size;

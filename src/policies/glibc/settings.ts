@@ -23,16 +23,15 @@ export class Settings {
   /** What the trace set that the model cannot follow. */
   readonly unmodelled = new Set<string>();
   arenaTest = ARENA_TEST;
-  private readonly parameters: ParameterValues<typeof PARAMETERS>;
-  private readonly given: ReadonlySet<string>;
   /** What the trace has set. */
   private readonly followed = new Map<TunableName, number>();
   private readonly environment: Record<string, string> = {};
   private cores: number | undefined = undefined;
 
-  constructor(parameters: ParameterValues<typeof PARAMETERS>, given: ReadonlySet<string>) {
-    this.parameters = parameters;
-    this.given = given;
+  constructor(
+    private readonly parameters: ParameterValues<typeof PARAMETERS>,
+    private readonly given: ReadonlySet<string>,
+  ) {
     this.values = { ...parameters, version: modelledVersion(parameters.version) };
     this.behaviours = behavioursOf(parameters.version);
     this.settle();

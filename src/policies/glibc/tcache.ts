@@ -8,12 +8,11 @@ export const STACKED = -1;
 export class ChunkStacks {
   private readonly tops: (Chunk | undefined)[];
   private readonly counts: Uint32Array;
-  private readonly shared: Shared;
-  private readonly largestChunk: number;
 
-  constructor(shared: Shared, largestChunk: number) {
-    this.shared = shared;
-    this.largestChunk = largestChunk;
+  constructor(
+    private readonly shared: Shared,
+    private readonly largestChunk: number,
+  ) {
     this.tops = Array.from({ length: Math.max(0, sizeIndex(largestChunk) + 1) });
     this.counts = new Uint32Array(this.tops.length);
   }
@@ -85,14 +84,15 @@ export class ChunkStacks {
 /** A thread's cache: a few chunks of each small size, from any arena, served without a lock. */
 export class Tcache {
   readonly stacks: ChunkStacks;
-  /** What the cache itself lives in: a chunk, or the address of a mapped payload. */
-  readonly home: Chunk | number;
   private readonly capacity: number;
   private readonly largestChunk: number;
 
-  constructor(shared: Shared, home: Chunk | number) {
+  constructor(
+    shared: Shared,
+    /** What the cache itself lives in: a chunk, or the address of a mapped payload. */
+    readonly home: Chunk | number,
+  ) {
     this.stacks = new ChunkStacks(shared, shared.largestCachedChunk);
-    this.home = home;
     this.capacity = shared.settings.values.tcache_count;
     this.largestChunk = shared.largestCachedChunk;
   }

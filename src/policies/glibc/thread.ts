@@ -5,15 +5,13 @@ type MakeCache = (thread: Thread, from: Arena | undefined) => void;
 
 /** A thread gets its arena and its cache when it first needs them. */
 export class Thread {
-  readonly index: number;
   arena: Arena | undefined = undefined;
   tcache: Tcache | undefined = undefined;
-  private makeLateCache: MakeCache | undefined;
 
-  constructor(index: number, makeLateCache: MakeCache | undefined) {
-    this.index = index;
-    this.makeLateCache = makeLateCache;
-  }
+  constructor(
+    readonly index: number,
+    private makeLateCache: MakeCache | undefined,
+  ) {}
 
   /** For when there is a chunk to put in it. `from` is the arena that is being searched, if one is. */
   cacheToFill(from?: Arena): Tcache | undefined {

@@ -3,11 +3,13 @@ import { type Fit, FreeList } from './free-list.ts';
 
 /** A free list sorted by address: a block's neighbours in memory are its neighbours on the list. */
 export class AddressList extends FreeList {
-  private readonly coalesces: boolean;
-
-  constructor(context: Services, fit: Fit, header: number, coalesces: boolean) {
+  constructor(
+    context: Services,
+    fit: Fit,
+    header: number,
+    private readonly coalesces: boolean,
+  ) {
     super(context, fit, header, true);
-    this.coalesces = coalesces;
   }
 
   take(span: number): void {

@@ -26,18 +26,19 @@ export abstract class FreeList {
   /** For best fit: every block again, by span and then by its place on the list. */
   private readonly bySpan: SpanIndex | undefined;
   private readonly log: DebugLog | undefined;
-  private readonly fit: Fit;
-  private readonly header: number;
   /** For next fit: the key at which the last search stopped. */
   protected rover = 0;
 
-  constructor({ work, log }: Services, fit: Fit, header: number, keysAreAddresses: boolean) {
+  constructor(
+    { work, log }: Services,
+    private readonly fit: Fit,
+    private readonly header: number,
+    keysAreAddresses: boolean,
+  ) {
     const isBest = fit === 'best' || fit === 'best-of-all';
     this.blocks = new BlockIndex({ hasValues: !keysAreAddresses, findsFits: !isBest });
     this.work = work;
     this.log = log;
-    this.fit = fit;
-    this.header = header;
     this.bySpan = isBest ? new SpanIndex(this.blocks) : undefined;
   }
 

@@ -15,15 +15,15 @@ export abstract class Growth {
   protected readonly heap: Heap;
   protected readonly log: DebugLog | undefined;
   protected readonly work: Work;
-  protected readonly layout: Layout;
-  protected readonly list: FreeList;
 
-  constructor(context: Services, layout: Layout, list: FreeList) {
+  constructor(
+    context: Services,
+    protected readonly layout: Layout,
+    protected readonly list: FreeList,
+  ) {
     this.heap = context.heap;
     this.log = context.log;
     this.work = context.work;
-    this.layout = layout;
-    this.list = list;
   }
 
   /** Called before the list is searched or changed. */

@@ -10,7 +10,6 @@ export type Merging = 'neighbours' | 'successors' | 'none';
 
 /** A free list in the order of freeing: a block goes to the head (LIFO) or to the tail (FIFO). */
 export class RecencyList extends FreeList {
-  private readonly merging: Merging;
   private readonly step: number;
   private lastKey: number;
   /** The boundary tags: the key of the free block that starts, or ends, at an address. */
@@ -22,10 +21,9 @@ export class RecencyList extends FreeList {
     fit: Fit,
     header: number,
     order: 'lifo' | 'fifo',
-    merging: Merging,
+    private readonly merging: Merging,
   ) {
     super(context, fit, header, false);
-    this.merging = merging;
     this.step = order === 'lifo' ? -1 : 1;
     this.lastKey = order === 'lifo' ? 2 ** 52 : 0;
   }

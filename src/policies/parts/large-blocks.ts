@@ -5,16 +5,14 @@ import type { Services } from '../policy.ts';
 /** Blocks that get a mapping of their own, which goes back to the system when they are freed. */
 export class LargeBlocks {
   private mappedBytes = 0;
-  private readonly context: Services;
-  private readonly header: number;
   /** By payload address: where each mapping starts and ends. */
   private readonly starts = new NumberMap();
   private readonly ends = new NumberMap();
 
-  constructor(context: Services, header = 0) {
-    this.context = context;
-    this.header = header;
-  }
+  constructor(
+    private readonly context: Services,
+    private readonly header = 0,
+  ) {}
 
   get metadataBytes(): number {
     return this.starts.size * this.header;

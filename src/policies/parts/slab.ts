@@ -8,22 +8,19 @@ const NO_SLOTS = new Int32Array(0);
 export class Slab<Owner> implements Linked<Slab<Owner>> {
   previous: Slab<Owner> | undefined = undefined;
   next: Slab<Owner> | undefined = undefined;
-  readonly owner: Owner;
-  readonly firstSlot: number;
-  readonly slotSize: number;
   /** Slots in use, freed, and never yet cut off. */
   live = 0;
   freed = 0;
   uncut: number;
-  private readonly capacity: number;
   /** The offsets of the freed slots. */
   private stack = NO_SLOTS;
 
-  constructor(owner: Owner, firstSlot: number, slotSize: number, capacity: number) {
-    this.owner = owner;
-    this.firstSlot = firstSlot;
-    this.slotSize = slotSize;
-    this.capacity = capacity;
+  constructor(
+    readonly owner: Owner,
+    readonly firstSlot: number,
+    readonly slotSize: number,
+    private readonly capacity: number,
+  ) {
     this.uncut = capacity;
   }
 

@@ -34,16 +34,13 @@ function blankBlock(): TaggedBlock {
 /** Makes, splits and merges blocks. Reusing their records saves about a quarter of a replay's time. */
 export class TaggedBlocks {
   private readonly spare: TaggedBlock[] = [];
-  private readonly heap: Heap;
-  private readonly log: DebugLog | undefined;
-  /** The bytes of a span that are not payload. */
-  private readonly overhead: number;
 
-  constructor(heap: Heap, log: DebugLog | undefined, overhead: number) {
-    this.heap = heap;
-    this.log = log;
-    this.overhead = overhead;
-  }
+  constructor(
+    private readonly heap: Heap,
+    private readonly log: DebugLog | undefined,
+    /** The bytes of a span that are not payload. */
+    private readonly overhead: number,
+  ) {}
 
   /** A block that is not marked free, between `below` and whatever was above that. */
   create(address: number, span: number, below?: TaggedBlock): TaggedBlock {

@@ -39,7 +39,6 @@ export class TaggedHeap implements Allocator {
   private readonly chunk: number;
   private readonly heap: Heap;
   private readonly log: DebugLog | undefined;
-  private readonly bins: Bins;
   private readonly blocks: TaggedBlocks;
   private readonly keep: (block: TaggedBlock) => void;
   private readonly freeSpans = new SizeTally();
@@ -47,7 +46,11 @@ export class TaggedHeap implements Allocator {
   private usedBytes = 0;
   private last: TaggedBlock | undefined = undefined;
 
-  constructor({ heap, log, keep }: Services, layout: TagLayout, bins: Bins) {
+  constructor(
+    { heap, log, keep }: Services,
+    layout: TagLayout,
+    private readonly bins: Bins,
+  ) {
     this.header = layout.header;
     this.footer = layout.footer;
     this.alignment = layout.alignment;
@@ -57,7 +60,6 @@ export class TaggedHeap implements Allocator {
     this.heap = heap;
     this.log = log;
     this.keep = keep;
-    this.bins = bins;
     this.blocks = new TaggedBlocks(heap, log, this.tagBytes);
   }
 

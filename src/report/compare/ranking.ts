@@ -14,13 +14,10 @@ export const KEY = [
 
 /** Rows that compete. Only those that count can win. */
 export class Contest<T extends { policy: string }> {
-  private readonly rows: readonly T[];
-  private readonly counts: (row: T) => boolean;
-
-  constructor(rows: readonly T[], counts: (row: T) => boolean) {
-    this.rows = rows;
-    this.counts = counts;
-  }
+  constructor(
+    private readonly rows: readonly T[],
+    private readonly counts: (row: T) => boolean,
+  ) {}
 
   /** A column in which the best is flagged. */
   field(

@@ -20,11 +20,10 @@ const NANOSECONDS: Partial<Record<string, number>> = { ns: 1, us: 1e3, µs: 1e3,
 
 /** A condition such as `utilization<0.7`, under which a run fails. */
 export class Threshold {
-  private readonly text: string;
   private readonly path: string;
   private readonly holds: (value: number) => boolean;
 
-  constructor(text: string) {
+  constructor(private readonly text: string) {
     const parts = /^\s*(.+?)\s*([<>=!]=|[<>=])\s*([^<>=]+?)\s*$/s.exec(text);
     if (!parts) {
       throw new InputError(
@@ -32,7 +31,6 @@ export class Threshold {
       );
     }
     const [, name, comparison, boundText] = parts;
-    this.text = text;
     const { figure, path } = resolveFigure(name);
     this.path = path;
     const bound = boundFor(path, figure.unit, boundText);

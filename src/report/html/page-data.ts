@@ -143,11 +143,8 @@ function packedSites({ sites }: Clumps, line: AddressLine, choices: readonly num
 class Stacks {
   readonly list: number[][] = [[]];
   private readonly indexes = new Map([[NO_STACK, 0]]);
-  private readonly names: Names;
 
-  constructor(names: Names) {
-    this.names = names;
-  }
+  constructor(private readonly names: Names) {}
 
   indexOf(stack: number, known: Pictures['stacks']): number {
     if (!this.indexes.has(stack)) {

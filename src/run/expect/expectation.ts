@@ -53,15 +53,16 @@ export class Expectation {
   private readonly theirs = new LogCursor();
   private isRead = false;
   private hasEnded = false;
-  private readonly leader: Session;
-  private readonly follower: Session;
   /** The calls of the batch being played that printed anything. */
   private calls: PlayedCall[] = [];
 
-  constructor(path: string, leader: Session, log: TextLog, follower: Session) {
+  constructor(
+    path: string,
+    private readonly leader: Session,
+    log: TextLog,
+    private readonly follower: Session,
+  ) {
     this.reading = debugLines(path);
-    this.leader = leader;
-    this.follower = follower;
     const { engine } = leader;
     engine.watchers.push({
       after: (call) => {

@@ -60,13 +60,11 @@ class Search {
   best: Explanation | undefined = undefined;
   private bestReach = -1;
   private budget = BUDGET;
-  private readonly evidence: Evidence;
-  private readonly options: EngineOptions;
 
-  constructor(evidence: Evidence, options: EngineOptions) {
-    this.evidence = evidence;
-    this.options = options;
-  }
+  constructor(
+    private readonly evidence: Evidence,
+    private readonly options: EngineOptions,
+  ) {}
 
   async tune(policy: Policy, given: Settings, heap: HeapOptions): Promise<void> {
     const header = settingText(policy.parameters?.header?.default ?? 0);

@@ -49,12 +49,9 @@ export function debugPart(line: string): string[] {
 export class LogCursor {
   /** Set once a call has shown that the log prints "Freed" before its merges. */
   printsFreedFirst = false;
-  private lines: readonly LogLine[];
   private at = 0;
 
-  constructor(lines: readonly LogLine[] = []) {
-    this.lines = lines;
-  }
+  constructor(private lines: readonly LogLine[] = []) {}
 
   get waiting(): number {
     return this.lines.length - this.at;

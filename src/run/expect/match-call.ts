@@ -68,17 +68,14 @@ export function realign(call: OwnCall, log: LogCursor): void {
 
 class CallMatch {
   readonly reasons = new Set<string>();
-  private readonly call: OwnCall;
-  private readonly nextOp: number | undefined;
-  private readonly log: LogCursor;
   private open: Allowance[] = [];
   private readonly taken: { text: string; kind: Kind }[] = [];
 
-  constructor(call: OwnCall, nextOp: number | undefined, log: LogCursor) {
-    this.call = call;
-    this.nextOp = nextOp;
-    this.log = log;
-  }
+  constructor(
+    private readonly call: OwnCall,
+    private readonly nextOp: number | undefined,
+    private readonly log: LogCursor,
+  ) {}
 
   /** Whether a line cannot be the next call's, and so must be this one's. */
   owns(line: LogLine | undefined, beganWithCall: boolean): boolean {

@@ -26,15 +26,14 @@ function isPlain({ length, op, thread }: CallBatch): boolean {
 
 /** The first calls of a replay and what they returned, for other designs to be held against. */
 export class Recording implements Watcher {
-  readonly trace: string;
   readonly batch = emptyBatch();
   readonly addresses: number[] = [];
   isWhole = true;
-  private readonly engine: Engine;
 
-  constructor(trace: string, engine: Engine) {
-    this.trace = trace;
-    this.engine = engine;
+  constructor(
+    readonly trace: string,
+    private readonly engine: Engine,
+  ) {
     engine.watchers.push(this);
   }
 

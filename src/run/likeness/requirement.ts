@@ -20,16 +20,13 @@ export interface Parting {
 export class Requirement {
   parting: Parting | undefined = undefined;
   shift = 0;
-  readonly design: LoadedPolicy;
-  private readonly policy: LoadedPolicy;
-  private readonly options: EngineOptions;
   private isSettled = false;
 
-  constructor(policy: LoadedPolicy, design: LoadedPolicy, options: EngineOptions) {
-    this.policy = policy;
-    this.design = design;
-    this.options = options;
-  }
+  constructor(
+    private readonly policy: LoadedPolicy,
+    readonly design: LoadedPolicy,
+    private readonly options: EngineOptions,
+  ) {}
 
   impose(engine: Engine): void {
     const follower = new Follower(

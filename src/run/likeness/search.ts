@@ -52,12 +52,10 @@ export async function findLikeness(evidence: Evidence): Promise<Likeness | undef
 
 class Search {
   best: Likeness | undefined = undefined;
-  private readonly evidence: Evidence;
   private readonly recordings: readonly Recording[];
   private budget = BUDGET;
 
-  constructor(evidence: Evidence) {
-    this.evidence = evidence;
+  constructor(private readonly evidence: Evidence) {
     this.recordings = plainFirst(evidence.recordings);
     this.budget += sumOf(this.recordings, ({ batch }) => batch.length);
   }

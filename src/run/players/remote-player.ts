@@ -23,17 +23,16 @@ export type AskPlayer = (request: PlayerRequest) => Promise<unknown>;
 const MOST_BATCHES_WAITING = 3;
 
 export class RemotePlayer implements Player {
-  private readonly ask: AskPlayer;
-  private readonly specs: string[];
-  private readonly trace: TraceFacts;
   private readonly waiting: Promise<unknown>[] = [];
   private threadsSent = 0;
   private failure: Error | undefined = undefined;
 
-  constructor(ask: AskPlayer, specs: string[], trace: TraceFacts, options: RunOptions) {
-    this.ask = ask;
-    this.specs = specs;
-    this.trace = trace;
+  constructor(
+    private readonly ask: AskPlayer,
+    private readonly specs: string[],
+    private readonly trace: TraceFacts,
+    options: RunOptions,
+  ) {
     void this.send({ kind: 'start', specs, name: trace.name, format: trace.format, options });
   }
 

@@ -23,17 +23,14 @@ export function usableCores(): number {
 
 /** The players of one reading of a trace. */
 export class Team implements Player {
-  private readonly entrants: readonly Entrant[];
-  private readonly trace: TraceFacts;
-  private readonly options: RunOptions;
   private readonly players = new Map<Player, readonly Entrant[]>();
   private builtIn: { player: Player; policies: LoadedPolicy[] } | undefined = undefined;
 
-  constructor(entrants: readonly Entrant[], trace: TraceFacts, options: RunOptions) {
-    this.entrants = entrants;
-    this.trace = trace;
-    this.options = options;
-  }
+  constructor(
+    private readonly entrants: readonly Entrant[],
+    private readonly trace: TraceFacts,
+    private readonly options: RunOptions,
+  ) {}
 
   async start(): Promise<void> {
     for (const entrant of this.entrants)

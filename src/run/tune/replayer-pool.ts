@@ -28,23 +28,15 @@ export type Refusal = InputError | PolicyViolation;
 
 /** Replays specs on the stored traces, one replay on each core, as far as memory allows. */
 export class ReplayerPool {
-  private readonly seats: Seats;
-  private readonly traces: readonly StoredTrace[];
-  private readonly options: RunOptions;
-  private readonly signal: AbortSignal;
   private readonly stopped: Promise<unknown>;
   private readonly size: number;
 
   constructor(
-    seats: Seats,
-    traces: readonly StoredTrace[],
-    options: RunOptions,
-    signal: AbortSignal,
+    private readonly seats: Seats,
+    private readonly traces: readonly StoredTrace[],
+    private readonly options: RunOptions,
+    private readonly signal: AbortSignal,
   ) {
-    this.seats = seats;
-    this.traces = traces;
-    this.options = options;
-    this.signal = signal;
     this.stopped = once(signal, 'abort');
     const blocks = Math.max(...traces.map(({ mostLiveBlocks }) => mostLiveBlocks));
     this.size = replaysThatFit(blocks, usableCores(), freemem());

@@ -71,8 +71,6 @@ function hasHeader(lines: readonly string[]): boolean {
 }
 
 class LabReader implements Reader {
-  private readonly out: BatchBuilder;
-  private readonly isScript: boolean;
   private readonly lenient: boolean;
   private readonly blocks: NamedBlocks;
   private readonly skipped: SkippedLines;
@@ -82,9 +80,11 @@ class LabReader implements Reader {
   private highestId = -1;
   private lastSize = NO_SIZE;
 
-  constructor(out: BatchBuilder, settings: ReaderSettings, isScript: boolean) {
-    this.out = out;
-    this.isScript = isScript;
+  constructor(
+    private readonly out: BatchBuilder,
+    settings: ReaderSettings,
+    private readonly isScript: boolean,
+  ) {
     this.lenient = settings.lenient;
     this.blocks = new NamedBlocks(out, settings.lenient);
     this.skipped = new SkippedLines(out, settings);

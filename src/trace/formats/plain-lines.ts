@@ -23,17 +23,15 @@ const [LOC_, LLOC] = ['loc ', 'lloc'].map(word);
  * straight from the bytes. Any other line is left for the full grammar.
  */
 export class PlainLines {
-  private readonly out: BatchBuilder;
-  private readonly blocks: NamedBlocks;
   /** Where the last number read ended. */
   private at = 0;
   private viewed: Buffer | undefined;
   private view: DataView = new DataView(new ArrayBuffer(0));
 
-  constructor(out: BatchBuilder, blocks: NamedBlocks) {
-    this.out = out;
-    this.blocks = blocks;
-  }
+  constructor(
+    private readonly out: BatchBuilder,
+    private readonly blocks: NamedBlocks,
+  ) {}
 
   /** Reads whole lines from `start`. Returns the start of the first that is not plain, or the end. */
   read(bytes: Buffer, start: number): number {

@@ -32,16 +32,15 @@ export function isAsWritten(head: string): boolean {
 
 /** Most such traces have only the commonest lines, so the full reader is loaded only at need. */
 export class WrittenReader implements Reader {
-  private readonly out: BatchBuilder;
-  private readonly settings: ReaderSettings;
   private readonly blocks: NamedBlocks;
   private readonly plain: PlainLines;
   private readonly line = new Scanner();
   private full: Reader | undefined;
 
-  constructor(out: BatchBuilder, settings: ReaderSettings) {
-    this.out = out;
-    this.settings = settings;
+  constructor(
+    private readonly out: BatchBuilder,
+    private readonly settings: ReaderSettings,
+  ) {
     this.blocks = new NamedBlocks(out, settings.lenient);
     this.plain = new PlainLines(out, this.blocks);
   }

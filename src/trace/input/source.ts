@@ -15,14 +15,12 @@ export class Source {
   canRepeat = false;
   /** Whether the bytes have turned out to be an archive. */
   isPacked = false;
-  private readonly path: string;
   private size = 0;
   private position = 0;
   /** The file as it was when a reading first reached its end. */
   private whole: Stats | undefined = undefined;
 
-  constructor(path: string) {
-    this.path = path;
+  constructor(private readonly path: string) {
     this.name = path === '-' ? 'stdin' : path;
   }
 

@@ -8,15 +8,12 @@ const FIRST_SHARE = 0.2;
 
 /** Reads a source twice: a file from the disk again, and a pipe from a copy. */
 export class TwoPasses {
-  private readonly source: Source;
   private spool: Spool | undefined;
   private isSecond = false;
   private length = 0;
   private position = 0;
 
-  constructor(source: Source) {
-    this.source = source;
-  }
+  constructor(private readonly source: Source) {}
 
   async *first(chunks: AsyncIterable<Chunk>): AsyncGenerator<Chunk> {
     for await (const chunk of chunks) {

@@ -24,13 +24,11 @@ export type ReaderMessage =
 
 /** Batches in memory that two threads share. One fills them in turn, and the other uses them. */
 export class Ring {
-  readonly memory: SharedArrayBuffer;
   /** How many batches the user has finished with. */
   private readonly used: Int32Array;
   readonly batches: CallBatch[];
 
-  constructor(memory = new SharedArrayBuffer(COUNTER_BYTES + RING_BATCHES * BATCH_BYTES)) {
-    this.memory = memory;
+  constructor(readonly memory = new SharedArrayBuffer(COUNTER_BYTES + RING_BATCHES * BATCH_BYTES)) {
     this.used = new Int32Array(memory, 0, 1);
     this.batches = Array.from({ length: RING_BATCHES }, (_, at) =>
       sharedBatch(memory, COUNTER_BYTES + at * BATCH_BYTES, RING_BATCH_CALLS),

@@ -6,11 +6,7 @@ export type Workload = Generator<number, void, undefined>;
 
 /** What a workload writes its calls to. Each gets the line that it would have in a file. */
 export class Script {
-  private readonly out: BatchBuilder;
-
-  constructor(out: BatchBuilder) {
-    this.out = out;
-  }
+  constructor(private readonly out: BatchBuilder) {}
 
   get isFull(): boolean {
     return this.out.batch.length >= BATCH_CALLS;

@@ -38,17 +38,14 @@ export async function* heapsimText(
 
 /** Writes bytes and not strings, which takes a third of the time. */
 export class HeapsimWriter {
-  private readonly threads: readonly string[];
-  private readonly ids: 'id' | 'slot';
-  private readonly out: ByteWriter;
   /** For each thread, how each of its calls begins. */
   private readonly openings: Phrase[][] = [];
 
-  constructor(out: ByteWriter, threads: readonly string[], ids: 'id' | 'slot') {
-    this.out = out;
-    this.threads = threads;
-    this.ids = ids;
-  }
+  constructor(
+    private readonly out: ByteWriter,
+    private readonly threads: readonly string[],
+    private readonly ids: 'id' | 'slot',
+  ) {}
 
   write(batch: CallBatch): void {
     for (const name of this.threads.slice(this.openings.length)) {

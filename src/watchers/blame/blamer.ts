@@ -17,8 +17,6 @@ type Look = Pinning & Pick<Blame['pinning'], 'moment' | 'line'>;
 
 /** Finds the allocations that are to blame for a heap's size. */
 export class Blamer implements HeapObserver {
-  private readonly engine: Engine;
-  private readonly rows: number;
   private readonly threadName: (thread: number) => string;
   private readonly excess: ExcessFinder;
   private pinning: Look | undefined = undefined;
@@ -32,9 +30,11 @@ export class Blamer implements HeapObserver {
   private growingCall = -1;
   private growth: NeedlessGrowth | undefined = undefined;
 
-  constructor(engine: Engine, rows: number, threads: readonly string[]) {
-    this.engine = engine;
-    this.rows = rows;
+  constructor(
+    private readonly engine: Engine,
+    private readonly rows: number,
+    threads: readonly string[],
+  ) {
     this.threadName = (thread) => threads[thread];
     this.worstGrowth = new TopList(rows);
     this.excess = new ExcessFinder(engine);

@@ -10,13 +10,11 @@ const NEARLY = 0.9;
 
 /** Finds the moment at which the most resident bytes are not live. */
 export class ExcessFinder {
-  private readonly engine: Engine;
   private found: Excess | undefined = undefined;
   private mostBytes = 0;
   private heapBytesAtLook = 0;
 
-  constructor(engine: Engine) {
-    this.engine = engine;
+  constructor(private readonly engine: Engine) {
     engine.onLargestHeap = () => {
       if (engine.heap.bytes < this.heapBytesAtLook * GROWTH_BETWEEN_LOOKS) return;
       this.heapBytesAtLook = engine.heap.bytes;

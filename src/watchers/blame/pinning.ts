@@ -59,15 +59,12 @@ const ROW = 4;
 const RUN = 8;
 
 class Pages {
-  private readonly pageSize: number;
   /** The first row of each run, by its number. */
   private readonly rows = new NumberMap();
   private readonly runs: number[] = [];
   private cells = new Float64Array(8 * RUN * ROW);
 
-  constructor(pageSize: number) {
-    this.pageSize = pageSize;
-  }
+  constructor(private readonly pageSize: number) {}
 
   add(address: number, size: number): void {
     const { pageSize } = this;

@@ -2,11 +2,8 @@
 export class TopList<T> {
   readonly items: T[] = [];
   private readonly scores: number[] = [];
-  private readonly most: number;
 
-  constructor(most: number) {
-    this.most = most;
-  }
+  constructor(private readonly most: number) {}
 
   admits(score: number): boolean {
     return this.scores.length < this.most || score > this.scores[this.most - 1];

@@ -21,9 +21,6 @@ const KEY_STEPS: Partial<Record<string, number>> = {
 
 /** One policy's three plots. */
 export class Card {
-  readonly element: HTMLElement;
-  readonly run: Run;
-  private readonly texts: Texts;
   private readonly bytes: BytesPlot;
   private readonly history: HistoryPlot;
   private readonly heap: HeapPlot;
@@ -33,10 +30,12 @@ export class Card {
   /** The call site that is lit, or -1. */
   private site = -1;
 
-  constructor(element: HTMLElement, run: Run, texts: Texts, scrubTo: (ops: number) => void) {
-    this.element = element;
-    this.run = run;
-    this.texts = texts;
+  constructor(
+    readonly element: HTMLElement,
+    readonly run: Run,
+    private readonly texts: Texts,
+    scrubTo: (ops: number) => void,
+  ) {
     this.frame = run.frames[0];
     const canvas = (name: string): HTMLCanvasElement =>
       one(element, `canvas.${name}`, HTMLCanvasElement);

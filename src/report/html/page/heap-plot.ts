@@ -13,13 +13,13 @@ const ROUNDINGS = [0.125, 0.625, 0.375, 0.875];
 /** The heap at one moment: its line of addresses, folded into rows like text. */
 export class HeapPlot {
   readonly surface: Surface;
-  private readonly run: Run;
-  private readonly names: readonly string[];
 
-  constructor(canvas: HTMLCanvasElement, run: Run, names: readonly string[]) {
-    this.names = names;
+  constructor(
+    canvas: HTMLCanvasElement,
+    private readonly run: Run,
+    private readonly names: readonly string[],
+  ) {
     this.surface = new Surface(canvas);
-    this.run = run;
   }
 
   get bytesPerPixel(): number {

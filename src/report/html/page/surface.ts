@@ -3,14 +3,12 @@ export type Colour =
 
 /** A canvas that is drawn on in CSS pixels and in the colours of the page's theme. */
 export class Surface {
-  readonly canvas: HTMLCanvasElement;
   readonly pen: CanvasRenderingContext2D;
   width = 0;
   height = 0;
   private readonly colours = new Map<Colour, string>();
 
-  constructor(canvas: HTMLCanvasElement) {
-    this.canvas = canvas;
+  constructor(readonly canvas: HTMLCanvasElement) {
     this.pen = canvas.getContext('2d')!;
   }
 

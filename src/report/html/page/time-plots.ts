@@ -16,13 +16,14 @@ const LEAST_LIT = 0.25;
 /** A plot with axes, and a cursor at the chosen moment. */
 abstract class TimePlot {
   readonly surface: Surface;
-  protected readonly run: Run;
   private readonly calls: number;
   private readonly cursor = document.createElement('div');
 
-  constructor(canvas: HTMLCanvasElement, run: Run) {
+  constructor(
+    canvas: HTMLCanvasElement,
+    protected readonly run: Run,
+  ) {
     this.surface = new Surface(canvas);
-    this.run = run;
     this.calls = run.frames[run.frames.length - 1].ops;
     this.cursor.className = 'cursor';
     canvas.after(this.cursor);

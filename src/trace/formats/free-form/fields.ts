@@ -3,13 +3,10 @@ import { quoted } from '../../../base/text.ts';
 
 /** A line that cannot be read. It is a value, as a stack trace for each would make junk slow. */
 export class Unreadable {
-  readonly cause: string;
-  readonly advice: string;
-
-  constructor(cause: string, advice: string) {
-    this.cause = cause;
-    this.advice = advice;
-  }
+  constructor(
+    readonly cause: string,
+    readonly advice: string,
+  ) {}
 }
 
 // A quote opens only where a field starts, so that many stray quotes cost no more than one.

@@ -8,7 +8,6 @@ const MOST_TITLE_LINES = 10_000;
 
 /** The lines of a free-form trace that are skipped: titles, and those that cannot be read. */
 export class SkippedLines {
-  private readonly out: BatchBuilder;
   private readonly lenient: boolean;
   private readonly formatNames: readonly string[];
   private firstTitle: { text: string; line: number } | undefined;
@@ -16,8 +15,10 @@ export class SkippedLines {
   private lostCalls = 0;
   private firstLostLine = 0;
 
-  constructor(out: BatchBuilder, { lenient, formatNames }: ReaderSettings) {
-    this.out = out;
+  constructor(
+    private readonly out: BatchBuilder,
+    { lenient, formatNames }: ReaderSettings,
+  ) {
     this.lenient = lenient;
     this.formatNames = formatNames;
   }

@@ -11,8 +11,6 @@ const LEAST_HEX_ID = 2 ** 12;
 
 /** The rules of the formats that name blocks by address, for one process. Null is 0. */
 export class AddressBlocks {
-  private readonly out: BatchBuilder;
-  private readonly isHex: boolean;
   /** The oldest live block at each address. */
   private readonly oldest = new NumberMap();
   /** For each slot, the next block at the same address; and for the oldest, the last of them. */
@@ -20,10 +18,10 @@ export class AddressBlocks {
   private youngest = new Int32Array(256);
 
   /** `isHex` says how the report spells an address. */
-  constructor(out: BatchBuilder, isHex = true) {
-    this.out = out;
-    this.isHex = isHex;
-  }
+  constructor(
+    private readonly out: BatchBuilder,
+    private readonly isHex = true,
+  ) {}
 
   isLive(address: number): boolean {
     return this.oldest.get(address) >= 0;

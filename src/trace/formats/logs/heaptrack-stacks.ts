@@ -21,7 +21,6 @@ interface Module {
 }
 
 export class HeaptrackStacks {
-  private readonly out: BatchBuilder;
   private readonly numbers: StackNumbers;
   private hasLengths = false;
   private program = '';
@@ -39,8 +38,7 @@ export class HeaptrackStacks {
   private readonly parents = [0];
   private readonly stacks = [NO_STACK];
 
-  constructor(out: BatchBuilder) {
-    this.out = out;
+  constructor(private readonly out: BatchBuilder) {
     this.numbers = new StackNumbers(out);
   }
 

@@ -10,14 +10,15 @@ const WHOLE_LINE = /(?:^|\)|<void>|\+\+\+|^= End|thread_done 0x0)$/;
 
 /** What the readers of other tools' logs share: a line at a time, and blocks by address. */
 export abstract class LogReader implements Reader {
-  protected readonly out: BatchBuilder;
   protected readonly blocks: AddressBlocks;
   protected readonly line = new Scanner();
   protected readonly isChosen: (id: number) => boolean;
   protected readonly checkFormat: (line: string) => void;
 
-  constructor(out: BatchBuilder, settings: ReaderSettings) {
-    this.out = out;
+  constructor(
+    protected readonly out: BatchBuilder,
+    settings: ReaderSettings,
+  ) {
     this.blocks = new AddressBlocks(out);
     this.isChosen = settings.isChosen;
     this.checkFormat = settings.checkFormat;

@@ -73,12 +73,10 @@ export abstract class ProcessFinder {
 /** For a log that gives a pid with each call. */
 export class PidProcessFinder extends ProcessFinder {
   private readonly line = new Scanner();
-  private readonly pidOfCall: (line: Scanner) => number;
 
   /** `pidOfCall` gives -1 for a line that holds no call. */
-  constructor(pidOfCall: (line: Scanner) => number) {
+  constructor(private readonly pidOfCall: (line: Scanner) => number) {
     super();
-    this.pidOfCall = pidOfCall;
   }
 
   read(chunk: Chunk): void {

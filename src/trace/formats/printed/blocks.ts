@@ -33,13 +33,12 @@ export interface Blocks {
 }
 
 export class LoggedBlocks implements Blocks {
-  private readonly out: BatchBuilder;
   private blocks: AddressBlocks;
-  private readonly isHex: boolean;
 
-  constructor(out: BatchBuilder, isHex: boolean) {
-    this.out = out;
-    this.isHex = isHex;
+  constructor(
+    private readonly out: BatchBuilder,
+    private readonly isHex: boolean,
+  ) {
     this.blocks = new AddressBlocks(out, isHex);
   }
 
@@ -64,13 +63,10 @@ export class LoggedBlocks implements Blocks {
 }
 
 export class TypedBlocks implements Blocks {
-  private readonly named: NamedBlocks;
-  private readonly out: BatchBuilder;
-
-  constructor(out: BatchBuilder, named: NamedBlocks) {
-    this.out = out;
-    this.named = named;
-  }
+  constructor(
+    private readonly out: BatchBuilder,
+    private readonly named: NamedBlocks,
+  ) {}
 
   apply(call: PrintedCall): void {
     const { op, thread, id, size, argument } = call;

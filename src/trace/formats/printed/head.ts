@@ -17,11 +17,9 @@ const MOST_HEADER_CANDIDATES = 200;
 const LONGEST_CALL = 4000;
 
 export class Head {
-  private readonly lines: readonly string[];
   private readonly lastCommentEnd: number;
 
-  constructor(lines: readonly string[]) {
-    this.lines = lines;
+  constructor(private readonly lines: readonly string[]) {
     this.lastCommentEnd = lines.findLastIndex((line) => line.includes('*/')) + 1;
   }
 

@@ -31,10 +31,8 @@ export interface Layout {
 export class GivenLayout implements Layout {
   readonly notation: Notation;
   readonly isCertain = true;
-  private readonly spec: Spec;
 
-  constructor(spec: Spec) {
-    this.spec = spec;
+  constructor(private readonly spec: Spec) {
     this.notation = spec.notation;
   }
 

@@ -13,15 +13,13 @@ import { Doubt, notACall } from './refusals.ts';
 import { looksLikeCall, resemblanceInLog } from './resemblance.ts';
 
 export class OtherLines {
-  private readonly out: BatchBuilder;
-  private readonly settings: ReaderSettings;
-  private readonly plan: Plan;
   private readonly skipped: SkippedLines;
 
-  constructor(out: BatchBuilder, settings: ReaderSettings, plan: Plan) {
-    this.out = out;
-    this.settings = settings;
-    this.plan = plan;
+  constructor(
+    private readonly out: BatchBuilder,
+    private readonly settings: ReaderSettings,
+    private readonly plan: Plan,
+  ) {
     this.skipped = new SkippedLines(out, settings);
   }
 

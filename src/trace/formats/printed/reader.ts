@@ -29,8 +29,6 @@ const VERSION = 1;
 const CROWD = 32;
 
 export class PrintedReader implements Reader {
-  private readonly out: BatchBuilder;
-  private readonly plan: Plan;
   private readonly isLenient: boolean;
   private readonly parser: LineParser;
   private readonly others: OtherLines;
@@ -43,10 +41,13 @@ export class PrintedReader implements Reader {
   private readonly unused = new UnusedColumns();
 
   /** `written` has the blocks so far of a trace in the form that heapsim writes. */
-  constructor(out: BatchBuilder, settings: ReaderSettings, plan: Plan, written?: NamedBlocks) {
+  constructor(
+    private readonly out: BatchBuilder,
+    settings: ReaderSettings,
+    private readonly plan: Plan,
+    written?: NamedBlocks,
+  ) {
     const { dialect, layout, rules, example } = plan;
-    this.out = out;
-    this.plan = plan;
     this.isLenient = settings.lenient;
     this.parser = new LineParser(dialect);
     this.others = new OtherLines(out, settings, plan);

@@ -14,15 +14,13 @@ import { UNIT_KEY } from './line/vocabulary.ts';
 import type { Cast, Notation } from './roles.ts';
 
 export class Values {
-  readonly notation: Notation;
-  readonly rules: IdRules;
   /** Every address goes through one scanner, which numbers their tags. */
   readonly scanner = new Scanner();
 
-  constructor(notation: Notation, rules: IdRules) {
-    this.notation = notation;
-    this.rules = rules;
-  }
+  constructor(
+    readonly notation: Notation,
+    readonly rules: IdRules,
+  ) {}
 
   /** Fills in all of a call but its thread. */
   fill(call: PrintedCall, statement: Statement, cast: Cast): Unreadable | undefined {

@@ -10,8 +10,6 @@ const BARE_HEX_ADDRESS = /^[\da-f]{5,15}[048c]$/i;
 const KINDS: Kind[] = ['word', 'hex', 'decimal', 'amount', 'odd', 'clock'];
 
 export class Column {
-  readonly form: Form;
-  readonly at: number;
   readonly isBeforeOp: boolean;
   readonly key: string;
   readonly hint: Hint | undefined;
@@ -25,11 +23,12 @@ export class Column {
   readonly isBareHex: boolean;
   readonly isAddresses: boolean;
 
-  constructor(form: Form, at: number) {
+  constructor(
+    readonly form: Form,
+    readonly at: number,
+  ) {
     const { example } = form;
     const rows = form.rows.filter(({ values }) => values[at] !== '');
-    this.form = form;
-    this.at = at;
     this.isBeforeOp = at < example.opAt;
     this.key = example.fields[at].key;
     this.fields = rows.map(({ statement }) => statement.fields[at]);

@@ -17,13 +17,11 @@ export interface Row {
 
 /** The statements of one call that have the same fields in the same places. */
 export class Form {
-  readonly example: Statement;
   readonly op: number;
   readonly rows: Row[] = [];
   private known: Column[] | undefined;
 
-  constructor(example: Statement) {
-    this.example = example;
+  constructor(readonly example: Statement) {
     this.op = example.name.op;
   }
 

@@ -27,22 +27,19 @@ interface Known {
 }
 
 export class WorkedOutLayout implements Layout {
-  readonly notation: Notation;
   readonly isCertain: boolean;
-  private readonly sample: Sample;
-  private readonly main: MainReading;
-  private readonly isLog: boolean;
   private readonly known = new Map<string, Known>();
   /** The forms of the sample that do not follow the layout. */
   private readonly unfit = new Set<string>();
   /** Whether the file shows that a comma between two numbers divides them. */
   private readonly hasListedNumbers: boolean;
 
-  constructor(sample: Sample, main: MainReading, notation: Notation, isLog: boolean) {
-    this.sample = sample;
-    this.main = main;
-    this.notation = notation;
-    this.isLog = isLog;
+  constructor(
+    private readonly sample: Sample,
+    private readonly main: MainReading,
+    readonly notation: Notation,
+    private readonly isLog: boolean,
+  ) {
     this.hasListedNumbers = sample.rows.some(({ statement }) =>
       commasBetweenNumbers(statement).some(({ isInDoubt }) => !isInDoubt),
     );

@@ -12,15 +12,14 @@ import { callNamed, EXACT, FAILURE, type Hint, hintOfName } from './vocabulary.t
 const ARGUMENT = /^(?:arg|argument|number|param|value)s? ?\d?$/i;
 
 export class Header {
-  readonly text: string;
-  readonly line: number;
   readonly names: string[];
   private readonly delimiter: string | undefined;
   private readonly hints: (Hint | undefined)[];
 
-  private constructor(text: string, line: number) {
-    this.text = text;
-    this.line = line;
+  private constructor(
+    readonly text: string,
+    readonly line: number,
+  ) {
     this.delimiter = /[\t,;|]/.exec(text)?.[0];
     this.names = this.delimiter ? this.cells(text).map((cell) => cell.text.trim()) : namesIn(text);
     const hints = this.names.map(hintOfName);

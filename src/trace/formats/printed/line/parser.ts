@@ -30,11 +30,8 @@ const MAY_BE_LETTER = /\b[amcrfd]\b|(?<!\w)[-+]/i;
 export class LineParser {
   /** The line that opened the block comment that is still open, or 0. */
   commentLine = 0;
-  private readonly dialect: Dialect;
 
-  constructor(dialect: Dialect) {
-    this.dialect = dialect;
-  }
+  constructor(private readonly dialect: Dialect) {}
 
   /** Takes a tidied line. Gives nothing for one that is blank or the header. */
   parse(text: string, number: number): Part[] {

@@ -29,12 +29,9 @@ const PIECE = /0x[\da-f]+|(?<![a-z])(?=[a-f]*\d)(?=\d*[a-f])[\da-f]{4,16}\b|\d+|
 
 export class Steps {
   readonly all: Step[] = [];
-  private readonly isCrowded: boolean;
   private text = '';
 
-  constructor(isCrowded: boolean) {
-    this.isCrowded = isCrowded;
-  }
+  constructor(private readonly isCrowded: boolean) {}
 
   addText(text: string): void {
     this.text += text;

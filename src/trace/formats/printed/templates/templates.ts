@@ -24,9 +24,6 @@ const ZERO = 48;
 export class Templates {
   count = 0;
   private readonly roots: Node[] = [];
-  private readonly out: BatchBuilder;
-  private readonly line: Scanner;
-  private readonly call: PrintedCall;
   /** What the holes of the line have held, by slot. */
   private readonly numbers = new Float64Array(SLOTS);
   private readonly words: Word[] = Array.from({ length: SLOTS });
@@ -34,11 +31,11 @@ export class Templates {
   private readonly threads = new Map<string, number>();
   private readonly recent = new RecentWords();
 
-  constructor(out: BatchBuilder, line: Scanner, call: PrintedCall) {
-    this.out = out;
-    this.line = line;
-    this.call = call;
-  }
+  constructor(
+    private readonly out: BatchBuilder,
+    private readonly line: Scanner,
+    private readonly call: PrintedCall,
+  ) {}
 
   get isFull(): boolean {
     return this.count === MOST_TEMPLATES;
