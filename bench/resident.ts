@@ -1,7 +1,7 @@
 // npm run bench:resident: real resident memory beside the glibc model's, for whole programs.
 
 import { execFileSync } from 'node:child_process';
-import type { Result } from '../src/run/results.ts';
+import type { Result } from '../src/run/results/results.ts';
 import { cached, type Command, heapsim, outputOf, print, printMachine, toJson } from './harness.ts';
 
 const SQL = `

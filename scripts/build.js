@@ -14,8 +14,8 @@ rmSync('dist', { recursive: true, force: true });
 const ENTRIES = [
   { name: 'cli', input: 'src/cli/main.ts', format: 'cjs' },
   { name: 'reader-thread', input: 'src/trace/read-ahead/reader-thread.ts', format: 'cjs' },
-  { name: 'policy-thread', input: 'src/run/players/policy-thread.ts', format: 'cjs' },
-  { name: 'plug-in-process', input: 'src/cli/confined/program.ts', format: 'cjs' },
+  { name: 'policy-thread', input: 'src/run/workers/policy-thread.ts', format: 'cjs' },
+  { name: 'plug-in-process', input: 'src/cli/plug-in/main.ts', format: 'cjs' },
   { name: 'index', input: 'src/index.ts', format: 'esm' },
 ];
 

@@ -32,7 +32,7 @@ export { generateTrace } from './trace/workloads/generate.ts';
 
 // Replaying.
 export { InputError } from './base/errors.ts';
-export { PolicyViolation } from './check/fault.ts';
+export { PolicyViolation } from './check/violation.ts';
 export { compare, type CompareOptions, replay, type ReplayOptions } from './run/library.ts';
-export type { Result } from './run/results.ts';
+export type { Result } from './run/results/results.ts';
 export type { Snapshot } from './engine/snapshot.ts';

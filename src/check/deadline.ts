@@ -1,7 +1,8 @@
+// A time limit on a policy's code. It stops a loop inside a call, so that the call can be named.
+
 import { createContext, Script } from 'node:vm';
 import { codeOf } from '../base/errors.ts';
-
-export const HANG_SECONDS = 10;
+import { heartbeat } from '../base/heartbeat.ts';
 
 const sandbox = createContext({ work: undefined });
 const callWork = new Script('work()');
@@ -19,9 +20,11 @@ export function afterDeadline(work: () => void): void {
 export function withDeadline<T>(seconds: number, work: () => T): T {
   sandbox.work = work;
   const outer = depth++;
+  heartbeat(seconds);
   try {
     return callWork.runInContext(sandbox, { timeout: seconds * 1000, displayErrors: false }) as T;
   } finally {
+    heartbeat();
     depth = outer;
     if (depth === 0) for (const late of postponed.splice(0)) late();
   }

@@ -1,4 +1,5 @@
 import { InputError } from '../base/errors.ts';
+import { HANG_SECONDS } from '../base/heartbeat.ts';
 import { counted, printable } from '../base/text.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Fault } from '../engine/fault.ts';
@@ -8,11 +9,11 @@ import type { TextLog } from '../engine/text-log.ts';
 import { callText } from '../engine/watcher.ts';
 import type { CallBatch } from '../trace/batch.ts';
 import { Checker } from './checker.ts';
-import { HANG_SECONDS, isDeadline, withDeadline } from './deadline.ts';
-import { PolicyViolation } from './fault.ts';
+import { isDeadline, withDeadline } from './deadline.ts';
 import { History } from './history.ts';
 import { faultOf } from './thrown.ts';
 import { shrinkFault, type TrialFault } from './trials.ts';
+import { outsideTrace, PolicyViolation } from './violation.ts';
 
 /** A policy has hung if this many calls take it HANG_SECONDS. */
 const SLICE_CALLS = 1024;
@@ -94,12 +95,7 @@ export class Supervisor {
       return this.policy.host ? work() : withDeadline(Math.max(seconds, HANG_SECONDS), work);
     } catch (error) {
       const { kind, message } = this.faultOf(error);
-      throw new PolicyViolation(
-        kind,
-        `${printable(this.policy.spec)} failed ${when}\n${message}${advice}`,
-        0,
-        [],
-      );
+      throw outsideTrace({ kind, message: message + advice }, printable(this.policy.spec), when);
     }
   }
 
@@ -136,7 +132,7 @@ export class Supervisor {
     const shrunk =
       mayShrink &&
       shrinkFault(kind, this.history.calls(), (...args) => this.trial(...args), connection);
-    if (shrunk && shrunk.lines.length === 0) report.push('', 'It fails so whatever the trace.');
+    if (shrunk && shrunk.lines.length === 0) report.push('', 'The allocator fails on every trace.');
     else if (shrunk) {
       const { lines, cause } = shrunk;
       report.push('', `This trace of ${counted(lines.length, 'line')} fails in the same way:`, '');

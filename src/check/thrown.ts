@@ -1,9 +1,10 @@
 import { basename } from 'node:path';
 import { messageOf } from '../base/errors.ts';
+import { HANG_SECONDS } from '../base/heartbeat.ts';
 import { printable } from '../base/text.ts';
 import { Fault } from '../engine/fault.ts';
 import { HeapMisuse } from '../heap/paged-heap.ts';
-import { HANG_SECONDS, isDeadline } from './deadline.ts';
+import { isDeadline } from './deadline.ts';
 
 /** Puts into words whatever came out of a policy's code. `path` is that of its file. */
 export function faultOf(error: unknown, path: string | undefined): Fault {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { BUILT_IN } from '../policies/built-in.ts';
-import { isBuiltInSpec, isPlugInSpec } from '../run/load-policy.ts';
+import { isBuiltInSpec, isFileSpec } from '../run/load/spec.ts';
 import { isWorkload } from '../trace/workloads/catalogue.ts';
 import { namesOwnPolicy } from './policy-specs.ts';
 
@@ -17,8 +17,8 @@ export function sortArguments(
     namesPolicy(word) || (afterPolicies.includes(word) && !looksLikeTrace(word));
   const listed = words.filter(isPolicies).flatMap(specsIn);
   const extra = added.flatMap(specsIn);
-  // A plug-in of one's own is there to be set beside the others.
-  const base = listed.length === 0 && extra.every(isPlugInSpec) ? ['all'] : listed;
+  // The user's own policy is compared with all the built-in ones, unless others are listed.
+  const base = listed.length === 0 && extra.every(isFileSpec) ? ['all'] : listed;
   const specs = [...base, ...extra].flatMap((spec) =>
     spec === 'all' ? [...BUILT_IN.keys()] : spec,
   );
@@ -36,7 +36,7 @@ function specsIn(list: string): string[] {
 function namesPolicy(word: string): boolean {
   if (namesOwnPolicy(word)) return true;
   const isKnown = (spec: string): boolean =>
-    spec === 'all' || isBuiltInSpec(spec) || isPlugInSpec(spec);
+    spec === 'all' || isBuiltInSpec(spec) || isFileSpec(spec);
   return !existsSync(word) && specsIn(word).some(isKnown);
 }
 

@@ -1,7 +1,7 @@
 import type { ChildProcess, StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
-import { readlinkSync } from 'node:fs';
 import { constants } from 'node:os';
+import { givenStreams } from '../base/descriptors.ts';
 import { statFields } from '../native/record/processes.ts';
 import type { Ending } from '../native/record/record.ts';
 
@@ -9,28 +9,6 @@ const FROM_KEYBOARD: NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
 const RELAYED: NodeJS.Signals[] = [...FROM_KEYBOARD, 'SIGTERM', 'SIGHUP', 'SIGUSR1', 'SIGUSR2'];
 /** Dying of these leaves no core file, and tells a shell loop to stop. */
 const REPEATED: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL'];
-/** Node closes its lowest descriptors on exec, even those that it was given. */
-const LOW_DESCRIPTORS = 32;
-
-function target(descriptor: number): string | undefined {
-  try {
-    return readlinkSync(`/proc/self/fd/${descriptor}`);
-  } catch {
-    return undefined;
-  }
-}
-
-/** The standard streams and the likes of `3>log`. Node's own are event files and whole pipes. */
-export function givenStreams(): (number | 'ignore')[] {
-  const targets = Array.from({ length: LOW_DESCRIPTORS }, (_, descriptor) => target(descriptor));
-  const others = targets.slice(3);
-  const isOwn = (name: string): boolean =>
-    name.startsWith('anon_inode:') ||
-    (name.startsWith('pipe:') &&
-      !targets.slice(0, 3).includes(name) &&
-      others.indexOf(name) !== others.lastIndexOf(name));
-  return targets.map((name, at) => (at < 3 || (name && !isOwn(name)) ? at : 'ignore'));
-}
 
 function isInForeground(): boolean {
   const [, , group, , , terminalGroup] = statFields('self');

@@ -7,26 +7,20 @@ import { packagePath } from '../base/package-path.ts';
 import { closestName } from '../base/suggest.ts';
 import { listed, printable } from '../base/text.ts';
 import type { PolicyFacts } from '../engine/loaded-policy.ts';
-import { versionWarnings } from '../report/glibc-warnings.ts';
 import { noteText } from '../report/sections/input.ts';
 import { comparedWarnings } from '../report/sections/recorded.ts';
-import type { Outline } from '../run/results.ts';
+import { realSettingOf } from '../run/results/real-setting.ts';
+import type { Outline } from '../run/results/results.ts';
 import { FORMATS } from '../trace/formats/list.ts';
 import { mtrace } from '../trace/formats/mtrace.ts';
 import { openTrace } from '../trace/open.ts';
 import { readAhead } from '../trace/read-ahead/read-ahead.ts';
 import { flagFor, type Trace } from '../trace/trace.ts';
-import { isWorkload, WORKLOADS } from '../trace/workloads/catalogue.ts';
+import { BUNDLED_TRACES, isWorkload, WORKLOADS } from '../trace/workloads/catalogue.ts';
 import { generateTrace } from '../trace/workloads/generate.ts';
 import type { InputFlags } from './options.ts';
 import { withProgress } from './terminal/progress.ts';
 import { stderr, tell, warn } from './terminal/streams.ts';
-
-/** The recordings of one thread, which `check` runs. */
-export const BUNDLED_RECORDINGS = ['traces/git.txt.gz', 'traces/cc1.txt.gz'];
-/** These show a rule at work, but are too short to say which policy is better. */
-export const BUNDLED_TOYS = ['traces/debug-example.txt', 'traces/ten-blocks.txt'];
-export const BUNDLED_TRACES = [...BUNDLED_TOYS, ...BUNDLED_RECORDINGS, 'traces/git-grep.txt.gz'];
 
 // On a shorter file, starting a reading thread costs as much time as it saves. heapsim's own format
 // is the quickest to read.
@@ -132,6 +126,7 @@ export function warnOfResidence(results: readonly Outline[]): void {
     warn(`${printable(results[0].trace)}: ${warning}`);
 }
 
-export function warnOfVersions(results: readonly Outline[]): void {
-  for (const warning of new Set(results.flatMap(versionWarnings))) warn(warning);
+export function warnOfUnmodelled(results: readonly Outline[]): void {
+  for (const warning of new Set(results.flatMap((result) => realSettingOf(result)?.warnings ?? [])))
+    warn(warning);
 }

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../base/errors.ts';
 import { packagePath } from '../base/package-path.ts';
-import { PolicyViolation } from '../check/fault.ts';
+import { PolicyViolation } from '../check/violation.ts';
 import { addCheck } from './commands/check.ts';
 import { addCompare } from './commands/compare.ts';
 import { addConvert } from './commands/convert.ts';

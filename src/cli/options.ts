@@ -5,6 +5,7 @@ import { parseSize } from '../base/sizes.ts';
 import { suggestion } from '../base/suggest.ts';
 import { type Costs, DEFAULT_CORES, DEFAULT_COSTS } from '../engine/timing/costs.ts';
 import { OUTPUT_FORMATS, type OutputFormat } from '../report/formats.ts';
+import type { GateOptions } from '../run/gates/gates.ts';
 import type { SessionOptions } from '../run/session.ts';
 import { FORMAT_NAMES } from '../trace/formats/list.ts';
 import type { ReadOptions } from '../trace/open.ts';
@@ -16,15 +17,9 @@ export interface OutputFlags {
   format: OutputFormat;
 }
 
-export interface GateFlags {
-  failIf?: string[];
-  baseline?: string;
-  tolerance?: number;
-}
-
 /** What replay and compare have in common. */
 export interface SimulationFlags
-  extends InputFlags, OutputFlags, GateFlags, Omit<SessionOptions, 'blameRows'> {
+  extends InputFlags, OutputFlags, GateOptions, Omit<SessionOptions, 'blameRows'> {
   exact?: boolean;
   full?: boolean;
   blame?: number;

@@ -3,17 +3,15 @@
 import { Console } from 'node:console';
 import { readFileSync, statSync } from 'node:fs';
 import { printable } from '../base/text.ts';
-import { PolicyViolation } from '../check/fault.ts';
+import { outsideTrace } from '../check/violation.ts';
 import { Fault } from '../engine/fault.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { isLibraryPath } from '../native/source/spec.ts';
-import {
-  isNativeSpec,
-  isPlugInSpec,
-  loadEach,
-  loadPolicy,
-  modulePathOf,
-} from '../run/load-policy.ts';
+import { PolicySet } from '../run/compare/policy-set.ts';
+import { loadEach, loadPolicy } from '../run/load/load-policy.ts';
+import { isNativeSpec, isPlugInSpec } from '../run/load/spec.ts';
+import { WorkerPool } from '../run/workers/pool.ts';
+import { failCheck } from './terminal/streams.ts';
 
 /** A plug-in's file is run only once. */
 const loaded = new Map<string, Promise<LoadedPolicy>>();
@@ -33,22 +31,26 @@ export function loadOnePolicy(spec: string): Promise<LoadedPolicy> {
   return policy;
 }
 
-/** Whether a policy is to run in a process of its own. Under a debugger, it stays in this one. */
-export function needsConfining(spec: string): boolean {
-  const isDebugged = /--inspect/.test(`${process.execArgv.join(' ')} ${process.env.NODE_OPTIONS}`);
-  return modulePathOf(spec) !== undefined && !isDebugged;
+/** A C file with several allocators gives them all. */
+export async function loadPolicies(spec: string): Promise<LoadedPolicy[]> {
+  return isNativeSpec(spec) ? loading(spec, () => loadEach(spec)) : [await loadOnePolicy(spec)];
 }
 
-/** A C file with several allocators gives them all. */
-export async function loadPolicies(specs: readonly string[]): Promise<LoadedPolicy[]> {
-  const policies = new Map<string, LoadedPolicy>();
-  for (const spec of specs) {
-    const found = isNativeSpec(spec)
-      ? await loading(spec, () => loadEach(spec))
-      : [await loadOnePolicy(spec)];
-    for (const policy of found) policies.set(policy.spec, policy);
-  }
-  return [...policies.values()];
+/** Loads a command's policies for `work`, and then reports those that had a fault. */
+export function withPolicies(
+  specs: readonly string[],
+  work: (policies: PolicySet) => Promise<void>,
+): Promise<void> {
+  return WorkerPool.with(async (pool) => {
+    const policies = new PolicySet(pool);
+    try {
+      for (const spec of new Set(specs)) await policies.add(spec, loadPolicies);
+      await work(policies);
+      await policies.finish();
+    } finally {
+      for (const { message } of policies.violations.values()) failCheck(message);
+    }
+  });
 }
 
 async function loading<T>(spec: string, load: () => Promise<T>): Promise<T> {
@@ -56,8 +58,6 @@ async function loading<T>(spec: string, load: () => Promise<T>): Promise<T> {
   // What a plug-in prints to debug itself must not end up inside JSON or CSV.
   if (isPlugInSpec(spec)) globalThis.console = new Console(process.stderr);
   return load().catch((error: unknown) => {
-    if (!(error instanceof Fault)) throw error;
-    const message = `${printable(spec)} failed as it was loaded\n${error.message}`;
-    throw new PolicyViolation(error.kind, message, 0, []);
+    throw error instanceof Fault ? outsideTrace(error, printable(spec), 'as it was loaded') : error;
   });
 }

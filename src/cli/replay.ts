@@ -14,7 +14,7 @@ import {
   warnOfHiddenThreads,
   warnOfNotes,
   warnOfResidence,
-  warnOfVersions,
+  warnOfUnmodelled,
 } from './inputs.ts';
 import type { SimulationFlags } from './options.ts';
 import { loadOnePolicy } from './policy-specs.ts';
@@ -82,7 +82,7 @@ export async function replayHere(input: string, flags: ReplayFlags): Promise<voi
     for (const picture of pictures) stdout.write(picture && `\n${picture}`);
   }
   if (!isForReading) warnOfNotes(trace);
-  warnOfVersions([result]);
+  warnOfUnmodelled([result]);
   if (flags.format === 'json' || flags.format === 'csv') warnOfResidence([result]);
   await simulation.conclude([[result]]);
 }

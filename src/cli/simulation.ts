@@ -3,16 +3,17 @@
 import { InputError } from '../base/errors.ts';
 import type { PolicyFacts } from '../engine/loaded-policy.ts';
 import type { Detail } from '../report/detail.ts';
+import { gateText } from '../report/gates.ts';
 import type { HtmlReport } from '../report/html/report.ts';
 import type { Paint } from '../report/terminal/text.ts';
 import { EXACT, HUMAN } from '../report/units.ts';
-import type { Result } from '../run/results.ts';
+import { Gates } from '../run/gates/gates.ts';
+import type { Result } from '../run/results/results.ts';
 import type { RunOptions } from '../run/session.ts';
-import { prepareGates } from './gates.ts';
 import { checkInputs } from './inputs.ts';
 import type { SimulationFlags } from './options.ts';
 import { loadPaint } from './terminal/colour.ts';
-import { tell } from './terminal/streams.ts';
+import { failCheck, tell } from './terminal/streams.ts';
 
 /** A command's flags, checked and made ready before the first call is read. */
 export interface Simulation {
@@ -35,21 +36,21 @@ export async function prepareSimulation(
   const hasGates = [flags.failIf, flags.baseline, flags.tolerance].some(
     (flag) => flag !== undefined,
   );
-  const applyGates = hasGates ? prepareGates(flags) : undefined;
+  const gates = hasGates ? new Gates(flags) : undefined;
 
   let html: HtmlReport | undefined;
   if (flags.html !== undefined) {
-    // The name is easily left out, and then a trace stands in its place.
+    // If the user forgets the name, the next argument is a trace, which must not be overwritten.
     if (!/\.html?$/i.test(flags.html)) {
       throw new InputError(
         `${flags.html}: the report is a web page\nFollow --html with a name that ends in .html.`,
       );
     }
     const { checkOutputPath } = await import('../base/write-file.ts');
-    const plugIns = policies.flatMap(({ path }) => path ?? []);
+    const policyFiles = policies.flatMap(({ path }) => path ?? []);
     checkOutputPath(flags.html, [
       ...inputs,
-      ...plugIns,
+      ...policyFiles,
       ...(flags.baseline ? [flags.baseline] : []),
     ]);
     const { HtmlReport } = await import('../report/html/report.ts');
@@ -69,7 +70,8 @@ export async function prepareSimulation(
         await deliver(flags.html, [html.text(byTrace, detail, flags.blame, toys)]);
         tell(`wrote ${flags.html}`);
       }
-      applyGates?.(byTrace.flat());
+      for (const finding of gates?.judge(byTrace.flat()) ?? [])
+        (finding.fails ? failCheck : tell)(gateText(finding));
     },
   };
 }

@@ -88,7 +88,7 @@ export class Engine {
     this.peak = new Peak(this);
     const costs = { ...DEFAULT_COSTS, ...options.costs };
     this.timing = new TimingModel(this.heap, costs, options.cores ?? DEFAULT_CORES);
-    this.failuresMayChangeHeap = policy.isPlugIn || options.heapLimit !== undefined;
+    this.failuresMayChangeHeap = !policy.isBuiltIn || options.heapLimit !== undefined;
     this.allocator = this.createAllocator();
     if (!this.allocator.own.metrics) {
       this.gapMetrics = new GapMetrics(this.heap, this.allocator.header);

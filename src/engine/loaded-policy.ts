@@ -13,8 +13,9 @@ export interface LoadedPolicy {
   spec: string;
   definition: Policy;
   parameters: Record<string, ParameterValue>;
-  isPlugIn: boolean;
-  /** A plug-in's file. */
+  /** Any other policy is the user's, and so is supervised, and checked by default. */
+  isBuiltIn: boolean;
+  /** The file of a plug-in or an allocator in C. */
   path?: string;
   /** The same policy, from a new run of its file. */
   reload?: () => LoadedPolicy;

@@ -13,22 +13,24 @@ import {
   OVERHEAD,
   PAYLOAD_OFFSET,
 } from './glibc/chunks.ts';
-import { type Holdings, holdingsOf } from './glibc/holdings.ts';
 import { MappedChunks } from './glibc/mapped-chunks.ts';
+import { moves, settingOf } from './glibc/real.ts';
 import type { Settings } from './glibc/settings.ts';
 import { Shared } from './glibc/shared.ts';
 import { Tcache } from './glibc/tcache.ts';
-import { HEAP_RESERVATION } from './glibc/thread-arena.ts';
 import { Thread } from './glibc/thread.ts';
+import { HEAP_RESERVATION } from './glibc/thread-arena.ts';
 import { PARAMETERS, TUNABLES } from './glibc/tunables.ts';
 import type { TaggedBlocks } from './parts/tagged-blocks.ts';
 import { type Allocator, type AllocatorMetrics, definePolicy, type Setting } from './policy.ts';
+import type { Holdings } from './real-allocator.ts';
 
 export const glibc = definePolicy({
   name: 'glibc',
   summary: 'A model of glibc that returns the addresses it would',
   source: "The GNU C Library's malloc, checked call by call against versions from 2.31 to 2.43",
   parameters: PARAMETERS,
+  real: { settingOf, moves },
 
   create(context) {
     if (context.heap.pageSize > HEAP_RESERVATION) {
@@ -38,7 +40,7 @@ export const glibc = definePolicy({
   },
 });
 
-export class Glibc implements Allocator {
+class Glibc implements Allocator {
   readonly alignment = ALIGNMENT;
   readonly header = OVERHEAD;
   readonly locks = Array.from({ length: TUNABLES.arena_max.max }, (_, index) => `arena ${index}`);
@@ -152,8 +154,13 @@ export class Glibc implements Allocator {
   }
 
   holdings(): Holdings {
-    const caches = this.threads.flatMap((thread) => thread?.tcache ?? []);
-    return holdingsOf(this.shared, this.arenas, caches);
+    const { mmapThreshold, trimThreshold } = this.shared;
+    const arenas = this.arenas.all
+      .map((one) => one.holdings())
+      .toSorted((a, b) => a.arena - b.arena);
+    for (const chunk of this.cachedChunks())
+      arenas[this.arenas.ownerOf(chunk).lock].cacheBytes += chunk.span;
+    return { arenas, mmapThreshold, trimThreshold };
   }
 
   usableSize(address: number, _size: number, chunk?: Chunk): number {
@@ -180,11 +187,14 @@ export class Glibc implements Allocator {
 
   /** A chunk's first word belongs to the payload below it, so what is free starts one word in. */
   *freeBlocks(): Generator<Extent> {
-    const cached = this.threads.flatMap((thread) => thread?.tcache?.stacks.chunks() ?? []);
     const binned = this.arenas.all.flatMap((arena) => [...arena.freeChunks()]);
-    for (const { address, span, above } of [...cached, ...binned]) {
+    for (const { address, span, above } of [...this.cachedChunks(), ...binned]) {
       yield { address: address + OVERHEAD, size: above ? span : span - OVERHEAD };
     }
+  }
+
+  private cachedChunks(): Chunk[] {
+    return this.threads.flatMap((thread) => thread?.tcache?.stacks.chunks() ?? []);
   }
 
   private thread(index: number): Thread {

@@ -1,7 +1,8 @@
 import type { Heap } from '../heap/heap.ts';
 import type { Extent } from '../indexes/range-set.ts';
 import type { DebugLog } from './debug-log.ts';
-import type { Parameters, ParameterValues } from './parameters.ts';
+import type { Parameters, ParameterValue, ParameterValues } from './parameters.ts';
+import type { Holdings, RealAllocator } from './real-allocator.ts';
 
 /** An allocator design. A plug-in exports one as its default. */
 export interface Policy<P extends Parameters = Parameters> {
@@ -11,6 +12,8 @@ export interface Policy<P extends Parameters = Parameters> {
   /** The book, paper or program that the design comes from. */
   source?: string;
   parameters?: P;
+  /** @internal Only for a built-in policy that models a real allocator. */
+  real?: RealAllocator;
   /** Makes an allocator for an empty heap: once for each replay, and again after each `reset`. */
   create(context: PolicyContext<P>): Allocator;
 }
@@ -58,8 +61,12 @@ export interface Allocator {
   threadExit?(thread: number): void;
   /** malloc_trim: gives back what it can, but leaves `pad` bytes at the top. The default does nothing. */
   mallocTrim?(pad: number): void;
-  /** @internal */
+  /** @internal Applies something that a recording says of the real allocator. */
   follow?(setting: Setting): void;
+  /** @internal The parameters in force after `follow`, and the settings that it could not apply. */
+  readonly settings?: { values: Record<string, ParameterValue>; unmodelled: Iterable<string> };
+  /** @internal Where the free bytes are. */
+  holdings?(): Holdings;
 
   /** How many bytes a block could hold. The default is its size. */
   usableSize?(address: number, size: number, kept: unknown): number;

@@ -1,8 +1,6 @@
-import { sumOf } from '../base/statistics.ts';
 import { counted, hex } from '../base/text.ts';
-import { MOST_ALIGNMENT, type NativeFacts } from '../engine/hosted.ts';
-import { type Audit, placedNothing } from '../run/audit.ts';
-import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
+import { type Audit, type CheckFigures, placedNothing } from '../run/audit/verdict.ts';
+import { type Result, RESULTS_SCHEMA } from '../run/results/results.ts';
 import type { CsvRow } from './data.ts';
 import {
   type Cell,
@@ -17,22 +15,12 @@ import type { Report } from './render.ts';
 import { nativeSentences } from './sections/native.ts';
 import type { Units } from './units.ts';
 
-/** The figures of one trace, or of several together. */
-interface Figures {
-  ops: number;
-  failed: number;
-  utilization: number;
-  peakHeapBytes: number;
-  pagesMapped: number;
-  pagesUnmapped: number;
-}
-
 /** A row is a trace, or all the traces of one policy. */
 interface Row {
   audit: Audit;
   trace?: string;
-  /** Missing where it is not sound. */
-  figures?: Figures;
+  /** Missing for a fault. */
+  figures?: CheckFigures;
 }
 
 /** One policy gets a row for each trace. Several get a row each. */
@@ -46,7 +34,7 @@ export function checkReport(audits: readonly Audit[], units: Units): Report {
   };
 }
 
-function figuresOf({ end }: Result): Figures {
+function figuresOf({ end }: Result): CheckFigures {
   const { ops, failed, utilization, peakHeapBytes, pagesMapped, pagesUnmapped } = end;
   return { ops, failed, utilization, peakHeapBytes, pagesMapped, pagesUnmapped };
 }
@@ -60,49 +48,23 @@ function traceRows(audit: Audit): Row[] {
   return audit.fault ? [...rows, { audit, trace: audit.fault.trace }] : rows;
 }
 
-function isSound({ fault, problem }: Audit): boolean {
-  return !fault && problem === undefined;
-}
-
 function policyRow(audit: Audit): Row {
-  if (!isSound(audit)) return { audit, trace: audit.fault?.trace };
-  const all = audit.passed.map(({ result }) => figuresOf(result));
-  const telling = all.filter((_, at) => !audit.passed[at].isTiny);
-  const figures = {
-    ops: sumOf(all, (one) => one.ops),
-    failed: sumOf(all, (one) => one.failed),
-    utilization: sumOf(telling, (one) => one.utilization) / telling.length,
-    peakHeapBytes: Math.max(...all.map((one) => one.peakHeapBytes)),
-    pagesMapped: sumOf(all, (one) => one.pagesMapped),
-    pagesUnmapped: sumOf(all, (one) => one.pagesUnmapped),
-  };
-  return { audit, figures };
+  return { audit, trace: audit.fault?.trace, figures: audit.totals };
 }
 
-/** What was found on any of the traces holds for the allocator. */
-function nativeOf({ passed, facts }: Audit): NativeFacts | undefined {
-  const all = passed.flatMap(({ result }) => result.native ?? []);
-  if (!facts) return undefined;
-  const { headerBytes, headerSource } = all.find((one) => one.headerSource === 'unknown') ?? facts;
-  const alignment = Math.min(MOST_ALIGNMENT, ...all.map((one) => one.alignment));
-  return { ...facts, headerBytes, headerSource, alignment };
-}
-
-function verdict({ audit, figures }: Row): Cell {
-  if (figures) return { text: 'sound' };
-  const kind = audit.fault?.violation.kind;
-  return { text: kind === 'unlike' ? 'differs' : kind ? 'fault' : 'not run', flag: 'failed' };
+function verdictCell({ audit, figures }: Row): Cell {
+  return figures ? { text: 'sound' } : { text: audit.verdict, flag: 'failed' };
 }
 
 function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Field<Row>[] {
   const field = (
     heading: string,
-    key: keyof Figures,
+    key: keyof CheckFigures,
     text: (value: number) => string,
   ): Field<Row> => numberField(heading, ({ figures }) => (figures ? text(figures[key]) : ''));
   const hasFailures = rows.some(({ figures }) => figures?.failed);
   return [
-    textField('result', verdict),
+    textField('result', verdictCell),
     ...(isOfMany ? [] : [field('calls', 'ops', units.count)]),
     ...(hasFailures ? [field('failed\ncalls', 'failed', units.count)] : []),
     field(
@@ -117,8 +79,7 @@ function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Fi
 }
 
 function ownSection(audit: Audit, rows: readonly Row[], units: Units): Section {
-  const native = nativeOf(audit);
-  const failed = sumOf(rows, ({ figures }) => figures?.failed ?? 0);
+  const { native, totals: { failed = 0 } = {} } = audit;
   const outcome = [
     `It is sound on ${rows.length === 1 ? 'this trace' : `all ${rows.length} traces`}.`,
     ...(failed > 0
@@ -135,7 +96,7 @@ function ownSection(audit: Audit, rows: readonly Row[], units: Units): Section {
       nameField('trace', ({ trace }) => trace || 'outside any trace'),
       ...figureFields(rows, units, false),
     ]),
-    findings: isSound(audit) ? outcome : [],
+    findings: audit.verdict === 'sound' ? outcome : [],
   };
 }
 
@@ -160,8 +121,8 @@ function gistOf(problem: string): string {
 }
 
 function briefly({ fault, problem, likeness }: Audit): string {
-  if (fault?.trace === '') return `${fault.violation.kind} outside any trace`;
-  if (fault) return `${fault.violation.kind} at ${fault.trace}:${fault.violation.line}`;
+  if (fault?.trace === '') return `${fault.kind} outside any trace`;
+  if (fault) return `${fault.kind} at ${fault.trace}:${fault.line}`;
   if (!likeness) return problem === undefined ? 'sound' : gistOf(problem);
   const { design, difference } = likeness;
   return difference
@@ -195,14 +156,14 @@ function likenessSentences(audit: Audit): string[] {
 
 function jsonOf(audit: Audit): unknown {
   const { policy, fault, problem, likeness } = audit;
-  const { kind, line, message, shrunkTrace } = fault?.violation ?? {};
+  const { kind, line, message, shrunkTrace } = fault ?? {};
   return {
     policy,
-    sound: isSound(audit),
+    sound: audit.verdict === 'sound',
     problem,
     fault: fault && { kind, trace: fault.trace, line, message, shrunkTrace },
     like: likeness,
-    native: nativeOf(audit),
+    native: audit.native,
     traces: traceRows(audit).map(({ trace, figures }) => ({
       trace,
       sound: figures !== undefined,
@@ -217,8 +178,8 @@ function csvRow({ audit, trace, figures }: Row): CsvRow {
     policy,
     trace,
     sound: figures !== undefined,
-    fault: figures ? undefined : (fault?.violation.kind ?? (problem && gistOf(problem))),
-    line: figures ? undefined : fault?.violation.line,
+    fault: figures ? undefined : (fault?.kind ?? (problem && gistOf(problem))),
+    line: figures ? undefined : fault?.line,
     ops: figures?.ops,
     failed: figures?.failed,
     utilization: figures?.utilization,

@@ -1,8 +1,8 @@
 import { sumOf } from '../base/statistics.ts';
 import { counted } from '../base/text.ts';
 import { FIGURES } from '../engine/figures.ts';
-import { valueOf } from '../run/figure-values.ts';
-import { type Outline, type Result, RESULTS_SCHEMA } from '../run/results.ts';
+import { valueOf } from '../run/results/figures.ts';
+import { type Outline, type Result, RESULTS_SCHEMA } from '../run/results/results.ts';
 import type { Chart } from './chart/chart.ts';
 import { byTraceSection, summarySection } from './compare/many-traces.ts';
 import { traceSections } from './compare/one-trace.ts';
@@ -13,7 +13,7 @@ import type { Section } from './document.ts';
 import { COMPARE_COLUMNS } from './released.ts';
 import type { Report } from './render.ts';
 import { nativeComparison } from './sections/native.ts';
-import { served, standingsOf, unbeatenAmong } from './standings.ts';
+import { served, standingsOf, unbeatenAmong } from '../run/compare/standings.ts';
 
 /** Any more lines of each trace's own tables would push the summary off a tall screen. */
 const MOST_DETAIL_LINES = 56;

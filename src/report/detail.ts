@@ -1,6 +1,6 @@
 // How much a report says.
 
-import type { Result } from '../run/results.ts';
+import type { Result } from '../run/results/results.ts';
 import { shortened } from './terminal/text.ts';
 import type { Units } from './units.ts';
 

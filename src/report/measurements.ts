@@ -5,7 +5,7 @@ import type {
   MeasuredTime,
   Measurement,
 } from '../native/measure/measurement.ts';
-import { RESULTS_SCHEMA } from '../run/results.ts';
+import { RESULTS_SCHEMA } from '../run/results/results.ts';
 import type { Chart } from './chart/chart.ts';
 import type { CsvRow } from './data.ts';
 import { labelInHeading, spreadOver } from './detail.ts';

@@ -1,8 +1,8 @@
 import { counted } from '../base/text.ts';
 import { FIGURES } from '../engine/figures.ts';
 import type { Snapshot } from '../engine/snapshot.ts';
-import { valueOf } from '../run/figure-values.ts';
-import { type Result, RESULTS_SCHEMA } from '../run/results.ts';
+import { valueOf } from '../run/results/figures.ts';
+import { type Result, RESULTS_SCHEMA } from '../run/results/results.ts';
 import { type CsvRow, startingWith } from './data.ts';
 import type { Detail } from './detail.ts';
 import type { Section } from './document.ts';

@@ -1,20 +1,14 @@
 import type { Measurement } from '../native/measure/measurement.ts';
-import type { Outline } from '../run/results.ts';
-import { environmentOf } from '../run/tune/environment.ts';
-import type { Trial } from '../run/tune/trial.ts';
+import { realSettingOf } from '../run/results/real-setting.ts';
+import type { Outline } from '../run/results/results.ts';
+import type { Reality } from '../run/tune/confirm.ts';
 import type { Tuning } from '../run/tune/tune.ts';
 import { comparisonData } from './compare-report.ts';
 import { measurementData } from './measurements.ts';
 import type { Report } from './render.ts';
-import type { Reality } from './tune/reality.ts';
 import { labelled, settingSections } from './tune/settings.ts';
-import { trimSections, trimVerdict } from './tune/trims.ts';
+import { trimSections } from './tune/trims.ts';
 import type { Units } from './units.ts';
-
-/** Best first, and the present setting among them. */
-export function listedTrials(tuning: Tuning): Trial[] {
-  return labelled(tuning).map(({ trial }) => trial);
-}
 
 /** `reality` goes in the JSON. Its sections are made apart, so that these need not wait for it. */
 export function tuneReport(tuning: Tuning, units: Units, reality?: Reality): Report {
@@ -24,7 +18,7 @@ export function tuneReport(tuning: Tuning, units: Units, reality?: Reality): Rep
     rows.map(({ role, trial: { results } }) => ({
       ...results[at],
       role,
-      environment: environmentOf(results[at]),
+      environment: realSettingOf(results[at])?.environment ?? {},
     })),
   );
   const data = comparisonData(byTrace, [], ({ role, environment }) => ({
@@ -41,7 +35,7 @@ export function tuneReport(tuning: Tuning, units: Units, reality?: Reality): Rep
         tried,
         ending,
         mallocTrim: {
-          verdict: trimVerdict(tuning)?.kind ?? null,
+          verdict: tuning.trimVerdict?.kind ?? null,
           results: trimmedResults.map(residentFigures),
         },
         measured: measurementsOf(reality).map(measurementData),

@@ -60,8 +60,3 @@ export function figureText(value: number, unit: Unit, units: Units): string {
   if (unit === 'seconds') return secondsText(value);
   return unit === 'nanoseconds' ? secondsText(value / 1e9) : units[unit](value);
 }
-
-/** Enough digits to show that two figures differ. */
-export function preciseText(value: number): string {
-  return String(Number.isInteger(value) ? value : Number(value.toPrecision(7)));
-}

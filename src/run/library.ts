@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { InputError } from '../base/errors.ts';
 import { refuseUnknownOptions } from '../base/options.ts';
-import { PolicyViolation } from '../check/fault.ts';
+import { errorOf } from '../check/violation.ts';
 import { TextLog } from '../engine/text-log.ts';
 import { DEFAULT_COSTS } from '../engine/timing/costs.ts';
 import { allocates } from '../engine/watcher.ts';
@@ -13,10 +13,11 @@ import { forEachBatch } from '../trace/for-each-batch.ts';
 import { openTrace } from '../trace/open.ts';
 import type { Trace } from '../trace/trace.ts';
 import { isWorkload } from '../trace/workloads/catalogue.ts';
-import { loadEach, loadPolicy } from './load-policy.ts';
-import type { Result } from './results.ts';
-import { runPolicies } from './run-policies.ts';
+import { runPolicies } from './compare/run-policies.ts';
+import { loadEach, loadPolicy } from './load/load-policy.ts';
+import type { Result } from './results/results.ts';
 import { Session, type SessionOptions } from './session.ts';
+import { WorkerPool } from './workers/pool.ts';
 
 export interface ReplayOptions extends SessionOptions {
   /** A spec such as `best-fit:header=24` or `./mine.c`, or a policy. The default is first-fit. */
@@ -68,9 +69,10 @@ export function compare(source: Trace | string, options: CompareOptions = {}): P
     if (typeof wanted === 'string')
       throw new InputError('the option policies has a bad value\nGive an array.');
     const policies = (await Promise.all(wanted.map(loadEach))).flat();
-    const outcomes = await runPolicies(await open(), policies, options);
+    const trace = await open();
+    const outcomes = await WorkerPool.with((pool) => runPolicies(trace, policies, options, pool));
     return outcomes.map((outcome) => {
-      if (outcome instanceof PolicyViolation) throw outcome;
+      if (!('result' in outcome)) throw errorOf(outcome);
       return outcome.result;
     });
   });

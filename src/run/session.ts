@@ -7,16 +7,15 @@ import type { HeapView } from '../engine/heap-view.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { TextLog } from '../engine/text-log.ts';
 import { summaryOf } from '../engine/timing/summary.ts';
-import { Glibc } from '../policies/glibc.ts';
 import type { CallBatch } from '../trace/batch.ts';
 import type { TraceFacts } from '../trace/trace.ts';
 import { Blamer } from '../watchers/blame/blamer.ts';
 import { type PictureDetail, type Pictures, watchForPictures } from '../watchers/pictures.ts';
-import { nativeResult } from './native-result.ts';
-import type { Outline, Result } from './results.ts';
+import { nativeResult } from './results/native.ts';
+import type { Outline, Result } from './results/results.ts';
 
 export interface SessionOptions extends EngineOptions {
-  /** Verify the policy after each call. The default is to check plug-ins only. */
+  /** Verify the policy after each call. The default is to check all but the built-in policies. */
   check?: boolean;
   /** How many times to measure the replay. The default is 1. */
   repeat?: number;
@@ -55,8 +54,8 @@ export class Session {
     options: RunOptions & Pick<Supervision, 'addRules'>,
     log?: TextLog,
   ): Promise<Session> {
-    const checks = options.check ?? policy.isPlugIn;
-    if (!checks && !policy.isPlugIn) return new Session(policy, trace, options, log);
+    const checks = options.check ?? !policy.isBuiltIn;
+    if (!checks && policy.isBuiltIn) return new Session(policy, trace, options, log);
     const { Supervisor } = await import('../check/supervisor.ts');
     const supervisor = new Supervisor(policy, { ...options, traceName: trace.name, checks });
     return new Session(policy, trace, options, log, supervisor);
@@ -70,7 +69,7 @@ export class Session {
     private readonly supervisor?: Supervisor,
   ) {
     const { repeat = 1, blameRows = 20 } = options;
-    this.checks = options.check ?? policy.isPlugIn;
+    this.checks = options.check ?? !policy.isBuiltIn;
     const subject = supervisor?.createSubject(log) ?? { engine: new Engine(policy, options, log) };
     this.engine = subject.engine;
     if (options.skipsBlame) this.engine.peak.skipView();
@@ -159,8 +158,7 @@ export class Session {
       (run) => (run.milliseconds - run.engine.watchingMilliseconds) / 1000,
     );
     const fields = trace.layout?.fields;
-    const { own } = engine.allocator;
-    const settings = own instanceof Glibc ? own.settings : undefined;
+    const { settings } = engine.allocator.own;
     const recorded = engine.circumstances.summary(end.ops, settings?.unmodelled ?? []);
     return {
       trace: trace.name,

@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { replay } from 'heapsim';
 import { expect, test } from 'vitest';
-import { replaysAtOnce } from '../../src/run/run-policies.ts';
+import { replaysAtOnce } from '../../src/run/compare/run-policies.ts';
 import { BIN, heapsim, LONG, run } from '../support/run.ts';
 import { workbench } from '../support/traces.ts';
 

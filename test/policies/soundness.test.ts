@@ -7,7 +7,7 @@ import { compare, openTrace } from 'heapsim';
 import { describe, expect, test } from 'vitest';
 import { sumOf } from '../../src/base/statistics.ts';
 import { BUILT_IN } from '../../src/policies/built-in.ts';
-import { loadPolicy } from '../../src/run/load-policy.ts';
+import { loadPolicy } from '../../src/run/load/load-policy.ts';
 import { Session } from '../../src/run/session.ts';
 import { layoutOf } from '../../src/watchers/layout.ts';
 import { randomCalls } from '../support/random-calls.ts';

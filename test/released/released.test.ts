@@ -4,8 +4,8 @@
 import { replay } from 'heapsim';
 import { describe, expect, test } from 'vitest';
 import { FIGURES } from '../../src/engine/figures.ts';
-import { resolveFigure } from '../../src/run/figure-names.ts';
-import { valueOf } from '../../src/run/figure-values.ts';
+import { resolveFigure } from '../../src/run/results/figures.ts';
+import { valueOf } from '../../src/run/results/figures.ts';
 import { FORMAT_NAMES } from '../../src/trace/formats/list.ts';
 import { needsLinux } from '../native/needs.ts';
 import { ROOT, scratchFolder } from '../support/run.ts';

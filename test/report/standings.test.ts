@@ -1,6 +1,6 @@
 import type { Result } from 'heapsim';
 import { expect, test } from 'vitest';
-import { standingsOf, unbeatenAmong } from '../../src/report/standings.ts';
+import { standingsOf, unbeatenAmong } from '../../src/run/compare/standings.ts';
 
 /** As much of a result as the standings read. */
 function result(policy: string, modelledSeconds: number, end: Partial<Result['end']> = {}) {

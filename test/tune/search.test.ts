@@ -2,7 +2,7 @@
 
 import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import type { Outline } from '../../src/run/results.ts';
+import type { Outline } from '../../src/run/results/results.ts';
 import { choose } from '../../src/run/tune/choose.ts';
 import { Goal, PEAK, TIME } from '../../src/run/tune/goal.ts';
 import { search } from '../../src/run/tune/search.ts';

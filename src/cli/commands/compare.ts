@@ -1,22 +1,20 @@
 import type { Command } from 'commander';
-import { PolicyViolation } from '../../check/fault.ts';
 import { compareChart, compareReport } from '../../report/compare-report.ts';
 import { render } from '../../report/render.ts';
-import type { Result } from '../../run/results.ts';
-import { runPolicies } from '../../run/run-policies.ts';
+import type { PolicySet } from '../../run/compare/policy-set.ts';
+import type { Result } from '../../run/results/results.ts';
+import { BUNDLED_TOYS, BUNDLED_TRACES } from '../../trace/workloads/catalogue.ts';
 import { sortArguments } from '../compare-arguments.ts';
 import {
-  BUNDLED_TOYS,
-  BUNDLED_TRACES,
   openBundled,
   openInput,
   warnOfHiddenThreads,
   warnOfNotes,
   warnOfResidence,
-  warnOfVersions,
+  warnOfUnmodelled,
 } from '../inputs.ts';
-import { LineUp } from '../line-up.ts';
 import { addChartOption, addSimulationOptions, collect, type SimulationFlags } from '../options.ts';
+import { withPolicies } from '../policy-specs.ts';
 import { prepareSimulation } from '../simulation.ts';
 import { stdout } from '../terminal/streams.ts';
 
@@ -40,13 +38,13 @@ export function addCompare(program: Command): void {
     const place = (word: string): number => program.args.indexOf(word);
     const typed = [...words, ...afterPolicies].toSorted((a, b) => place(a) - place(b));
     const { inputs, specs } = sortArguments(typed, afterPolicies, flags.policy ?? []);
-    return LineUp.with(specs, (lineUp) => compare(inputs, lineUp, flags));
+    return withPolicies(specs, (policies) => compare(inputs, policies, flags));
   });
 }
 
-async function compare(named: string[], lineUp: LineUp, flags: CompareFlags): Promise<void> {
+async function compare(named: string[], policies: PolicySet, flags: CompareFlags): Promise<void> {
   const inputs = named.length > 0 ? named : BUNDLED_TRACES;
-  const simulation = await prepareSimulation(inputs, lineUp.sound, flags);
+  const simulation = await prepareSimulation(inputs, policies.sound, flags);
   const { options, html, detail, paint } = simulation;
   const drawChart =
     flags.chart === undefined
@@ -55,28 +53,23 @@ async function compare(named: string[], lineUp: LineUp, flags: CompareFlags): Pr
 
   const finished: Result[][] = [];
   for (const input of inputs) {
-    const { sound } = lineUp;
+    const { sound } = policies;
     if (sound.length === 0) break;
     const trace = await (named.length > 0 ? openInput(input, flags) : openBundled(input));
     warnOfHiddenThreads(trace, sound);
-    const results: Result[] = [];
-    for (const [at, outcome] of (await runPolicies(trace, sound, options)).entries()) {
-      if (outcome instanceof PolicyViolation) lineUp.dropOut(sound[at].spec, outcome);
-      else {
-        results.push(outcome.result);
-        html?.add(outcome.result, outcome.pictures!);
-      }
-    }
+    const outcomes = await policies.replay(trace, options);
+    for (const { result, pictures } of outcomes) html?.add(result, pictures!);
+    const results = outcomes.map(({ result }) => result);
     finished.push(results);
     if (flags.format !== 'table') warnOfNotes(trace);
     if (results.length > 0 && ['json', 'csv'].includes(flags.format)) warnOfResidence(results);
   }
 
-  const late = await lineUp.dismiss();
+  const late = await policies.finish();
   const byTrace = finished
     .map((results) => results.filter(({ policy }) => !late.includes(policy)))
     .filter((results) => results.length > 0);
-  warnOfVersions(byTrace.flat());
+  warnOfUnmodelled(byTrace.flat());
   const toys = named.length === 0 && byTrace.length > BUNDLED_TOYS.length ? BUNDLED_TOYS : [];
   if (byTrace.length > 0) {
     const report = compareReport(byTrace, detail, toys);

@@ -4,8 +4,8 @@ import { packagePath } from '../../base/package-path.ts';
 import { BUILT_IN } from '../../policies/built-in.ts';
 import { policiesList, policiesReport } from '../../report/policies-report.ts';
 import { render } from '../../report/render.ts';
-import { LineUp } from '../line-up.ts';
 import { addFormatOption, type OutputFlags } from '../options.ts';
+import { withPolicies } from '../policy-specs.ts';
 import { loadPaint } from '../terminal/colour.ts';
 import { stdout } from '../terminal/streams.ts';
 
@@ -29,7 +29,7 @@ async function policies(specs: string[], { template, format }: PoliciesFlags): P
   if (template) return stdout.write(readFileSync(packagePath('templates', 'policy.ts')));
   const inFull = specs.length > 0;
   const paint = await loadPaint();
-  await LineUp.with(inFull ? specs : [...BUILT_IN.keys()], async ({ sound }) => {
+  await withPolicies(inFull ? specs : [...BUILT_IN.keys()], async ({ sound }) => {
     if (format === 'table' && !inFull) stdout.write(policiesList(sound, paint));
     else if (sound.length > 0)
       stdout.writeAll(render(policiesReport(sound, inFull), format, paint));

@@ -1,7 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { errorOf } from '../../check/violation.ts';
 import { DEFAULT_POLICY } from '../../policies/built-in.ts';
+import { needsOwnProcess } from '../../run/load/spec.ts';
+import { WorkerPool } from '../../run/workers/pool.ts';
 import { addSimulationOptions, TRACE_HELP } from '../options.ts';
-import { needsConfining } from '../policy-specs.ts';
+import type { PlugInJobs } from '../plug-in/main.ts';
 import { type ReplayFlags, replayHere } from '../replay.ts';
 
 export function addReplay(program: Command): void {
@@ -52,11 +55,12 @@ function moments(text: string, earlier: (number | 'each')[] = []): (number | 'ea
 
 async function replay(input: string, flags: ReplayFlags): Promise<void> {
   const { policy = DEFAULT_POLICY } = flags;
-  if (!needsConfining(policy)) return replayHere(input, flags);
-  const { confined } = await import('../confined/plug-in-process.ts');
-  const { answer, lateFault } = await confined([policy], (plugIn) =>
-    plugIn.ask('replay', input, flags),
-  );
-  process.exitCode = answer;
-  if (lateFault) throw lateFault;
+  if (!needsOwnProcess(policy)) return replayHere(input, flags);
+  await WorkerPool.with(async (pool) => {
+    const plugIn = pool.process([policy]);
+    await plugIn.loaded;
+    process.exitCode = await plugIn.ask<PlugInJobs['replay']>('replay', input, flags);
+    const lateViolation = await plugIn.finish();
+    if (lateViolation) throw errorOf(lateViolation);
+  });
 }

@@ -1,7 +1,7 @@
 import { printable } from '../../base/text.ts';
 import { shortened } from '../../report/terminal/text.ts';
 import { countText } from '../../report/units.ts';
-import { CALLS_IN_A_TURN } from '../../run/run-policies.ts';
+import { CALLS_IN_A_TURN } from '../../run/compare/run-policies.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { canShowStatus, eraseStatus, showStatus, stderr } from './streams.ts';
 

@@ -1,6 +1,7 @@
 import { fstatSync, writeSync } from 'node:fs';
 import { isatty, WriteStream } from 'node:tty';
 import { codeOf, fileError } from '../../base/errors.ts';
+import { whileBlocked } from '../../base/heartbeat.ts';
 import { printable } from '../../base/text.ts';
 
 export const EXIT_CHECK_FAILED = 1;
@@ -43,6 +44,10 @@ class Stream {
   }
 
   send(content: string | Uint8Array): void {
+    whileBlocked(() => this.sendAll(content));
+  }
+
+  private sendAll(content: string | Uint8Array): void {
     if (this.isTerminal) return void this.terminal.write(Buffer.from(content));
     const bytes = typeof content === 'string' ? Buffer.from(content) : content;
     for (let sent = 0; sent < bytes.length && !this.isClosed;) {

@@ -48,7 +48,7 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
     spec: spec.text,
     definition: { summary: summaryOf(facts), create },
     parameters: parametersOf(library),
-    isPlugIn: true,
+    isBuiltIn: false,
     path: spec.path,
     host,
     create,

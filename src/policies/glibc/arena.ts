@@ -1,9 +1,9 @@
 import { alignDown, alignUp } from '../../base/sizes.ts';
 import { alignmentGap } from '../parts/moves.ts';
 import type { TaggedBlocks } from '../parts/tagged-blocks.ts';
+import type { ArenaHoldings } from '../real-allocator.ts';
 import { Bins } from './bins.ts';
 import { type Chunk, LEAST_CHUNK, LEAST_LARGE_CHUNK, PAYLOAD_OFFSET } from './chunks.ts';
-import type { ArenaHoldings } from './holdings.ts';
 import { fastChunkFor, type Shared } from './shared.ts';
 import { ChunkStacks, STACKED, type Tcache } from './tcache.ts';
 import type { Thread } from './thread.ts';

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { packagePath } from '../../base/package-path.ts';
 import { counted } from '../../base/text.ts';
-import type { Result } from '../../run/results.ts';
+import type { Result } from '../../run/results/results.ts';
 import type { Histograms } from '../../watchers/histograms.ts';
 import { summarySection } from '../compare/many-traces.ts';
 import { compareReport } from '../compare-report.ts';

@@ -2,7 +2,7 @@ import { deflateSync } from 'node:zlib';
 import { printable } from '../../base/text.ts';
 import { AddressLine } from '../../engine/heap-view.ts';
 import { RangeSet } from '../../indexes/range-set.ts';
-import type { Result } from '../../run/results.ts';
+import type { Result } from '../../run/results/results.ts';
 import { NO_STACK } from '../../trace/annotations.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
 import { siteKey } from '../../watchers/blame/sites.ts';
@@ -10,7 +10,7 @@ import { type Clumps, eachClump } from '../../watchers/clumps.ts';
 import { MOST_MARKS } from '../../watchers/frames.ts';
 import type { Pictures } from '../../watchers/pictures.ts';
 import { frameText } from '../places.ts';
-import { served } from '../standings.ts';
+import { served } from '../../run/compare/standings.ts';
 import { shortened } from '../terminal/text.ts';
 import type { Run, TraceData } from './page/data.ts';
 

@@ -1,4 +1,4 @@
-import type { Result } from '../../run/results.ts';
+import type { Result } from '../../run/results/results.ts';
 import type { PictureDetail, Pictures } from '../../watchers/pictures.ts';
 import type { Detail } from '../detail.ts';
 import { pageHtml } from './markup.ts';

@@ -1,5 +1,5 @@
 import { counted, hex } from '../../base/text.ts';
-import type { Result } from '../../run/results.ts';
+import type { Result } from '../../run/results/results.ts';
 import type { Origin } from '../../watchers/blame/blame.ts';
 import type { Detail } from '../detail.ts';
 import { type Field, numberField, textField, type Section, tableOf } from '../document.ts';

@@ -2,8 +2,9 @@
 
 import { sumOf } from '../../base/statistics.ts';
 import { counted } from '../../base/text.ts';
-import type { ArenaHoldings } from '../../policies/glibc/holdings.ts';
-import type { Result } from '../../run/results.ts';
+import type { ArenaHoldings } from '../../policies/real-allocator.ts';
+import { hasExcess, NOTABLE_BYTES } from '../../run/results/diagnosis.ts';
+import type { Result } from '../../run/results/results.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
 import { weightiest, weightOf } from '../../watchers/blame/sites.ts';
 import { withoutStartUp } from '../../watchers/blame/wrappers.ts';
@@ -17,7 +18,7 @@ import {
   textField,
 } from '../document.ts';
 import { frameText, siteText } from '../places.ts';
-import { hasExcess, momentText } from './diagnosis.ts';
+import { momentText } from './diagnosis.ts';
 
 const FRAMES_SHOWN = 6;
 
@@ -72,7 +73,8 @@ export function holdingSections(
   showsAll: boolean,
 ): Section[] {
   const { excess } = result.blame;
-  if (!excess.glibc || !(showsAll || (hasExcess(result) && excess.freeBytes >= 2 ** 20))) return [];
+  if (!excess.glibc || !(showsAll || (hasExcess(result) && excess.freeBytes >= NOTABLE_BYTES)))
+    return [];
   const { bytes } = detail.units;
   const freeOf = (one: ArenaHoldings): number =>
     one.topBytes + one.binBytes + one.fastbinBytes + one.cacheBytes;

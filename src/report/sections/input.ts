@@ -1,5 +1,5 @@
 import { counted, grouped } from '../../base/text.ts';
-import type { Outline } from '../../run/results.ts';
+import type { Outline } from '../../run/results/results.ts';
 import { flagFor, type TraceNote } from '../../trace/trace.ts';
 import { recordedSentences } from './recorded.ts';
 

@@ -1,8 +1,8 @@
 import { counted, grouped } from '../../base/text.ts';
 import { FIGURES } from '../../engine/figures.ts';
 import type { Mark } from '../../engine/snapshot.ts';
-import { valueOf } from '../../run/figure-values.ts';
-import type { Result } from '../../run/results.ts';
+import { valueOf } from '../../run/results/figures.ts';
+import type { Result } from '../../run/results/results.ts';
 import { type Detail, spreadOver } from '../detail.ts';
 import { numberField, textField, type Section, tableOf } from '../document.ts';
 import { figureText } from '../units.ts';

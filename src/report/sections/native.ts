@@ -3,7 +3,7 @@
 import { sumOf } from '../../base/statistics.ts';
 import { counted, grouped, listed } from '../../base/text.ts';
 import type { HuskyStatistics, NativeFacts } from '../../engine/hosted.ts';
-import type { Result } from '../../run/results.ts';
+import type { Result } from '../../run/results/results.ts';
 import { nameField, numberField, type Section, tableOf, textField } from '../document.ts';
 import { secondsText } from '../units.ts';
 

@@ -1,7 +1,7 @@
 import { sumOf } from '../../base/statistics.ts';
 import { counted } from '../../base/text.ts';
 import type { LockTiming, ThreadTiming, TimeBreakdown } from '../../engine/timing/summary.ts';
-import type { Result, Timing } from '../../run/results.ts';
+import type { Result, Timing } from '../../run/results/results.ts';
 import { type Detail, isToy } from '../detail.ts';
 import { numberField, textField, type Section, tableOf } from '../document.ts';
 import { meanText, percentText, secondsText, type Units, UNKNOWN } from '../units.ts';

@@ -1,11 +1,9 @@
 // The lines to paste, each under a comment that names its setting and any catch.
 
 import { commandText, listed } from '../../base/text.ts';
-import { malloptName } from '../../policies/glibc/tunables.ts';
-import { isGlibcSpec } from '../../run/load-policy.ts';
-import type { Outline } from '../../run/results.ts';
+import { realSettingOf } from '../../run/results/real-setting.ts';
+import type { Outline } from '../../run/results/results.ts';
 import { MUCH_SLOWER } from '../../run/tune/choose.ts';
-import { environmentOf, isSetByMallopt, tunablesOf } from '../../run/tune/environment.ts';
 import { TIME } from '../../run/tune/goal.ts';
 import type { Trial } from '../../run/tune/trial.ts';
 import type { Section } from '../document.ts';
@@ -16,7 +14,7 @@ export function applyingSections(
 ): Section[] {
   const [first] = present.results;
   // Tunables that the user gave are part of the present setting, but the program lacks them.
-  const hasLine = isGlibcSpec(first.policy) && Object.keys(tunablesOf(first)).length > 0;
+  const hasLine = Object.keys(realSettingOf(first)?.tunables ?? {}).length > 0;
   const commands = rows
     .filter(({ trial }) => trial !== present || hasLine)
     .flatMap(({ role, trial }) => {
@@ -36,14 +34,15 @@ function linesFor(results: readonly Outline[]): string[] {
 }
 
 function linesOf(result: Outline): string[] {
-  if (!isGlibcSpec(result.policy)) return [commandText(['--policy', result.policy])];
-  const calls = Object.entries(tunablesOf(result))
-    .filter(([name]) => isSetByMallopt(name, result))
-    .map(([name, value]) => `mallopt(${malloptName(name)}, ${value})`);
+  const real = realSettingOf(result);
+  if (!real) return [commandText(['--policy', result.policy])];
+  const calls = Object.entries(real.tunables).flatMap(([name, value]) =>
+    real.setByProgram[name] ? `mallopt(${real.setByProgram[name]}, ${value})` : [],
+  );
   return [
     ...(calls.length > 0
       ? [`# the program's own call wins, so change it to ${listed(calls)}`]
       : []),
-    `GLIBC_TUNABLES=${commandText([environmentOf(result).GLIBC_TUNABLES])}`,
+    ...Object.entries(real.environment).map(([name, value]) => `${name}=${commandText([value])}`),
   ];
 }

@@ -2,22 +2,15 @@
 
 import { listed } from '../../base/text.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
-import type { Outline } from '../../run/results.ts';
-import type { Confirmation } from '../../run/tune/confirm.ts';
+import { AGREEMENT, type Confirmation, type Reality } from '../../run/tune/confirm.ts';
 import type { Tuning } from '../../run/tune/tune.ts';
 import { nameField, numberField, type Section, tableOf } from '../document.ts';
 import { secondsText, type Units } from '../units.ts';
 
-/** The model has come true if it is within either of these. */
-const AGREEMENT = { share: 0.05, bytes: 2 ** 20 };
-
-/** `version` is that of this machine's glibc. There is a confirmation for each trace. */
-export type Reality = { version: string; confirmations: Confirmation[] } | { obstacle: string };
-
 export function realitySections({ choices }: Tuning, reality: Reality, units: Units): Section[] {
   if ('obstacle' in reality) return [{ title: 'Not measured', intro: [`${reality.obstacle}.`] }];
   const { version, confirmations } = reality;
-  return confirmations.map(({ present, best, others }, at) => {
+  return confirmations.map(({ present, best, others, misses }, at) => {
     const isAbsent = ({ problem }: Measurement): boolean => problem?.status === 'unavailable';
     const absent = others.filter(isAbsent).map(({ allocator }) => allocator);
     const rows = [
@@ -44,9 +37,7 @@ export function realitySections({ choices }: Tuning, reality: Reality, units: Un
         ),
         numberField('measured\ntime', ({ time }) => (time ? secondsText(time.medianSeconds) : '-')),
       ]),
-      findings: isSame
-        ? verdictSentences(modelled, best, best === present ? 'present' : 'best', units)
-        : [],
+      findings: misses && [verdictSentence(misses, best === present ? 'present' : 'best', units)],
       notes: [
         ...rows.flatMap(({ allocator, problem }) =>
           problem ? `${allocator}: ${problem.message}.` : [],
@@ -58,24 +49,15 @@ export function realitySections({ choices }: Tuning, reality: Reality, units: Un
   });
 }
 
-function verdictSentences(
-  { end }: Outline,
-  { memory }: Measurement,
+function verdictSentence(
+  misses: NonNullable<Confirmation['misses']>,
   role: string,
   { bytes }: Units,
-): string[] {
-  if (!memory) return [];
-  const moments = [
-    ['at the peak', end.peakResidentBytes, memory.peak.median],
-    ['at the end', end.residentBytes, memory.end.median],
-  ] as const;
-  const misses = moments
-    .filter(
-      ([, modelled, measured]) =>
-        Math.abs(modelled - measured) > Math.max(AGREEMENT.bytes, AGREEMENT.share * measured),
-    )
-    .map(([when, modelled, measured]) => `${bytes(measured)} ${when}, not ${bytes(modelled)}`);
-  return misses.length === 0
-    ? [`The real glibc confirms the ${role} setting's memory, to within 5% or 1 MiB.`]
-    : [`Warning: the real glibc does not confirm the model. It has ${misses.join(', and ')}.`];
+): string {
+  if (misses.length === 0)
+    return `The real glibc confirms the ${role} setting's memory, to within ${100 * AGREEMENT.share}% or ${AGREEMENT.bytes / 2 ** 20} MiB.`;
+  const figures = misses.map(
+    ({ at, modelled, measured }) => `${bytes(measured)} at the ${at}, not ${bytes(modelled)}`,
+  );
+  return `Warning: the real glibc does not confirm the model. It has ${figures.join(', and ')}.`;
 }

@@ -3,8 +3,8 @@
 import { sumOf } from '../../base/statistics.ts';
 import { counted, listed, quoted } from '../../base/text.ts';
 import { settingText } from '../../policies/parameters.ts';
-import { isGlibcSpec } from '../../run/load-policy.ts';
-import type { Outline } from '../../run/results.ts';
+import { realSettingOf } from '../../run/results/real-setting.ts';
+import type { Outline } from '../../run/results/results.ts';
 import type { Role } from '../../run/tune/choose.ts';
 import { END, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';
 import type { Trial } from '../../run/tune/trial.ts';
@@ -106,17 +106,17 @@ function againstText(
 
 function searchSentences({ goal, present, tried, held, ending }: Tuning): string[] {
   const [{ policy, parameters }] = present.results;
-  const isGlibc = isGlibcSpec(policy);
-  const versions = new Set(present.results.map((result) => String(result.parameters.version)));
-  const subject = isGlibc ? `glibc ${listed([...versions])}` : policy;
+  const real = realSettingOf(present.results[0]);
+  const versions = new Set(present.results.flatMap((one) => realSettingOf(one)?.version ?? []));
+  const subject = real ? `${real.name} ${listed([...versions])}` : policy;
   const aim = `the ${goal.figure.moreIsBetter ? 'highest' : 'least'} ${nameOf(goal)}`;
   const endings = {
     done: '',
     budget: ' A higher --budget may find more.',
     interrupted: ' The search was interrupted, so this is the best so far.',
   };
-  const holding = isGlibc
-    ? `The program sets ${listed(held)} with mallopt, which no variable overrides. To try another value, add --policy glibc:${held[0]}=VALUE.`
+  const holding = real
+    ? `The program sets ${listed(held)} with mallopt, which no variable overrides. To try another value, add --policy ${real.name}:${held[0]}=VALUE.`
     : `It held ${listed(held.map((name) => `${name}=${settingText(parameters[name])}`))}.`;
   return [
     `heapsim tried ${counted(tried, 'setting')} of ${subject} for ${aim}.${endings[ending]}`,
@@ -146,10 +146,11 @@ function verdictSentence({ goal, present, choices, ending }: Tuning, units: Unit
 }
 
 function warningsOf(result: Outline, units: Units): string[] {
-  const allocator = isGlibcSpec(result.policy) ? result.recorded?.allocator : undefined;
+  const real = realSettingOf(result);
+  const allocator = result.recorded?.allocator;
   return [
-    ...(allocator
-      ? [`the program ran on ${quoted(allocator)}, which glibc's tunables do not reach`]
+    ...(real && allocator
+      ? [`the program ran on ${quoted(allocator)}, which ${real.name}'s tunables do not reach`]
       : []),
     ...comparedWarnings([result], units),
   ];

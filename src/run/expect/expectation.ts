@@ -60,7 +60,7 @@ export class Expectation {
     path: string,
     private readonly leader: Session,
     log: TextLog,
-    private readonly follower: Session,
+    private readonly trailer: Session,
   ) {
     this.reading = debugLines(path);
     const { engine } = leader;
@@ -97,14 +97,14 @@ export class Expectation {
       const mismatch = matchCall(call, this.calls.at(at + 1)?.op, this.theirs);
       const isFirstUnlike = mismatch && this.count(mismatch, { line: call.line, text: call.text });
       if (isFirstUnlike) {
-        await this.follower.play(batch, 0, call.index);
-        this.tally.difference!.heap = layoutOf(this.follower.engine);
+        await this.trailer.play(batch, 0, call.index);
+        this.tally.difference!.heap = layoutOf(this.trailer.engine);
       }
       this.tally.calls++;
       if (this.hasEnded) return false;
       this.tally.lines += waiting - this.theirs.waiting;
     }
-    if (this.tally.unlike === 0) await this.follower.play(batch);
+    if (this.tally.unlike === 0) await this.trailer.play(batch);
     return true;
   }
 

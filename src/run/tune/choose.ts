@@ -1,4 +1,4 @@
-// Which of the settings that were tried are worth having. The first trial is always the present one.
+// Chooses the settings to recommend. The first trial is always the present setting.
 
 import { END, FAILED, type Goal, PEAK, TIME } from './goal.ts';
 import { sizeOf, type Trial } from './trial.ts';
@@ -8,8 +8,8 @@ export const MOST_OF_THE_GAIN = 0.8;
 /** A figure that is not the goal must differ by this share to count. */
 export const NOTICEABLE = 0.1;
 export const MUCH_SLOWER = 2;
-/** Resident memory may be this much higher, to be lower at the other moment or not much slower. */
-const FAIR_PRICE = 0.03;
+/** A gain in RSS below this share does not justify a much slower or otherwise larger setting. */
+const SLIGHT_GAIN = 0.03;
 
 export type Role = 'best' | 'simpler' | 'faster' | 'leaner' | 'lower peak' | 'lower end';
 
@@ -35,13 +35,13 @@ export function bestOf(trials: readonly Trial[], goal: Goal): Trial {
   );
   const changed = bare.filter((trial) => trial !== present);
   if (changed.length === 0) return present;
-  const tied = within(goal.isResident ? goodValue(changed, goal) : changed, goal, tie);
+  const tied = within(goal.isResident ? withoutPoorTrades(changed, goal) : changed, goal, tie);
   return least(nearlyLeast(simplest(tied), TIME), goal);
 }
 
-/** Of those near the least resident memory, the ones that pay no high price for the last of it. */
-function goodValue(trials: readonly Trial[], goal: Goal): Trial[] {
-  const lean = leanest(within(trials, goal, FAIR_PRICE * goal.cost(least(trials, goal))), goal);
+/** Drops a setting that saves under 3% of RSS but doubles the time, or leaves much more at the other moment. */
+function withoutPoorTrades(trials: readonly Trial[], goal: Goal): Trial[] {
+  const lean = leanest(within(trials, goal, SLIGHT_GAIN * goal.cost(least(trials, goal))), goal);
   return within(lean, TIME, (MUCH_SLOWER - 1) * TIME.value(least(lean, TIME)));
 }
 
@@ -85,7 +85,7 @@ function served(trials: readonly Trial[]): Trial[] {
   return within(trials, FAILED, 0);
 }
 
-/** Costs this close are the same. Once a cost is nearly gone, a share of what is left is no gain. */
+/** Costs this close are a tie. The margin has a floor, so that tiny costs are not told apart. */
 function tieFor(trials: readonly Trial[], present: Trial, goal: Goal): number {
   return goal.tie * Math.max(goal.value(least(trials, goal)), goal.value(present) / 10);
 }
@@ -112,7 +112,7 @@ function otherMoment(goal: Goal): Goal {
   return goal.path === END.path ? PEAK : END;
 }
 
-/** Whether it has noticeably less resident memory at the moment that the goal is not about. */
+/** Whether a trial has noticeably less RSS at the end, or at the peak if the goal is the end. */
 function isLeaner(trial: Trial, than: Trial, goal: Goal): boolean {
   const other = otherMoment(goal);
   return goal.isResident && other.value(than) - other.value(trial) > NOTICEABLE * PEAK.value(trial);

@@ -1,25 +1,81 @@
+import { InputError } from '../../base/errors.ts';
+import { glibcVersion } from '../../base/glibc-version.ts';
 import { KNOWN_ALLOCATORS, resolveAllocators } from '../../native/measure/allocators.ts';
 import { measureTrace } from '../../native/measure/measure.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
+import { TUNING_VARIABLES } from '../../policies/glibc/tunables.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import type { StoredTrace } from '../../trace/call-store.ts';
 import { traceOf } from '../../trace/trace.ts';
-import type { Outline } from '../results.ts';
-import { tunablesOf } from './environment.ts';
+import { realSettingOf } from '../results/real-setting.ts';
+import type { Outline } from '../results/results.ts';
 import { changeTexts } from './trial.ts';
+import type { Tuning } from './tune.ts';
 
 const TIMEOUT_SECONDS = 10;
+/** The real allocator confirms the model if they differ by no more than either of these. */
+export const AGREEMENT = { share: 0.05, bytes: 2 ** 20 };
+
+/** `version` is that of this machine's glibc. There is a confirmation for each trace. */
+export type Reality = { version: string; confirmations: Confirmation[] } | { obstacle: string };
 
 /** One trace on the real glibc, and on the other allocators that are installed. */
 export interface Confirmation {
   present: Measurement;
-  /** The present one, if nothing helps. */
+  /** The same as `present`, if nothing helps. */
   best: Measurement;
   others: Measurement[];
+  /** Where the best setting's RSS is not as modelled. Undefined if this machine cannot tell. */
+  misses?: { at: 'peak' | 'end'; modelled: number; measured: number }[];
+}
+
+/** Undefined if the policy models no real allocator, or if the signal comes. */
+export async function confirmAll(
+  traces: readonly StoredTrace[],
+  { present, choices: [best] }: Tuning,
+  signal: AbortSignal,
+  onProgress: (share: number) => void,
+): Promise<Reality | undefined> {
+  if (signal.aborted || !realSettingOf(present.results[0])) return undefined;
+  // The advice of an earlier run may be in this shell, and must not pass for the present setting.
+  for (const name of TUNING_VARIABLES) delete process.env[name];
+  const version = glibcVersion();
+  if (version === undefined) return { obstacle: "this machine's C library is not glibc" };
+  try {
+    const confirmations: Confirmation[] = [];
+    for (const [at, trace] of traces.entries()) {
+      const modelled = best.trial.results[at];
+      const measured = await measure(trace, present.results[at], modelled, signal, (share) =>
+        onProgress((at + share) / traces.length),
+      );
+      const isComparable = realSettingOf(modelled)?.version === version;
+      confirmations.push({
+        ...measured,
+        misses: isComparable ? missesOf(modelled, measured.best) : undefined,
+      });
+    }
+    return { version, confirmations };
+  } catch (error) {
+    if (signal.aborted) return undefined;
+    if (error instanceof InputError) return { obstacle: error.message.split('\n')[0] };
+    throw error;
+  }
+}
+
+function missesOf({ end }: Outline, { memory }: Measurement): Confirmation['misses'] {
+  if (!memory) return undefined;
+  const moments = [
+    { at: 'peak', modelled: end.peakResidentBytes, measured: memory.peak.median },
+    { at: 'end', modelled: end.residentBytes, measured: memory.end.median },
+  ] as const;
+  return moments.filter(
+    ({ modelled, measured }) =>
+      Math.abs(modelled - measured) > Math.max(AGREEMENT.bytes, AGREEMENT.share * measured),
+  );
 }
 
 /** Throws the signal's reason if it comes. */
-export async function confirm(
+async function measure(
   trace: StoredTrace,
   present: Outline,
   best: Outline,
@@ -27,7 +83,7 @@ export async function confirm(
   onProgress: (share: number) => void,
 ): Promise<Confirmation> {
   const own = [...new Set([present, best])].map((result) =>
-    ['system', ...changeTexts(tunablesOf(result))].join(':'),
+    ['system', ...changeTexts(realSettingOf(result)!.tunables)].join(':'),
   );
   const specs = [...own, ...KNOWN_ALLOCATORS.filter((name) => name !== 'system')];
   const allocators = (await Promise.all(specs.map(resolveAllocators))).flat();

@@ -1,8 +1,8 @@
 import { sumOf } from '../../base/statistics.ts';
 import type { Figure } from '../../engine/figures.ts';
-import { resolveFigure } from '../figure-names.ts';
-import { requiredValuesAt } from '../figure-values.ts';
-import type { Outline } from '../results.ts';
+import { resolveFigure } from '../results/figures.ts';
+import { requiredValuesAt } from '../results/figures.ts';
+import type { Outline } from '../results/results.ts';
 import type { Trial } from './trial.ts';
 
 /** Figures closer than this share are a tie. */

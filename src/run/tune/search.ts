@@ -1,9 +1,10 @@
 // A local search, in rounds. Each round depends only on the results of those before it, so the
 // number of cores and the order in which trials end make no difference.
 
+import type { Changes } from '../../policies/real-allocator.ts';
 import { choose } from './choose.ts';
 import type { Goal } from './goal.ts';
-import { type Changes, keyOf, sizeOf, type Trial, without } from './trial.ts';
+import { keyOf, sizeOf, type Trial, without } from './trial.ts';
 
 const SETTINGS_IN_A_ROUND = 12;
 

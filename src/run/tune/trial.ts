@@ -1,11 +1,10 @@
-import { type ParameterValue, settingText } from '../../policies/parameters.ts';
-import type { Outline } from '../results.ts';
-
-/** The parameters that differ from the present setting. Also a move: a change to another setting. */
-export type Changes = Readonly<Record<string, ParameterValue>>;
+import { settingText } from '../../policies/parameters.ts';
+import type { Changes } from '../../policies/real-allocator.ts';
+import type { Outline } from '../results/results.ts';
 
 /** One setting, replayed on every trace. */
 export interface Trial {
+  /** The parameters that differ from the present setting. */
   changes: Changes;
   /** One for each trace. */
   results: Outline[];

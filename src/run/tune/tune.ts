@@ -1,16 +1,21 @@
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { PolicyViolation } from '../../check/fault.ts';
+import { PolicyViolation } from '../../check/violation.ts';
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
-import { givenIn, isGlibcSpec } from '../load-policy.ts';
-import type { Outline } from '../results.ts';
+import type { Changes } from '../../policies/real-allocator.ts';
+import { loadEach } from '../load/load-policy.ts';
+import { isNativeSpec, isPlugInSpec } from '../load/spec.ts';
+import type { Outline, Result } from '../results/results.ts';
+import type { WorkerPool } from '../workers/pool.ts';
+import type { Replayed, StoredTraces } from '../workers/stored-traces.ts';
 import { bestOf, type Choice, choose } from './choose.ts';
-import { declaredSpace } from './declared-space.ts';
-import { glibcSpace } from './glibc-space.ts';
 import type { Goal } from './goal.ts';
-import type { Refusal, ReplayerPool } from './replayer-pool.ts';
 import { search } from './search.ts';
-import { type Changes, changeTexts, type Trial } from './trial.ts';
+import { spaceOf } from './space.ts';
+import { changeTexts, type Trial } from './trial.ts';
+import { judgeTrims, type Trimmed, type TrimVerdict } from './trims.ts';
+
+const WITHOUT_BLAME = { skipsBlame: true };
 
 export interface TuneOptions {
   goal: Goal;
@@ -26,7 +31,8 @@ export interface Tuning {
   /** The best is first. It is the present setting if nothing helps. */
   choices: Choice[];
   /** The present setting and the best, with malloc_trim at each mark and at the end. */
-  trimmed: { present?: Trial; best?: Trial };
+  trimmed: Trimmed;
+  trimVerdict: TrimVerdict | undefined;
   tried: number;
   /** The parameters that were not searched, though the user did not give them. */
   held: string[];
@@ -35,29 +41,37 @@ export interface Tuning {
   ending: 'done' | 'budget' | 'interrupted';
 }
 
+export async function loadTunable(spec: string, pool: WorkerPool): Promise<PolicyFacts> {
+  if (isNativeSpec(spec)) {
+    throw new InputError(
+      `${printable(spec)}: an allocator in C declares no parameters\nTune the policy that is most like it, which "heapsim check" names.`,
+    );
+  }
+  const [policy] = await (isPlugInSpec(spec) ? pool.process([spec]).loaded : loadEach(spec));
+  if (Object.keys(policy.parameters).length > 0) return policy;
+  throw new InputError(
+    `${printable(spec)} has no parameters to tune\nDeclare some, as "heapsim policies --template" does.`,
+  );
+}
+
 /** Undefined if the signal comes before even the present setting is done. */
 export async function tune(
   policy: PolicyFacts,
-  pool: ReplayerPool,
+  traces: StoredTraces,
   { goal, budget, signal, onProgress }: TuneOptions,
 ): Promise<Tuning | undefined> {
   const specOf = (changes: Changes): string => [policy.spec, ...changeTexts(changes)].join(':');
-  const trialOf = (
-    changes: Changes,
-    results: Outline[] | Refusal | undefined,
-  ): Trial | undefined => (Array.isArray(results) ? { changes, results } : undefined);
+  const trialOf = (changes: Changes, results: Replayed<Outline>): Trial | undefined =>
+    Array.isArray(results) ? { changes, results } : undefined;
 
-  const [plain, withTrims] = await pool.outlines([
-    { spec: policy.spec },
-    { spec: policy.spec, trims: true },
-  ]);
+  const [plain, withTrims] = await traces.replay(
+    [{ spec: policy.spec }, { spec: policy.spec, trims: true }],
+    WITHOUT_BLAME,
+  );
   if (plain instanceof Error) throw plain;
   const present = trialOf({}, plain);
   if (!present) return undefined;
-  const given = givenIn(policy.spec);
-  const space = isGlibcSpec(policy.spec)
-    ? glibcSpace(present, given, goal)
-    : declaredSpace(policy, given);
+  const space = spaceOf(policy, present, goal);
   if (space.movesFrom(present).length === 0) {
     throw new InputError(
       `${printable(policy.spec)} has no parameter left to tune\nOne that you give is held as it is. Leave it out to have it searched.`,
@@ -68,7 +82,7 @@ export async function tune(
   const violations: PolicyViolation[] = [];
   async function attempt(settings: Changes[]): Promise<Trial[]> {
     const replays = settings.map((changes) => ({ spec: specOf(changes) }));
-    const outcomes = await pool.outlines(replays, (at, results) => {
+    const outcomes = await traces.replay(replays, WITHOUT_BLAME, (at, results) => {
       leader = bestOf([present!, leader, trialOf(settings[at], results) ?? leader], goal);
       onProgress(++tried, leader);
     });
@@ -81,15 +95,30 @@ export async function tune(
   const choices = choose(trials, goal);
   const best = choices[0].trial;
   const [bestWithTrims] =
-    best === present ? [] : await pool.outlines([{ spec: specOf(best.changes), trims: true }]);
+    best === present
+      ? []
+      : await traces.replay([{ spec: specOf(best.changes), trims: true }], WITHOUT_BLAME);
+  const trimmed = { present: trialOf({}, withTrims), best: trialOf(best.changes, bestWithTrims) };
   return {
     goal,
     present,
     choices,
-    trimmed: { present: trialOf({}, withTrims), best: trialOf(best.changes, bestWithTrims) },
+    trimmed,
+    trimVerdict: goal.isTime
+      ? undefined
+      : judgeTrims(present, choices, trimmed, ending === 'interrupted'),
     tried,
     held: space.held,
     violations,
     ending,
   };
+}
+
+/** Replays the recommended settings again, with the blame that the search skipped. */
+export async function addBlame({ present, choices }: Tuning, traces: StoredTraces): Promise<void> {
+  const trials = [...new Set([...choices.map(({ trial }) => trial), present])];
+  const replays = trials.map(({ results }) => ({ spec: results[0].policy }));
+  (await traces.replay<Result>(replays, { skipsBlame: false })).forEach((results, at) => {
+    if (Array.isArray(results)) trials[at].results = results;
+  });
 }

@@ -36,3 +36,9 @@ export type WorkloadName = keyof typeof WORKLOADS;
 export function isWorkload(name: string): name is WorkloadName {
   return Object.hasOwn(WORKLOADS, name);
 }
+
+/** The bundled recordings of one thread, which `check` runs. */
+export const BUNDLED_RECORDINGS = ['traces/git.txt.gz', 'traces/cc1.txt.gz'];
+/** These show a rule at work, but are too short to say which policy is better. */
+export const BUNDLED_TOYS = ['traces/debug-example.txt', 'traces/ten-blocks.txt'];
+export const BUNDLED_TRACES = [...BUNDLED_TOYS, ...BUNDLED_RECORDINGS, 'traces/git-grep.txt.gz'];

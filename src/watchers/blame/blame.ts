@@ -1,7 +1,7 @@
 // What the blame consists of. These are keys of the JSON output, so they only ever gain members.
 
 import type { Snapshot } from '../../engine/snapshot.ts';
-import type { Holdings } from '../../policies/glibc/holdings.ts';
+import type { Holdings } from '../../policies/real-allocator.ts';
 import type { Frame } from '../../trace/annotations.ts';
 
 /** The call that last sized a block. */

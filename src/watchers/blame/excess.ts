@@ -1,6 +1,5 @@
 import type { Engine } from '../../engine/engine.ts';
 import type { Snapshot } from '../../engine/snapshot.ts';
-import { Glibc } from '../../policies/glibc.ts';
 import type { Excess } from './blame.ts';
 
 /** A growing heap is looked at only each time that it has grown by this much. */
@@ -29,9 +28,8 @@ export class ExcessFinder {
     const bytes = Math.max(residentBytes - liveBytes, 0);
     if (this.found && bytes < NEARLY * this.mostBytes) return this.found;
     this.mostBytes = Math.max(this.mostBytes, bytes);
-    const { own } = this.engine.allocator;
     const figures = { heapBytes, residentBytes, liveBytes, metadataBytes, paddingBytes, freeBytes };
-    const glibc = own instanceof Glibc && { glibc: own.holdings() };
-    return (this.found = { moment, line, ...figures, ...glibc });
+    const glibc = this.engine.allocator.own.holdings?.();
+    return (this.found = { moment, line, ...figures, ...(glibc && { glibc }) });
   }
 }

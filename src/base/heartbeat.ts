@@ -1,0 +1,33 @@
+// A plug-in's process must keep telling its watchdog that it is alive. In any other process, these
+// functions have no effect.
+
+export const HANG_SECONDS = 10;
+/** A heartbeat is sent only if it moves the due time by this much, so the watchdog allows for it. */
+export const HEARTBEAT_SECONDS = 1;
+
+let send: ((secondsToNext: number) => void) | undefined;
+let due = 0;
+
+export function sendHeartbeatsTo(watchdog: typeof send): void {
+  send = watchdog;
+  heartbeat();
+}
+
+/** Promises another heartbeat within so many seconds. */
+export function heartbeat(seconds = HANG_SECONDS): void {
+  const next = process.uptime() + seconds;
+  if (!send || Math.abs(next - due) < HEARTBEAT_SECONDS) return;
+  due = next;
+  send(seconds);
+}
+
+/** Stops the watchdog's clock while heapsim waits for another process, such as a pipe's reader. */
+export function whileBlocked<T>(wait: () => T): T {
+  const left = due - process.uptime();
+  heartbeat(Infinity);
+  try {
+    return wait();
+  } finally {
+    heartbeat(left);
+  }
+}

@@ -1,0 +1,40 @@
+import type { Fault, ViolationKind } from '../engine/fault.ts';
+
+/** A PolicyViolation as plain data, which can pass between threads and processes. */
+export type Violation = Pick<PolicyViolation, 'kind' | 'message' | 'line' | 'shrunkTrace'>;
+
+/** A policy broke a rule, threw, or never returned. The message is ready to show. */
+export class PolicyViolation extends Error {
+  override readonly name = 'PolicyViolation';
+
+  constructor(
+    readonly kind: ViolationKind,
+    message: string,
+    /** The trace line of the call; 0 if no call had been made. */
+    readonly line: number,
+    /** A short trace that fails in the same way, a line an entry. Empty if none was found. */
+    readonly shrunkTrace: readonly string[],
+  ) {
+    super(message);
+  }
+}
+
+/** Throws any error that is not a PolicyViolation. */
+export function violationOf(error: unknown): Violation {
+  if (!(error instanceof PolicyViolation)) throw error;
+  const { kind, message, line, shrunkTrace } = error;
+  return { kind, message, line, shrunkTrace };
+}
+
+export function errorOf({ kind, message, line, shrunkTrace }: Violation): PolicyViolation {
+  return new PolicyViolation(kind, message, line, shrunkTrace);
+}
+
+/** For a fault with no call to blame. `when` is a phrase such as `in create()`. */
+export function outsideTrace(
+  { kind, message }: Pick<Fault, 'kind' | 'message'>,
+  policy: string,
+  when: string,
+): PolicyViolation {
+  return new PolicyViolation(kind, `${policy} failed ${when}\n${message}`, 0, []);
+}

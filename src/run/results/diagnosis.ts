@@ -1,0 +1,106 @@
+// Why the modelled RSS is as high as it is, as far as the figures of the blame show.
+
+import { sumOf } from '../../base/statistics.ts';
+import type { ArenaHoldings, Holdings } from '../../policies/real-allocator.ts';
+import type { Blame, Site } from '../../watchers/blame/blame.ts';
+import type { Result } from './results.ts';
+
+/** Less memory than this needs no explaining. */
+export const NOTABLE_BYTES = 2 ** 20;
+/** Resident memory that is not live counts as an excess from this share of the peak. */
+const EXCESS_SHARE = 0.25;
+/** A site, or all pinning blocks together, is named as a cause if it accounts for this share. */
+const CAUSE_SHARE = 0.2;
+
+export type Diagnosis =
+  /** No lasting excess, or one that the blocks' own metadata and padding make. */
+  | { kind: 'in use' | 'brief excess' | 'overhead'; holder: Site | undefined }
+  | { kind: 'free'; place: FreePlace; isMostlyNotResident: boolean };
+
+/** Live blocks that keep free memory mapped: those of one site, or else all. */
+export interface Pinners {
+  site?: Site;
+  blocks: number;
+  bytes: number;
+}
+
+interface InArenas {
+  bytes: number;
+  /** The numbers of the arenas that hold a notable part. */
+  arenas: number[];
+  /** The mmap threshold, if a freed mapping has raised it. */
+  risenThreshold?: number;
+}
+
+/** Where most of the free bytes are, and what keeps them there. */
+export type FreePlace =
+  | { kind: 'heap'; bytes: number; pinners: Pinners | undefined }
+  | ({ kind: 'caches' } & InArenas)
+  | ({ kind: 'tops'; keptBy: 'top pad' | 'trim threshold' | 'no large free' } & InArenas)
+  | ({ kind: 'bins'; pinnedByCaches: number | undefined; pinners: Pinners | undefined } & InArenas);
+
+export function hasExcess({ blame: { excess }, end }: Result): boolean {
+  return excess.residentBytes - excess.liveBytes >= EXCESS_SHARE * end.peakResidentBytes;
+}
+
+export function diagnose(result: Result): Diagnosis {
+  const { blame, end } = result;
+  const most = blame.sites.toSorted((a, b) => b.liveBytesAtPeak - a.liveBytesAtPeak).at(0);
+  const holder = most?.liveBytesAtPeak ? most : undefined;
+  if (!hasExcess(result)) {
+    const isInUse = end.peakLiveBytes >= (1 - 2 * EXCESS_SHARE) * end.peakResidentBytes;
+    return { kind: isInUse ? 'in use' : 'brief excess', holder };
+  }
+  const { residentBytes, liveBytes, metadataBytes, freeBytes, glibc } = blame.excess;
+  const excessBytes = residentBytes - liveBytes;
+  // Padding may be pages that are never touched, so it explains the excess only if free bytes cannot.
+  if (metadataBytes > freeBytes || freeBytes < excessBytes / 2) return { kind: 'overhead', holder };
+  const place: FreePlace = glibc
+    ? placeInArenas(result, glibc)
+    : { kind: 'heap', bytes: freeBytes, pinners: pinnersOf(blame, freeBytes) };
+  return { kind: 'free', place, isMostlyNotResident: freeBytes > 2 * excessBytes };
+}
+
+function placeInArenas({ blame, parameters, recorded }: Result, holdings: Holdings): FreePlace {
+  const { arenas, mmapThreshold, trimThreshold } = holdings;
+  const total = (part: (arena: ArenaHoldings) => number): InArenas => {
+    const bytes = sumOf(arenas, part);
+    const holders = arenas.filter((arena) => part(arena) > bytes / arenas.length / 10);
+    return { bytes, arenas: holders.map(({ arena }) => arena) };
+  };
+  const caches = total((arena) => arena.fastbinBytes + arena.cacheBytes);
+  const tops = total((arena) => arena.topBytes);
+  const bins = total((arena) => arena.binBytes);
+  // Mapped bytes that are not resident are in the tops, or in the bins after a malloc_trim.
+  const notResident = blame.excess.heapBytes - blame.excess.residentBytes;
+  const inBins = bins.bytes - (recorded?.trims ? notResident : 0);
+  const inTops = tops.bytes - (recorded?.trims ? 0 : notResident);
+  if (caches.bytes >= Math.max(inBins, inTops)) return { kind: 'caches', ...caches };
+
+  const hasRisen = mmapThreshold > Math.max(NOTABLE_BYTES, Number(parameters.mmap_threshold));
+  const risenThreshold = hasRisen ? mmapThreshold : undefined;
+  if (inTops > inBins) {
+    const largest = Math.max(...arenas.map(({ topBytes }) => topBytes));
+    const isPad = largest < 2 * Number(parameters.top_pad);
+    const keptBy = isPad ? 'top pad' : largest < trimThreshold ? 'trim threshold' : 'no large free';
+    return { kind: 'tops', ...tops, keptBy, risenThreshold };
+  }
+  const aboveLive = sumOf(arenas, (arena) => arena.binBytesAboveLive);
+  const pinnedByCaches = aboveLive > bins.bytes / 2 ? aboveLive : undefined;
+  return {
+    kind: 'bins',
+    ...bins,
+    pinnedByCaches,
+    pinners: pinnersOf(blame, bins.bytes),
+    risenThreshold,
+  };
+}
+
+function pinnersOf({ pinning, sites }: Blame, freeBytes: number): Pinners | undefined {
+  const ofSite = sites
+    .slice(0, 1)
+    .map((site) => ({ site, blocks: site.pinningBlocks, bytes: site.pinnedBytes }));
+  return [...ofSite, { blocks: pinning.blocks, bytes: pinning.pinnedBytes }].find(
+    ({ bytes }) => bytes >= CAUSE_SHARE * freeBytes,
+  );
+}

@@ -1,0 +1,54 @@
+// What a replay yields. These are the keys of the JSON output, so they only ever gain members.
+
+import type { Recorded } from '../../engine/circumstances.ts';
+import type { HuskyStatistics, NativeFacts } from '../../engine/hosted.ts';
+import type { Mark, Snapshot } from '../../engine/snapshot.ts';
+import type { ModelledTiming } from '../../engine/timing/summary.ts';
+import type { ParameterValue } from '../../policies/parameters.ts';
+import type { TraceNote } from '../../trace/trace.ts';
+import type { Blame } from '../../watchers/blame/blame.ts';
+
+export interface Timing extends ModelledTiming {
+  /** Measured: heapsim's own time to replay, without reading the trace. The median, if repeated. */
+  replaySeconds: number;
+  /** Measured: the time of each repeat. */
+  replayRunsSeconds: number[];
+  /** Measured: the slowest repeat minus the fastest. */
+  replaySpreadSeconds: number;
+  /** Measured: the time spent reading or generating the trace. */
+  parseSeconds: number;
+  stepsPerCall: number;
+  /** Measured: the time inside the functions of an allocator in C. No other policy has it. */
+  allocatorSeconds?: number;
+}
+
+export interface Result {
+  trace: string;
+  /** As it was named: `first-fit:header=24`, `./mine.ts`. */
+  policy: string;
+  /** Every parameter of the policy, with the value that it had at the end. */
+  parameters: Record<string, ParameterValue>;
+  /** `fields` is the layout of a trace that was typed or printed, in the words of `--fields`. */
+  input: { format: string; fields?: string; notes: TraceNote[] };
+  pageSize: number;
+  /** Whether the checker watched the replay. */
+  checked: boolean;
+  /** At the first call where live bytes are highest. */
+  peak: Snapshot;
+  /** After the first call that leaves the heap at its largest. */
+  largestHeap: Snapshot;
+  marks: Mark[];
+  end: Snapshot;
+  husky: HuskyStatistics;
+  timing: Timing;
+  blame: Blame;
+  /** Only for a trace that says something of the run that it came from. */
+  recorded?: Recorded;
+  /** Only for an allocator in C. Its steps and modelled times are unknown: NaN, or null in JSON. */
+  native?: NativeFacts;
+}
+
+/** A result without its blame, which takes a look at every block. */
+export type Outline = Omit<Result, 'blame'>;
+
+export const RESULTS_SCHEMA = 1;
