@@ -22,7 +22,7 @@ import { BIN, heapsim, ROOT, run, scratchFolder } from './support/run.ts';
 const scratch = scratchFolder();
 const PAGES = [
   'README.md',
-  ...readdirSync('docs')
+  ...readdirSync('docs', { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
@@ -88,16 +88,43 @@ test.for(PAGES.filter((page) => read(page).includes('```console')))(
 
 test("the README's fault is the one that the manual's example prints", () => {
   const [, excerpt] = /```text\n([^]*?)```/.exec(read('README.md'))!;
-  expect(read('docs/c-allocators.md')).toContain(excerpt);
+  expect(read('docs/guide/c-allocators.md')).toContain(excerpt);
 });
 
-test('every link leads to a file, and every page is linked from the README', () => {
-  const linksOf = (page: string) =>
-    Array.from(read(page).matchAll(/\]\((?!https?:|#)([^)#]+)/g), ([, target]) =>
-      join(dirname(page), target),
+const prose = (page: string) => read(page).replace(/^```[^]*?^```$/gm, '');
+
+const linksOf = (page: string) =>
+  Array.from(
+    prose(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g),
+    ([, path, anchor]) => ({
+      page,
+      target: path ? join(dirname(page), path) : page,
+      anchor,
+    }),
+  );
+
+/** The anchors that GitHub makes from a page's headings. */
+const anchorsOf = (page: string) =>
+  Array.from(prose(page).matchAll(/^#+ (.*)/gm), ([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+test('every link leads to a file, and every anchor to a heading', () => {
+  const broken = [...PAGES, 'traces/README.md']
+    .flatMap(linksOf)
+    .filter(
+      ({ target, anchor }) =>
+        !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor)),
     );
-  expect(PAGES.flatMap(linksOf).filter((target) => !existsSync(target))).toEqual([]);
-  expect(linksOf('README.md')).toEqual(expect.arrayContaining(PAGES.slice(1)));
+  expect(broken).toEqual([]);
+});
+
+test('every page is linked from the README', () => {
+  const targets = linksOf('README.md').map(({ target }) => target);
+  expect(targets).toEqual(expect.arrayContaining(PAGES.slice(1)));
 });
 
 test('every flag, policy, parameter and cost is in the manual', () => {
@@ -117,18 +144,16 @@ test('every flag, policy, parameter and cost is in the manual', () => {
       heapsim([command, '--help']).stdout.match(/(?<=^ {2}(-\w, )?)--(?!help)[\w-]+/gm) ?? [],
   );
   expect(flags.length).toBeGreaterThan(40);
-  expect(flags.filter((flag) => !read('docs/commands.md').includes(flag))).toEqual([]);
+  expect(flags.filter((flag) => !read('docs/reference/commands.md').includes(flag))).toEqual([]);
 
   const names = [...BUILT_IN].flatMap(([name, { parameters = {} }]) => [
     name,
     ...Object.keys(parameters),
   ]);
   expect(
-    names.filter(
-      (name) => !(read('docs/policies.md') + read('docs/glibc.md')).includes(`\`${name}\``),
-    ),
+    names.filter((name) => !read('docs/reference/policies.md').includes(`\`${name}\``)),
   ).toEqual([]);
   for (const [name, value] of Object.entries(DEFAULT_COSTS)) {
-    expect(read('docs/timing.md')).toMatch(new RegExp(`\`${name}\` +\\| +${value} `));
+    expect(read('docs/reference/figures.md')).toMatch(new RegExp(`\`${name}\` +\\| +${value} `));
   }
 });
