@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { median } from '../src/base/statistics.ts';
 import { machineSection } from '../src/report/chart/ascii-report.ts';
 import type { Section } from '../src/report/document.ts';
-import { markdownText } from '../src/report/markdown.ts';
+import { markdownText } from '../src/report/render/markdown.ts';
 
 export type Command = string[];
 

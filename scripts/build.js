@@ -13,7 +13,7 @@ rmSync('dist', { recursive: true, force: true });
 // The library is an ES module.
 const ENTRIES = [
   { name: 'cli', input: 'src/cli/main.ts', format: 'cjs' },
-  { name: 'reader-thread', input: 'src/trace/read-ahead/reader-thread.ts', format: 'cjs' },
+  { name: 'reader-thread', input: 'src/trace/open/reader-thread.ts', format: 'cjs' },
   { name: 'policy-thread', input: 'src/run/workers/policy-thread.ts', format: 'cjs' },
   { name: 'plug-in-process', input: 'src/cli/plug-in/main.ts', format: 'cjs' },
   { name: 'index', input: 'src/index.ts', format: 'esm' },

@@ -9,7 +9,7 @@ export {
   type PolicyContext,
   type Work,
 } from './policies/policy.ts';
-export type { DebugLog } from './policies/debug-log.ts';
+export type { DebugLog } from './policies/policy.ts';
 export type { Parameter } from './policies/parameters.ts';
 export type { Heap } from './heap/heap.ts';
 export type { Extent } from './indexes/range-set.ts';
@@ -25,7 +25,7 @@ export { LargeBlocks } from './policies/parts/large-blocks.ts';
 
 // Traces.
 export { readCalls, type TraceCall } from './trace/calls.ts';
-export { openTrace, type ReadOptions } from './trace/open.ts';
+export { openTrace, type ReadOptions } from './trace/open/open.ts';
 export type { Trace, TraceNote } from './trace/trace.ts';
 export type { WorkloadOptions } from './trace/workloads/catalogue.ts';
 export { generateTrace } from './trace/workloads/generate.ts';
@@ -35,4 +35,4 @@ export { InputError } from './base/errors.ts';
 export { PolicyViolation } from './check/violation.ts';
 export { compare, type CompareOptions, replay, type ReplayOptions } from './run/library.ts';
 export type { Result } from './run/results/results.ts';
-export type { Snapshot } from './engine/snapshot.ts';
+export type { Snapshot } from './engine/accounts/snapshot.ts';

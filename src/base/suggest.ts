@@ -1,4 +1,6 @@
 import { distance } from 'fastest-levenshtein';
+import { InputError } from './errors.ts';
+import { quoted } from './text.ts';
 
 /** The known name that `typed` is most likely a slip for. */
 export function closestName(typed: string, known: readonly string[]): string | undefined {
@@ -15,4 +17,11 @@ export function closestName(typed: string, known: readonly string[]): string | u
 export function suggestion(typed: string, known: readonly string[]): string {
   const closest = closestName(typed, known);
   return closest ? `Did you mean ${closest}?` : `Choose from ${known.join(', ')}.`;
+}
+
+/** For the library: a script in plain JavaScript has no compiler to catch a misspelt option. */
+export function refuseUnknownOptions(options: object, known: readonly string[]): void {
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown === undefined) return;
+  throw new InputError(`there is no option ${quoted(unknown)} here\n${suggestion(unknown, known)}`);
 }

@@ -2,7 +2,7 @@
 
 import { createContext, Script } from 'node:vm';
 import { codeOf } from '../base/errors.ts';
-import { heartbeat } from '../base/heartbeat.ts';
+import { heartbeat } from '../base/system/heartbeat.ts';
 
 const sandbox = createContext({ work: undefined });
 const callWork = new Script('work()');

@@ -11,11 +11,12 @@ import {
   rowAt,
 } from '../trace/batch.ts';
 
-/** A call that stands on its own: `block` is never reused, so any calls may be left out. */
+/** A call whose `block` is never reused, so that any other calls may be left out. */
 export interface LooseCall extends CallRow {
   block: number;
 }
 
+/** Shrinking starts from at most this many of the latest calls. */
 const MOST_CALLS = 2 ** 19;
 
 /** The latest calls of a replay, for shrinking. Bounded, so that memory does not follow length. */

@@ -1,12 +1,12 @@
 import { LIMITS } from '../base/limits.ts';
 import { callText } from '../engine/watcher.ts';
-import { CALLOC, type CallBatch, FREE, MALLOC, MEMALIGN, REALLOC, RESET } from '../trace/batch.ts';
+import { type CallBatch, CALLOC, FREE, MALLOC, MEMALIGN, REALLOC, RESET } from '../trace/batch.ts';
 import { BatchBuilder } from '../trace/builder.ts';
 import { Rand } from '../trace/workloads/rand.ts';
 import type { LooseCall } from './history.ts';
 
 /** Replays a batch on a fresh heap. Returns the index of the call that fails as sought, or -1. */
-export type Trial = (batch: CallBatch) => number;
+export type Reproduce = (batch: CallBatch) => number;
 
 /** Calls that shrinking may replay in all. A count, not a time, so that the outcome repeats. */
 const BUDGET = 6_000_000;
@@ -24,9 +24,9 @@ export class Shrinker {
   best: LooseCall[] | undefined = undefined;
   private budget = BUDGET;
 
-  /** Setting up a trial costs about as much as `overhead` calls. */
+  /** Setting up a replay costs about as much as `overhead` calls. */
   constructor(
-    private readonly trial: Trial,
+    private readonly reproduce: Reproduce,
     private readonly overhead: number,
   ) {}
 
@@ -61,7 +61,7 @@ export class Shrinker {
     if (this.budget <= 0) return false;
     this.budget -= candidate.length + this.overhead;
     const { builder, kept } = build(candidate);
-    const failedAt = this.trial(builder.batch);
+    const failedAt = this.reproduce(builder.batch);
     if (failedAt >= 0) this.best = kept.slice(0, failedAt + 1);
     return failedAt >= 0;
   }

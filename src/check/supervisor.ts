@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors.ts';
-import { HANG_SECONDS } from '../base/heartbeat.ts';
+import { HANG_SECONDS } from '../base/system/heartbeat.ts';
 import { counted, printable } from '../base/text.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Fault } from '../engine/fault.ts';

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { messageOf } from '../base/errors.ts';
-import { HANG_SECONDS } from '../base/heartbeat.ts';
+import { HANG_SECONDS } from '../base/system/heartbeat.ts';
 import { printable } from '../base/text.ts';
 import { Fault } from '../engine/fault.ts';
 import { HeapMisuse } from '../heap/paged-heap.ts';

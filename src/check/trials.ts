@@ -7,6 +7,7 @@ import { withDeadline } from './deadline.ts';
 import type { LooseCall } from './history.ts';
 import { Shrinker } from './shrink.ts';
 
+/** After this long, shrinking stops with the shortest trace so far. */
 const SHRINK_SECONDS = 30;
 /** What setting up a trial costs, in calls: an engine, or a process as well. */
 const TRIAL_OVERHEAD = { own: 100, hosted: 3000 };

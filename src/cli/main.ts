@@ -1,12 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InputError } from '../base/errors.ts';
-import { packagePath } from '../base/package-path.ts';
+import { packagePath } from '../base/system/package-path.ts';
 import { PolicyViolation } from '../check/violation.ts';
 import { addCheck } from './commands/check.ts';
 import { addCompare } from './commands/compare.ts';
-import { addConvert } from './commands/convert.ts';
-import { addGenerate } from './commands/generate.ts';
+import { addConvert, addGenerate } from './commands/convert.ts';
 import { addMeasure } from './commands/measure.ts';
 import { addPolicies } from './commands/policies.ts';
 import { addRecord } from './commands/record.ts';
@@ -14,8 +13,8 @@ import { addReplay } from './commands/replay.ts';
 import { addMark, addSave } from './commands/running.ts';
 import { addTune } from './commands/tune.ts';
 import { TRACE_HELP } from './options.ts';
+import { windDown } from './process/wind-down.ts';
 import { EXIT_BAD_INPUT, failCheck, ReaderGone, stderr, stdout, tell } from './terminal/streams.ts';
-import { windDown } from './wind-down.ts';
 
 /** EX_SOFTWARE of sysexits.h. */
 const EXIT_INTERNAL_FAULT = 70;

@@ -4,11 +4,11 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseSize } from '../base/sizes.ts';
 import { suggestion } from '../base/suggest.ts';
 import { type Costs, DEFAULT_CORES, DEFAULT_COSTS } from '../engine/timing/costs.ts';
-import { OUTPUT_FORMATS, type OutputFormat } from '../report/formats.ts';
+import { OUTPUT_FORMATS, type OutputFormat } from '../report/render/render.ts';
 import type { GateOptions } from '../run/gates/gates.ts';
 import type { SessionOptions } from '../run/session.ts';
 import { FORMAT_NAMES } from '../trace/formats/list.ts';
-import type { ReadOptions } from '../trace/open.ts';
+import type { ReadOptions } from '../trace/open/open.ts';
 import { type WorkloadOptions, WORKLOADS } from '../trace/workloads/catalogue.ts';
 
 export type InputFlags = ReadOptions & WorkloadOptions;

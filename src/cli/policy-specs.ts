@@ -54,7 +54,7 @@ export function withPolicies(
 }
 
 async function loading<T>(spec: string, load: () => Promise<T>): Promise<T> {
-  if (isNativeSpec(spec)) return (await import('./interruptible.ts')).interruptible(load);
+  if (isNativeSpec(spec)) return (await import('./process/interruptible.ts')).interruptible(load);
   // What a plug-in prints to debug itself must not end up inside JSON or CSV.
   if (isPlugInSpec(spec)) globalThis.console = new Console(process.stderr);
   return load().catch((error: unknown) => {

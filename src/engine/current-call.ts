@@ -1,5 +1,5 @@
 import { type CallBatch, emptyBatch, FREE, idAt, MARK, NULL_SLOT } from '../trace/batch.ts';
-import type { BlockTable } from './block-table.ts';
+import type { BlockTable } from './accounts/block-table.ts';
 import type { Call } from './watcher.ts';
 
 /** The call at an index of a batch, and the block that it replaces and returns. */

@@ -1,6 +1,6 @@
 import type { HeapOptions } from '../heap/heap.ts';
 import { PagedHeap } from '../heap/paged-heap.ts';
-import type { AllocatorMetrics } from '../policies/policy.ts';
+import type { Allocator, AllocatorMetrics, Services } from '../policies/policy.ts';
 import { parseAnnotation } from '../trace/annotations.ts';
 import {
   ANNOTATION,
@@ -12,15 +12,14 @@ import {
   MEMALIGN,
   TRIM,
 } from '../trace/batch.ts';
-import { BlockTable } from './block-table.ts';
-import { Circumstances } from './circumstances.ts';
+import { BlockTable } from './accounts/block-table.ts';
+import { Circumstances } from './accounts/circumstances.ts';
+import { GapMetrics } from './accounts/gap-metrics.ts';
+import type { HeapView } from './accounts/heap-view.ts';
+import { Peak } from './accounts/peak.ts';
+import { type Mark, type Snapshot, snapshotOf } from './accounts/snapshot.ts';
 import { CompleteAllocator } from './complete-allocator.ts';
 import { CurrentCall } from './current-call.ts';
-import { GapMetrics } from './gap-metrics.ts';
-import type { HeapView } from './heap-view.ts';
-import type { LoadedPolicy } from './loaded-policy.ts';
-import { Peak } from './peak.ts';
-import { type Mark, type Snapshot, snapshotOf } from './snapshot.ts';
 import type { TextLog } from './text-log.ts';
 import { type Costs, DEFAULT_CORES, DEFAULT_COSTS } from './timing/costs.ts';
 import { TimingModel } from './timing/model.ts';
@@ -31,6 +30,12 @@ export interface EngineOptions extends HeapOptions {
   cores?: number;
   /** Replacements for the timing model's constants. */
   costs?: Partial<Costs>;
+}
+
+export interface RunnablePolicy {
+  /** Any other policy is the user's, and so is supervised, and checked by default. */
+  isBuiltIn: boolean;
+  create(services: Services): Allocator;
 }
 
 /** How many calls pass before the timing model looks at the length of the free list again. */
@@ -80,7 +85,7 @@ export class Engine {
   private readonly failuresMayChangeHeap: boolean;
 
   constructor(
-    private readonly policy: LoadedPolicy,
+    private readonly policy: RunnablePolicy,
     options: EngineOptions,
     private readonly log?: TextLog,
   ) {

@@ -1,6 +1,6 @@
 import { grown } from '../base/arrays.ts';
 import { printable } from '../base/text.ts';
-import type { DebugLog } from '../policies/debug-log.ts';
+import type { DebugLog } from '../policies/policy.ts';
 
 /**
  * Up to 56 bytes of ASCII text, which it copies eight at a time by treating them as doubles. With a

@@ -15,7 +15,7 @@ import {
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { codeOf, InputError, messageOf } from '../base/errors.ts';
-import { packagePath } from '../base/package-path.ts';
+import { packagePath } from '../base/system/package-path.ts';
 import { printable } from '../base/text.ts';
 import { type Bits, findCompiler, INSTALL_32_BITS, widthFlags } from './compiler.ts';
 

@@ -7,11 +7,11 @@ import type { Heap } from '../heap/heap.ts';
 import { AddressMap } from '../indexes/address-map.ts';
 import { type Linked, LinkedList } from '../indexes/linked-list.ts';
 import type { Extent } from '../indexes/range-set.ts';
-import type { DebugLog } from './debug-log.ts';
 import { LargeBlocks } from './parts/large-blocks.ts';
 import {
   type Allocator,
   type AllocatorMetrics,
+  type DebugLog,
   definePolicy,
   type Services,
   type Work,

@@ -2,11 +2,11 @@ import { arena } from './arena.ts';
 import { buddy } from './buddy.ts';
 import { glibc } from './glibc.ts';
 import { implicit } from './implicit.ts';
-import * as lists from './lists.ts';
 import type { Policy } from './policy.ts';
 import { pool } from './pool.ts';
 import { segregated } from './segregated.ts';
 import { tlsf } from './tlsf.ts';
+import * as lists from './lists.ts';
 
 const ALL: Policy[] = [
   lists.firstFit,

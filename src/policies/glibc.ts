@@ -3,7 +3,7 @@
 
 import { InputError } from '../base/errors.ts';
 import type { Extent } from '../indexes/range-set.ts';
-import type { Arena } from './glibc/arena.ts';
+import { type Arena, Thread } from './glibc/arena.ts';
 import { Arenas } from './glibc/arenas.ts';
 import {
   ALIGNMENT,
@@ -18,7 +18,6 @@ import { moves, settingOf } from './glibc/real.ts';
 import type { Settings } from './glibc/settings.ts';
 import { Shared } from './glibc/shared.ts';
 import { Tcache } from './glibc/tcache.ts';
-import { Thread } from './glibc/thread.ts';
 import { HEAP_RESERVATION } from './glibc/thread-arena.ts';
 import { PARAMETERS, TUNABLES } from './glibc/tunables.ts';
 import type { TaggedBlocks } from './parts/tagged-blocks.ts';

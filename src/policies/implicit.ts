@@ -4,12 +4,12 @@ import { alignUp } from '../base/sizes.ts';
 import type { Heap } from '../heap/heap.ts';
 import { BlockIndex } from '../indexes/block-index.ts';
 import type { Extent } from '../indexes/range-set.ts';
-import type { DebugLog } from './debug-log.ts';
 import { layoutOf, type LayoutParameters, layoutParameters } from './list/layout.ts';
 import { alignmentGap, moveBlock } from './parts/moves.ts';
 import {
   type Allocator,
   type AllocatorMetrics,
+  type DebugLog,
   definePolicy,
   type PolicyContext,
   type Work,

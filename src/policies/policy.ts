@@ -1,6 +1,5 @@
 import type { Heap } from '../heap/heap.ts';
 import type { Extent } from '../indexes/range-set.ts';
-import type { DebugLog } from './debug-log.ts';
 import type { Parameters, ParameterValue, ParameterValues } from './parameters.ts';
 import type { Holdings, RealAllocator } from './real-allocator.ts';
 
@@ -111,4 +110,24 @@ export interface Work {
 /** Returns its argument. It is there so that TypeScript can infer the types of the parameters. */
 export function definePolicy<const P extends Parameters>(policy: Policy<P>): Policy<P> {
   return policy;
+}
+
+/** The lines of the DEBUG log. Sizes are payloads, except those of regions. */
+export interface DebugLog {
+  /** `malloc: block of size N not found - calling mmap` */
+  notFound(size: number, calling: 'mmap' | 'sbrk'): void;
+  /** `malloc: splitting - blocks of size A and B created` */
+  split(size: number, rest: number): void;
+  /** `malloc: block of size N found` */
+  found(size: number): void;
+  /** `malloc: large block - mmap region of size N` */
+  mappedRegion(size: number): void;
+  /** `free: coalesce blocks of size A and B to new block of size C` */
+  coalesced(lower: number, upper: number, merged: number): void;
+  /** `free: munmap region of size N` */
+  unmappedRegion(size: number): void;
+  /** `Freed N bytes` */
+  freed(size: number): void;
+  /** A line of the policy's own. */
+  say(text: string): void;
 }

@@ -6,13 +6,13 @@ import { alignUp } from '../base/sizes.ts';
 import type { Heap } from '../heap/heap.ts';
 import { LinkedList } from '../indexes/linked-list.ts';
 import type { Extent } from '../indexes/range-set.ts';
-import type { DebugLog } from './debug-log.ts';
 import { LargeBlocks } from './parts/large-blocks.ts';
 import { classOf, unitsOf } from './parts/size-classes.ts';
 import { Slab } from './parts/slab.ts';
 import {
   type Allocator,
   type AllocatorMetrics,
+  type DebugLog,
   definePolicy,
   type Services,
   type Work,

@@ -1,5 +1,5 @@
 import { grouped } from '../base/text.ts';
-import type { Unit } from '../engine/figures.ts';
+import type { Unit } from '../engine/accounts/figures.ts';
 
 const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
 const TIME_UNITS = ['ns', 'µs', 'ms', 's'];

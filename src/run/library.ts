@@ -2,15 +2,15 @@
 
 import { existsSync } from 'node:fs';
 import { InputError } from '../base/errors.ts';
-import { refuseUnknownOptions } from '../base/options.ts';
+import { refuseUnknownOptions } from '../base/suggest.ts';
 import { errorOf } from '../check/violation.ts';
 import { TextLog } from '../engine/text-log.ts';
 import { DEFAULT_COSTS } from '../engine/timing/costs.ts';
 import { allocates } from '../engine/watcher.ts';
 import { BUILT_IN, DEFAULT_POLICY } from '../policies/built-in.ts';
 import type { Policy } from '../policies/policy.ts';
-import { forEachBatch } from '../trace/for-each-batch.ts';
-import { openTrace } from '../trace/open.ts';
+import { forEachBatch } from '../trace/batches.ts';
+import { openTrace } from '../trace/open/open.ts';
 import type { Trace } from '../trace/trace.ts';
 import { isWorkload } from '../trace/workloads/catalogue.ts';
 import { runPolicies } from './compare/run-policies.ts';

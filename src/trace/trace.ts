@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors.ts';
-import { letSignalsIn } from '../base/event-loop.ts';
+import { letSignalsIn } from '../base/system/event-loop.ts';
 import { commandText } from '../base/text.ts';
 import type { CallBatch } from './batch.ts';
 

@@ -1,4 +1,4 @@
-import { AddressLine, type HeapView } from '../engine/heap-view.ts';
+import { AddressLine, type HeapView } from '../engine/accounts/heap-view.ts';
 import { NO_STACK } from '../trace/annotations.ts';
 import { idText } from '../trace/batch.ts';
 import type { ClumpSites } from './clump-sites.ts';

@@ -1,6 +1,6 @@
+import type { HeapView } from '../engine/accounts/heap-view.ts';
+import type { Snapshot } from '../engine/accounts/snapshot.ts';
 import type { Engine } from '../engine/engine.ts';
-import type { HeapView } from '../engine/heap-view.ts';
-import type { Snapshot } from '../engine/snapshot.ts';
 import type { Call, Watcher } from '../engine/watcher.ts';
 import type { Extent } from '../indexes/range-set.ts';
 import { MARK } from '../trace/batch.ts';
@@ -14,7 +14,7 @@ export interface MappedRange extends Extent {
 }
 
 /** The heap at one moment, in bounded detail. */
-export interface Frame extends Pick<
+export interface HeapFrame extends Pick<
   Snapshot,
   'ops' | 'line' | 'heapBytes' | 'liveBytes' | 'freeBytes'
 > {
@@ -22,13 +22,14 @@ export interface Frame extends Pick<
   clumps: Clumps;
 }
 
+/** Only the first marks get a frame of their own. */
 export const MOST_MARKS = 8;
 
 /** Takes evenly spaced frames of a replay of any length, by dropping every other one when full. */
 export class FrameSampler implements Watcher {
   readonly sites: ClumpSites;
-  private frames: Frame[] = [];
-  private readonly atMarks: Frame[] = [];
+  private frames: HeapFrame[] = [];
+  private readonly atMarks: HeapFrame[] = [];
   private callsPerFrame = 1;
   private callsForeseen = 0;
   /** Blocks born by this call have their usable sizes in the engine's table. */
@@ -64,7 +65,7 @@ export class FrameSampler implements Watcher {
   }
 
   /** In order, and with the peak, the first few marks and the end among them. */
-  allFrames(peakView: HeapView): Frame[] {
+  allFrames(peakView: HeapView): HeapFrame[] {
     const peak = this.frameOf(peakView, this.engine.peak.snapshot());
     const all = [...this.frames, ...this.atMarks, this.frameOfNow(), peak];
     return [...new Map(all.map((frame) => [frame.ops, frame])).values()].toSorted(
@@ -72,7 +73,7 @@ export class FrameSampler implements Watcher {
     );
   }
 
-  private frameOfNow(): Frame {
+  private frameOfNow(): HeapFrame {
     const { engine } = this;
     const start = performance.now();
     const snapshot = engine.snapshot();
@@ -97,7 +98,10 @@ export class FrameSampler implements Watcher {
     return engine.bareView();
   }
 
-  private frameOf(view: HeapView, { ops, line, heapBytes, liveBytes, freeBytes }: Snapshot): Frame {
+  private frameOf(
+    view: HeapView,
+    { ops, line, heapBytes, liveBytes, freeBytes }: Snapshot,
+  ): HeapFrame {
     const mapped = bridged(view.mapped, this.mostRanges);
     const clumps = this.clumper.clumpsOf({ ...view, mapped });
     return { ops, line, heapBytes, liveBytes, freeBytes, mapped, clumps };

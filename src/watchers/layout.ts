@@ -1,5 +1,5 @@
+import { extentOf } from '../engine/accounts/heap-view.ts';
 import type { Engine } from '../engine/engine.ts';
-import { extentOf } from '../engine/heap-view.ts';
 import type { Extent } from '../indexes/range-set.ts';
 
 /** A run of the heap that is one thing: a live block, a free block, or the allocator's own. */

@@ -1,8 +1,8 @@
+import type { HeapView } from '../engine/accounts/heap-view.ts';
 import type { Engine } from '../engine/engine.ts';
-import type { HeapView } from '../engine/heap-view.ts';
 import type { PicturedStacks } from './clump-sites.ts';
 import { stacksIn } from './clumps.ts';
-import { type Frame, FrameSampler } from './frames.ts';
+import { FrameSampler, type HeapFrame } from './frames.ts';
 import { BlockHistograms, type Histograms } from './histograms.ts';
 import { type Interval, Timeline } from './timeline.ts';
 
@@ -17,7 +17,7 @@ export interface PictureDetail {
 export interface Pictures extends PicturedStacks {
   header: number;
   intervals: readonly Interval[];
-  frames: readonly Frame[];
+  frames: readonly HeapFrame[];
   histograms: Histograms;
 }
 

@@ -14,7 +14,7 @@ import {
 import { setTimeout } from 'node:timers/promises';
 import { openTrace, readCalls } from 'heapsim';
 import { describe, expect, test } from 'vitest';
-import { jsonPieces } from '../../src/report/data.ts';
+import { jsonPieces } from '../../src/report/render/data.ts';
 import { BIN, heapsim, LONG, run } from '../support/run.ts';
 import { workbench } from '../support/traces.ts';
 

@@ -3,7 +3,7 @@ import { resolveAllocators } from '../../src/native/measure/allocators.ts';
 import { assignLanes } from '../../src/native/measure/lanes.ts';
 import { measureTrace, netTime } from '../../src/native/measure/measure.ts';
 import { NO_SETTINGS, variablesFor } from '../../src/native/measure/settings.ts';
-import { openTrace } from '../../src/trace/open.ts';
+import { openTrace } from '../../src/trace/open/open.ts';
 import { scratchFolder } from '../support/run.ts';
 import { compile } from '../support/tools.ts';
 import { needsLibrary, needsLinux } from './needs.ts';

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type { TestContext } from 'vitest';
-import { glibcVersion } from '../../src/base/glibc-version.ts';
+import { glibcVersion } from '../../src/base/system/glibc-version.ts';
 import { MODELLED_VERSIONS } from '../../src/policies/glibc/versions.ts';
 import { run } from '../support/run.ts';
 import { needs, needsTool } from '../support/tools.ts';

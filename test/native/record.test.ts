@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test, type TestContext } from 'vitest';
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../src/trace/batch.ts';
-import { openTrace } from '../../src/trace/open.ts';
+import { openTrace } from '../../src/trace/open/open.ts';
 import { BIN, heapsim, ROOT, run, scratchFolder } from '../support/run.ts';
 import { compile, needs, needsTool } from '../support/tools.ts';
 import { needsLibrary, needsLinux } from './needs.ts';

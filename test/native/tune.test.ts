@@ -1,7 +1,7 @@
 // tune's advice, on the real program and the real allocators.
 
 import { expect, test } from 'vitest';
-import { glibcVersion } from '../../src/base/glibc-version.ts';
+import { glibcVersion } from '../../src/base/system/glibc-version.ts';
 import { heapsim, LONG, run, scratchFolder } from '../support/run.ts';
 import { compile } from '../support/tools.ts';
 import { needsLibrary, needsLinux, needsPlainGlibc } from './needs.ts';

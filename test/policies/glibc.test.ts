@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test, type TestContext } from 'vitest';
-import { glibcVersion } from '../../src/base/glibc-version.ts';
+import { glibcVersion } from '../../src/base/system/glibc-version.ts';
 import { BREAK_END } from '../../src/heap/heap.ts';
 import { MODELLED_VERSIONS } from '../../src/policies/glibc/versions.ts';
 import { randomCalls } from '../support/random-calls.ts';

@@ -3,7 +3,7 @@
 
 import { replay } from 'heapsim';
 import { describe, expect, test } from 'vitest';
-import { FIGURES } from '../../src/engine/figures.ts';
+import { FIGURES } from '../../src/engine/accounts/figures.ts';
 import { resolveFigure } from '../../src/run/results/figures.ts';
 import { valueOf } from '../../src/run/results/figures.ts';
 import { FORMAT_NAMES } from '../../src/trace/formats/list.ts';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test, type TestContext } from 'vitest';
 import { lineChunks } from '../../src/trace/input/lines.ts';
-import { openTrace } from '../../src/trace/open.ts';
+import { openTrace } from '../../src/trace/open/open.ts';
 import { ROOT, run } from '../support/run.ts';
 import { needsTool } from '../support/tools.ts';
 import { readFile, SAMPLES, textReader } from './reading.ts';

@@ -14,7 +14,7 @@ import {
   RESET,
   TRIM,
 } from '../../src/trace/batch.ts';
-import { openTrace, type ReadOptions } from '../../src/trace/open.ts';
+import { openTrace, type ReadOptions } from '../../src/trace/open/open.ts';
 import { ROOT, scratchFolder } from '../support/run.ts';
 
 export const SAMPLES = join(ROOT, 'test/samples');

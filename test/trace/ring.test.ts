@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { Ring, RING_BATCHES } from '../../src/trace/read-ahead/ring.ts';
+import { Ring, RING_BATCHES } from '../../src/trace/open/ring.ts';
 
 test('a wake-up that frees no batch does not let the reader overwrite one', () => {
   const ring = new Ring();

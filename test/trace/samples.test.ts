@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import type { ReadOptions } from '../../src/trace/open.ts';
+import type { ReadOptions } from '../../src/trace/open/open.ts';
 import { readFile, SAMPLES, SMALL_SAMPLES, textReader } from './reading.ts';
 
 const { read } = textReader();

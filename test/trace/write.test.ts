@@ -3,7 +3,7 @@ import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CALLOC, FREE, MALLOC } from '../../src/trace/batch.ts';
 import { BatchBuilder } from '../../src/trace/builder.ts';
-import { openTrace } from '../../src/trace/open.ts';
+import { openTrace } from '../../src/trace/open/open.ts';
 import type { Trace } from '../../src/trace/trace.ts';
 import { heapsimText } from '../../src/trace/write/heapsim.ts';
 import { repText } from '../../src/trace/write/rep.ts';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { CheckFlags } from '../check.ts';
+import type { CheckFlags } from '../actions/check.ts';
 import { addFormatOption, addHeapOptions, addReadOptions, addWorkloadOptions } from '../options.ts';
 
 const EXAMPLES = `
@@ -27,6 +27,6 @@ export function addCheck(program: Command): void {
     .optionsGroup('The heap:');
   addWorkloadOptions(addReadOptions(addHeapOptions(command))).action(
     async (spec: string, more: string[], flags: CheckFlags) =>
-      (await import('../check.ts')).check(spec, more, flags),
+      (await import('../actions/check.ts')).check(spec, more, flags),
   );
 }

@@ -1,10 +1,13 @@
+import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { compareChart, compareReport } from '../../report/compare-report.ts';
-import { render } from '../../report/render.ts';
+import { BUILT_IN } from '../../policies/built-in.ts';
+import { compareChart, compareReport } from '../../report/commands/compare.ts';
+import { render } from '../../report/render/render.ts';
 import type { PolicySet } from '../../run/compare/policy-set.ts';
+import { isBuiltInSpec, isFileSpec } from '../../run/load/spec.ts';
 import type { Result } from '../../run/results/results.ts';
-import { BUNDLED_TOYS, BUNDLED_TRACES } from '../../trace/workloads/catalogue.ts';
-import { sortArguments } from '../compare-arguments.ts';
+import { BUNDLED_TOYS, BUNDLED_TRACES, isWorkload } from '../../trace/workloads/catalogue.ts';
+import { prepareSimulation } from '../actions/simulation.ts';
 import {
   openBundled,
   openInput,
@@ -14,8 +17,7 @@ import {
   warnOfUnmodelled,
 } from '../inputs.ts';
 import { addChartOption, addSimulationOptions, collect, type SimulationFlags } from '../options.ts';
-import { withPolicies } from '../policy-specs.ts';
-import { prepareSimulation } from '../simulation.ts';
+import { namesOwnPolicy, withPolicies } from '../policy-specs.ts';
 import { stdout } from '../terminal/streams.ts';
 
 interface CompareFlags extends SimulationFlags {
@@ -49,7 +51,7 @@ async function compare(named: string[], policies: PolicySet, flags: CompareFlags
   const drawChart =
     flags.chart === undefined
       ? undefined
-      : (await import('../chart.ts')).prepareChart(flags.chart, inputs);
+      : (await import('../output/chart.ts')).prepareChart(flags.chart, inputs);
 
   const finished: Result[][] = [];
   for (const input of inputs) {
@@ -77,4 +79,44 @@ async function compare(named: string[], policies: PolicySet, flags: CompareFlags
     await drawChart?.(compareChart(byTrace), report.sections());
   }
   await simulation.conclude(byTrace, toys);
+}
+
+/**
+ * Sorts the words of a compare command into traces and policies. `--policies` may stand with no
+ * list, so the word after it can be either, and so can any word after that.
+ */
+function sortArguments(
+  words: readonly string[],
+  afterPolicies: readonly string[],
+  added: readonly string[],
+): { inputs: string[]; specs: string[] } {
+  const isPolicies = (word: string): boolean =>
+    namesPolicy(word) || (afterPolicies.includes(word) && !looksLikeTrace(word));
+  const listed = words.filter(isPolicies).flatMap(specsIn);
+  const extra = added.flatMap(specsIn);
+  // The user's own policy is compared with all the built-in ones, unless others are listed.
+  const base = listed.length === 0 && extra.every(isFileSpec) ? ['all'] : listed;
+  const specs = [...base, ...extra].flatMap((spec) =>
+    spec === 'all' ? [...BUILT_IN.keys()] : spec,
+  );
+  return { inputs: words.filter((word) => !isPolicies(word)), specs: [...new Set(specs)] };
+}
+
+/** A comma before a parameter is a slip, which is left in for the message to show. */
+function specsIn(list: string): string[] {
+  return list
+    .split(/,(?!\s*\w+=)/)
+    .map((spec) => spec.trim())
+    .filter(Boolean);
+}
+
+function namesPolicy(word: string): boolean {
+  if (namesOwnPolicy(word)) return true;
+  const isKnown = (spec: string): boolean =>
+    spec === 'all' || isBuiltInSpec(spec) || isFileSpec(spec);
+  return !existsSync(word) && specsIn(word).some(isKnown);
+}
+
+function looksLikeTrace(word: string): boolean {
+  return word === '-' || isWorkload(word) || existsSync(word) || /[./\\]/.test(word.split(':')[0]);
 }

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
-import { render } from '../../report/render.ts';
+import { render } from '../../report/render/render.ts';
 import { shortened } from '../../report/terminal/text.ts';
 import { EXACT, HUMAN } from '../../report/units.ts';
 import { checkInputs, openInput, warnOfNotes } from '../inputs.ts';
@@ -72,19 +72,19 @@ function showProgress(name: string, share: number): void {
 }
 
 async function measure(inputs: string[], flags: MeasureFlags): Promise<void> {
-  const { interruptible } = await import('../interruptible.ts');
+  const { interruptible } = await import('../process/interruptible.ts');
   const { KNOWN_ALLOCATORS, resolveAllocators } =
     await import('../../native/measure/allocators.ts');
   const { measureTrace } = await import('../../native/measure/measure.ts');
   const { measurementsChart, measurementsReport, problemText } =
-    await import('../../report/measurements.ts');
+    await import('../../report/commands/measure.ts');
   const specs = splitLists(flags.allocators ?? KNOWN_ALLOCATORS);
   const allocators = (await interruptible(() => Promise.all(specs.map(resolveAllocators)))).flat();
   checkInputs(inputs, flags);
   const drawChart =
     flags.chart === undefined
       ? undefined
-      : (await import('../chart.ts')).prepareChart(flags.chart, inputs);
+      : (await import('../output/chart.ts')).prepareChart(flags.chart, inputs);
 
   const byTrace: Measurement[][] = [];
   for (const input of inputs) {

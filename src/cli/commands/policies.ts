@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
-import { packagePath } from '../../base/package-path.ts';
+import { packagePath } from '../../base/system/package-path.ts';
 import { BUILT_IN } from '../../policies/built-in.ts';
-import { policiesList, policiesReport } from '../../report/policies-report.ts';
-import { render } from '../../report/render.ts';
+import { policiesList, policiesReport } from '../../report/commands/policies.ts';
+import { render } from '../../report/render/render.ts';
 import { addFormatOption, type OutputFlags } from '../options.ts';
 import { withPolicies } from '../policy-specs.ts';
 import { loadPaint } from '../terminal/colour.ts';

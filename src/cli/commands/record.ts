@@ -32,8 +32,8 @@ async function record(command: string[], options: RecordOptions): Promise<void> 
   if (output === '-' || output === '') {
     throw new InputError('standard output belongs to the recorded program\nName a file after -o.');
   }
-  const { runInForeground, endLike } = await import('../foreground.ts');
-  const { interruptible } = await import('../interruptible.ts');
+  const { runInForeground, endLike } = await import('../process/foreground.ts');
+  const { interruptible } = await import('../process/interruptible.ts');
   const { recordCommand } = await import('../../native/record/record.ts');
   const { cautions, failures, writtenFiles } = await import('../../native/record/summary.ts');
 

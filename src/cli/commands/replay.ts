@@ -3,9 +3,9 @@ import { errorOf } from '../../check/violation.ts';
 import { DEFAULT_POLICY } from '../../policies/built-in.ts';
 import { needsOwnProcess } from '../../run/load/spec.ts';
 import { WorkerPool } from '../../run/workers/pool.ts';
+import { type ReplayFlags, replayHere } from '../actions/replay.ts';
 import { addSimulationOptions, TRACE_HELP } from '../options.ts';
 import type { PlugInJobs } from '../plug-in/main.ts';
-import { type ReplayFlags, replayHere } from '../replay.ts';
 
 export function addReplay(program: Command): void {
   const command = program

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { TuneFlags } from '../actions/tune.ts';
 import {
   addCheckOptions,
   addFormatOption,
@@ -7,7 +8,6 @@ import {
   addWorkloadOptions,
   wholeNumber,
 } from '../options.ts';
-import type { TuneFlags } from '../tune.ts';
 
 const EXAMPLES = `
 A parameter that you give is held, and the others are searched. Ctrl-C ends the
@@ -36,6 +36,6 @@ export function addTune(program: Command): void {
   addCheckOptions(addFormatOption(command).option('--exact', 'print bytes and ratios in full'));
   addWorkloadOptions(addReadOptions(addModelOptions(command))).action(
     async (inputs: string[], flags: TuneFlags) =>
-      (await import('../tune.ts')).tuneTraces(inputs, flags),
+      (await import('../actions/tune.ts')).tuneTraces(inputs, flags),
   );
 }

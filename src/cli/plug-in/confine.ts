@@ -2,13 +2,13 @@
 
 import { Writable } from 'node:stream';
 import { Worker } from 'node:worker_threads';
-import { heartbeat, HEARTBEAT_SECONDS, sendHeartbeatsTo } from '../../base/heartbeat.ts';
+import { heartbeat, HEARTBEAT_SECONDS, sendHeartbeatsTo } from '../../base/system/heartbeat.ts';
 import { afterDeadline } from '../../check/deadline.ts';
 import { faultOf, placeIn } from '../../check/thrown.ts';
 import { Fault } from '../../engine/fault.ts';
 import { tellWatchdog } from '../../run/workers/watchdog.ts';
+import { windDown } from '../process/wind-down.ts';
 import { stderr } from '../terminal/streams.ts';
-import { windDown } from '../wind-down.ts';
 
 /** How long a plug-in may keep its process alive after its last call. */
 const GRACE_MILLISECONDS = 2000;

@@ -5,9 +5,9 @@ import { on } from 'node:events';
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
 import { playerJobs } from '../../run/workers/remote-player.ts';
 import { serve } from '../../run/workers/worker.ts';
-import type { auditHere } from '../check.ts';
+import type { auditHere } from '../actions/check.ts';
+import type { replayHere } from '../actions/replay.ts';
 import { loadOnePolicy } from '../policy-specs.ts';
-import type { replayHere } from '../replay.ts';
 import { EXIT_CHECK_FAILED, ReaderGone } from '../terminal/streams.ts';
 import { confine, leave, whileLoading } from './confine.ts';
 
@@ -31,14 +31,14 @@ const JOBS = {
   },
   /** Gives the exit code. */
   async replay(...args: Parameters<typeof replayHere>): Promise<number> {
-    await (await import('../replay.ts')).replayHere(...args).catch((error: unknown) => {
+    await (await import('../actions/replay.ts')).replayHere(...args).catch((error: unknown) => {
       if (!(error instanceof ReaderGone)) throw error;
     });
     // Any other code was set by the plug-in.
     return process.exitCode === EXIT_CHECK_FAILED ? EXIT_CHECK_FAILED : 0;
   },
   async audit(...args: Parameters<typeof auditHere>) {
-    return (await import('../check.ts')).auditHere(...args);
+    return (await import('../actions/check.ts')).auditHere(...args);
   },
   leave,
 };

@@ -1,7 +1,7 @@
 import { fstatSync, writeSync } from 'node:fs';
 import { isatty, WriteStream } from 'node:tty';
 import { codeOf, fileError } from '../../base/errors.ts';
-import { whileBlocked } from '../../base/heartbeat.ts';
+import { whileBlocked } from '../../base/system/heartbeat.ts';
 import { printable } from '../../base/text.ts';
 
 export const EXIT_CHECK_FAILED = 1;

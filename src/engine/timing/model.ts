@@ -1,8 +1,26 @@
 import type { PagedHeap } from '../../heap/paged-heap.ts';
 import type { Work } from '../../policies/policy.ts';
-import { LockAccount, ThreadAccount } from './accounts.ts';
 import { type Costs, HARDWARE_PAGE, WalkPrice } from './costs.ts';
 import { Histogram } from './histogram.ts';
+
+// What the timing model keeps for each thread and each lock. Times are nanoseconds.
+
+export class ThreadAccount {
+  /** Its time when another thread last took over. */
+  clock = 0;
+  core = 0;
+  calls = 0;
+  bytes = 0;
+  crossThreadFrees = 0;
+  lockWait = 0;
+}
+
+export class LockAccount {
+  releasedAt = 0;
+  acquisitions = 0;
+  contended = 0;
+  wait = 0;
+}
 
 const NONE = -1;
 

@@ -1,5 +1,5 @@
 import { counted, quoted } from '../../base/text.ts';
-import { isStream } from '../../base/write-file.ts';
+import { isStream } from '../../base/system/write-file.ts';
 import { Follower } from './follower.ts';
 import { type Answer, Mailbox } from './requests.ts';
 import { unwrittenLine, writtenFiles } from './summary.ts';

@@ -1,6 +1,6 @@
 import type { Annotation } from '../../trace/annotations.ts';
 import type { BatchBuilder } from '../../trace/builder.ts';
-import { StackNumbers } from '../../trace/stack-numbers.ts';
+import { StackNumbers } from '../../trace/stacks.ts';
 import { KNOWN_STACKS } from './event-log.ts';
 import type { Module, Place, Symbols } from './symbols.ts';
 

@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { messageOf } from '../../base/errors.ts';
-import { isStream, writeWholeFile } from '../../base/write-file.ts';
+import { isStream, writeWholeFile } from '../../base/system/write-file.ts';
 import type { EventLog } from './event-log.ts';
 import type { TraceSoFar } from './recorded-process.ts';
 

@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileError, InputError } from '../../base/errors.ts';
-import { packagePath } from '../../base/package-path.ts';
+import { packagePath } from '../../base/system/package-path.ts';
 import { printable } from '../../base/text.ts';
 import { type Bits, findCompiler, type Language, widthFlags } from '../compiler.ts';
 import type { Code } from './entry-points.ts';

@@ -1,9 +1,8 @@
 import type { Heap } from '../../heap/heap.ts';
 import { LinkedList } from '../../indexes/linked-list.ts';
 import type { Extent } from '../../indexes/range-set.ts';
-import type { DebugLog } from '../debug-log.ts';
 import { Slab } from '../parts/slab.ts';
-import type { AllocatorMetrics, Services } from '../policy.ts';
+import type { AllocatorMetrics, DebugLog, Services } from '../policy.ts';
 
 export type Span = Slab<Bucket>;
 

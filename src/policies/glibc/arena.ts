@@ -6,7 +6,6 @@ import { Bins } from './bins.ts';
 import { type Chunk, LEAST_CHUNK, LEAST_LARGE_CHUNK, PAYLOAD_OFFSET } from './chunks.ts';
 import { fastChunkFor, type Shared } from './shared.ts';
 import { ChunkStacks, STACKED, type Tcache } from './tcache.ts';
-import type { Thread } from './thread.ts';
 import { TUNABLES } from './tunables.ts';
 
 /** A free that leaves a chunk this big empties the fastbins, and tries to trim. */
@@ -244,5 +243,29 @@ export abstract class Arena {
     if (sortsSmall && chunk.span < LEAST_LARGE_CHUNK) bins.addSorted(chunk);
     else bins.addUnsorted(chunk);
     return chunk.span;
+  }
+}
+
+type MakeCache = (thread: Thread, from: Arena | undefined) => void;
+
+/** A thread gets its arena and its cache when it first needs them. */
+export class Thread {
+  arena: Arena | undefined = undefined;
+  tcache: Tcache | undefined = undefined;
+
+  constructor(
+    readonly index: number,
+    private makeLateCache: MakeCache | undefined,
+  ) {}
+
+  /** For when there is a chunk to put in it. `from` is the arena that is being searched, if one is. */
+  cacheToFill(from?: Arena): Tcache | undefined {
+    const make = this.makeLateCache;
+    if (make) {
+      // There is one attempt, and the search that it makes has no cache to fill.
+      this.makeLateCache = undefined;
+      make(this, from);
+    }
+    return this.tcache;
   }
 }

@@ -1,8 +1,7 @@
 import type { Heap } from '../../heap/heap.ts';
 import { SizeTally } from '../../indexes/size-tally.ts';
-import type { DebugLog } from '../debug-log.ts';
 import { TaggedBlocks } from '../parts/tagged-blocks.ts';
-import type { PolicyContext, Work } from '../policy.ts';
+import type { DebugLog, PolicyContext, Work } from '../policy.ts';
 import { ALIGNMENT, type Chunk, chunkSizeFor, OVERHEAD } from './chunks.ts';
 import { Settings } from './settings.ts';
 import { type PARAMETERS, TUNABLES } from './tunables.ts';

@@ -1,8 +1,7 @@
 import { BlockIndex } from '../../indexes/block-index.ts';
 import type { Extent } from '../../indexes/range-set.ts';
 import { SpanIndex } from '../../indexes/span-index.ts';
-import type { DebugLog } from '../debug-log.ts';
-import type { Services, Work } from '../policy.ts';
+import type { DebugLog, Services, Work } from '../policy.ts';
 
 /** `best` stops at an exact fit; `best-of-all` looks at every block even then. */
 export type Fit = 'first' | 'next' | 'best' | 'best-of-all' | 'worst';

@@ -2,8 +2,7 @@ import { alignDown, alignUp } from '../../base/sizes.ts';
 import type { Heap } from '../../heap/heap.ts';
 import { NumberMap } from '../../indexes/number-map.ts';
 import type { Extent } from '../../indexes/range-set.ts';
-import type { DebugLog } from '../debug-log.ts';
-import type { Services, Work } from '../policy.ts';
+import type { DebugLog, Services, Work } from '../policy.ts';
 import type { FreeList } from './free-list.ts';
 import type { Layout } from './layout.ts';
 

@@ -1,10 +1,9 @@
 import { alignUp } from '../../base/sizes.ts';
 import type { Heap } from '../../heap/heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
-import type { DebugLog } from '../debug-log.ts';
 import { LargeBlocks } from '../parts/large-blocks.ts';
 import { alignmentGap, moveBlock } from '../parts/moves.ts';
-import type { Allocator, AllocatorMetrics, Services } from '../policy.ts';
+import type { Allocator, AllocatorMetrics, DebugLog, Services } from '../policy.ts';
 import type { FreeList } from './free-list.ts';
 import type { Growth } from './growth.ts';
 import type { Layout } from './layout.ts';

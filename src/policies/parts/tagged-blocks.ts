@@ -1,5 +1,5 @@
 import type { Heap } from '../../heap/heap.ts';
-import type { DebugLog } from '../debug-log.ts';
+import type { DebugLog } from '../policy.ts';
 
 /** A block with boundary tags: it can reach its neighbours in memory without a search. */
 export interface TaggedBlock {

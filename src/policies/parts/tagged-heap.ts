@@ -2,8 +2,7 @@ import { alignUp } from '../../base/sizes.ts';
 import type { Heap } from '../../heap/heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
 import { SizeTally } from '../../indexes/size-tally.ts';
-import type { DebugLog } from '../debug-log.ts';
-import type { Allocator, AllocatorMetrics, Services } from '../policy.ts';
+import type { Allocator, AllocatorMetrics, DebugLog, Services } from '../policy.ts';
 import { alignmentGap, moveBlock } from './moves.ts';
 import { type TaggedBlock, TaggedBlocks } from './tagged-blocks.ts';
 

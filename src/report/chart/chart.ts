@@ -1,6 +1,6 @@
 import widthOf from 'string-width';
 import { printable } from '../../base/text.ts';
-import { escapeMarkup } from '../markup.ts';
+import { escapeMarkup } from '../render/markup.ts';
 import { shortened } from '../terminal/text.ts';
 import { bytesText, secondsText, UNKNOWN } from '../units.ts';
 import { type Axis, axisFor } from './axis.ts';

@@ -2,11 +2,11 @@
 
 import { basename } from 'node:path';
 import { counted, listed } from '../../base/text.ts';
+import { served, type Standing, standingsOf } from '../../run/compare/standings.ts';
 import type { Result } from '../../run/results/results.ts';
 import { isToy } from '../detail.ts';
 import { type Field, nameField, type Section, tableOf } from '../document.ts';
 import { inputSentences } from '../sections/input.ts';
-import { served, type Standing, standingsOf } from '../../run/compare/standings.ts';
 import { shortened } from '../terminal/text.ts';
 import { meanText, secondsText, type Units, UNKNOWN } from '../units.ts';
 import { Contest, failureNote, KEY, policyCell } from './ranking.ts';

@@ -1,14 +1,14 @@
 // compare's tables for one trace.
 
 import { grouped } from '../../base/text.ts';
-import { FIGURES } from '../../engine/figures.ts';
+import { FIGURES } from '../../engine/accounts/figures.ts';
+import { served } from '../../run/compare/standings.ts';
 import { valueOf } from '../../run/results/figures.ts';
 import type { Result } from '../../run/results/results.ts';
 import { type Detail, labelInHeading, spreadOver } from '../detail.ts';
 import { type Cell, type Field, numberField, type Section, tableOf } from '../document.ts';
 import { inputSentences } from '../sections/input.ts';
 import { comparedWarnings, measuredSentences } from '../sections/recorded.ts';
-import { served } from '../../run/compare/standings.ts';
 import { figureText, meanText, secondsText, type Units } from '../units.ts';
 import { Contest, failureNote, policyField } from './ranking.ts';
 

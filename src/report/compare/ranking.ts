@@ -1,9 +1,9 @@
 // The columns and sentences in which policies compete.
 
 import { counted, listed } from '../../base/text.ts';
+import { served, unbeatenAmong } from '../../run/compare/standings.ts';
 import type { Result } from '../../run/results/results.ts';
 import { type Cell, type Field, FLAG_SIGNS, nameField, numberField } from '../document.ts';
-import { served, unbeatenAmong } from '../../run/compare/standings.ts';
 
 const MOST_WINNERS_NAMED = 2;
 

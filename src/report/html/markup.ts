@@ -2,18 +2,18 @@
 
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { packagePath } from '../../base/package-path.ts';
+import { packagePath } from '../../base/system/package-path.ts';
 import { counted } from '../../base/text.ts';
 import type { Result } from '../../run/results/results.ts';
 import type { Histograms } from '../../watchers/histograms.ts';
+import { compareReport } from '../commands/compare.ts';
+import { leadingSections, replayReport } from '../commands/replay.ts';
 import { summarySection } from '../compare/many-traces.ts';
-import { compareReport } from '../compare-report.ts';
 import type { Detail } from '../detail.ts';
-import { escapeMarkup } from '../markup.ts';
-import { siteText } from '../places.ts';
-import { leadingSections, replayReport } from '../replay-report.ts';
+import { escapeMarkup } from '../render/markup.ts';
 import { histogramSections } from '../sections/histograms.ts';
 import { inputSentences } from '../sections/input.ts';
+import { siteText } from '../sections/places.ts';
 import { shortened } from '../terminal/text.ts';
 import { secondsText, type Units } from '../units.ts';
 import { sitesToChoose } from './page-data.ts';

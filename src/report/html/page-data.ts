@@ -1,7 +1,8 @@
 import { deflateSync } from 'node:zlib';
 import { printable } from '../../base/text.ts';
-import { AddressLine } from '../../engine/heap-view.ts';
+import { AddressLine } from '../../engine/accounts/heap-view.ts';
 import { RangeSet } from '../../indexes/range-set.ts';
+import { served } from '../../run/compare/standings.ts';
 import type { Result } from '../../run/results/results.ts';
 import { NO_STACK } from '../../trace/annotations.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
@@ -9,13 +10,13 @@ import { siteKey } from '../../watchers/blame/sites.ts';
 import { type Clumps, eachClump } from '../../watchers/clumps.ts';
 import { MOST_MARKS } from '../../watchers/frames.ts';
 import type { Pictures } from '../../watchers/pictures.ts';
-import { frameText } from '../places.ts';
-import { served } from '../../run/compare/standings.ts';
+import { frameText } from '../sections/places.ts';
 import { shortened } from '../terminal/text.ts';
 import type { Run, TraceData } from './page/data.ts';
 
 const LONGEST_NAME = 80;
 const MOST_SITES = 20;
+/** Keeps the whole page under 5 MB. */
 const MOST_DATA_BYTES = 3_500_000;
 /** The default level takes three times as long, for a file that is a tenth smaller. */
 const COMPRESSION = { level: 4 };

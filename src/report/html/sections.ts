@@ -1,6 +1,6 @@
 import { printable } from '../../base/text.ts';
 import { type Cell, cellOf, FLAG_SIGNS, type Section, type Table } from '../document.ts';
-import { escapeMarkup } from '../markup.ts';
+import { escapeMarkup } from '../render/markup.ts';
 import { shortened } from '../terminal/text.ts';
 
 /** A trace can have a great many marks, and the page must stay small. */

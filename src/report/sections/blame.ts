@@ -2,7 +2,7 @@ import { counted, hex } from '../../base/text.ts';
 import type { Result } from '../../run/results/results.ts';
 import type { Origin } from '../../watchers/blame/blame.ts';
 import type { Detail } from '../detail.ts';
-import { type Field, numberField, textField, type Section, tableOf } from '../document.ts';
+import { type Field, numberField, type Section, tableOf, textField } from '../document.ts';
 import { holdingSections, siteSections } from './causes.ts';
 
 const ORIGIN: Field<Origin>[] = [

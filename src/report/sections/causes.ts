@@ -17,8 +17,8 @@ import {
   tableOf,
   textField,
 } from '../document.ts';
-import { frameText, siteText } from '../places.ts';
 import { momentText } from './diagnosis.ts';
+import { frameText, siteText } from './places.ts';
 
 const FRAMES_SHOWN = 6;
 

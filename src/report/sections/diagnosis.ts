@@ -11,8 +11,8 @@ import type { Result } from '../../run/results/results.ts';
 import type { Excess } from '../../watchers/blame/blame.ts';
 import type { Detail } from '../detail.ts';
 import type { Section } from '../document.ts';
-import { siteText } from '../places.ts';
 import type { Units } from '../units.ts';
+import { siteText } from './places.ts';
 import { mismatchSentences } from './recorded.ts';
 
 export function diagnosisSections(result: Result, { units, full }: Detail): Section[] {

@@ -1,10 +1,10 @@
 import { counted, grouped } from '../../base/text.ts';
-import { FIGURES } from '../../engine/figures.ts';
-import type { Mark } from '../../engine/snapshot.ts';
+import { FIGURES } from '../../engine/accounts/figures.ts';
+import type { Mark } from '../../engine/accounts/snapshot.ts';
 import { valueOf } from '../../run/results/figures.ts';
 import type { Result } from '../../run/results/results.ts';
 import { type Detail, spreadOver } from '../detail.ts';
-import { numberField, textField, type Section, tableOf } from '../document.ts';
+import { numberField, type Section, tableOf, textField } from '../document.ts';
 import { figureText } from '../units.ts';
 
 const MOST_MARKS = 20;

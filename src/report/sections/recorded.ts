@@ -6,7 +6,7 @@ import {
   modelsTheRun,
   policyOfRun,
   type RssSample,
-} from '../../run/results/model-fit.ts';
+} from '../../run/results/real-run.ts';
 import type { Outline } from '../../run/results/results.ts';
 import { type Detail, spreadOver } from '../detail.ts';
 import { numberField, type Section, tableOf, textField } from '../document.ts';

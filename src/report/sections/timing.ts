@@ -3,7 +3,7 @@ import { counted } from '../../base/text.ts';
 import type { LockTiming, ThreadTiming, TimeBreakdown } from '../../engine/timing/summary.ts';
 import type { Result, Timing } from '../../run/results/results.ts';
 import { type Detail, isToy } from '../detail.ts';
-import { numberField, textField, type Section, tableOf } from '../document.ts';
+import { numberField, type Section, tableOf, textField } from '../document.ts';
 import { meanText, percentText, secondsText, type Units, UNKNOWN } from '../units.ts';
 
 /** A longer list of threads or locks ends in one row for all the rest. */

@@ -1,7 +1,7 @@
+import { AddressLine, Coverage, extentOf, type HeapView } from '../../engine/accounts/heap-view.ts';
 import type { Engine } from '../../engine/engine.ts';
-import { AddressLine, Coverage, extentOf, type HeapView } from '../../engine/heap-view.ts';
 import { footerOf } from '../../watchers/overhead.ts';
-import { regroup, type Interval } from '../../watchers/timeline.ts';
+import { type Interval, regroup } from '../../watchers/timeline.ts';
 import { bytesText, percentText } from '../units.ts';
 import type { Paint, Style } from './text.ts';
 

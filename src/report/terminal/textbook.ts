@@ -2,10 +2,12 @@
 
 import widthOf from 'string-width';
 import { counted, hex, printable } from '../../base/text.ts';
+import type { Parting } from '../../run/likeness/requirement.ts';
 import type { HeapLayout, Piece } from '../../watchers/layout.ts';
 import { boxLines } from './grid.ts';
 import { type Paint, shortened, type Style, WIDTH, wrapped } from './text.ts';
 
+/** Of a larger heap, only this many blocks around the call's own are drawn. */
 const MOST_BOXES = 96;
 const MOST_LINKS = 32;
 
@@ -85,4 +87,17 @@ function rowLines(boxes: readonly Box[], paint: Paint): string[] {
   const widths = boxes.map(({ width }) => width);
   const offsets = boxes.map(({ offset, width }) => offset.padEnd(width + 3)).join('');
   return [...boxLines(contents, widths), paint.dim(offsets.trimEnd())];
+}
+
+/** Two heaps, one above the other, after the call that they first differ on. */
+export function partingText(
+  { call, isOfShrunkTrace, heaps }: Parting,
+  place: string,
+  paint: Paint,
+): string {
+  const when = `after "${call}" ${isOfShrunkTrace ? 'of the shrunk trace' : `at ${printable(place)}`}`;
+  const drawings = heaps.map(({ name, layout, address }) =>
+    [paint.bold(`${printable(name)}, ${when}`), ...drawHeap(layout, address, paint)].join('\n'),
+  );
+  return `${drawings.join('\n\n')}\n`;
 }

@@ -7,7 +7,7 @@ import type { Engine, EngineOptions } from '../../engine/engine.ts';
 import { Fault } from '../../engine/fault.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import { allocates } from '../../engine/watcher.ts';
-import { forEachBatch } from '../../trace/for-each-batch.ts';
+import { forEachBatch } from '../../trace/batches.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { findLikeness } from '../likeness/likeness.ts';
 import { Placements } from '../likeness/placements.ts';

@@ -1,7 +1,7 @@
 import { sumOf } from '../../base/statistics.ts';
 import type { Violation } from '../../check/violation.ts';
+import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import { type Host, MOST_ALIGNMENT, type NativeFacts } from '../../engine/hosted.ts';
-import type { Snapshot } from '../../engine/snapshot.ts';
 import type { Likeness } from '../likeness/likeness.ts';
 import type { Parting } from '../likeness/requirement.ts';
 import type { Result } from '../results/results.ts';

@@ -1,4 +1,4 @@
-import { collectGarbage } from '../../base/garbage.ts';
+import { collectGarbage } from '../../base/system/garbage.ts';
 import type { LoadedPolicy, PolicyFacts } from '../../engine/loaded-policy.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import type { TraceFacts } from '../../trace/trace.ts';

@@ -1,8 +1,7 @@
 import { freemem } from 'node:os';
 import { type CallBatch, highestSlot } from '../../trace/batch.ts';
-import { forEachBatch } from '../../trace/for-each-batch.ts';
-import { inLongBatches } from '../../trace/gather.ts';
-import { Rereading } from '../../trace/rereading.ts';
+import { forEachBatch, inLongBatches } from '../../trace/batches.ts';
+import { Rereading } from '../../trace/store/rereading.ts';
 import type { Trace } from '../../trace/trace.ts';
 import type { RunOptions } from '../session.ts';
 import type { Outcome } from '../workers/player.ts';

@@ -1,7 +1,7 @@
 import type { TextLog } from '../../engine/text-log.ts';
 import { callText } from '../../engine/watcher.ts';
 import { type CallBatch, emptyBatch } from '../../trace/batch.ts';
-import { appendWithWords } from '../../trace/gather.ts';
+import { appendWithWords } from '../../trace/batches.ts';
 import { type HeapLayout, layoutOf } from '../../watchers/layout.ts';
 import type { Session } from '../session.ts';
 import { HARMLESS, type OwnCall } from './allowances.ts';

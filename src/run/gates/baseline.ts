@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { InputError, messageOf } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { FIGURES, pathOf } from '../../engine/figures.ts';
+import { FIGURES, pathOf } from '../../engine/accounts/figures.ts';
 import { member, valueOf, valuesAt } from '../results/figures.ts';
 import { type Result, RESULTS_SCHEMA } from '../results/results.ts';
 import { savedText } from './saved-file.ts';

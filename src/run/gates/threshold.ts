@@ -1,7 +1,7 @@
 import { InputError } from '../../base/errors.ts';
 import { parseSize } from '../../base/sizes.ts';
 import { quoted } from '../../base/text.ts';
-import type { Unit } from '../../engine/figures.ts';
+import type { Unit } from '../../engine/accounts/figures.ts';
 import { requiredValuesAt, resolveFigure } from '../results/figures.ts';
 import type { Result } from '../results/results.ts';
 

@@ -9,6 +9,7 @@ import {
   REALLOC,
 } from '../../trace/batch.ts';
 
+/** The search for a matching design compares only this many calls of each trace. */
 const MOST_CALLS = 200_000;
 
 /** The order in which designs are tried on traces: the most revealing come first. */

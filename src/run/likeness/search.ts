@@ -1,7 +1,7 @@
 // The search for a built-in design, with parameters, that does what another allocator did.
 
 import { InputError } from '../../base/errors.ts';
-import { letSignalsIn } from '../../base/event-loop.ts';
+import { letSignalsIn } from '../../base/system/event-loop.ts';
 import { type Parameter, settingText } from '../../policies/parameters.ts';
 import type { Policy } from '../../policies/policy.ts';
 

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { createJiti } from 'jiti';
 import { fileError, InputError, messageOf } from '../../base/errors.ts';
-import { packagePath } from '../../base/package-path.ts';
+import { packagePath } from '../../base/system/package-path.ts';
 import { printable } from '../../base/text.ts';
 import { SEE_TEMPLATE } from '../../check/guard.ts';
 import { Fault } from '../../engine/fault.ts';

@@ -1,10 +1,10 @@
-// Finds the figures of engine/figures.ts in a result.
+// Finds the figures of engine/accounts/figures.ts in a result.
 
 import { InputError } from '../../base/errors.ts';
 import { suggestion } from '../../base/suggest.ts';
 import { printable, quoted } from '../../base/text.ts';
-import { type Figure, FIGURES, isOfSnapshot, pathOf } from '../../engine/figures.ts';
-import type { Snapshot } from '../../engine/snapshot.ts';
+import { type Figure, FIGURES, isOfSnapshot, pathOf } from '../../engine/accounts/figures.ts';
+import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import type { Outline } from './results.ts';
 
 /** A figure where it is usually taken, or else at the given snapshot. NaN if it is unknown. */

@@ -1,5 +1,5 @@
+import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import type { NativeFacts } from '../../engine/hosted.ts';
-import type { Snapshot } from '../../engine/snapshot.ts';
 import type { Result } from './results.ts';
 
 const UNKNOWN = NaN;

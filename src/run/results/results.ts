@@ -1,8 +1,8 @@
 // What a replay yields. These are the keys of the JSON output, so they only ever gain members.
 
-import type { Recorded } from '../../engine/circumstances.ts';
+import type { Recorded } from '../../engine/accounts/circumstances.ts';
+import type { Mark, Snapshot } from '../../engine/accounts/snapshot.ts';
 import type { HuskyStatistics, NativeFacts } from '../../engine/hosted.ts';
-import type { Mark, Snapshot } from '../../engine/snapshot.ts';
 import type { ModelledTiming } from '../../engine/timing/summary.ts';
 import type { ParameterValue } from '../../policies/parameters.ts';
 import type { TraceNote } from '../../trace/trace.ts';

@@ -7,6 +7,7 @@ import { sizeOf, type Trial } from './trial.ts';
 export const MOST_OF_THE_GAIN = 0.8;
 /** A figure that is not the goal must differ by this share to count. */
 export const NOTICEABLE = 0.1;
+/** A setting that takes this many times as long is not worth a slight gain. */
 export const MUCH_SLOWER = 2;
 /** A gain in RSS below this share does not justify a much slower or otherwise larger setting. */
 const SLIGHT_GAIN = 0.03;

@@ -1,13 +1,13 @@
 import { InputError } from '../../base/errors.ts';
-import { glibcVersion } from '../../base/glibc-version.ts';
+import { glibcVersion } from '../../base/system/glibc-version.ts';
 import { KNOWN_ALLOCATORS, resolveAllocators } from '../../native/measure/allocators.ts';
 import { measureTrace } from '../../native/measure/measure.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
 import { TUNING_VARIABLES } from '../../policies/glibc/tunables.ts';
 import type { CallBatch } from '../../trace/batch.ts';
-import type { StoredTrace } from '../../trace/call-store.ts';
+import type { StoredTrace } from '../../trace/store/call-store.ts';
 import { traceOf } from '../../trace/trace.ts';
-import { realSettingOf } from '../results/real-setting.ts';
+import { realSettingOf } from '../results/real-run.ts';
 import type { Outline } from '../results/results.ts';
 import { changeTexts } from './trial.ts';
 import type { Tuning } from './tune.ts';

@@ -1,11 +1,10 @@
 import { sumOf } from '../../base/statistics.ts';
-import type { Figure } from '../../engine/figures.ts';
-import { resolveFigure } from '../results/figures.ts';
-import { requiredValuesAt } from '../results/figures.ts';
+import type { Figure } from '../../engine/accounts/figures.ts';
+import { requiredValuesAt, resolveFigure } from '../results/figures.ts';
 import type { Outline } from '../results/results.ts';
 import type { Trial } from './trial.ts';
 
-/** Figures closer than this share are a tie. */
+/** Figures closer than this share are a tie. RSS and time are modelled, and the rest exact. */
 const TIE = { modelled: 0.01, exact: 0.005 };
 
 /** The live bytes that a figure of memory cannot go below. */

@@ -6,6 +6,7 @@ import { choose } from './choose.ts';
 import type { Goal } from './goal.ts';
 import { keyOf, sizeOf, type Trial, without } from './trial.ts';
 
+/** Not the number of cores, so that the advice is the same on every machine. */
 const SETTINGS_IN_A_ROUND = 12;
 
 export interface Search {

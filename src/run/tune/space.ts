@@ -9,7 +9,7 @@ import {
 } from '../../policies/parameters.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
 import { builtInOf, givenIn, isBuiltInSpec } from '../load/spec.ts';
-import { modelledRunOf } from '../results/real-setting.ts';
+import { modelledRunOf } from '../results/real-run.ts';
 import type { Goal } from './goal.ts';
 import type { Trial } from './trial.ts';
 

@@ -1,6 +1,6 @@
 // What calling malloc_trim at each mark and at the end would do.
 
-import type { Mark } from '../../engine/snapshot.ts';
+import type { Mark } from '../../engine/accounts/snapshot.ts';
 import type { Outline } from '../results/results.ts';
 import { type Choice, MOST_OF_THE_GAIN, NOTICEABLE } from './choose.ts';
 import { PEAK } from './goal.ts';

@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { givenStreams } from '../../base/descriptors.ts';
-import { packagePath } from '../../base/package-path.ts';
+import { givenStreams } from '../../base/system/descriptors.ts';
+import { packagePath } from '../../base/system/package-path.ts';
 import { listed, printable } from '../../base/text.ts';
 import { outsideTrace, type Violation, violationOf } from '../../check/violation.ts';
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { retireThread, startThread } from '../../base/threads.ts';
+import { retireThread, startThread } from '../../base/system/threads.ts';
 import { PlugInProcess } from './plug-in-process.ts';
 import { type Answer, type Request, Worker } from './worker.ts';
 

@@ -1,6 +1,6 @@
 // Both ends of a player that runs in a worker.
 
-import { collectGarbage } from '../../base/garbage.ts';
+import { collectGarbage } from '../../base/system/garbage.ts';
 import { type Violation, violationOf } from '../../check/violation.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { CallBatch } from '../../trace/batch.ts';

@@ -5,7 +5,7 @@ import { readFileSync, writeSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { createInterface } from 'node:readline';
 import { getHeapStatistics } from 'node:v8';
-import { HANG_SECONDS, HEARTBEAT_SECONDS } from '../../base/heartbeat.ts';
+import { HANG_SECONDS, HEARTBEAT_SECONDS } from '../../base/system/heartbeat.ts';
 import { grouped } from '../../base/text.ts';
 import { Fault, type ViolationKind } from '../../engine/fault.ts';
 

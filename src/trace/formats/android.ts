@@ -1,9 +1,9 @@
 import { CALLOC, FREE, MALLOC, REALLOC } from '../batch.ts';
-import { ADDRESS, anyLine, countsLines, sample } from './evidence.ts';
 import type { Format } from './format.ts';
 import { readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
-import { code } from './scanner.ts';
+import { ADDRESS, anyLine, countsLines, sample } from './parts/evidence.ts';
+import { code } from './parts/scanner.ts';
 
 const [COLON, MINUS] = [':', '-'].map(code);
 

@@ -1,7 +1,7 @@
 import { ANDROID_CALL } from './android.ts';
-import { sample, WEAK_VOTE } from './evidence.ts';
 import type { Format } from './format.ts';
-import { isAsWritten, WrittenReader } from './written.ts';
+import { isAsWritten, WrittenReader } from './free-form/written.ts';
+import { sample, WEAK_VOTE } from './parts/evidence.ts';
 
 /** The name of an allocation with a number soon after it, or a line that only this format has. */
 const OWN_CALL =

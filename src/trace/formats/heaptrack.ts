@@ -3,7 +3,7 @@ import { FREE, MALLOC, NULL_SLOT } from '../batch.ts';
 import type { Format } from './format.ts';
 import { HeaptrackStacks } from './logs/heaptrack-stacks.ts';
 import { LogReader } from './logs/log-reader.ts';
-import { code, SPACE } from './scanner.ts';
+import { code, SPACE } from './parts/scanner.ts';
 
 const [PLUS, MINUS, DEFINE, STACK] = ['+', '-', 'a', 't'].map(code);
 const OF_STACKS = new Set(['v', 'x', 'm', 's', 'i'].map(code));

@@ -1,10 +1,7 @@
 import { grouped, quoted } from '../../base/text.ts';
 import { FREE, MALLOC, NULL_SLOT } from '../batch.ts';
 import type { BatchBuilder } from '../builder.ts';
-import type { Id } from '../id-table.ts';
 import type { Chunk } from '../input/lines.ts';
-import { NamedBlocks } from '../named-blocks.ts';
-import { sample } from './evidence.ts';
 import type { Format, Reader, ReaderSettings } from './format.ts';
 import {
   commaDoubt,
@@ -18,8 +15,11 @@ import {
 } from './free-form/fields.ts';
 import { idOf } from './free-form/names.ts';
 import { SkippedLines } from './free-form/skipped.ts';
-import { noteFreeSize } from './notes.ts';
-import { code, Scanner, SPACE } from './scanner.ts';
+import { sample } from './parts/evidence.ts';
+import type { Id } from './parts/id-table.ts';
+import { NamedBlocks } from './parts/named-blocks.ts';
+import { noteFreeSize } from './parts/notes.ts';
+import { code, Scanner, SPACE } from './parts/scanner.ts';
 
 const [ALLOCATE, REALLOCATE, RELEASE, WRITE] = ['a', 'r', 'f', 'w'].map(code);
 const ADVICE = 'A line is a ID SIZE, r ID SIZE or f ID.';

@@ -1,10 +1,10 @@
 import { FREE } from '../batch.ts';
-import { anyLine, countsLines, FUNCTION, sample } from './evidence.ts';
 import type { Format } from './format.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { PidProcessFinder } from './logs/process-finder.ts';
-import { code, type Scanner, SPACE } from './scanner.ts';
+import { anyLine, countsLines, FUNCTION, sample } from './parts/evidence.ts';
+import { code, type Scanner, SPACE } from './parts/scanner.ts';
 
 const [OPEN, CLOSE, EQUALS, HASH] = ['(', ')', '=', '#'].map(code);
 

@@ -1,13 +1,13 @@
 import { FREE, MALLOC } from '../batch.ts';
 import { NEWLINE } from '../input/lines.ts';
-import type { FunctionShape } from './c-functions.ts';
-import { anyLine, FUNCTION } from './evidence.ts';
 import type { Format } from './format.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { LtraceProcessFinder, readId } from './logs/ltrace-processes.ts';
 import { type Wrapped, wrappedBy, wrapperAt } from './logs/ltrace-wrappers.ts';
-import { code, type Scanner, SPACE } from './scanner.ts';
+import type { FunctionShape } from './parts/c-functions.ts';
+import { anyLine, FUNCTION } from './parts/evidence.ts';
+import { code, type Scanner, SPACE } from './parts/scanner.ts';
 
 const [OPEN, CLOSE, EQUALS, LESS, GREATER] = ['(', ')', '=', '<', '>'].map(code);
 const [AT, DASH, PLUS, DOT, COLON] = ['@', '-', '+', '.', ':'].map(code);

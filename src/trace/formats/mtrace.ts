@@ -1,11 +1,11 @@
 import { type Frame, NO_STACK, UNKNOWN_FRAME } from '../annotations.ts';
 import { MALLOC } from '../batch.ts';
 import { type Chunk, NEWLINE } from '../input/lines.ts';
-import { ADDRESS, anyLine } from './evidence.ts';
 import type { Format } from './format.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { ProcessFinder } from './logs/process-finder.ts';
-import { code, type Scanner, SPACE } from './scanner.ts';
+import { ADDRESS, anyLine } from './parts/evidence.ts';
+import { code, type Scanner, SPACE } from './parts/scanner.ts';
 
 const [PLUS, MINUS, FROM, TO, FAILED, EQUALS, AT] = ['+', '-', '<', '>', '!', '=', '@'].map(code);
 

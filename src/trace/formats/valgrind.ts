@@ -1,11 +1,11 @@
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../batch.ts';
 import { NEWLINE } from '../input/lines.ts';
-import { anyLine, FUNCTION } from './evidence.ts';
 import type { Format } from './format.ts';
 import { FunctionCall, readFunction } from './logs/function-call.ts';
 import { LogReader } from './logs/log-reader.ts';
 import { PidProcessFinder } from './logs/process-finder.ts';
-import { code, type Scanner, SPACE } from './scanner.ts';
+import { anyLine, FUNCTION } from './parts/evidence.ts';
+import { code, type Scanner, SPACE } from './parts/scanner.ts';
 
 const [DASH, COLON, DOT, OPEN, CLOSE, EQUALS, LOWER_A] = ['-', ':', '.', '(', ')', '=', 'a'].map(
   code,

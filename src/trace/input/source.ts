@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, openSync, read, readSync, type Stats } from 'node:fs';
 import { codeOf, fileError, InputError } from '../../base/errors.ts';
-import { letSignalsIn } from '../../base/event-loop.ts';
+import { letSignalsIn } from '../../base/system/event-loop.ts';
 
 export const CHUNK_BYTES = 2 ** 16;
 const STDIN = 0;

@@ -1,10 +1,10 @@
 import { crc32 } from 'node:zlib';
-import yauzl, { type Entry, type ZipFile } from 'yauzl';
 import { InputError } from '../../base/errors.ts';
 import { printable, quoted } from '../../base/text.ts';
 import { damaged } from './damaged.ts';
 import type { Bytes, Source } from './source.ts';
 import { Spool } from './spool.ts';
+import yauzl, { type Entry, type ZipFile } from 'yauzl';
 
 /** Folders, and what macOS adds to an archive. */
 const NOT_A_TRACE = /\/$|^__MACOSX\/|(?:^|\/)\.DS_Store$/;

@@ -1,7 +1,6 @@
 import { InputError } from '../../base/errors.ts';
 import { LIMITS } from '../../base/limits.ts';
-import { refuseUnknownOptions } from '../../base/options.ts';
-import { suggestion } from '../../base/suggest.ts';
+import { refuseUnknownOptions, suggestion } from '../../base/suggest.ts';
 import { grouped, quoted } from '../../base/text.ts';
 import type { CallBatch } from '../batch.ts';
 import { BatchBuilder } from '../builder.ts';

@@ -1,4 +1,4 @@
-import { CALLOC, type CallBatch, EXIT, FREE, MALLOC, MEMALIGN, REALLOC } from '../batch.ts';
+import { type CallBatch, CALLOC, EXIT, FREE, MALLOC, MEMALIGN, REALLOC } from '../batch.ts';
 import { BatchBuilder } from '../builder.ts';
 import { type Trace, traceOf } from '../trace.ts';
 import { Rand } from './rand.ts';

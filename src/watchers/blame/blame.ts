@@ -1,6 +1,6 @@
 // What the blame consists of. These are keys of the JSON output, so they only ever gain members.
 
-import type { Snapshot } from '../../engine/snapshot.ts';
+import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import type { Holdings } from '../../policies/real-allocator.ts';
 import type { Frame } from '../../trace/annotations.ts';
 

@@ -1,6 +1,6 @@
+import type { HeapView } from '../../engine/accounts/heap-view.ts';
+import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import type { Engine } from '../../engine/engine.ts';
-import type { HeapView } from '../../engine/heap-view.ts';
-import type { Snapshot } from '../../engine/snapshot.ts';
 import { allocates } from '../../engine/watcher.ts';
 import type { HeapObserver } from '../../heap/paged-heap.ts';
 import type { Blame, NeedlessGrowth } from './blame.ts';

@@ -1,5 +1,5 @@
+import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import type { Engine } from '../../engine/engine.ts';
-import type { Snapshot } from '../../engine/snapshot.ts';
 import type { Excess } from './blame.ts';
 
 /** A growing heap is looked at only each time that it has grown by this much. */

@@ -1,4 +1,4 @@
-import type { HeapView } from '../../engine/heap-view.ts';
+import type { HeapView } from '../../engine/accounts/heap-view.ts';
 import { BREAK_END, BREAK_START } from '../../heap/heap.ts';
 import type { Reservation } from '../../heap/reservations.ts';
 

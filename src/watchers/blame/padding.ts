@@ -1,4 +1,4 @@
-import type { BlockTable } from '../../engine/block-table.ts';
+import type { BlockTable } from '../../engine/accounts/block-table.ts';
 import type { PaddedSize } from './blame.ts';
 
 /** The request sizes whose blocks hold the most padding. */

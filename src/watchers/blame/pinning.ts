@@ -1,5 +1,5 @@
 import { grown } from '../../base/arrays.ts';
-import type { HeapView } from '../../engine/heap-view.ts';
+import type { HeapView } from '../../engine/accounts/heap-view.ts';
 import { NumberMap } from '../../indexes/number-map.ts';
 import type { Blame } from './blame.ts';
 import { bytesHeldBelow } from './held-pages.ts';

@@ -1,4 +1,4 @@
-import type { BlockTable } from '../../engine/block-table.ts';
+import type { BlockTable } from '../../engine/accounts/block-table.ts';
 import { type Frame, NO_STACK } from '../../trace/annotations.ts';
 import type { StackTable } from '../../trace/stacks.ts';
 import type { Site } from './blame.ts';

@@ -1,7 +1,7 @@
 import { grouped } from '../../../base/text.ts';
 import { bytesText, percentText } from '../../units.ts';
 import { type Clump, clumpAt, unpackClumps } from './clumps.ts';
-import type { Frame, Run, Texts } from './data.ts';
+import type { PackedFrame, Run, Texts } from './data.ts';
 import { one } from './dom.ts';
 import { HeapPlot } from './heap-plot.ts';
 import { freeShareOutside } from './shares.ts';
@@ -24,7 +24,7 @@ export class Card {
   private readonly bytes: BytesPlot;
   private readonly history: HistoryPlot;
   private readonly heap: HeapPlot;
-  private frame: Frame;
+  private frame: PackedFrame;
   private clumps: Clump[] = [];
   private chosen = -1;
   /** The call site that is lit, or -1. */
@@ -161,7 +161,7 @@ export class Card {
 }
 
 /** What lies at an offset that is in no live block. */
-function spaceText(frame: Frame, clumps: readonly Clump[], offset: number): string {
+function spaceText(frame: PackedFrame, clumps: readonly Clump[], offset: number): string {
   const range = frame.mapped.find(([start, length]) => offset >= start && offset < start + length);
   if (!range) return 'not mapped';
   const [, length, mappedBytes] = range;

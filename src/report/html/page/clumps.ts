@@ -1,4 +1,4 @@
-import type { Frame } from './data.ts';
+import type { PackedFrame } from './data.ts';
 
 /** Neighbouring live blocks, or just one. */
 export interface Clump {
@@ -21,7 +21,7 @@ export interface Clump {
 
 const NUMBERS_PER_CLUMP = 12;
 
-export function unpackClumps(frame: Frame): Clump[] {
+export function unpackClumps(frame: PackedFrame): Clump[] {
   const numbers = JSON.parse(frame.clumps) as number[];
   const clumps: Clump[] = [];
   let end = 0;
@@ -46,7 +46,7 @@ export function unpackClumps(frame: Frame): Clump[] {
  * The blocks from a site, which is its place in the page's list. Those of one clump are pushed
  * together, so that their area is true.
  */
-export function litParts(frame: Frame, site: number): [start: number, end: number][] {
+export function litParts(frame: PackedFrame, site: number): [start: number, end: number][] {
   const numbers = (JSON.parse(frame.sites) as (number[] | null)[])[site] ?? [];
   return Array.from({ length: numbers.length / 2 }, (_, at) => [
     numbers[2 * at],

@@ -4,7 +4,7 @@
 /** Narrow gaps within it are not mapped. */
 export type Range = [offset: number, length: number, mappedBytes: number];
 
-export interface Frame {
+export interface PackedFrame {
   ops: number;
   line: number;
   heapBytes: number;
@@ -32,7 +32,7 @@ export interface Run {
   bytes: number;
   peakHeapBytes: number;
   timeline: Point[];
-  frames: Frame[];
+  frames: PackedFrame[];
 }
 
 /** What clumps refer to. */

@@ -1,5 +1,5 @@
 import { type Clump, litParts } from './clumps.ts';
-import type { Frame, Run } from './data.ts';
+import type { PackedFrame, Run } from './data.ts';
 import { KINDS, sharesOf } from './shares.ts';
 import { Surface } from './surface.ts';
 
@@ -26,7 +26,12 @@ export class HeapPlot {
     return this.run.bytes / ROWS / this.surface.width;
   }
 
-  draw(frame: Frame, clumps: readonly Clump[], chosen: Clump | undefined, site: number): void {
+  draw(
+    frame: PackedFrame,
+    clumps: readonly Clump[],
+    chosen: Clump | undefined,
+    site: number,
+  ): void {
     const { surface, run } = this;
     surface.reset();
     if (run.bytes === 0) return;
@@ -63,7 +68,7 @@ export class HeapPlot {
   }
 
   /** Each column of device pixels is a stack of its live bytes, its overhead and its free bytes. */
-  private drawColumns(frame: Frame): void {
+  private drawColumns(frame: PackedFrame): void {
     const { surface } = this;
     const { pen, canvas } = surface;
     const shares = sharesOf(this.run, frame, ROWS * canvas.width);

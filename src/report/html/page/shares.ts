@@ -3,14 +3,14 @@
 
 import { sumOf } from '../../../base/statistics.ts';
 import { type Clump, unpackClumps } from './clumps.ts';
-import type { Frame, Run } from './data.ts';
+import type { PackedFrame, Run } from './data.ts';
 
 export const KINDS = ['live', 'overhead', 'free'] as const;
 /** For each kind of byte, its share of each pixel. What remains is not mapped. */
 export type Shares = Record<(typeof KINDS)[number], Float64Array>;
 
 /** Cuts a run's line of addresses into `pixels` equal parts. */
-export function sharesOf(run: Run, frame: Frame, pixels: number): Shares {
+export function sharesOf(run: Run, frame: PackedFrame, pixels: number): Shares {
   const [live, overhead, free] = KINDS.map(() => new Float64Array(pixels));
   const scale = pixels / run.bytes;
   const spread = (shares: Float64Array, offset: number, length: number, bytes: number): void => {
@@ -61,7 +61,7 @@ export function sharesOf(run: Run, frame: Frame, pixels: number): Shares {
  * How much of what is mapped and in no live block is free. The rest is metadata, such as a slab's
  * tail, that a policy counts but gives no address for.
  */
-export function freeShareOutside(clumps: readonly Clump[], frame: Frame): number {
+export function freeShareOutside(clumps: readonly Clump[], frame: PackedFrame): number {
   const outside = frame.heapBytes - sumOf(clumps, usedBytes);
   return outside > frame.freeBytes ? frame.freeBytes / outside : 1;
 }

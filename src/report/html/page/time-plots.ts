@@ -2,7 +2,7 @@
 
 import { bytesText, countText } from '../../units.ts';
 import { litParts } from './clumps.ts';
-import type { Frame, Point, Run } from './data.ts';
+import type { PackedFrame, Point, Run } from './data.ts';
 import { KINDS, sharesOf } from './shares.ts';
 import { type Colour, Surface } from './surface.ts';
 
@@ -160,7 +160,7 @@ export class HistoryPlot extends TimePlot {
   }
 
   /** Each row of pixels mixes the colours of the bytes in it. */
-  private stripe(frame: Frame, width: number, height: number): ImageData {
+  private stripe(frame: PackedFrame, width: number, height: number): ImageData {
     const shares = sharesOf(this.run, frame, height);
     const colours = KINDS.map((kind) => this.surface.channels(kind));
     const unmapped = this.surface.channels('unmapped');
@@ -182,7 +182,7 @@ export class HistoryPlot extends TimePlot {
   }
 
   /** A frame is drawn over the calls that led up to it. */
-  frameAt(x: number): Frame {
+  frameAt(x: number): PackedFrame {
     const wanted = this.opsAt(x);
     return this.run.frames.find(({ ops }) => ops >= wanted) ?? this.run.frames[0];
   }

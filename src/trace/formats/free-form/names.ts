@@ -1,7 +1,7 @@
 // The ids and the threads of a trace that a person wrote.
 
 import { addressId } from '../../batch.ts';
-import type { Id } from '../../id-table.ts';
+import type { Id } from '../parts/id-table.ts';
 
 /** From here on, a number in hex is an address, and the same id as its decimal spelling. */
 export const LEAST_ADDRESS = 2 ** 26;

@@ -2,7 +2,7 @@ import { errorAt, type InputError } from '../../../base/errors.ts';
 import { counted, grouped, quoted } from '../../../base/text.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import type { ReaderSettings } from '../format.ts';
-import { noteBadLine } from '../notes.ts';
+import { noteBadLine } from '../parts/notes.ts';
 
 const MOST_TITLE_LINES = 10_000;
 

@@ -4,8 +4,8 @@ import { ceilLog2, isPowerOfTwo, powerOfTwo } from '../../../base/sizes.ts';
 import { NumberMap } from '../../../indexes/number-map.ts';
 import { addressId, EXIT, FREE, MEMALIGN, NULL_SLOT, REALLOC } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
-import { noteFailedCall } from '../notes.ts';
-import { ADDRESS_SPAN } from '../scanner.ts';
+import { noteFailedCall } from '../parts/notes.ts';
+import { ADDRESS_SPAN } from '../parts/scanner.ts';
 
 const LEAST_HEX_ID = 2 ** 12;
 

@@ -1,6 +1,6 @@
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../batch.ts';
-import { C_FUNCTIONS, type FunctionShape, shape } from '../c-functions.ts';
-import { code, IS_NAME_BYTE, type Scanner, SPACE } from '../scanner.ts';
+import { C_FUNCTIONS, type FunctionShape, shape } from '../parts/c-functions.ts';
+import { code, IS_NAME_BYTE, type Scanner, SPACE } from '../parts/scanner.ts';
 import type { AddressBlocks } from './address-blocks.ts';
 
 const [COMMA, HASH, MINUS] = [',', '#', '-'].map(code);

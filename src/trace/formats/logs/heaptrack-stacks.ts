@@ -9,7 +9,7 @@
 
 import { type Frame, MOST_FRAMES, NO_STACK, UNKNOWN_FRAME } from '../../annotations.ts';
 import type { BatchBuilder } from '../../builder.ts';
-import { StackNumbers } from '../../stack-numbers.ts';
+import { StackNumbers } from '../../stacks.ts';
 
 const FIRST_VERSION_WITH_LENGTHS = 3;
 const LONGEST_TEXT = 1000;

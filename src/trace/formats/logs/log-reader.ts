@@ -1,8 +1,8 @@
 import type { BatchBuilder } from '../../builder.ts';
 import type { Chunk } from '../../input/lines.ts';
 import type { Reader, ReaderSettings } from '../format.ts';
-import { noteBadLine, noteCutLine } from '../notes.ts';
-import { Scanner } from '../scanner.ts';
+import { noteBadLine, noteCutLine } from '../parts/notes.ts';
+import { Scanner } from '../parts/scanner.ts';
 import { AddressBlocks } from './address-blocks.ts';
 
 /** Endings that show a last line to be whole although it has no newline. */

@@ -1,5 +1,5 @@
 import type { Chunk } from '../../input/lines.ts';
-import { Scanner, SPACE } from '../scanner.ts';
+import { Scanner, SPACE } from '../parts/scanner.ts';
 import { ProcessFinder } from './process-finder.ts';
 
 const NEW_PROCESS = /^.{0,200}?(?:\bv?fork\b.{0,200}= (\d+)|--- Called exec)/;

@@ -1,7 +1,7 @@
 // Functions of the C library that allocate for their caller. Their own call to malloc is in an
 // ltrace log only if it was traced too.
 
-import type { Scanner } from '../scanner.ts';
+import type { Scanner } from '../parts/scanner.ts';
 
 /** What the line of such a call says of the block. */
 export interface Wrapped {

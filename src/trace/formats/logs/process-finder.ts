@@ -3,7 +3,7 @@ import { LIMITS } from '../../../base/limits.ts';
 import { counted, grouped } from '../../../base/text.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import type { Chunk } from '../../input/lines.ts';
-import { Scanner } from '../scanner.ts';
+import { Scanner } from '../parts/scanner.ts';
 
 interface Tally {
   id: number;

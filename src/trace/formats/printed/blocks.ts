@@ -5,10 +5,10 @@ import { isPowerOfTwo } from '../../../base/sizes.ts';
 import { grouped } from '../../../base/text.ts';
 import { FREE, MEMALIGN, NULL_SLOT, REALLOC } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
-import type { Id } from '../../id-table.ts';
-import type { NamedBlocks } from '../../named-blocks.ts';
 import { AddressBlocks } from '../logs/address-blocks.ts';
-import { noteFailedCall } from '../notes.ts';
+import type { Id } from '../parts/id-table.ts';
+import type { NamedBlocks } from '../parts/named-blocks.ts';
+import { noteFailedCall } from '../parts/notes.ts';
 
 /** One object serves for line after line. An id of null is the null pointer. */
 export class PrintedCall {

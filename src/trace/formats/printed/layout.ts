@@ -4,18 +4,8 @@ import type { Statement } from './line/statement.ts';
 import type { Field } from './line/tokens.ts';
 import { matchPatterns } from './match.ts';
 import { doesNotFollow } from './refusals.ts';
-import type { Cast, Notation } from './roles.ts';
+import type { Notation, Reading } from './roles.ts';
 import { type Spec, specText } from './spec.ts';
-
-export interface Reading {
-  cast: Cast;
-  /** Fields that no role uses, and that the report should mention. */
-  unused: Field[];
-  /** Fields that must keep their values for this reading to hold for a similar line. */
-  fixed?: Field[];
-  /** Whether it holds only while a realloc's two ids are equal, so that their order is unknown. */
-  isInPlaceOnly?: boolean;
-}
 
 /** Says what each field of a file's statements is. */
 export interface Layout {

@@ -8,7 +8,7 @@ import type { Unreadable } from '../free-form/fields.ts';
 import { SkippedLines } from '../free-form/skipped.ts';
 import type { Part } from './line/parser.ts';
 import { tokensOf } from './line/tokens.ts';
-import type { Plan } from './plan.ts';
+import type { ReadingPlan } from './plan.ts';
 import { Doubt, notACall } from './refusals.ts';
 import { looksLikeCall, resemblanceInLog } from './resemblance.ts';
 
@@ -18,7 +18,7 @@ export class OtherLines {
   constructor(
     private readonly out: BatchBuilder,
     private readonly settings: ReaderSettings,
-    private readonly plan: Plan,
+    private readonly plan: ReadingPlan,
   ) {
     this.skipped = new SkippedLines(out, settings);
   }

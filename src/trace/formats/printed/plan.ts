@@ -6,7 +6,7 @@ import { Head, type NumberedPart } from './head.ts';
 import type { Column } from './inference/column.ts';
 import { documentedRoles, isDocumented } from './inference/documented.ts';
 import { type MainReading, mainReadings } from './inference/main-form.ts';
-import { idRulesOf, type IdRules, notationsOf } from './inference/notation.ts';
+import { type IdRules, idRulesOf, notationsOf } from './inference/notation.ts';
 import { Sample } from './inference/sample.ts';
 import { type Objection, objectionTo, secondLetter } from './inference/second-look.ts';
 import { WorkedOutLayout } from './inference/worked-out.ts';
@@ -19,7 +19,7 @@ import { twoLayouts } from './refusals.ts';
 import { type Cast, castOf, USUAL_NOTATION } from './roles.ts';
 import type { Spec } from './spec.ts';
 
-export interface Plan {
+export interface ReadingPlan {
   dialect: Dialect;
   layout: Layout;
   rules: IdRules;
@@ -33,7 +33,7 @@ export interface Plan {
 const SAMPLE_CALLS = 500;
 const MOST_CALLS = 20_000;
 
-export function planOf(lines: readonly string[], spec: Spec | undefined): Plan {
+export function planOf(lines: readonly string[], spec: Spec | undefined): ReadingPlan {
   const head = new Head(lines);
   const dialect = head.dialect(spec?.names ?? new Map());
   const parts = head.parts(dialect, SAMPLE_CALLS);
@@ -48,12 +48,12 @@ export function planOf(lines: readonly string[], spec: Spec | undefined): Plan {
   )[0];
 }
 
-export function writtenPlan(): Plan {
+export function writtenPlan(): ReadingPlan {
   return documentedPlan({ ...new Head([]).dialect(new Map()), isWritten: true });
 }
 
 /** For a file that needs no working out, or that gives nothing to go by. */
-function documentedPlan(dialect: Dialect): Plan {
+function documentedPlan(dialect: Dialect): ReadingPlan {
   const example = statementOf('malloc a 1', { hasLetters: false, given: new Map() })!;
   const sample = new Sample();
   const { form } = sample.add(example, 0);
@@ -62,7 +62,7 @@ function documentedPlan(dialect: Dialect): Plan {
   return { dialect, layout, rules: idRulesOf([], USUAL_NOTATION), example };
 }
 
-function givenPlan(dialect: Dialect, parts: NumberedPart[], spec: Spec): Plan {
+function givenPlan(dialect: Dialect, parts: NumberedPart[], spec: Spec): ReadingPlan {
   const layout = new GivenLayout(spec);
   const calls = parts.flatMap(({ statement }): [Statement, Cast][] => {
     const reading = statement && statement.name.op < FREE && layout.read(statement);
@@ -71,7 +71,7 @@ function givenPlan(dialect: Dialect, parts: NumberedPart[], spec: Spec): Plan {
   return { dialect, layout, rules: idRulesOf(calls, spec.notation), example: calls.at(0)?.[0] };
 }
 
-function workedOutPlan(dialect: Dialect, parts: NumberedPart[]): [Plan, isInDoubt: boolean] {
+function workedOutPlan(dialect: Dialect, parts: NumberedPart[]): [ReadingPlan, isInDoubt: boolean] {
   const sample = new Sample();
   for (const { statement, line } of parts)
     if (statement && !statement.hasFailed) sample.add(statement, line);

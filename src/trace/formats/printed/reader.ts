@@ -3,22 +3,22 @@
 import { EXIT, FREE, MARK, NULL_SLOT, RESET } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import { type Chunk, NEWLINE } from '../../input/lines.ts';
-import { NamedBlocks } from '../../named-blocks.ts';
 import { flagFor } from '../../trace.ts';
-import { readAnnotation, stackAtEndOf } from '../annotated.ts';
 import type { Reader, ReaderSettings } from '../format.ts';
+import { readAnnotation, stackAtEndOf } from '../free-form/annotated.ts';
 import { tidied, Unreadable } from '../free-form/fields.ts';
 import { threadOf } from '../free-form/names.ts';
-import { noteCutLine, noteFailedCall, noteFreeSize } from '../notes.ts';
-import { PlainLines } from '../plain-lines.ts';
+import { PlainLines } from '../free-form/plain-lines.ts';
+import { NamedBlocks } from '../parts/named-blocks.ts';
+import { noteCutLine, noteFailedCall, noteFreeSize } from '../parts/notes.ts';
 import { type Blocks, LoggedBlocks, PrintedCall, TypedBlocks } from './blocks.ts';
-import type { Reading } from './layout.ts';
 import { LineParser, type Part } from './line/parser.ts';
 import type { Statement } from './line/statement.ts';
 import type { Field } from './line/tokens.ts';
 import { OtherLines } from './other-lines.ts';
-import type { Plan } from './plan.ts';
+import type { ReadingPlan } from './plan.ts';
 import { Doubt, expressionIn, objectionToIgnoring } from './refusals.ts';
+import type { Reading } from './roles.ts';
 import { templateOf } from './templates/template-of.ts';
 import { Templates } from './templates/templates.ts';
 import { UnusedColumns } from './unused-columns.ts';
@@ -44,7 +44,7 @@ export class PrintedReader implements Reader {
   constructor(
     private readonly out: BatchBuilder,
     settings: ReaderSettings,
-    private readonly plan: Plan,
+    private readonly plan: ReadingPlan,
     written?: NamedBlocks,
   ) {
     const { dialect, layout, rules, example } = plan;

@@ -7,11 +7,10 @@ import { CALL_NAMES, FREE, OP_NAMES } from '../../batch.ts';
 import { pastRequestLimit } from '../../builder.ts';
 import { flagFor } from '../../trace.ts';
 import { sizeOf, Unreadable } from '../free-form/fields.ts';
-import type { Reading } from './layout.ts';
 import type { Statement } from './line/statement.ts';
 import { type Field, isNumber, tokensOf } from './line/tokens.ts';
 import { callNamed, EXACT, OTHER_UNIT } from './line/vocabulary.ts';
-import { operandsOf } from './roles.ts';
+import { operandsOf, type Reading } from './roles.ts';
 
 const JSON_LINES = "jq -c '.[]' FILE";
 

@@ -35,3 +35,13 @@ export interface Notation {
 }
 
 export const USUAL_NOTATION: Notation = { hasHexIds: false, hasHexSizes: false, unit: 1 };
+
+export interface Reading {
+  cast: Cast;
+  /** Fields that no role uses, and that the report should mention. */
+  unused: Field[];
+  /** Fields that must keep their values for this reading to hold for a similar line. */
+  fixed?: Field[];
+  /** Whether it holds only while a realloc's two ids are equal, so that their order is unknown. */
+  isInPlaceOnly?: boolean;
+}

@@ -2,10 +2,10 @@
 
 import { quoted } from '../../../base/text.ts';
 import { CALLOC, FREE, MEMALIGN } from '../../batch.ts';
-import type { Id } from '../../id-table.ts';
 import { sizeOf, Unreadable } from '../free-form/fields.ts';
 import { idOf } from '../free-form/names.ts';
-import { Scanner } from '../scanner.ts';
+import type { Id } from '../parts/id-table.ts';
+import { Scanner } from '../parts/scanner.ts';
 import type { PrintedCall } from './blocks.ts';
 import type { IdRules } from './inference/notation.ts';
 import type { Statement } from './line/statement.ts';

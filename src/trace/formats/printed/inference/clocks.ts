@@ -1,11 +1,11 @@
 // Clocks and line counters, which only ever rise.
 
 import { FREE } from '../../../batch.ts';
-import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
+import { MOST_ONE_CALL_THREADS } from '../../parts/evidence.ts';
 import type { Statement } from '../line/statement.ts';
 import { areThreadHandles, areThreadNumbers, type Column } from './column.ts';
 import { documentedRoles } from './documented.ts';
-import type { IdChoice } from './ids.ts';
+import type { IdChoice } from './rehearsal.ts';
 import type { Sample } from './sample.ts';
 import { series, staysWithBlock } from './twins.ts';
 

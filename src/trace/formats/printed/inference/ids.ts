@@ -9,16 +9,9 @@ import { isTimeOfDay, risesOnEveryCall } from './clocks.ts';
 import { areThreadHandles, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
 import { distinctBy, prefer, preferLeast } from './prefer.ts';
-import { type Rehearsal, rehearse } from './rehearsal.ts';
+import { type IdChoice, rehearse } from './rehearsal.ts';
 import type { Form, Sample } from './sample.ts';
 import { sizeCandidates } from './sizes.ts';
-
-/** A column of the allocations and one of the frees, if there are any, taken for the same ids. */
-export interface IdChoice extends Rehearsal {
-  id: Column;
-  freed: Column | undefined;
-  isDocumented: boolean;
-}
 
 /** Fewer matches than this can be chance. */
 const ENOUGH = 3;

@@ -1,7 +1,7 @@
 // How a file writes its ids and sizes, and whether its ids are the addresses that calls returned.
 
 import { FREE } from '../../../batch.ts';
-import { ADDRESS_SPAN } from '../../scanner.ts';
+import { ADDRESS_SPAN } from '../../parts/scanner.ts';
 import type { Statement } from '../line/statement.ts';
 import { unitOfName } from '../line/vocabulary.ts';
 import { type Cast, castOf, type Notation, type Roles } from '../roles.ts';

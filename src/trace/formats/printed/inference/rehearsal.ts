@@ -2,6 +2,7 @@
 
 import { FREE, REALLOC, RESET } from '../../../batch.ts';
 import type { Roles } from '../roles.ts';
+import type { Column } from './column.ts';
 import type { Form, Row } from './sample.ts';
 
 export interface Rehearsal {
@@ -61,4 +62,11 @@ export function rehearse(
     live.set(id, row);
   }
   return { links, unsureLinks, repeats, strays, faults: repeats.length + strays.length };
+}
+
+/** A column of the allocations and one of the frees, if there are any, taken for the same ids. */
+export interface IdChoice extends Rehearsal {
+  id: Column;
+  freed: Column | undefined;
+  isDocumented: boolean;
 }

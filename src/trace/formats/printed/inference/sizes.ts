@@ -1,13 +1,13 @@
 // Which column of the allocations is the size.
 
 import { LIMITS } from '../../../../base/limits.ts';
-import { ADDRESS_SPAN } from '../../scanner.ts';
+import { ADDRESS_SPAN } from '../../parts/scanner.ts';
 import { type Field, isNumber, namesBlock } from '../line/tokens.ts';
 import { isTimeOfDay, rises, risesOnEveryCall } from './clocks.ts';
 import { type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
-import type { IdChoice } from './ids.ts';
 import { prefer, preferLeast } from './prefer.ts';
+import type { IdChoice } from './rehearsal.ts';
 import type { Sample } from './sample.ts';
 import { freeColumns, series, staysWithBlock, twinsBeside } from './twins.ts';
 

@@ -1,13 +1,13 @@
 // Which column of the allocations is the thread, and not a clock, a caller or a running total.
 
-import { MOST_ONE_CALL_THREADS } from '../../evidence.ts';
+import { MOST_ONE_CALL_THREADS } from '../../parts/evidence.ts';
 import type { Field } from '../line/tokens.ts';
 import { LOG_LEVEL } from '../line/vocabulary.ts';
 import { isClock, keepsOwnBlocks, mayBeCoarseClock } from './clocks.ts';
 import { areThreadHandles, areThreadNumbers, type Column, LEAST_LIKELY_ADDRESS } from './column.ts';
 import { documentedRoles } from './documented.ts';
-import type { IdChoice } from './ids.ts';
 import { prefer } from './prefer.ts';
+import type { IdChoice } from './rehearsal.ts';
 import type { Sample } from './sample.ts';
 import { likelyTwin, twinsBeside } from './twins.ts';
 

@@ -1,7 +1,7 @@
 // A thread or a clock stands on allocations and frees alike. A size seldom does.
 
 import type { Column } from './column.ts';
-import type { IdChoice } from './ids.ts';
+import type { IdChoice } from './rehearsal.ts';
 
 /** The columns of the frees, other than their ids. */
 export function freeColumns({ freed }: IdChoice): Column[] {

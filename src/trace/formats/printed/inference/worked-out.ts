@@ -2,12 +2,12 @@
 
 import { FREE, REALLOC } from '../../../batch.ts';
 import { oneOrSeveral, Unreadable } from '../../free-form/fields.ts';
-import type { Layout, Reading } from '../layout.ts';
+import type { Layout } from '../layout.ts';
 import { type Statement, wordsIn } from '../line/statement.ts';
 import type { Field } from '../line/tokens.ts';
 import { patternsFor } from '../match.ts';
 import { commasBetweenNumbers, doesNotFit, twoLayouts } from '../refusals.ts';
-import { castOf, type Notation, type Role, type Roles } from '../roles.ts';
+import { castOf, type Notation, type Reading, type Role, type Roles } from '../roles.ts';
 import { specText } from '../spec.ts';
 import { isDocumented } from './documented.ts';
 import type { MainReading } from './main-form.ts';

@@ -1,8 +1,8 @@
 // The words that people use for calls, and for the fields of a call.
 
 import { CALLOC, EXIT, FREE, MALLOC, MARK, MEMALIGN, REALLOC, RESET } from '../../../batch.ts';
-import { C_FUNCTIONS, type FunctionShape, shape } from '../../c-functions.ts';
 import { WHOLE_UNIT } from '../../free-form/fields.ts';
+import { C_FUNCTIONS, type FunctionShape, shape } from '../../parts/c-functions.ts';
 
 /** How sure it is that a word names a call. Of several in a line, the surest is the call. */
 export const LETTER = 0;

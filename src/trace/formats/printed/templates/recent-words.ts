@@ -1,5 +1,5 @@
-import type { Id } from '../../../id-table.ts';
 import { idOf } from '../../free-form/names.ts';
+import type { Id } from '../../parts/id-table.ts';
 import { hasMeaning } from '../line/vocabulary.ts';
 
 export interface Word {

@@ -3,11 +3,10 @@
 import { FREE } from '../../../batch.ts';
 import { COLOUR, sizeOf } from '../../free-form/fields.ts';
 import { idOf } from '../../free-form/names.ts';
-import { ADDRESS_SPAN } from '../../scanner.ts';
-import type { Reading } from '../layout.ts';
+import { ADDRESS_SPAN } from '../../parts/scanner.ts';
 import type { Statement } from '../line/statement.ts';
 import type { Field } from '../line/tokens.ts';
-import type { Role } from '../roles.ts';
+import type { Reading, Role } from '../roles.ts';
 import { isSource, type Values } from '../values.ts';
 import { ALIGNMENT, COUNT, Hole, ID, OLD, SIZE, type Step, Steps, THREAD } from './steps.ts';
 

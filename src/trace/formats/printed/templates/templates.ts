@@ -2,10 +2,16 @@
 
 import { addressId, REALLOC } from '../../../batch.ts';
 import type { BatchBuilder } from '../../../builder.ts';
-import type { Id } from '../../../id-table.ts';
 import { NEWLINE } from '../../../input/lines.ts';
 import { LEAST_ADDRESS, threadOf } from '../../free-form/names.ts';
-import { ADDRESS_SPAN, IS_NAME_BYTE, MOST_DIGITS, type Scanner, SPACE } from '../../scanner.ts';
+import type { Id } from '../../parts/id-table.ts';
+import {
+  ADDRESS_SPAN,
+  IS_NAME_BYTE,
+  MOST_DIGITS,
+  type Scanner,
+  SPACE,
+} from '../../parts/scanner.ts';
 import type { PrintedCall } from '../blocks.ts';
 import { setNumbers } from '../values.ts';
 import { RecentWords, type Word } from './recent-words.ts';

@@ -1,0 +1,122 @@
+// What `heapsim check` does. It is loaded only when that runs.
+
+import { existsSync } from 'node:fs';
+import { InputError } from '../../base/errors.ts';
+import { checkOutputPath } from '../../base/system/write-file.ts';
+import { commandText, printable } from '../../base/text.ts';
+import type { HeapOptions } from '../../heap/heap.ts';
+import { nativePathOf } from '../../native/source/spec.ts';
+import { checkReport } from '../../report/commands/check.ts';
+import { render } from '../../report/render/render.ts';
+import { shortened } from '../../report/terminal/text.ts';
+import { partingText } from '../../report/terminal/textbook.ts';
+import { EXACT, HUMAN } from '../../report/units.ts';
+import {
+  auditAll,
+  type AuditContext,
+  type AuditRequest,
+  auditSpec,
+} from '../../run/audit/audit-all.ts';
+import type { Audit, Findings } from '../../run/audit/verdict.ts';
+import { isBuiltInSpec } from '../../run/load/spec.ts';
+import { checkInputs, openBundled, openInput, warnOfNotes } from '../inputs.ts';
+import type { InputFlags, OutputFlags } from '../options.ts';
+import { deliver } from '../output/files.ts';
+import { loadPolicies, namesOwnPolicy } from '../policy-specs.ts';
+import { loadPaint } from '../terminal/colour.ts';
+import { eraseStatus, failCheck, showStatus, stderr, stdout } from '../terminal/streams.ts';
+
+export interface CheckFlags extends InputFlags, OutputFlags, HeapOptions {
+  like?: string;
+  save?: string;
+  exact?: boolean;
+}
+
+export async function check(
+  first: string,
+  more: readonly string[],
+  flags: CheckFlags,
+): Promise<void> {
+  const words = [first, ...more];
+  const isPolicy = (word: string): boolean =>
+    namesOwnPolicy(word) || (isBuiltInSpec(word) && !existsSync(word));
+  const specs = [...new Set(words.some(isPolicy) ? words.filter(isPolicy) : [first])];
+  const inputs = words.filter((word) => !specs.includes(word));
+  checkInputs(inputs, flags);
+  if (flags.save !== undefined) checkSavePath(flags.save, specs, inputs);
+
+  const request = { ...flags, inputs };
+  const audits = await auditAll(specs, request, contextOf(request));
+  eraseStatus();
+  await conclude(audits, flags);
+}
+
+/** The job of a plug-in's process. */
+export function auditHere(
+  spec: string,
+  request: AuditRequest & InputFlags,
+  isAlone: boolean,
+): Promise<Findings[]> {
+  return auditSpec(spec, request, isAlone, contextOf(request)).finally(eraseStatus);
+}
+
+function contextOf(flags: InputFlags): AuditContext {
+  return {
+    load: loadPolicies,
+    open: (input) => openInput(input, flags),
+    openBundled,
+    onTrace: (policy, index, count) =>
+      showStatus(`${shortened(printable(policy), 40)} trace ${index + 1} of ${count}`),
+  };
+}
+
+function checkSavePath(path: string, specs: readonly string[], inputs: readonly string[]): void {
+  if (specs.length > 1)
+    throw new InputError('--save holds one trace\nCheck one allocator at a time.');
+  // If the user forgets the name, the next argument is a source file, which must not be overwritten.
+  if (/\.(c|cc|cpp|cxx|h|hpp|so|[cm]?[jt]s)$/i.test(path)) {
+    throw new InputError(
+      `${printable(path)}: --save writes a trace\nFollow it with a name such as bug.txt.`,
+    );
+  }
+  checkOutputPath(path, [...inputs, nativePathOf(specs[0]) ?? specs[0]]);
+}
+
+async function conclude(audits: readonly Audit[], flags: CheckFlags): Promise<void> {
+  const paint = await loadPaint();
+  stdout.writeAll(render(checkReport(audits, flags.exact ? EXACT : HUMAN), flags.format, paint));
+  const results = audits.flatMap(({ passed }) => passed.map(({ result }) => result));
+  for (const [name, notes] of new Map(results.map(({ trace, input }) => [trace, input.notes]))) {
+    warnOfNotes({ name, notes });
+  }
+
+  const first = audits.find(({ fault }) => fault?.shrunkTrace.length);
+  for (const { fault, problem } of audits) {
+    const message = fault?.message ?? problem;
+    if (message === undefined) continue;
+    stderr.write('\n');
+    failCheck(message);
+    if (fault?.parting && flags.format === 'table')
+      stdout.write(`\n${partingText(fault.parting, `${fault.trace}:${fault.line}`, paint)}`);
+  }
+  if (!first?.fault) return;
+  const heapFlags = {
+    '--page-size': flags.pageSize,
+    '--placement': flags.placement,
+    '--heap-limit': flags.heapLimit,
+  };
+  const replay = commandText([
+    ...['heapsim', 'replay', flags.save ?? 'bug.txt', '--policy', first.policy, '--show', 'each'],
+    ...Object.entries(heapFlags).flatMap(([flag, value]) =>
+      value === undefined ? [] : [flag, String(value)],
+    ),
+  ]);
+  if (flags.save !== undefined) {
+    await deliver(flags.save, [first.fault.shrunkTrace.map((line) => `${line}\n`).join('')]);
+    stderr.write(`\nTo see the heap after each of these calls:\n  ${replay}\n`);
+  } else if (audits.length === 1) {
+    stderr.write(
+      `\nTo see the heap after each of these calls, add --save bug.txt, and then run:\n  ${replay}\n`,
+    );
+  }
+}

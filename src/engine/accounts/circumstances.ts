@@ -1,0 +1,99 @@
+import type { Setting } from '../../policies/policy.ts';
+import type { Annotation, FactName } from '../../trace/annotations.ts';
+import { StackTable } from '../../trace/stacks.ts';
+
+/** What a trace says of the run that it came from. These are keys of the JSON output. */
+export interface Recorded {
+  /** The version of glibc, if that was the C library. */
+  glibc: string | null;
+  cores: number | null;
+  /** The library that served the calls, if it was not the C library. */
+  allocator: string | null;
+  /** Whether the system gave every process transparent huge pages. */
+  hugePages: boolean;
+  environment: Record<string, string>;
+  /** The last value that mallopt gave each of its parameters. */
+  mallopt: Record<string, number>;
+  trims: number;
+  /** The tunables that the policy should have followed and cannot. */
+  unmodelled: string[];
+  /** Anonymous memory of the whole process, of which malloc's is a part. Null if not sampled. */
+  measuredStartResidentBytes: number | null;
+  measuredPeakResidentBytes: number | null;
+  measuredEndResidentBytes: number | null;
+  /** One for each of the result's marks. */
+  measuredMarkResidentBytes: (number | null)[];
+}
+
+/** A sample with more calls than this after it is not of the end: the trace has been cut. */
+const MOST_CALLS_AFTER_END = 1000;
+
+/** Gathers a trace's annotations as a replay meets them. */
+export class Circumstances {
+  readonly stacks = new StackTable();
+  /** The latest of each, in the order in which they were first made. */
+  readonly settings = new Map<string, Setting>();
+  private trims = 0;
+  private startBytes: number | null = null;
+  private peakBytes: number | null = null;
+  private latest: { bytes: number; ops: number } | undefined = undefined;
+  private readonly atMarks: (number | null)[] = [];
+
+  /** `ops` is the count of calls so far. Returns a setting, for the allocator to follow. */
+  note(annotation: Annotation, ops: number): Setting | undefined {
+    const { kind } = annotation;
+    if (kind === 'frame' || kind === 'stack') this.stacks.define(annotation);
+    else if (kind === 'resident') this.sample(annotation.bytes, ops);
+    else if (kind !== 'malloc_trim') {
+      this.settings.set(`${kind} ${annotation.name}`, annotation);
+      return annotation;
+    }
+    return undefined;
+  }
+
+  /** The sample before it no longer holds. A recorded one has another after it. */
+  noteTrim(): void {
+    this.trims++;
+    this.latest = undefined;
+  }
+
+  noteMark(ops: number): void {
+    this.atMarks.push(this.sampleSince(ops));
+  }
+
+  /** Undefined if the trace has said nothing of its run. */
+  summary(ops: number, unmodelled: Iterable<string>): Recorded | undefined {
+    if (this.settings.size === 0 && this.trims === 0 && this.peakBytes === null) return undefined;
+    const settings = [...this.settings.values()];
+    const fact = (name: FactName): string | null =>
+      this.settings.get(`fact ${name}`)?.value.toString() ?? null;
+    return {
+      glibc: fact('glibc'),
+      cores: Number(fact('cores')) || null,
+      allocator: fact('allocator'),
+      hugePages: fact('hugepages') !== null,
+      environment: Object.fromEntries(
+        settings.filter((one) => one.kind === 'env').map(({ name, value }) => [name, value]),
+      ),
+      mallopt: Object.fromEntries(
+        settings.filter((one) => one.kind === 'mallopt').map(({ name, value }) => [name, value]),
+      ),
+      trims: this.trims,
+      unmodelled: [...unmodelled],
+      measuredStartResidentBytes: this.startBytes,
+      measuredPeakResidentBytes: this.peakBytes,
+      measuredEndResidentBytes: this.sampleSince(ops - MOST_CALLS_AFTER_END),
+      measuredMarkResidentBytes: this.atMarks,
+    };
+  }
+
+  private sample(bytes: number, ops: number): void {
+    if (ops === 0) this.startBytes ??= bytes;
+    this.peakBytes = Math.max(this.peakBytes ?? 0, bytes);
+    this.latest = { bytes, ops };
+  }
+
+  private sampleSince(ops: number): number | null {
+    return this.latest && this.latest.ops >= ops ? this.latest.bytes : null;
+  }
+}

@@ -1,0 +1,99 @@
+// How a result relates to a real run: the setting of the real allocator, and the RSS that was sampled.
+
+import type { Mark, Snapshot } from '../../engine/accounts/snapshot.ts';
+import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
+import type { ModelledRun, RealSetting } from '../../policies/real-allocator.ts';
+import { builtInOf, settingsIn } from '../load/spec.ts';
+import type { Outline } from './results.ts';
+
+/** The measured and the modelled RSS disagree if they differ by both of these. */
+const DISAGREEMENT = { share: 0.1, bytes: 2 ** 20 };
+
+/** A moment at which the real process's RSS was sampled. */
+export interface RssSample {
+  at: 'peak' | 'end' | Mark;
+  live: number;
+  modelled: number;
+  measured: number;
+}
+
+export interface ModelFit {
+  samples: RssSample[];
+  /** Whether the result's policy and options are those that the program really ran under. */
+  modelsTheRun: boolean;
+  /** The sample with the most memory that was allocated but not resident, if that is much. */
+  unwritten?: RssSample;
+  /** The sample with the most resident memory that the model lacks, if that is much. */
+  unexplained?: RssSample;
+  /** Which of those two, if either, is most of the memory at the peak. */
+  mostly?: 'unwritten' | 'unexplained';
+  /** Whether the trace is of a forked child, whose inherited memory is in its parent's trace. */
+  isFork: boolean;
+  /** The recorded settings that this policy should have followed and cannot. */
+  unmodelled: string[];
+}
+
+export function modelFitOf(result: Outline): ModelFit {
+  const { end, marks, recorded } = result;
+  const samples = samplesOf(result);
+  const isSame = modelsTheRun(result);
+  const peak = recorded?.measuredPeakResidentBytes ?? NaN;
+  const isMostlyUnexplained = isSame && peak > 2 * end.peakResidentBytes;
+  return {
+    samples,
+    modelsTheRun: isSame,
+    // Under any policy, live bytes that were not resident were never written.
+    unwritten: widest(samples, (one) => (isSame ? one.modelled : one.live) - one.measured),
+    unexplained: isSame ? widest(samples, (one) => one.measured - one.modelled) : undefined,
+    mostly:
+      2 * peak < end.peakLiveBytes ? 'unwritten' : isMostlyUnexplained ? 'unexplained' : undefined,
+    isFork: marks.at(0)?.label === 'fork',
+    unmodelled: recorded && policyOfRun(result) !== undefined ? recorded.unmodelled : [],
+  };
+}
+
+/** The policy that models the allocator on which the program was recorded, if there is one. */
+export function policyOfRun({ recorded }: Outline): string | undefined {
+  return recorded && recorded.glibc !== null && recorded.allocator === null ? 'glibc' : undefined;
+}
+
+export function modelsTheRun(result: Outline): boolean {
+  const { policy, pageSize, end } = result;
+  const isPlain = pageSize === DEFAULT_PAGE_SIZE && end.failed === 0;
+  return isPlain && policy.toLowerCase() === policyOfRun(result);
+}
+
+function samplesOf({ recorded, marks, end }: Outline): RssSample[] {
+  if (!recorded) return [];
+  const sample = (
+    at: RssSample['at'],
+    { liveBytes, residentBytes }: Pick<Snapshot, 'liveBytes' | 'residentBytes'>,
+    measured: number | null,
+  ): RssSample[] =>
+    measured === null ? [] : [{ at, live: liveBytes, modelled: residentBytes, measured }];
+  const peak = { liveBytes: end.peakLiveBytes, residentBytes: end.peakResidentBytes };
+  return [
+    ...sample('peak', peak, recorded.measuredPeakResidentBytes),
+    ...marks.flatMap((mark, at) => sample(mark, mark, recorded.measuredMarkResidentBytes[at])),
+    ...sample('end', end, recorded.measuredEndResidentBytes),
+  ];
+}
+
+function widest(
+  samples: readonly RssSample[],
+  gap: (sample: RssSample) => number,
+): RssSample | undefined {
+  return samples
+    .filter((one) => gap(one) > Math.max(DISAGREEMENT.bytes, DISAGREEMENT.share * one.measured))
+    .toSorted((a, b) => gap(b) - gap(a))
+    .at(0);
+}
+
+export function modelledRunOf({ policy, parameters, timing, recorded }: Outline): ModelledRun {
+  return { settings: settingsIn(policy), parameters, threads: timing.threads.length, recorded };
+}
+
+/** Undefined unless the result's policy models a real allocator. */
+export function realSettingOf(result: Outline): RealSetting | undefined {
+  return builtInOf(result.policy)?.real?.settingOf(modelledRunOf(result));
+}
