@@ -74,6 +74,18 @@ test.for([
   ['as it loads', 'for (;;);', ''],
   ['in a timer', '', 'setTimeout(() => { for (;;); })'],
   ['over an await', '', '(async () => { for (;;) await 0; })()'],
+  ['in a promise callback', '', 'Promise.resolve().then(() => { for (;;); })'],
+  [
+    'and prints',
+    '',
+    'setTimeout(() => { for (let n = 0; ; n++) if (n % 1e7 === 0) console.log(); })',
+  ],
+  ['on a timer, in a top-level await', 'await new Promise(() => setInterval(() => {}, 50))', ''],
+  [
+    'in another program, which a call waits for',
+    'import { spawnSync } from "node:child_process"',
+    'spawnSync("sleep", ["14"])',
+  ],
   ['over ticks', 'const again = () => process.nextTick(again)', 'again()'],
   ['over microtasks', 'const again = () => queueMicrotask(again)', 'again()'],
 ])('so is one that loops %s', LONG, ([, atLoad, inMalloc]) => {
@@ -154,6 +166,15 @@ describe('a sound plug-in', () => {
     expect(stdout).toContain('The checker found nothing wrong');
   });
 
+  test('nor while its trace or its own reader is slow', LONG, () => {
+    const command = `"${process.execPath}" "${BIN}" replay - -p ${plugIn('')}`;
+    const pipes = `(sleep 14; cat traces/cc1.txt.gz) | ${command} | (sleep 30; grep -v DEBUG)`;
+    expect(run('sh', ['-c', pipes])).toMatchObject({
+      stdout: expect.stringContaining('The checker found nothing wrong'),
+      stderr: '',
+    });
+  });
+
   test('is drawn in the HTML report of compare', () => {
     const [path, page] = [plugIn(''), bench.path('page.html')];
     expect(
@@ -163,11 +184,18 @@ describe('a sound plug-in', () => {
   });
 });
 
-test("a signal to the command ends the plug-in's process too", async () => {
-  const path = plugIn('console.log("looping"); for (;;);');
-  const child = spawn(process.execPath, [BIN, 'replay', EXAMPLE, '-p', path]);
-  await once(child.stderr, 'data');
-  child.kill('SIGTERM');
-  // The streams close only when every process that has them is gone.
-  expect(await once(child, 'close')).toEqual([null, 'SIGTERM']);
-});
+test.for([
+  ['SIGTERM', ''],
+  ['SIGKILL', ''],
+  ['SIGKILL', 'process.on("SIGTERM", () => {})'],
+] as const)(
+  '%s to the command ends the process of a plug-in in a loop %s',
+  async ([signal, first]) => {
+    const path = plugIn(`${first}; console.log("looping"); for (;;);`);
+    const child = spawn(process.execPath, [BIN, 'replay', EXAMPLE, '-p', path]);
+    await once(child.stderr, 'data');
+    child.kill(signal);
+    // The streams close only when every process that has them is gone.
+    expect(await once(child, 'close')).toEqual([null, signal]);
+  },
+);

@@ -158,6 +158,13 @@ describe('blame', () => {
     });
   });
 
+  test('charges a block that crosses a page boundary for both pages', async () => {
+    // With 24-byte headers, across has bytes 4,088 to 4,104 of the break: 8 on each of two pages.
+    const calls = 'malloc pad 4040; malloc across 16; free pad';
+    const { pinning } = (await play('sbrk-first-fit', calls)).blame;
+    expect(pinning.worst).toMatchObject([{ id: 'across', pinnedBytes: 2 * (4096 - 8) }]);
+  });
+
   test('names the call that grew the heap although enough bytes were free', async () => {
     const calls =
       'malloc a 100; malloc b 1; malloc c 100; malloc d 1; free a; free c; T3 malloc e 200; malloc f 300';

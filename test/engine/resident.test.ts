@@ -122,7 +122,7 @@ describe('call sites', () => {
     'malloc big 4M #@2; malloc kept 100 #@1; malloc too 28 #@3; free big',
   ].join('; ');
 
-  test('sum their blocks over callers and wrappers, the one that pins the most first', async () => {
+  test('sum their blocks over callers and wrappers', async () => {
     const { sites } = (await bench.play('sbrk-first-fit:header=0', CALLS)).blame;
     expect(sites).toMatchObject([
       {
@@ -141,6 +141,34 @@ describe('call sites', () => {
         grownBytes: 4 * MiB,
       },
     ]);
+  });
+
+  describe('in order', () => {
+    const calls = [
+      ...['small', 'low', 'large', 'high'].map(
+        (name, at) => `#@ frame ${at + 1} {"function":"${name}"}; #@ stack ${at + 1} ${at + 1}`,
+      ),
+      'malloc a 8192 #@1; malloc b 64 #@2; malloc c 32704 #@3; malloc d 64 #@4; free a; free c',
+    ].join('; ');
+    // b starts page 2, above two empty pages. d starts page 10, above seven more.
+    const [low, high] = [3 * PAGE - 64, 8 * PAGE - 64];
+
+    test.for([
+      ['go by pinned bytes, and then by weight', 20, { high, low, large: 0, small: 0 }],
+      ['keep the weightiest if rows are few, though it pins nothing', 2, { high, large: 0 }],
+    ] as const)('%s', async ([, blameRows, expected]) => {
+      const { blame } = await bench.play('sbrk-first-fit:header=0', calls, { blameRows });
+      expect(blame.sites.map((site) => [site.frames[0].function, site.pinnedBytes])).toEqual(
+        Object.entries(expected),
+      );
+    });
+  });
+
+  test('show the callers in their weightiest stack', async () => {
+    const calls = [...frames, '#@ stack 1 2 4; #@ stack 2 2 5; #@ stack 3 2 3'].join('; ');
+    const blocks = 'malloc a 4096 #@1; malloc b 12288 #@2; malloc c 8192 #@3';
+    const { blame } = await bench.play('sbrk-first-fit:header=0', `${calls}; ${blocks}`);
+    expect(blame.sites).toMatchObject([{ frames: [{ function: 'keep' }, { function: 'other' }] }]);
   });
 
   test('the diagnosis names the first', () => {

@@ -1,18 +1,27 @@
 // What a program can rely on, read from the outside of a built checkout.
 
-import { execFileSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 /** Between them these have a mark, a note, and an entry in every list of blame. */
 const TRACES = ['traces/ten-blocks.txt', 'traces/git.txt.gz', 'test/samples/logs/late.mtrace'];
+const RECORDED = 'test/released/recorded.txt';
+const IN_C = 'test/native/allocators/husky/hmalloc.c';
 
+/** A release's file has only those that the release could make. */
 export const REPORTS = {
   replay: TRACES.map((trace) => ['replay', trace]),
   compare: [['compare', ...TRACES, '--policies', 'first-fit,glibc']],
   policies: [['policies']],
   measure: [['measure', TRACES[0], '--allocators', 'system', '--repeat', '1']],
+  'replay of a recording': [['replay', RECORDED, '--policy', 'glibc']],
+  'replay in C': [['replay', TRACES[0], '--policy', IN_C]],
+  check: [['check', 'husky', 'test/released/overlaps.mjs', TRACES[0]]],
+  'check in C': [['check', IN_C, 'absent.c', TRACES[0]]],
+  tune: [['tune', RECORDED, '--budget', '4', '--no-measure']],
 };
+export const NEEDING_LINUX = ['measure', 'replay in C', 'check in C'];
 export type ReportName = keyof typeof REPORTS;
 
 /** The path and the type of each value, as `results[].end.ops: number`. */
@@ -38,8 +47,13 @@ const distinct = (items: string[]) => [...new Set(items)].toSorted();
 
 export function surfaceOf(root: string, env = process.env) {
   const node = (...args: string[]) =>
-    execFileSync(process.execPath, args, { cwd: root, env, encoding: 'utf8', stdio: 'pipe' });
-  const heapsim = (...args: string[]) => node('bin/heapsim.js', ...args);
+    spawnSync(process.execPath, args, { cwd: root, env, encoding: 'utf8' }).stdout;
+  const outputs = new Map<string, string>();
+  const heapsim = (...args: string[]) => {
+    const key = args.join(' ');
+    if (!outputs.has(key)) outputs.set(key, node('bin/heapsim.js', ...args));
+    return outputs.get(key)!;
+  };
   const json = (args: string[]) => JSON.parse(heapsim(...args, '--format', 'json'));
   return {
     jsonKeys: (name: ReportName) =>

@@ -68,6 +68,19 @@ describe('the choice', () => {
   });
 });
 
+test.for([
+  ['marks.idle.heapBytes', 300],
+  ['marks.idle.utilization', 0.25],
+] as const)('of marks that share a label, %s takes the worst', ([name, worst]) => {
+  const marks = [
+    { label: 'idle', heapBytes: 100, utilization: 0.5 },
+    { label: 'idle', heapBytes: 300, utilization: 0.25 },
+    { label: 'busy', heapBytes: 900, utilization: 0.1 },
+    { label: 'idle', heapBytes: 200, utilization: 0.75 },
+  ];
+  expect(new Goal(name).value({ results: [{ marks } as Outline] })).toBe(worst);
+});
+
 describe('the search', () => {
   const NAMES = ['a', 'b', 'c', 'd', 'e'];
 

@@ -1,0 +1,1 @@
+export default { create: ({ heap }) => ({ malloc: () => heap.sbrk(1), free() {} }) };
