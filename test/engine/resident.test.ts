@@ -148,10 +148,10 @@ describe('call sites', () => {
       ...['small', 'low', 'large', 'high'].map(
         (name, at) => `#@ frame ${at + 1} {"function":"${name}"}; #@ stack ${at + 1} ${at + 1}`,
       ),
-      'malloc a 8192 #@1; malloc b 64 #@2; malloc c 32704 #@3; malloc d 64 #@4; free a; free c',
+      'malloc a 8192 #@1; malloc b 128 #@2; malloc c 32640 #@3; malloc d 64 #@4; free a; free c',
     ].join('; ');
     // b starts page 2, above two empty pages. d starts page 10, above seven more.
-    const [low, high] = [3 * PAGE - 64, 8 * PAGE - 64];
+    const [low, high] = [3 * PAGE - 128, 8 * PAGE - 64];
 
     test.for([
       ['go by pinned bytes, and then by weight', 20, { high, low, large: 0, small: 0 }],
