@@ -106,3 +106,12 @@ export function built(target: Target, bits: Bits = 64): string {
   }
   return output;
 }
+
+/** The arguments of the host or the replayer, which c/common/settings.c reads. A list repeats its name. */
+export function settingWords(
+  settings: Record<string, string | number | readonly string[] | undefined>,
+): string[] {
+  return Object.entries(settings).flatMap(([name, values = []]) =>
+    [values].flat().map((value) => `${name}=${value}`),
+  );
+}

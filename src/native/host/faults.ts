@@ -4,9 +4,9 @@ import { constants } from 'node:os';
 import { InputError } from '../../base/errors.ts';
 import { counted, grouped, hex, printable } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
-import { Fault, type ViolationKind } from '../../engine/fault.ts';
+import { Fault } from '../../engine/fault.ts';
+import { kindOf } from '../faults.ts';
 import type { Library } from '../source/library.ts';
-import { setupSymbol } from '../source/setups.ts';
 import { sourceName, usesSystemMemory, variableAt } from '../source/symbols.ts';
 import { placeLines } from './places.ts';
 import { callSecondsOf, type Guest, memoryCapOf } from './process.ts';
@@ -40,13 +40,14 @@ export function unloadable({ detail }: HostFault, { spec }: Library): InputError
 export function explain(fault: HostFault, guest: Guest, engine: Engine): Error {
   const limit = limitReached(fault, guest, engine);
   if (limit) return limit;
-  const [kind, cause] = describe(fault, guest, engine);
+  const kind = kindOf(fault.name);
   const isAbrupt = kind === 'crash' && !fault.detail;
   const lastWords = isAbrupt
     ? fault.printed.split('\n').filter(Boolean).slice(-MOST_LINES_QUOTED)
     : [];
+  const isInSetup = fault.isInSetup && kind !== 'refusal';
   const lines = [
-    `${fault.isInSetup && fault.kind !== 'setup' ? 'in its set-up, before the first call, ' : ''}${cause}`,
+    `${isInSetup ? 'in its set-up, before the first call, ' : ''}${describe(fault, guest, engine)}`,
     ...placeLines(guest.library, fault.offsets),
     ...lastWords.map((line) => `  it printed: ${printable(line.slice(0, 200))}`),
   ];
@@ -55,17 +56,17 @@ export function explain(fault: HostFault, guest: Guest, engine: Engine): Error {
 
 /** The cases where the trace or the machine is the cause. */
 function limitReached(fault: HostFault, guest: Guest, engine: Engine): InputError | undefined {
-  const { kind, detail } = fault;
+  const { name, detail } = fault;
   const { library, array } = guest;
   const wanted = engine.liveBytes + engine.current.size;
-  if (kind === 'unloadable') return unloadable(fault, library);
-  if (kind === 'no-thread' || kind === 'no-process') {
+  if (name === 'unloadable') return unloadable(fault, library);
+  if (name === 'no-thread' || name === 'no-process') {
     return new InputError(
-      `the system would not start a ${kind.slice(3)}\nCheck the limits (ulimit -a).`,
+      `the system would not start a ${name.slice(3)}\nCheck the limits (ulimit -a).`,
     );
   }
   if (
-    kind === 'static' &&
+    name === 'static' &&
     !usesSystemMemory(library.symbols) &&
     !isOverrun(Number(detail), guest)
   ) {
@@ -75,21 +76,21 @@ function limitReached(fault: HostFault, guest: Guest, engine: Engine): InputErro
         : 'its blocks come from static memory that has no symbol\nName its source, or a build that is not stripped.',
     );
   }
-  if (kind === 'over-limit') {
+  if (name === 'over-limit') {
     return new InputError(
       `--heap-limit cannot bound the array ${printable(array?.name ?? '')}\nMake the array smaller instead.`,
     );
   }
-  if (kind === 'setup' && engine.heap.limit < Infinity) {
+  if (name === 'setup-failed' && engine.heap.limit < Infinity) {
     return new InputError(`${setupName(detail)} failed\nRaise --heap-limit, so that it can start.`);
   }
-  if (kind === 'memory' && wanted > memoryCapOf(library) / 2) {
+  if (name === 'memory' && wanted > memoryCapOf(library) / 2) {
     return new InputError(
       `the trace's blocks need more than the ${mebibytes(memoryCapOf(library))} that an allocator in C may use\n` +
         `Raise the cap, as in ${printable(library.spec.text)}:memory=16G.`,
     );
   }
-  if (kind === 'no-space' && wanted > (library.bits === 32 ? 2 ** 29 : 2 ** 37)) {
+  if (name === 'no-space' && wanted > (library.bits === 32 ? 2 ** 29 : 2 ** 37)) {
     return new InputError(
       'the heap has outgrown the addresses that an allocator in C has\nPass --heap-limit to have such calls fail instead.',
     );
@@ -104,75 +105,55 @@ function isOverrun(offset: number, { array, library }: Guest): boolean {
   return (other?.bytes ?? 0) < LEAST_POOL_BYTES;
 }
 
-function describe(fault: HostFault, { library }: Guest, engine: Engine): [ViolationKind, string] {
+function describe(fault: HostFault, { library }: Guest, engine: Engine): string {
   const { blocks, current } = engine;
-  const [kind, code] = fault.kind.split(' ');
-  const { detail } = fault;
-  const [first, second] = detail.split(' ').map(Number);
+  const { name, code, detail } = fault;
+  const [first, second, third] = detail.split(' ').map(Number);
   const block = (slot: number): string =>
     `block ${printable(blocks.id(slot))} (${counted(blocks.size(slot), 'byte')} at ${hex(blocks.address(slot))}, from line ${blocks.line(slot)})`;
   const waited = `it has not returned after ${callSecondsOf(library)} s`;
 
-  switch (kind) {
+  switch (name) {
     case 'signal':
-      return ['crash', crashText(Number(code), detail)];
+      return crashText(code, detail);
     case 'exit':
-      return ['crash', `it ended the process, with exit status ${code}`];
+      return `it ended the process, with exit status ${code}`;
     case 'loop':
-      return ['hang', `${waited}: look for a loop that never ends`];
+      return `${waited}: look for a loop that never ends`;
     case 'blocked':
-      return ['hang', `${waited}, and is waiting: look for a lock that was never released`];
+      return `${waited}, and is waiting: look for a lock that was never released`;
     case 'system-calls':
-      return [
-        'hang',
-        'it asks the system for memory over and over: look for a loop that never ends',
-      ];
+      return 'it asks the system for memory over and over: look for a loop that never ends';
     case 'memory':
-      return [
-        'memory',
-        `it has used more than its cap of ${mebibytes(memoryCapOf(library))}, which :memory= sets`,
-      ];
+      return `it has used more than its cap of ${mebibytes(memoryCapOf(library))}, which :memory= sets`;
     case 'no-space':
-      return [
-        'memory',
-        `it asked the system for ${printable(detail)} bytes, and no addresses are left for them`,
-      ];
+      return `it asked the system for ${printable(detail)} bytes, and no addresses are left for them`;
     case 'misuse':
-      return ['bad-system-call', printable(detail)];
-    case 'setup':
-      return ['refusal', `${setupName(detail)} reported that it had failed`];
+      return printable(detail);
+    case 'no-setup':
+      return `the library does not export ${setupName(detail)}`;
+    case 'setup-failed':
+      return `${setupName(detail)} reported that it had failed`;
     case 'changed':
-      return ['changed-block', `it overwrote byte ${first} of live ${block(second)}`];
+      return `it overwrote byte ${first} of live ${block(second)}`;
     case 'changed-earlier':
-      return ['changed-block', `an earlier call overwrote byte ${first} of live ${block(second)}`];
+      return `an earlier call overwrote byte ${first} of live ${block(second)}`;
     case 'lost-bytes':
-      return [
-        'lost-bytes',
-        `realloc lost the contents: byte ${first} of the ${Math.min(second, current.size)} to keep is wrong`,
-      ];
+      return `realloc lost the contents: byte ${first} of the ${third} to keep is wrong`;
     case 'not-zeroed':
-      return ['not-zeroed', `calloc did not zero byte ${first} of ${block(current.slot)}`];
+      return `calloc did not zero byte ${first} of ${block(current.slot)}`;
     case 'misaligned':
-      return [
-        'misaligned',
-        `${hex(current.address)} is not aligned to the ${first} that was asked for`,
-      ];
+      return `${hex(current.address)} is not aligned to the ${first} that was asked for`;
     case 'overlaps-old':
-      return [
-        'overlap',
-        `malloc returned ${hex(first)}, which overlaps live ${block(current.slot)}`,
-      ];
+      return `malloc returned ${hex(blocks.address(current.slot) + first)}, which overlaps live ${block(current.slot)}`;
     case 'outside':
-      return ['outside-heap', `${block(current.slot)} is not all in mapped memory`];
+      return `${block(current.slot)} is not all in mapped memory`;
     case 'static':
-      return [
-        'outside-heap',
-        'it returned a pointer to one of its own variables, outside its heap',
-      ];
+      return 'it returned a pointer to one of its own variables, outside its heap';
     case 'foreign':
-      return ['outside-heap', foreignText(detail, library)];
+      return foreignText(detail, library);
     default:
-      return ['crash', 'it overwrote memory of the program that calls it'];
+      return 'it overwrote memory of the program that calls it';
   }
 }
 
@@ -198,8 +179,8 @@ function foreignText(address: string, library: Library): string {
     : `it returned 0x${printable(address)}, which is in no memory that it got from sbrk or mmap`;
 }
 
-function setupName(description: string): string {
-  return printable(sourceName(setupSymbol(description)));
+function setupName(symbol: string): string {
+  return printable(sourceName(symbol));
 }
 
 function mebibytes(bytes: number): string {

@@ -69,11 +69,11 @@ export function study(guest: Guest): { guest: Guest; shape: BlockShape | undefin
   sketch.free(sketch.malloc(LARGE));
   const { addresses, unmappedBytes, fault } = run(guest, sketch);
 
-  if (fault?.kind === 'unloadable') throw unloadable(fault, guest.library);
+  if (fault?.name === 'unloadable') throw unloadable(fault, guest.library);
   if (fault && addresses.length === 0) {
-    if (fault.kind === 'foreign' && usesLibraryMalloc(guest.library)) throw notAnAllocator(guest);
+    if (fault.name === 'foreign' && usesLibraryMalloc(guest.library)) throw notAnAllocator(guest);
     const array = variableAt(guest.library.symbols, Number(fault.detail));
-    if (fault.kind === 'static' && array && !guest.array) return study({ ...guest, array });
+    if (fault.name === 'static' && array && !guest.array) return study({ ...guest, array });
   }
   const blocks = SIZES.flatMap((size, at) =>
     addresses[at] ? { address: addresses[at], size } : [],

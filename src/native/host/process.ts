@@ -7,6 +7,7 @@ import { printable } from '../../base/text.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import type { CallBatch } from '../../trace/batch.ts';
+import { settingWords } from '../build.ts';
 import type { Library } from '../source/library.ts';
 import { DEFAULT_SEGMENT_BYTES } from '../source/spec.ts';
 import type { Variable } from '../source/symbols.ts';
@@ -55,6 +56,7 @@ function commandOf(guest: Guest, options: ConnectOptions): string[] {
   const { spec } = library;
   const values = {
     ...library.functions,
+    setup: library.setups,
     library_bytes: library.bytes.length,
     page: pageSize,
     guard: options.placement === 'isolated' ? pageSize : 0,
@@ -71,13 +73,7 @@ function commandOf(guest: Guest, options: ConnectOptions): string[] {
     seconds: Math.min(options.callSeconds ?? Infinity, callSecondsOf(library)),
     setup_seconds: callSecondsOf(library),
   };
-  return [
-    ...program.command,
-    ...Object.entries(values).flatMap(([name, value]) =>
-      value === undefined ? [] : `${name}=${value}`,
-    ),
-    ...library.setups.map((setup) => `setup=${setup}`),
-  ];
+  return [...program.command, ...settingWords(values)];
 }
 
 /** A built library is loaded from memory, so it could not otherwise find those that lie beside it. */

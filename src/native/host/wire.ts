@@ -2,6 +2,7 @@
 
 import { grown } from '../../base/arrays.ts';
 import { type CallBatch, MARK, RESET } from '../../trace/batch.ts';
+import type { FaultName } from '../faults.ts';
 
 const WORD = Float64Array.BYTES_PER_ELEMENT;
 const CALL_WORDS = 5;
@@ -44,9 +45,11 @@ export interface Listener {
   statistics?(five: number[]): void;
 }
 
-/** A fault in the host's own terms. */
+/** A fault as the host reports it. */
 export class HostFault extends Error {
-  readonly kind: string;
+  override readonly name: FaultName;
+  /** The signal's number, or the exit status. */
+  readonly code: number;
   readonly isInSetup: boolean;
   /** The allocator's part of the stack, as offsets in its library, the innermost first. */
   readonly offsets: string[];
@@ -55,9 +58,11 @@ export class HostFault extends Error {
   readonly printed: string;
 
   constructor(report: string, printed: string) {
-    const [kind, inSetup, offsets, ...detail] = report.split('\n');
-    super(kind);
-    this.kind = kind;
+    const [title, inSetup, offsets, ...detail] = report.split('\n');
+    super(title);
+    const [name, code] = title.split(' ');
+    this.name = name as FaultName;
+    this.code = Number(code);
     this.isInSetup = inSetup === '1';
     this.offsets = offsets.split(' ').filter(Boolean);
     this.detail = detail.join(' ');

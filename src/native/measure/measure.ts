@@ -67,11 +67,11 @@ function usableMemory(): number {
 async function emptyRun(run: Runner): Promise<Run> {
   const result = await run('timed');
   if (!result.failure) return result;
-  if (result.failure.kind === 'unmeasured') {
+  if (result.failure.name === 'unmeasured') {
     const advice = 'Measure on Linux 4.5 or later, with /proc mounted.';
     throw new InputError(`${unmeasuredText(result.failure)}\n${advice}`);
   }
-  const cause = `the replayer cannot run here (${result.failure.kind}: ${result.failure.detail})`;
+  const cause = `the replayer cannot run here (${result.failure.name}: ${result.failure.detail})`;
   throw new InputError(
     `${cause}\nCheck the limits on threads and memory (ulimit -a), and --timeout.`,
   );
@@ -99,7 +99,7 @@ async function orderedRun(
       loaded.isPreloaded = false;
       result = await run('ordered', loaded);
     }
-    if (result.failure?.kind !== 'unloadable' || at === libraries.length - 1)
+    if (result.failure?.name !== 'unloadable' || at === libraries.length - 1)
       return [result, loaded];
   }
 }

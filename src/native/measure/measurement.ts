@@ -1,6 +1,8 @@
+import type { FaultStatus } from '../faults.ts';
+
 /** Why an allocator has no figures. */
 export interface Problem {
-  status: 'unavailable' | 'crashed' | 'hung' | 'corrupt' | 'out-of-memory';
+  status: FaultStatus | 'unavailable';
   message: string;
   /** The trace line of the call that showed it. */
   line?: number;

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { printable } from '../../base/text.ts';
+import { statusOf } from '../faults.ts';
 import type { RealAllocator } from './allocators.ts';
 import type { Problem } from './measurement.ts';
 import { describeStep, FINISHED, NO_STEP } from './plan-file.ts';
@@ -9,13 +10,13 @@ export function unmeasuredText({ detail }: RunFailure): string {
   return `cannot read resident memory from /proc/self/status (${printable(detail)})`;
 }
 
-function unavailable({ kind, detail }: RunFailure, allocator: RealAllocator): string | undefined {
+function unavailable({ name, detail }: RunFailure, allocator: RealAllocator): string | undefined {
   const [library] = allocator.libraries;
-  if (kind === 'no-init') return `the library has no function ${detail}`;
-  if (kind === 'undefined') {
+  if (name === 'no-setup') return `the library has no function ${detail}`;
+  if (name === 'no-function') {
     return `the library has no function ${detail}; check the prefix, as in ./mine.so:prefix=my_`;
   }
-  if (kind !== 'unloadable') return undefined;
+  if (name !== 'unloadable') return undefined;
   if (allocator.debianPackage && detail.includes('No such file')) {
     return `not installed; on Debian or Ubuntu: apt install ${allocator.debianPackage}`;
   }
@@ -43,44 +44,47 @@ export function explain(failure: RunFailure, allocator: RealAllocator, plan: str
   const reason = unavailable(failure, allocator);
   if (reason) return { status: 'unavailable', message: reason };
 
-  const { kind, step, otherStep, detail, said } = failure;
+  const { name, step, said } = failure;
   const at = step === NO_STEP || step === FINISHED ? undefined : describeStep(plan, step);
-  const where = at ? `in ${at.call}` : step === NO_STEP ? 'at start-up' : 'after the last call';
-  const problem = (status: Problem['status'], text: string): Problem => ({
-    status,
-    message: [text, said && `it said: ${printable(said.slice(0, 300))}`, allocator.advice]
-      .filter(Boolean)
-      .join('; '),
-    line: at?.line,
-  });
-  const block = (): string => `the block from line ${describeStep(plan, otherStep).line}`;
-  switch (kind) {
-    case 'overwritten':
-      return problem(
-        'corrupt',
-        `${block()} was overwritten before ${at ? `this ${at.call}` : 'the end'}`,
-      );
-    case 'not-copied':
-      return problem('corrupt', `realloc lost the contents of ${block()}`);
+  const parts = [
+    describe(failure, at?.call, plan),
+    said && `it said: ${printable(said.slice(0, 300))}`,
+    allocator.advice,
+  ];
+  return { status: statusOf(name), message: parts.filter(Boolean).join('; '), line: at?.line };
+}
+
+function describe(failure: RunFailure, call: string | undefined, plan: string): string {
+  const { name, step, detail } = failure;
+  const where = call ? `in ${call}` : step === NO_STEP ? 'at start-up' : 'after the last call';
+  const block = (): string =>
+    `the block from line ${describeStep(plan, Number(detail.split(' ')[1])).line}`;
+  switch (name) {
+    case 'changed-earlier':
+      return `${block()} was overwritten before ${call ? `this ${call}` : 'the end'}`;
+    case 'lost-bytes':
+      return `realloc lost the contents of ${block()}`;
+    case 'overlaps-old':
+      return `malloc returned a block that overlaps ${block()}`;
     case 'not-zeroed':
-      return problem('corrupt', 'calloc returned a block that is not all zero');
+      return 'calloc returned a block that is not all zero';
     case 'misaligned':
-      return problem('corrupt', 'memalign returned a block that is not aligned');
-    case 'init-failed':
-      return problem('out-of-memory', `${printable(detail)} reported that it had failed`);
+      return 'memalign returned a block that is not aligned';
+    case 'setup-failed':
+      return `${printable(detail)} reported that it had failed`;
     case 'null':
-      return problem('out-of-memory', `${at?.call} returned NULL`);
+      return `${call} returned NULL`;
     case 'memory':
-      return problem('out-of-memory', `stopped ${where}, having taken nearly all free memory`);
+      return `stopped ${where}, having taken nearly all free memory`;
     case 'unmeasured':
-      return problem('crashed', unmeasuredText(failure));
+      return unmeasuredText(failure);
     case 'timeout':
-      return problem('hung', `no progress for ${detail} s ${where}`);
+      return `no progress for ${detail} s ${where}`;
     case 'signal':
-      return problem('crashed', `${detail} ${where}${at ? ' or in the use of its block' : ''}`);
+      return `${detail} ${where}${call ? ' or in the use of its block' : ''}`;
     case 'exit':
-      return problem('crashed', `exited with status ${detail} ${where}`);
+      return `exited with status ${detail} ${where}`;
     default:
-      return problem('crashed', `the replayer could not run: ${printable(detail)}`);
+      return `the replayer could not run: ${printable(detail)}`;
   }
 }

@@ -3,6 +3,8 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import { settingWords } from '../build.ts';
+import type { FaultName } from '../faults.ts';
 import type { RealAllocator } from './allocators.ts';
 import { NO_STEP } from './plan-file.ts';
 
@@ -22,11 +24,8 @@ export interface RunRequest {
 }
 
 export interface RunFailure {
-  /** One of the replayer's own kinds, or `signal`, `exit`, `timeout` or `memory`. */
-  kind: string;
+  name: FaultName;
   step: number;
-  /** The step that allocated the damaged block. */
-  otherStep: number;
   detail: string;
   /** The last line that the library wrote to standard error. */
   said?: string;
@@ -49,16 +48,6 @@ export interface Run {
   failure?: RunFailure;
 }
 
-/** In the order of c/replayer/allocator.c. */
-const ROLES = [
-  'malloc',
-  'free',
-  'calloc',
-  'realloc',
-  'memalign',
-  'aligned_alloc',
-  'posix_memalign',
-] as const;
 const WATCH_MS = 100;
 const running = new Set<ChildProcess>();
 
@@ -75,24 +64,16 @@ async function residentBytes(pid: number | undefined): Promise<number> {
 }
 
 function start({ replayer, plan, mode, allocator }: RunRequest): ChildProcess {
-  const {
-    library = '',
-    isPreloaded = false,
-    functions,
-    setups = [],
-    segmentBytes = 0,
-  } = allocator ?? {};
-  const env = { ...process.env, ...allocator?.variables, LD_PRELOAD: isPreloaded ? library : '' };
-  const names = ROLES.map((role) => functions?.[role] ?? '');
-  const args = [
+  const { library, isPreloaded, functions, setups, segmentBytes, variables } = allocator ?? {};
+  const env = { ...process.env, ...variables, LD_PRELOAD: isPreloaded ? library : '' };
+  const args = settingWords({
     plan,
     mode,
-    allocator ? 'real' : 'none',
     library,
-    String(segmentBytes),
-    ...names,
-    ...setups,
-  ];
+    ...functions,
+    setup: setups,
+    segment: segmentBytes,
+  });
   return spawn(replayer, args, { env, stdio: ['ignore', 'ignore', 'pipe', 'pipe'] });
 }
 
@@ -112,13 +93,13 @@ export async function runReplayer(request: RunRequest): Promise<Run> {
   let heartbeat = '';
   let isWatched = true;
   let quietMs = 0;
-  const fail = (kind: string, detail = '', at = lastStep ?? step, otherStep = NO_STEP): void => {
-    run.failure ??= { kind, step: at, otherStep, detail };
+  const fail = (name: FaultName, detail = '', at = lastStep ?? step): void => {
+    run.failure ??= { name, step: at, detail };
   };
 
   function hear(line: string): void {
     const [word, ...fields] = line.split(' ');
-    const [first, second, third] = fields.map(Number);
+    const [first, second] = fields.map(Number);
     if (word === 'at' && line !== heartbeat) [heartbeat, step, quietMs] = [line, first, 0];
     else if (word === 'watched' || word === 'unwatched')
       [isWatched, quietMs] = [word === 'watched', 0];
@@ -126,7 +107,7 @@ export async function runReplayer(request: RunRequest): Promise<Run> {
     else if (word === 'lacks') run.emulated.push(fields[0]);
     else if (word === 'loaded') run.library = fields.join(' ');
     else if (word === 'done') run.seconds = first / 1e9;
-    else if (word === 'failed') fail(fields[0], fields.slice(3).join(' '), second, third);
+    else if (word === 'failed') fail(fields[0] as FaultName, fields.slice(2).join(' '), second);
     else if (word === 'memory') {
       run.sampledBytes = Math.max(run.sampledBytes, first);
       run.highWaterBytes = Math.max(run.highWaterBytes, second);

@@ -31,7 +31,10 @@ export class Follower {
   }
 }
 
-/** The stand-ins are those of c/host/library.c. The engine's own memalign is the same as that one. */
+/**
+ * Gives a design the stand-ins of c/common/stand-ins.c. `CompleteAllocator` has the same calloc and
+ * memalign. Its realloc differs, since it asks for a block's usable size, which C cannot.
+ */
 function lacking(design: Allocator, emulated: readonly string[]): Allocator {
   const own = <Name extends 'calloc' | 'realloc' | 'memalign'>(name: Name): Allocator[Name] =>
     emulated.includes(name) ? undefined : (design[name]?.bind(design) as Allocator[Name]);

@@ -1,7 +1,6 @@
 // The memory system of the CS:APP malloc lab, under the names that its editions use.
 #include "common.h"
 
-#include <stdbool.h>
 #include <string.h>
 #include <unistd.h>
 

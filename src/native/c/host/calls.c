@@ -1,16 +1,21 @@
 // Makes one call, answers it, and checks what only the bytes can show. heapsim checks the rest.
+#include "../common/payloads.h"
 #include "host.h"
 
 #include <stdlib.h>
-#include <string.h>
 
-// A look at every live block after each call names the very call that changed one, but takes
-// quadratic time. Once this many bytes have been read so, a block is checked when it is next used.
-enum { SWEEP_ALLOWANCE = 16 << 20 };
+// A block of up to WHOLE_BYTES holds the pattern in every byte. A larger one holds it only in
+// END_BYTES at each end, so that it takes little real memory.
+enum { WHOLE_BYTES = 4 << 20, END_BYTES = 64 << 10 };
+static const struct ends BOTH_ENDS = {END_BYTES, END_BYTES};
+
+// Verifying every live block after each call names the very call that changed one, but takes
+// quadratic time. Once this allowance is spent, a block is verified when it is next used.
+enum { SWEEP_ALLOWANCE = 16 << 20, MOST_CHARGED_PER_BLOCK = 2 * END_BYTES };
 
 static struct block *blocks;
 static size_t slots, capacity, swept;
-static uint64_t blocks_made;
+static uint32_t blocks_made;
 static bool checks;
 static uintptr_t promised_alignment;
 
@@ -26,54 +31,69 @@ static struct block *block_in(size_t slot) {
   return &blocks[slot];
 }
 
-static void check_unchanged(const struct block *block, const char *kind) {
-  ssize_t at = checks && block->bytes ? first_changed(block, block->size) : -1;
-  if (at >= 0) fail(kind, "%zd %td", at, block - blocks);
+static struct ends patterned(const struct block *block) {
+  return block->size <= WHOLE_BYTES ? EVERY_BYTE : BOTH_ENDS;
 }
 
-static void sweep(const char *kind) {
+static void verify_unchanged(const struct block *block, struct ends ends, const char *fault) {
+  ssize_t at = checks && block->bytes ? first_changed(block, ends) : -1;
+  if (at >= 0) fail(fault, "%zd %td", at, block - blocks);
+}
+
+static void sweep(const char *fault) {
   for (const struct block *block = blocks; block < blocks + slots; block++) {
-    check_unchanged(block, kind);
-    swept += sizeof *block + patterned_bytes(block);
+    verify_unchanged(block, patterned(block), fault);
+    swept += sizeof *block + least(block->size, MOST_CHARGED_PER_BLOCK);
   }
 }
 
-static void check_new_block(const struct call *call, const struct block *block, struct block old) {
-  uintptr_t alignment = promised_alignment;
-  if (call->op == MEMALIGN && call->argument > alignment) alignment = call->argument;
-  if ((uintptr_t)block->bytes & (alignment - 1)) fail("misaligned", "%zu", (size_t)alignment);
+// A buffer that grows a little at a time would take quadratic time to verify and refill. So at such
+// a realloc the middle keeps its pattern, and is verified at the block's next other use.
+static bool is_small_step(double from, double to) {
+  double smaller = from < to ? from : to, larger = from + to - smaller;
+  return smaller > 2 * END_BYTES && larger <= WHOLE_BYTES && larger - smaller <= END_BYTES;
+}
 
-  old.bytes = block->bytes;
-  ssize_t at = first_changed(&old, block->size);
-  if (at >= 0) fail("lost-bytes", "%zd %zu", at, old.size);
-  if (call->op == CALLOC && (at = first_nonzero(block)) >= 0) fail("not-zeroed", "%zd", at);
+static void begin_call(void) {
+  shared->calls_begun++;
+  shared->phase = IN_CALL;
+}
+
+// As for every policy, a request for 0 bytes is one for 1, and a realloc of null is a malloc.
+static struct block make_call(const struct call *call, struct block block) {
+  if (call->size + call->argument >= SIZE_MAX) return (struct block){0};
+  int op = block.bytes ? REALLOC : call->op == REALLOC ? MALLOC : call->op;
+  allocate(&block, op, call->size ?: 1, op == CALLOC && !call->size ? 1 : call->argument);
+  block.size = call->size;
+  return block;
 }
 
 static void request(const struct call *call, struct block *slot) {
-  struct block block = allocate(call, slot);
+  bool keeps_pattern = is_small_step(slot->size, call->size);
+  struct ends verified = keeps_pattern ? BOTH_ENDS : patterned(slot);
+  verify_unchanged(slot, verified, "changed-earlier");
+  begin_call();
+  struct block block = make_call(call, *slot);
   if (block.bytes && is_foreign(block.bytes)) {
     uintptr_t address = (uintptr_t)block.bytes;
     bool is_static = address >= shared->library_start && address < shared->library_end;
     if (is_static) fail("static", "%zu", (size_t)(address - shared->library_start));
     fail("foreign", "%zx", (size_t)address);
   }
-  block.size = call->size;
-  block.seed = ++blocks_made;
+  if (!keeps_pattern) block.seed = ++blocks_made;
   charge_segment(block.bytes, block.size ? block.size : 1);
   add_answer(simulated(block.bytes));
   if (!block.bytes) return;
 
   if (checks) {
     if (!heap_holds(block.bytes, block.size)) fail("outside", "%s", "");
-    check_new_block(call, &block, *slot);
-    fill_block(&block);
+    bool asks_more = call->op == MEMALIGN && call->argument > promised_alignment;
+    verify_alignment(&block, asks_more ? call->argument : promised_alignment);
+    verify_copied(&block, *slot, verified);
+    if (call->op == CALLOC) verify_zeroed(&block, patterned(&block));
+    fill_block(&block, patterned(&block), keeps_pattern ? least(slot->size, block.size) : 0);
   }
   *slot = block;
-}
-
-static void begin_call(void) {
-  shared->calls_begun++;
-  shared->phase = IN_CALL;
 }
 
 // A mark and a free of nothing get no answer.
@@ -88,9 +108,9 @@ void perform(const struct call *call) {
   }
   struct block *slot = block_in(call->slot);
   if (call->op == FREE && !slot->bytes) return;
-  check_unchanged(slot, "changed-earlier");
-  begin_call();
   if (call->op == FREE) {
+    verify_unchanged(slot, patterned(slot), "changed-earlier");
+    begin_call();
     release(slot);
     *slot = (struct block){0};
     add_answer(0);

@@ -1,4 +1,4 @@
-// Notes what went wrong and where, for the watchdog to report. native/host/faults.ts has the words.
+// Notes what went wrong and where, for the watchdog to report. native/host/faults.ts words it.
 #include "host.h"
 
 #include <execinfo.h>
@@ -19,12 +19,12 @@ enum { INTERRUPTED_FRAME = 2 };
 static char signal_stack[SIGNAL_STACK_BYTES];
 static __thread char *stack_top;
 
-void fail(const char *kind, const char *format, ...) {
+void fail(const char *name, const char *format, ...) {
   va_list arguments;
   va_start(arguments, format);
   vsnprintf(shared->fault_detail, sizeof shared->fault_detail, format, arguments);
   va_end(arguments);
-  strcpy(shared->fault_kind, kind);
+  strcpy(shared->fault_name, name);
   backtrace(shared->frames, MOST_FRAMES);
   _exit(1);
 }
@@ -70,10 +70,10 @@ void prepare_thread(void) {
   sigaltstack(&(stack_t){.ss_sp = signal_stack, .ss_size = sizeof signal_stack}, NULL);
 }
 
-// Four lines: the kind, whether it was in set-up, offsets in the allocator's code, and the detail.
+// Four lines: the name, whether it was in set-up, offsets in the allocator's code, and the detail.
 void report_fault(void) {
   char text[2048];
-  int length = sprintf(text, "%s\n%d\n", shared->fault_kind, shared->phase == IN_SETUP);
+  int length = sprintf(text, "%s\n%d\n", shared->fault_name, shared->phase == IN_SETUP);
   for (int at = 0; at < MOST_FRAMES; at++) {
     // A return address is that of the instruction after the call, which may be on the next line.
     uintptr_t address = (uintptr_t)shared->frames[at] - (at != shared->exact_frame);

@@ -207,6 +207,16 @@ OFFERED int munmap(void *start, size_t bytes) {
   return 0;
 }
 
+// The copy is not the allocator's time, unless one call moves so often that it may be looping.
+static void move_pages(char *to, const char *from, size_t bytes) {
+  enum { MOST_FREE_MOVES = 4 };
+  static unsigned call, moves;
+  if (call != shared->calls_begun) moves = 0;
+  call = shared->calls_begun;
+  if (++moves <= MOST_FREE_MOVES) copy_bytes(to, from, bytes);
+  else memcpy(to, from, bytes);
+}
+
 OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, ...) {
   HOLD_HEAP_LOCK();
   if (flags & ~MREMAP_MAYMOVE) fail("misuse", "mremap takes no flag here but MREMAP_MAYMOVE");
@@ -221,7 +231,7 @@ OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, .
     open_pages(start + old_size, extra);
   } else if (flags & MREMAP_MAYMOVE) {
     start = take_pages(size);
-    STANDING_IN(memcpy(start, old, old_size));
+    move_pages(start, old, old_size);
     give_back(old, old_size);
   } else {
     return refusal();

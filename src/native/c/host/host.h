@@ -1,17 +1,13 @@
 // Runs a user's allocator on the simulated heap. native/host/wire.ts is the other end of the pipes.
 #pragma once
-#define _GNU_SOURCE
 #include "../common/common.h"
-
-#include <stdbool.h>
-#include <sys/types.h>
 
 // As in heap/heap.ts.
 #define BREAK_START 0x10000000ULL
 #define MAPPINGS_END 0x7f0000000000ULL
 
 // As in trace/batch.ts. A reset ends the process.
-enum op { MALLOC, CALLOC, REALLOC, MEMALIGN, FREE, MARK, EXIT, END };
+enum { MARK = FREE + 1, EXIT, END };
 struct call {
   double op, thread, slot, size, argument;
 };
@@ -35,11 +31,10 @@ enum phase { IN_HOST, IN_SETUP, IN_CALL, AFTER_ANSWER };
 // The watchdog sees this too, so nothing is lost however the allocator's process ends.
 struct shared {
   volatile enum phase phase;
-  volatile unsigned calls_begun;
-  volatile bool is_standing_in;
+  volatile unsigned calls_begun, progress;
   volatile pid_t thread;
   bool has_finished;
-  char fault_kind[32], fault_detail[512];
+  char fault_name[32], fault_detail[512];
   // The stack at a fault, the index of its one exact address, and where the allocator's code is.
   void *frames[MOST_FRAMES];
   int exact_frame;
@@ -52,12 +47,6 @@ struct shared {
   double words[];
 };
 extern struct shared *shared;
-
-// settings.c
-void read_settings(char **arguments);
-const char *setting(const char *name);
-const char *nth_setting(const char *name, int index);
-double number_setting(const char *name);
 
 // pipes.c
 void open_pipes(void);
@@ -75,16 +64,11 @@ void send_answers(void);
 // faults.c
 void catch_signals(void);
 void prepare_thread(void);
-_Noreturn void fail(const char *kind, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
 void report_fault(void);
 
 // watchdog.c
 #define WHERE_ARE_YOU SIGXCPU
 void start_watchdog(void);
-// Zeroing or copying that the host does in the midst of a call is not the allocator's time.
-void begin_standing_in(void);
-#define STANDING_IN(statement) (begin_standing_in(), statement, shared->is_standing_in = false)
 
 // spaces.c
 struct space {
@@ -121,27 +105,11 @@ void create_heap(void);
 void use_as_segment(char *start, size_t bytes);
 uint64_t simulated(const void *pointer);
 bool is_foreign(const void *pointer);
-bool heap_holds(const void *pointer, size_t bytes);
 void charge_segment(const void *pointer, size_t bytes);
 
 // library.c
-struct block {
-  unsigned char *bytes;
-  size_t size;
-  uint64_t seed;   // of the pattern that it holds
-  size_t capacity; // what malloc was asked for
-  void *unaligned; // what malloc returned, if the host did the aligning
-};
 void load_library(void);
-struct block allocate(const struct call *call, const struct block *old);
-void release(const struct block *block);
 void add_statistics(void);
-
-// payloads.c
-void fill_block(const struct block *block);
-ssize_t first_changed(const struct block *block, size_t below);
-ssize_t first_nonzero(const struct block *block);
-size_t patterned_bytes(const struct block *block);
 
 // calls.c
 void prepare_calls(void);

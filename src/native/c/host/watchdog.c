@@ -1,5 +1,5 @@
-// The first process stays outside the allocator's. It holds that one to its caps, reports how it
-// ended, and ends it when heapsim goes.
+// The watchdog is the parent of the allocator's process. It enforces the caps on time and memory,
+// reports how that process ended, and kills it when heapsim exits.
 #include "host.h"
 
 #include <signal.h>
@@ -11,7 +11,6 @@
 #include <unistd.h>
 
 static const double TICK_SECONDS = 0.005, LAST_WORDS_SECONDS = 0.5;
-enum { MOST_STAND_INS = 4 };
 static pid_t child;
 static sigset_t awaited;
 
@@ -45,23 +44,17 @@ static double processor_seconds(void) {
   return time.tv_sec + time.tv_nsec / 1e9;
 }
 
-// Only the first few times in a call, or a loop of mremap would never be a hang.
-void begin_standing_in(void) {
-  static unsigned call, times;
-  if (call != shared->calls_begun) times = 0;
-  call = shared->calls_begun;
-  shared->is_standing_in = ++times <= MOST_STAND_INS;
-}
+void note_progress(void) { shared->progress++; }
 
 // Time spent waiting for a processor does not count, so a busy machine cannot pass for a hang.
 static const char *broken_cap(void) {
-  static unsigned call;
+  static unsigned progress;
   static double call_start, slept;
   if (resident_bytes() > number_setting("memory")) return "memory";
   enum phase phase = shared->phase;
-  bool is_allocators_time = (phase == IN_CALL || phase == IN_SETUP) && !shared->is_standing_in;
-  if (call != shared->calls_begun || !is_allocators_time) {
-    call = shared->calls_begun;
+  unsigned latest = shared->calls_begun + shared->progress;
+  if (progress != latest || (phase != IN_CALL && phase != IN_SETUP)) {
+    progress = latest;
     call_start = processor_seconds();
     slept = 0;
     return NULL;
@@ -95,10 +88,10 @@ static _Noreturn void watch(void) {
   kill(-child, SIGKILL); // whatever it started
   if (shared->has_finished) _exit(0);
 
-  if (cap) strcpy(shared->fault_kind, cap);
-  else if (!*shared->fault_kind) {
-    if (WIFSIGNALED(status)) sprintf(shared->fault_kind, "signal %d", WTERMSIG(status));
-    else sprintf(shared->fault_kind, "exit %d", WEXITSTATUS(status));
+  if (cap) strcpy(shared->fault_name, cap);
+  else if (!*shared->fault_name) {
+    if (WIFSIGNALED(status)) sprintf(shared->fault_name, "signal %d", WTERMSIG(status));
+    else sprintf(shared->fault_name, "exit %d", WEXITSTATUS(status));
   }
   // heapsim may have gone, or be reading no more.
   sigprocmask(SIG_UNBLOCK, &awaited, NULL);
@@ -122,7 +115,7 @@ void start_watchdog(void) {
 
   pid_t watchdog = getpid();
   if ((child = fork()) < 0) {
-    strcpy(shared->fault_kind, "no-process");
+    strcpy(shared->fault_name, "no-process");
     report_fault();
     _exit(0);
   }

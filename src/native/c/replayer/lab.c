@@ -13,7 +13,7 @@ enum { SLACK = 4096 };
 void *open_segment(size_t bytes) {
   int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
   char *start = mmap(LOW_ADDRESS - SLACK, bytes + 2 * SLACK, PROT_READ | PROT_WRITE, flags, -1, 0);
-  if (start == MAP_FAILED) fail("setup", NO_STEP, strerror(errno));
+  if (start == MAP_FAILED) fail("no-resources", "%s", strerror(errno));
   madvise(start, bytes + 2 * SLACK, MADV_NOHUGEPAGE);
   return start + SLACK;
 }

@@ -56,7 +56,7 @@ static void start_thread(struct lane *lane, void *(*job)(void *)) {
   pthread_attr_init(&attributes);
   pthread_attr_setstack(&attributes, lane->stack, STACK_BYTES);
   int error = pthread_create(&lane->thread, &attributes, job, lane);
-  if (error) fail("setup", NO_STEP, strerror(error));
+  if (error) fail("no-resources", "%s", strerror(error));
 }
 
 static void *start_successors(void *own_lane) {

@@ -1,10 +1,9 @@
-// replayer PLAN ordered|timed none|real LIBRARY SEGMENT_BYTES FUNCTION... [SETUP...]
-// `none` goes through the plan with no allocator, to show what the replayer itself costs.
+// replayer NAME=VALUE...
+// With no `library` it goes through the plan with no allocator, to show what the replayer costs.
 #include "replayer.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <time.h>
@@ -13,7 +12,7 @@
 static const struct plan *map_plan(const char *path) {
   int file = open(path, O_RDONLY);
   void *plan = mmap(NULL, lseek(file, 0, SEEK_END), PROT_READ, MAP_PRIVATE | MAP_POPULATE, file, 0);
-  if (plan == MAP_FAILED) fail("setup", NO_STEP, strerror(errno));
+  if (plan == MAP_FAILED) fail("no-resources", "%s", strerror(errno));
   close(file);
   return plan;
 }
@@ -25,16 +24,17 @@ static long long now_ns(void) {
 }
 
 int main(int argc, char **argv) {
-  if (argc < 6 + ROLES) return 2;
-  int in_order = !strcmp(argv[2], "ordered"), is_real = !strcmp(argv[3], "real");
+  if (argc == 1) return 2;
+  read_settings(argv + 1);
+  bool in_order = !strcmp(setting("mode"), "ordered"), is_real = setting("library");
   watch_process();
   report("unwatched"); // a long plan takes a while to prepare, and no allocator has a part in it
-  const struct plan *plan = map_plan(argv[1]);
-  create_blocks(plan->blocks, !is_real ? UNTOUCHED : in_order ? EVERY_BYTE : EACH_PAGE);
+  const struct plan *plan = map_plan(setting("plan"));
+  create_blocks(plan->blocks, !is_real ? UNTOUCHED : in_order ? PATTERNED : EACH_PAGE);
   link_steps(plan, in_order);
   start_heartbeat();
   open_lanes(plan->lanes, plan->threads > plan->lanes);
-  if (is_real) load_allocator(argv[4], strtoull(argv[5], NULL, 10), argv + 6);
+  if (is_real) load_allocator();
   report_memory("start");
 
   long long start = now_ns();
@@ -42,7 +42,7 @@ int main(int argc, char **argv) {
   long long elapsed = now_ns() - start;
 
   report_memory("end");
-  check_live_blocks();
+  verify_live_blocks();
   report("unwatched"); // the kernel may take seconds to free the memory
   report("done %lld", elapsed);
   _exit(0);

@@ -27,8 +27,13 @@ void report(const char *format, ...) {
   if (write(REPORT_FILE, line, strlen(line)) < 0) _exit(1);
 }
 
-void fail(const char *kind, uint32_t other_step, const char *detail) {
-  report("failed %s %u %u %s", kind, current_step, other_step, detail);
+void fail(const char *name, const char *format, ...) {
+  char detail[1024];
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(detail, sizeof detail, format, arguments);
+  va_end(arguments);
+  report("failed %s %u %s", name, current_step, detail);
   _exit(1);
 }
 
@@ -36,14 +41,14 @@ void fail(const char *kind, uint32_t other_step, const char *detail) {
 void *reserve(size_t bytes, size_t resident_tail) {
   int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
   char *guard = mmap(NULL, GUARD_BYTES + bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
-  if (guard == MAP_FAILED) fail("setup", NO_STEP, strerror(errno));
+  if (guard == MAP_FAILED) fail("no-resources", "%s", strerror(errno));
   madvise(guard, GUARD_BYTES + bytes, MADV_NOHUGEPAGE);
   mprotect(guard, GUARD_BYTES, PROT_NONE);
   memset(guard + GUARD_BYTES + bytes - resident_tail, 0, resident_tail);
   return guard + GUARD_BYTES;
 }
 
-static _Noreturn void fail_to_read(const char *cause) { fail("unmeasured", NO_STEP, cause); }
+static _Noreturn void fail_to_read(const char *cause) { fail("unmeasured", "%s", cause); }
 
 static void read_field(const char *line, const char *name, long long *bytes) {
   size_t length = strlen(name);

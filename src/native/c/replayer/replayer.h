@@ -1,10 +1,9 @@
 // Replays a plan on a real allocator. measure/plan.ts writes the plan, and measure/run.ts reads
 // the lines that `report` sends.
 #pragma once
-#define _GNU_SOURCE
 #include "../common/common.h"
 
-enum op { MALLOC, CALLOC, REALLOC, MEMALIGN, FREE, EXIT, CATCH_UP, MARK, TRIM, MALLOPT };
+enum { EXIT = FREE + 1, CATCH_UP, MARK, TRIM, MALLOPT };
 
 struct step {
   uint32_t op : 4, thread : 28;
@@ -27,29 +26,15 @@ struct plan {
 #define NO_STEP 0
 #define FINISHED UINT32_MAX
 
-static inline size_t least(size_t a, size_t b) { return a < b ? a : b; }
-
 // allocator.c
-struct allocator {
-  void *(*malloc)(size_t, CALLER_TYPES), *(*calloc)(size_t, size_t, CALLER_TYPES);
-  void *(*realloc)(void *, size_t, CALLER_TYPES);
-  void *(*memalign)(size_t, size_t);
-  int (*posix_memalign)(void **, size_t, size_t);
-  void (*free)(void *, CALLER_TYPES);
-  int (*malloc_trim)(size_t), (*mallopt)(int, int);
-};
-extern struct allocator allocator;
-// `names` has one for each role, and then the set-up functions.
-enum { ROLES = 7 };
-void load_allocator(const char *library, size_t segment_bytes, char **names);
-void *allocate(const struct step *step, void *old, size_t old_size);
+void load_allocator(void);
 void adjust(const struct step *step);
 
 // blocks.c
-enum contents { UNTOUCHED, EACH_PAGE, EVERY_BYTE };
+enum contents { UNTOUCHED, EACH_PAGE, PATTERNED };
 void create_blocks(uint32_t count, enum contents contents);
 void perform(const struct step *step, uint32_t number);
-void check_live_blocks(void);
+void verify_live_blocks(void);
 
 // threads.c
 extern __thread uint32_t current_step;
@@ -67,13 +52,9 @@ void await_thread_end(uint32_t lane);
 
 // process.c
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
-_Noreturn void fail(const char *kind, uint32_t other_step, const char *detail);
 void watch_process(void);
 enum { SIGNAL_STACK_BYTES = 65536 };
 void watch_thread(void *signal_stack);
 void start_heartbeat(void);
-// The replayer's own work on a large block reports progress this often, so it is never a hang.
-enum { PIECE_BYTES = 1 << 20 };
-void note_progress(void);
 void *reserve(size_t bytes, size_t resident_tail);
 void report_memory(const char *moment);

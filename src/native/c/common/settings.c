@@ -1,5 +1,5 @@
-// The NAME=VALUE words of the command line. native/host/process.ts lists them.
-#include "host.h"
+// The NAME=VALUE words of the command line. `settingWords` in native/build.ts writes them.
+#include "common.h"
 
 #include <stdlib.h>
 #include <string.h>
