@@ -18,14 +18,8 @@ void create_blocks(uint32_t count, enum contents wanted) {
 // The replayer cannot tell where a real allocator's heap is.
 bool heap_holds(const void *pointer, size_t bytes __attribute__((unused))) { return pointer; }
 
-static struct ends patterned(void) {
-  return contents == PATTERNED ? EVERY_BYTE : (struct ends){WORD, 0};
-}
-
-// A realloc verifies only the ends, or a buffer grown a byte at a time would take quadratic time.
-// The middle keeps its pattern, and is verified when the block is freed.
-static struct ends verified_at_realloc(void) {
-  return contents == PATTERNED ? (struct ends){PAGE, PAGE} : patterned();
+static struct ends patterned(bool is_timed) {
+  return is_timed ? (struct ends){WORD, 0} : EVERY_BYTE;
 }
 
 static inline void verify_unchanged(const struct block *block, struct ends ends) {
@@ -41,11 +35,15 @@ static void touch_pages(const struct block *block, size_t from) {
   if (block->size > WORD) block->bytes[block->size - 1] = 1;
 }
 
-void perform(const struct step *step, uint32_t number) {
+static inline __attribute__((always_inline)) void make_call(const struct step *step,
+                                                            uint32_t number, bool is_timed) {
+  // A realloc verifies only the ends, or a buffer grown a byte at a time would take quadratic time.
+  // The middle keeps its pattern, and is verified when the block is freed.
+  struct ends all = patterned(is_timed), at_realloc = is_timed ? all : (struct ends){PAGE, PAGE};
   struct block *block = &blocks[step->block];
   if (step->op == FREE) {
     if (block->bytes) {
-      verify_unchanged(block, patterned());
+      verify_unchanged(block, all);
       release(block);
     }
     *block = (struct block){0};
@@ -54,23 +52,26 @@ void perform(const struct step *step, uint32_t number) {
   if (!block->seed) block->seed = number;
   if (contents == UNTOUCHED) return;
 
-  if (block->bytes) verify_unchanged(block, verified_at_realloc());
+  if (block->bytes) verify_unchanged(block, at_realloc);
   size_t kept = least(block->size, step->size);
   allocate(block, step->op, step->size, step->argument);
   if (!block->bytes && block->size) fail("null", "%s", "");
   if (step->op == MEMALIGN) verify_alignment(block, step->argument);
-  if (kept) {
-    struct block old = {.size = kept, .seed = block->seed};
-    verify_copied(block, old, verified_at_realloc());
-  }
-  if (step->op == CALLOC) verify_zeroed(block, patterned());
-  fill_block(block, patterned(), kept);
-  if (contents == EACH_PAGE) touch_pages(block, kept);
+  if (kept) verify_copied(block, (struct block){.size = kept, .seed = block->seed}, at_realloc);
+  if (step->op == CALLOC) verify_zeroed(block, all);
+  fill_block(block, all, kept);
+  if (is_timed) touch_pages(block, kept);
+}
+
+// Compiled twice, since all that a timed run does here is counted as the allocator's time.
+void perform(const struct step *step, uint32_t number) {
+  if (contents == PATTERNED) make_call(step, number, false);
+  else make_call(step, number, true);
 }
 
 void verify_live_blocks(void) {
   for (struct block *block = blocks; block < blocks + block_count; block++) {
-    if (block->bytes) verify_unchanged(block, patterned());
+    if (block->bytes) verify_unchanged(block, patterned(contents != PATTERNED));
     note_progress();
   }
 }
