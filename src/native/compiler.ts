@@ -1,3 +1,4 @@
+import { execFile } from 'node:child_process';
 import { InputError } from '../base/errors.ts';
 import { quoted } from '../base/text.ts';
 import { findProgram } from './programs.ts';
@@ -10,6 +11,8 @@ const LANGUAGES = {
   'C++': { variable: 'CXX', names: ['c++', 'g++', 'clang++'], packages: 'g++' },
 };
 export type Language = keyof typeof LANGUAGES;
+
+const MOST_SECONDS = 120;
 
 export const INSTALL_32_BITS =
   'Install the 32-bit C library (on Debian or Ubuntu for x86-64: apt install gcc-multilib).';
@@ -36,4 +39,23 @@ export function findCompiler(purpose: string, language: Language = 'C'): string[
 
 export function widthFlags(bits: Bits): string[] {
   return bits === 32 ? ['-m32'] : [];
+}
+
+export interface CompilerRun {
+  succeeded: boolean;
+  stdout: string;
+  stderr: string;
+}
+
+export function runCompiler([program, ...args]: readonly string[]): Promise<CompilerRun> {
+  // Its messages are parsed, so they must be in English.
+  const env = { ...process.env, LC_ALL: 'C' };
+  const options = { env, maxBuffer: 2 ** 28, timeout: MOST_SECONDS * 1000 };
+  return new Promise((resolve) => {
+    const child = execFile(program, args, options, (error, stdout, stderr) => {
+      const stopped = error?.killed ? `${program} was stopped after ${MOST_SECONDS} seconds` : '';
+      resolve({ succeeded: !error, stdout, stderr: stopped || stderr });
+    });
+    child.stdin?.end();
+  });
 }

@@ -6,8 +6,9 @@ import { counted, grouped, hex, printable } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
 import { Fault } from '../../engine/fault.ts';
 import { kindOf } from '../faults.ts';
+import { sourceName } from '../object/symbol-table.ts';
 import type { Library } from '../source/library.ts';
-import { sourceName, usesSystemMemory, variableAt } from '../source/symbols.ts';
+import { usesSystemMemory } from '../source/setups.ts';
 import { placeLines } from './places.ts';
 import { callSecondsOf, type Guest, memoryCapOf } from './process.ts';
 import type { HostFault } from './wire.ts';
@@ -26,7 +27,7 @@ const SIGNAL_CAUSES: Partial<Record<string, string>> = {
 };
 
 export function usesLibraryMalloc({ symbols }: Library): boolean {
-  return [...symbols.undefined].some((name) => LIBRARY_MALLOC.test(name));
+  return symbols.imports(LIBRARY_MALLOC);
 }
 
 export function unloadable({ detail }: HostFault, { spec }: Library): InputError {
@@ -101,7 +102,7 @@ function limitReached(fault: HostFault, guest: Guest, engine: Engine): InputErro
 /** Whether an offset in the library lies outside the array, and in no other that could be a pool. */
 function isOverrun(offset: number, { array, library }: Guest): boolean {
   if (!array) return false;
-  const other = variableAt(library.symbols, offset);
+  const other = library.symbols.variableAt(offset);
   return (other?.bytes ?? 0) < LEAST_POOL_BYTES;
 }
 

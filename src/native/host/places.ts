@@ -1,27 +1,20 @@
 // From offsets in an allocator's library to lines of its source.
 
-import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join, relative, resolve } from 'node:path';
 import { printable } from '../../base/text.ts';
+import { type SourceLine, sourceLinesSync } from '../object/source-lines.ts';
 import type { Library } from '../source/library.ts';
-import { toolEnvironment } from '../source/tools.ts';
 
 const MOST_PLACES = 4;
 const LONGEST_QUOTE = 100;
-
-interface Place {
-  name: string;
-  file?: string;
-  line?: number;
-}
 
 /** Shrinking meets the same stack many times. */
 const known = new WeakMap<Library, Map<string, string[]>>();
 
 /** The lines of a message that say where a fault was, the innermost place first. */
-export function placeLines(library: Library, offsets: readonly string[]): string[] {
+export function placeLines(library: Library, offsets: readonly number[]): string[] {
   if (offsets.length === 0) return [];
   const ofLibrary = known.get(library) ?? new Map<string, string[]>();
   const key = offsets.join();
@@ -30,9 +23,9 @@ export function placeLines(library: Library, offsets: readonly string[]): string
   return ofLibrary.get(key)!;
 }
 
-function describe(library: Library, places: readonly Place[]): string[] {
-  const texts = places.map(({ name, file, line }) =>
-    printable(file ? `${nameOf(library, file)}:${line} in ${name}` : name),
+function describe(library: Library, places: readonly SourceLine[]): string[] {
+  const texts = places.map(({ function: name, file, line }) =>
+    printable(file ? `${nameOf(library, file)}:${line} in ${name}` : name!),
   );
   const lines = [...new Set(texts)]
     .slice(0, MOST_PLACES)
@@ -44,19 +37,15 @@ function describe(library: Library, places: readonly Place[]): string[] {
     : lines;
 }
 
-function placesOf({ bytes }: Library, offsets: readonly string[]): Place[] {
+function placesOf({ bytes }: Library, offsets: readonly number[]): SourceLine[] {
   const folder = mkdtempSync(join(tmpdir(), 'heapsim-'));
   try {
     const path = join(folder, 'allocator.so');
     writeFileSync(path, bytes);
-    const { stdout } = spawnSync('addr2line', ['-fiC', '-e', path, ...offsets], {
-      encoding: 'utf8',
-      env: toolEnvironment(),
-    });
-    const pairs = ((stdout as string | null) ?? '').matchAll(/^(.*)\n(.*):(\d+|\?).*\n/gm);
-    return Array.from(pairs, ([, name, file, line]): Place =>
-      Number(line) > 0 ? { name, file, line: Number(line) } : { name },
-    ).filter(({ name, file }) => name !== '??' && !/^\/usr\/(include|lib)\//.test(file ?? ''));
+    const found = sourceLinesSync(path, offsets);
+    return offsets
+      .flatMap((offset) => found.get(offset) ?? [])
+      .filter((place) => place.function && !/^\/usr\/(include|lib)\//.test(place.file ?? ''));
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -5,7 +5,6 @@ import { printable } from '../../base/text.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import { FREE } from '../../trace/batch.ts';
 import { Sketch } from '../../trace/workloads/sketch.ts';
-import { variableAt } from '../source/symbols.ts';
 import type { BlockShape } from './estimate.ts';
 import { unloadable, usesLibraryMalloc } from './faults.ts';
 import { type Guest, runAtOnce } from './process.ts';
@@ -72,7 +71,7 @@ export function study(guest: Guest): { guest: Guest; shape: BlockShape | undefin
   if (fault?.name === 'unloadable') throw unloadable(fault, guest.library);
   if (fault && addresses.length === 0) {
     if (fault.name === 'foreign' && usesLibraryMalloc(guest.library)) throw notAnAllocator(guest);
-    const array = variableAt(guest.library.symbols, Number(fault.detail));
+    const array = guest.library.symbols.variableAt(Number(fault.detail));
     if (fault.name === 'static' && array && !guest.array) return study({ ...guest, array });
   }
   const blocks = SIZES.flatMap((size, at) =>

@@ -8,9 +8,9 @@ import type { ConnectOptions } from '../../engine/hosted.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import { settingWords } from '../build.ts';
+import type { ElfSymbol } from '../object/object-file.ts';
 import type { Library } from '../source/library.ts';
 import { DEFAULT_SEGMENT_BYTES } from '../source/spec.ts';
-import type { Variable } from '../source/symbols.ts';
 import { type HostProgram, hostProgram } from './program.ts';
 import { Answers, encodeCalls, END_CALL } from './wire.ts';
 
@@ -28,7 +28,7 @@ export interface Guest {
   library: Library;
   program: HostProgram;
   /** The static array that its blocks come from. */
-  array?: Variable;
+  array?: ElfSymbol;
   /** What the sizes of its blocks are multiples of. */
   granule?: number;
 }
@@ -38,7 +38,7 @@ export function guestOf(library: Library): Guest {
 }
 
 export function usesThreads({ symbols }: Library): boolean {
-  return symbols.hasThreadLocals || [...symbols.undefined].some((name) => THREAD_AWARE.test(name));
+  return symbols.hasThreadLocals || symbols.imports(THREAD_AWARE);
 }
 
 export function callSecondsOf({ spec }: Library): number {

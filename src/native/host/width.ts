@@ -42,7 +42,7 @@ export async function buildInRightWidth(
   }
   const asItIs = { libraries: wide, rebuilt: false };
   const isAsked = makefileSaysNarrow(spec.path);
-  const isOfLab = [...wide[0].symbols.undefined].some((name) => LAB_FUNCTION.test(name));
+  const isOfLab = wide[0].symbols.imports(LAB_FUNCTION);
   const survived = isAsked || isOfLab ? shareSurvived(guestOf(wide[0])) : 1;
   if (survived === 1) return asItIs;
   const advice = whyNotNarrow();

@@ -52,7 +52,7 @@ export class HostFault extends Error {
   readonly code: number;
   readonly isInSetup: boolean;
   /** The allocator's part of the stack, as offsets in its library, the innermost first. */
-  readonly offsets: string[];
+  readonly offsets: number[];
   readonly detail: string;
   /** What the allocator printed during that call. */
   readonly printed: string;
@@ -64,7 +64,7 @@ export class HostFault extends Error {
     this.name = name as FaultName;
     this.code = Number(code);
     this.isInSetup = inSetup === '1';
-    this.offsets = offsets.split(' ').filter(Boolean);
+    this.offsets = offsets.split(' ').filter(Boolean).map(Number);
     this.detail = detail.join(' ');
     this.printed = printed;
   }

@@ -2,9 +2,9 @@
 
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
+import { ObjectFile } from '../object/object-file.ts';
 import { findProgram } from '../programs.ts';
 import type { EventLog } from './event-log.ts';
-import { readLinkage } from './linkage.ts';
 
 export interface ForeignMalloc {
   /** Follows the program's name. */
@@ -59,8 +59,14 @@ function staticSanitizer(path: string): Sanitizer | undefined {
 }
 
 export function foreignMallocOf(path: string): ForeignMalloc | undefined {
-  const { libraries = [], definesMalloc = false } = readLinkage(path) ?? {};
-  const sanitizer = definesMalloc ? staticSanitizer(path) : sharedSanitizer(libraries);
+  const file = ObjectFile.open(path);
+  // A program's own definition comes before that of any preloaded library.
+  const definesMalloc = file
+    ?.symbols('dynamic')
+    ?.some((one) => one.isDefined && one.name === 'malloc');
+  const sanitizer = definesMalloc
+    ? staticSanitizer(path)
+    : sharedSanitizer(file?.libraries() ?? []);
   if (sanitizer) return sanitized(sanitizer);
   return definesMalloc ? OWN_MALLOC : undefined;
 }

@@ -1,39 +1,18 @@
 import { spawnSync } from 'node:child_process';
-import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { InputError } from '../../base/errors.ts';
 import { printable, quoted } from '../../base/text.ts';
-import { isElf, programHeaders } from '../elf.ts';
+import { ObjectFile, readPart } from '../object/object-file.ts';
 import { findProgram } from '../programs.ts';
 import { foreignMallocOf, preloadedSanitizer } from './foreign-malloc.ts';
-import { readLinkage } from './linkage.ts';
 
-const PT_INTERP = 3;
 const [SET_USER, SET_GROUP] = [0o4000, 0o2000];
 const PART_OF_GLIBC = /^(?:lib(?:c|m|dl|rt|pthread)\.so|ld-linux)/;
 /** Linux follows no more `#!` lines than this. */
 const MOST_INTERPRETERS = 4;
 
 /** The start of a file, or nothing if it may be run but not read. */
-function head(path: string): Buffer {
-  const bytes = Buffer.alloc(4096);
-  try {
-    const file = openSync(path, 'r');
-    const length = readSync(file, bytes);
-    closeSync(file);
-    return bytes.subarray(0, length);
-  } catch {
-    return Buffer.alloc(0);
-  }
-}
-
-/** Word size, byte order and processor. */
-const machine = (elf: Buffer): string => elf.toString('hex', 4, 6) + elf.toString('hex', 18, 20);
-
-/** Whether a 64-bit little-endian program names no dynamic loader. Others get the benefit of doubt. */
-function isStatic(elf: Buffer): boolean {
-  if (elf[4] !== 2 || elf[5] !== 1) return false;
-  return programHeaders(elf, 64)?.every((at) => elf.readUInt32LE(at) !== PT_INTERP) ?? false;
-}
+const head = (path: string): string => readPart(path, 0, 4096).toString();
 
 function changesIdentity(path: string): boolean {
   const { mode, uid, gid } = statSync(path);
@@ -69,26 +48,26 @@ export function recordableBinary(command: string, recorder: string): string {
     refuse('LD_PRELOAD', `${preloaded} cannot run beside the recorder`, 'Record without it.');
   }
   for (let depth = 0; depth < MOST_INTERPRETERS; depth++) {
-    const interpreter = /^#![ \t]*([^ \t\n]+)/.exec(head(path).toString())?.[1];
+    const interpreter = /^#![ \t]*([^ \t\n]+)/.exec(head(path))?.[1];
     if (interpreter === undefined) break;
     if (!existsSync(interpreter)) {
       refuse(name, `its interpreter ${quoted(interpreter)} is missing`, 'Correct the #! line.');
     }
     name = path = interpreter;
   }
-  const start = head(path);
-  if (start.length > 0 && !isElf(start)) return path;
+  const file = ObjectFile.open(path);
+  if (!file && head(path) !== '') return path;
   if (changesIdentity(path)) {
     const cause = 'Linux preloads nothing into a setuid or setgid program';
     refuse(name, cause, 'Record a copy without that bit, or run heapsim as its owner.');
   }
-  if (!isElf(start)) return path;
-  if (machine(start) !== machine(head(recorder))) {
+  if (!file) return path;
+  if (file.machine !== ObjectFile.open(recorder)?.machine) {
     const cause = 'this program is built for another processor or word size than the recorder';
     refuse(name, cause, "Name a matching compiler in CC, such as CC='gcc -m32'.");
   }
   const isLoader = /\/ld-[^/]*\.so[.\d]*$/.test(path);
-  if (isStatic(start) && !isLoader) {
+  if (file.bits === 64 && file.isStatic() && !isLoader) {
     const advice =
       'Link it dynamically. To record only the programs that it starts, put env first.';
     refuse(name, 'this program is statically linked, so its calls cannot be seen', advice);
@@ -103,7 +82,8 @@ export function recordableBinary(command: string, recorder: string): string {
  * does, so it is preloaded ahead of the allocator. Returns its name where that is needed.
  */
 export function runtimeForNew(binary: string): string[] {
-  const isPlainC = readLinkage(binary)?.libraries.every((name) => PART_OF_GLIBC.test(name));
+  const libraries = ObjectFile.open(binary)?.libraries();
+  const isPlainC = libraries?.every((name) => PART_OF_GLIBC.test(name));
   if (isPlainC && !process.env.LD_PRELOAD) return [];
   const { stdout, error } = spawnSync('ldd', [binary], { encoding: 'utf8' });
   if (error || !/^\s*\S*malloc[^\s/]*\.so/m.test(stdout)) return [];

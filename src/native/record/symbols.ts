@@ -1,16 +1,11 @@
-// From addresses in a program's files to functions and lines, by addr2line.
+// Names the addresses in a recorded program's call stacks.
 
-import { execFile } from 'node:child_process';
 import { statSync } from 'node:fs';
-import { isAbsolute, normalize } from 'node:path';
-import { hex } from '../../base/text.ts';
-import type { RangeSet } from '../../indexes/range-set.ts';
+import { isAbsolute } from 'node:path';
+import { RangeSet } from '../../indexes/range-set.ts';
 import { type Frame, UNKNOWN_FRAME } from '../../trace/annotations.ts';
-import { toolEnvironment } from '../source/tools.ts';
-import { namedAddresses } from './linkage.ts';
-
-const LONGEST_NAME = 1000;
-const MOST_SECONDS = 300;
+import { ObjectFile } from '../object/object-file.ts';
+import { sourceLines } from '../object/source-lines.ts';
 
 /** An address in a module. It has several frames if functions were inlined there. */
 export interface Place {
@@ -49,7 +44,7 @@ export class Module {
     const { path, unnamed } = this;
     this.unnamed = [];
     if (unnamed.length === 0 || path === null || !this.isUnchanged(path)) return;
-    for (const [offset, names] of await namesIn(path, unnamed)) {
+    for (const [offset, names] of await sourceLines(path, unnamed)) {
       // Without a line, addr2line gives the nearest name below, which may be another function's.
       const isSure =
         names.some(({ line }) => line) ||
@@ -99,35 +94,13 @@ export class Symbols {
   }
 }
 
-/** If addr2line is missing or fails, it says nothing, and names stay unknown. */
-function askAddr2line(path: string, offsets: number[]): Promise<string> {
-  const args = ['-afiC', '-e', path];
-  // With a server named, some builds would send for debug information.
-  const env = { ...toolEnvironment(), DEBUGINFOD_URLS: '' };
-  const options = { env, maxBuffer: 2 ** 28, timeout: MOST_SECONDS * 1000 };
-  return new Promise((resolve) => {
-    const child = execFile('addr2line', args, options, (error, stdout) =>
-      resolve(error ? '' : stdout),
-    );
-    child.stdin?.on('error', () => {}).end(offsets.map(hex).join('\n'));
-  });
-}
-
-/** For each offset, its function and those into which that was inlined. */
-async function namesIn(path: string, offsets: number[]): Promise<Map<number, Partial<Frame>[]>> {
-  const text = await askAddr2line(path, offsets);
-  const located = new Map<number, Partial<Frame>[]>();
-  for (const answer of text.split(/^(?=0x[\da-f]+$)/m)) {
-    const start = answer.indexOf('\n') + 1;
-    const frames = Array.from(
-      answer.slice(start).matchAll(/^(.*)\n(.*):(\d+|\?)(?: \(.*\))?\n/gm),
-      ([, name, file, line]) => ({
-        function: name === '??' ? null : name.slice(0, LONGEST_NAME),
-        file: Number(line) > 0 ? normalize(file) : null,
-        line: Number(line) || null,
-      }),
-    );
-    if (frames.length > 0) located.set(Number(answer.slice(0, start)), frames);
+/** The offsets that lie within some named function. A stripped file names its exports at most. */
+function namedAddresses(path: string): RangeSet {
+  const file = ObjectFile.open(path);
+  const symbols = file?.symbols('all') ?? file?.symbols('dynamic') ?? [];
+  const named = new RangeSet();
+  for (const { type, isDefined, offset, bytes } of symbols) {
+    if (isDefined && type?.endsWith('function')) named.add(offset, offset + bytes);
   }
-  return located;
+  return named;
 }

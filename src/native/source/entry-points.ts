@@ -3,10 +3,9 @@
 
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { reachedFrom } from './call-graph.ts';
+import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
 import { type Signature, takesJust } from './signatures.ts';
 import type { NativeSpec } from './spec.ts';
-import { sourceName, type Symbols } from './symbols.ts';
 
 /** The linker's name for each function that the C programs call. */
 export type Functions = {
@@ -27,7 +26,7 @@ export interface Family {
 }
 
 export interface Code {
-  symbols: Symbols;
+  symbols: SymbolTable;
   /** Undefined where there is no source to tell. */
   signatureOf(name: string): Signature | undefined;
 }
@@ -96,8 +95,8 @@ function familiesLike(pattern: RegExp, code: Code): Family[] {
 /** Whether the second is a part of the first, and so no allocator of its own. */
 function hides(outer: Family, inner: Family, { symbols }: Code): boolean {
   if (outer === inner) return false;
-  if (symbols.references.size > 0) {
-    return reachedFrom(outer.functions.malloc, symbols).has(inner.functions.malloc);
+  if (symbols.hasCallGraph) {
+    return symbols.reachedFrom(outer.functions.malloc).has(inner.functions.malloc);
   }
   // A built library does not show who calls whom, so its plainest names are taken.
   return outer.suffix === '' && (outer.prefix === '' || outer.prefix === inner.prefix);

@@ -4,13 +4,13 @@ import { readFileSync, statSync } from 'node:fs';
 import { fileError, InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
-import { bindToItself, bitsOf } from '../elf.ts';
+import { ObjectFile } from '../object/object-file.ts';
+import { SymbolTable } from '../object/symbol-table.ts';
 import { Scratch } from '../scratch.ts';
 import { type Code, type Family, findFamilies, type Functions } from './entry-points.ts';
 import { type BuildOptions, codeOfUnits, Project } from './project.ts';
 import { findSetups, setupNames, setupSymbol } from './setups.ts';
 import { isLibraryPath, type NativeSpec } from './spec.ts';
-import { readSymbols, type Symbols } from './symbols.ts';
 
 export interface Library {
   /** A spec that names this allocator alone. */
@@ -26,7 +26,7 @@ export interface Library {
   /** The functions whose names suggest that they set it up. */
   setupNames: string[];
   warnings: string[];
-  symbols: Symbols;
+  symbols: SymbolTable;
 }
 
 export async function buildLibraries(
@@ -55,7 +55,7 @@ export async function buildLibraries(
         setups,
         setupNames: setupNames(code),
         warnings: units.flatMap((unit) => unit.warnings),
-        symbols: (await readSymbols(path, 'all'))!,
+        symbols: SymbolTable.read(path),
       });
     }
     return libraries;
@@ -88,31 +88,28 @@ function requireFile(path: string): void {
   throw new InputError(`${printable(path)}: this is not a file\nName the allocator's source file.`);
 }
 
-async function readLibraries(spec: NativeSpec): Promise<Library[]> {
+function readLibraries(spec: NativeSpec): Library[] {
   const { path } = spec;
   const name = printable(path);
-  const file = readFileSync(path);
-  const bits = bitsOf(file);
-  const exported = bits && (await readSymbols(path, 'dynamic'));
-  if (!bits || !exported) {
+  const bytes = readFileSync(path);
+  const file = ObjectFile.open(bytes);
+  const dynamic = file?.symbols('dynamic');
+  if (!file || !dynamic) {
     throw new InputError(
       `${name} is not a shared library\nName the .c file, or build it with cc -shared -fPIC.`,
     );
   }
+  const { bits } = file;
   refuseRebuilding(spec, bits);
+  const exported = new SymbolTable(dynamic);
   const code: Code = { symbols: exported, signatureOf: () => undefined };
   const families = findFamilies(code, spec);
-  const all = await readSymbols(path, 'all');
-  const symbols = {
-    ...exported,
-    variables: [...exported.variables, ...(all?.variables ?? [])],
-    hasThreadLocals: exported.hasThreadLocals || all?.hasThreadLocals === true,
-  };
+  const symbols = new SymbolTable([...dynamic, ...(file.symbols('all') ?? [])]);
   // One with the lab's memlib inside must still get heapsim's.
-  if (exported.defined.has('malloc') && !exported.defined.has('mem_sbrk')) bindToItself(file, bits);
+  if (exported.exports('malloc') && !exported.exports('mem_sbrk')) file.bindToItself();
   return families.map((family) => ({
     spec: narrowed(spec, family, families),
-    bytes: file,
+    bytes,
     bits,
     isPrebuilt: true,
     files: [path],

@@ -5,12 +5,11 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { fileError, InputError } from '../../base/errors.ts';
 import { packagePath } from '../../base/package-path.ts';
 import { printable } from '../../base/text.ts';
-import { type Bits, findCompiler, type Language, widthFlags } from '../compiler.ts';
+import { type Bits, findCompiler, type Language, runCompiler, widthFlags } from '../compiler.ts';
+import { sourceName, SymbolTable } from '../object/symbol-table.ts';
 import type { Code } from './entry-points.ts';
 import { signatureIn } from './signatures.ts';
 import { isLibraryPath, type NativeSpec } from './spec.ts';
-import { mergeSymbols, readSymbols, sourceName, type Symbols } from './symbols.ts';
-import { asOperand, runTool } from './tools.ts';
 
 export interface BuildOptions {
   /** An empty folder for what the compiler makes. */
@@ -22,7 +21,7 @@ export interface BuildOptions {
 export interface Unit {
   path: string;
   object: string;
-  symbols: Symbols;
+  symbols: SymbolTable;
   preprocessed: string;
   warnings: string[];
 }
@@ -87,7 +86,7 @@ export class Project {
     writeFileSync(script, `{ global: ${exports.join('; ')}; local: *; };`);
     for (const units = [...named]; ;) {
       const isCxx = units.some(({ path }) => languageOf(path) === 'C++');
-      const { succeeded, stderr } = await runTool([
+      const { succeeded, stderr } = await runCompiler([
         ...this.compiler(isCxx ? 'C++' : 'C'),
         ...['-shared', '-pthread', '-o', output, ...units.map(({ object }) => object), '-lm'],
         ...['-Xlinker', `--version-script=${script}`],
@@ -130,11 +129,11 @@ export class Project {
       asOperand(path),
     ];
     const [compiled, preprocessed] = await Promise.all([
-      runTool([...command, '-c', '-o', object]),
-      runTool([...command, '-E', '-P']),
+      runCompiler([...command, '-c', '-o', object]),
+      runCompiler([...command, '-E', '-P']),
     ]);
-    const symbols = compiled.succeeded ? await readSymbols(object, 'all') : undefined;
-    if (!symbols) throw this.refusal('compile', compiled.stderr, path);
+    if (!compiled.succeeded) throw this.refusal('compile', compiled.stderr, path);
+    const symbols = SymbolTable.read(object);
     const warnings = compiled.stderr.split('\n').filter((line) => GRAVE_WARNING.test(line));
     return { path, object, symbols, preprocessed: preprocessed.stdout, warnings };
   }
@@ -152,10 +151,8 @@ export class Project {
         if (signatureIn(readSource(path), name)) failures.push(error);
       }),
     );
-    const definers = units.filter(
-      (unit): unit is Unit => unit?.symbols.defined.has(symbol) === true,
-    );
-    const parts = definers.filter(({ symbols }) => !symbols.defined.has('main'));
+    const definers = units.filter((unit): unit is Unit => unit?.symbols.exports(symbol) === true);
+    const parts = definers.filter(({ symbols }) => !symbols.exports('main'));
     const found = parts.length > 0 ? parts : definers;
     if (found.length === 1) return found[0];
     if (found.length === 0 && failures.length > 0) throw failures[0];
@@ -195,10 +192,15 @@ export class Project {
 
 export function codeOfUnits(units: readonly Unit[]): Code {
   return {
-    symbols: mergeSymbols(units.map(({ symbols }) => symbols)),
+    symbols: SymbolTable.merge(units.map(({ symbols }) => symbols)),
     signatureOf: (name) =>
       units.map(({ preprocessed }) => signatureIn(preprocessed, name)).find(Boolean),
   };
+}
+
+/** A path that the compiler cannot take for an option, or for a file of options. */
+function asOperand(path: string): string {
+  return /^[-@]/.test(path) ? `./${path}` : path;
 }
 
 function languageOf(path: string): Language {

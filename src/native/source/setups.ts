@@ -2,10 +2,9 @@
 
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { constructorsOf, reachedFrom } from './call-graph.ts';
+import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
 import type { Code, Family } from './entry-points.ts';
 import type { NativeSpec } from './spec.ts';
-import { sourceName, usesSystemMemory } from './symbols.ts';
 
 /** By prefix. The CMU lab has plain names unless it is built for its driver. */
 export const COURSE_SETUPS = new Map([
@@ -48,14 +47,13 @@ function likelySetups(code: Code, { prefix, functions }: Family): string[] {
   const named = (name: string): string[] =>
     symbols.functions.filter((symbol) => sourceName(symbol) === name);
   const ofCourses = named(COURSE_SETUPS.get(prefix) ?? '');
-  // A built library does not show who calls whom.
-  if (symbols.references.size === 0) {
+  if (!symbols.hasCallGraph) {
     return [...ofCourses, ...(prefix !== '' ? named(`${prefix}init`) : [])];
   }
 
   // Many files export an `init` that their own malloc calls when it is needed.
-  const callers = [...Object.values(functions), ...constructorsOf(symbols)];
-  const reached = callers.flatMap((name) => (name ? [...reachedFrom(name, symbols)] : []));
+  const callers = [...Object.values(functions), ...symbols.constructors()];
+  const reached = callers.flatMap((name) => (name ? [...symbols.reachedFrom(name)] : []));
   const uncalled = symbols.functions.filter((symbol) => {
     if (!SETUP_NAME.test(sourceName(symbol)) || reached.includes(symbol)) return false;
     const parameters = code.signatureOf(sourceName(symbol))?.parameters;
@@ -66,10 +64,14 @@ function likelySetups(code: Code, { prefix, functions }: Family): string[] {
   });
   const outermost = uncalled.filter(
     (symbol) =>
-      !uncalled.some((other) => other !== symbol && reachedFrom(other, symbols).has(symbol)),
+      !uncalled.some((other) => other !== symbol && symbols.reachedFrom(other).has(symbol)),
   );
   const isOwn = (symbol: string): boolean => prefix !== '' && sourceName(symbol).startsWith(prefix);
   return [...ofCourses, ...outermost.filter(isOwn), ...outermost];
+}
+
+export function usesSystemMemory(symbols: SymbolTable): boolean {
+  return symbols.imports(/^(s?brk|mmap(64)?|m(em|m)_sbrk)$/);
 }
 
 function takesSegment(parameters: readonly string[]): boolean {

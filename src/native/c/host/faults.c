@@ -78,7 +78,7 @@ void report_fault(void) {
     // A return address is that of the instruction after the call, which may be on the next line.
     uintptr_t address = (uintptr_t)shared->frames[at] - (at != shared->exact_frame);
     if (address < shared->library_start || address >= shared->library_end) continue;
-    length += sprintf(text + length, "%zx ", (size_t)(address - shared->library_start));
+    length += sprintf(text + length, "%zu ", (size_t)(address - shared->library_start));
   }
   length += sprintf(text + length, "\n%s", shared->fault_detail);
 
