@@ -31,7 +31,7 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
     headerSource: spec.header !== undefined ? 'given' : inferred ? 'inferred' : 'unknown',
     memory: guest.array
       ? 'array'
-      : setups.some((one) => one.includes(':segment:'))
+      : setups.some(({ takes }) => takes === 'segment')
         ? 'segment'
         : 'system',
     warnings: library.warnings,

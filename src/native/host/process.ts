@@ -10,6 +10,7 @@ import type { CallBatch } from '../../trace/batch.ts';
 import { settingWords } from '../build.ts';
 import type { ElfSymbol } from '../object/object-file.ts';
 import type { Library } from '../source/library.ts';
+import { setupText } from '../source/setups.ts';
 import { DEFAULT_SEGMENT_BYTES } from '../source/spec.ts';
 import { type HostProgram, hostProgram } from './program.ts';
 import { Answers, encodeCalls, END_CALL } from './wire.ts';
@@ -56,7 +57,7 @@ function commandOf(guest: Guest, options: ConnectOptions): string[] {
   const { spec } = library;
   const values = {
     ...library.functions,
-    setup: library.setups,
+    setup: library.setups.map(setupText),
     library_bytes: library.bytes.length,
     page: pageSize,
     guard: options.placement === 'isolated' ? pageSize : 0,

@@ -3,8 +3,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { InputError } from '../../base/errors.ts';
+import { MEMORY_SYSTEMS } from '../source/conventions.ts';
 import { buildLibraries, type Library } from '../source/library.ts';
-import { type BuildOptions, LAB_FUNCTION } from '../source/project.ts';
+import type { BuildOptions } from '../source/project.ts';
 import { isLibraryPath, type NativeSpec } from '../source/spec.ts';
 import { shareSurvived } from './probe.ts';
 import { guestOf } from './process.ts';
@@ -42,8 +43,10 @@ export async function buildInRightWidth(
   }
   const asItIs = { libraries: wide, rebuilt: false };
   const isAsked = makefileSaysNarrow(spec.path);
-  const isOfLab = wide[0].symbols.imports(LAB_FUNCTION);
-  const survived = isAsked || isOfLab ? shareSurvived(guestOf(wide[0])) : 1;
+  const isSuspect = MEMORY_SYSTEMS.some(
+    (one) => one.mayNeed32Bits && wide[0].symbols.imports(one.functions),
+  );
+  const survived = isAsked || isSuspect ? shareSurvived(guestOf(wide[0])) : 1;
   if (survived === 1) return asItIs;
   const advice = whyNotNarrow();
   if (advice) return { ...asItIs, advice };

@@ -6,9 +6,9 @@ import { quoted } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
 import { hostProgram } from '../host/program.ts';
 import { buildInRightWidth } from '../host/width.ts';
+import { conventionsOf, type Setup } from '../source/conventions.ts';
 import type { Functions } from '../source/entry-points.ts';
 import { buildLibraries, type Library, refuseRebuilding } from '../source/library.ts';
-import { COURSE_SETUPS } from '../source/setups.ts';
 import {
   DEFAULT_SEGMENT_BYTES,
   isLibraryPath,
@@ -29,9 +29,8 @@ export interface RealAllocator {
   image?: Buffer;
   bits: Bits;
   /** The names to look for. All but malloc and free may turn out to be missing. */
-  functions: Functions & { aligned_alloc?: string };
-  /** Functions to call before the first allocation, as c/common/setup.c reads them. */
-  setups: string[];
+  functions: Functions;
+  setups: Setup[];
   segmentBytes: number;
   settings: Settings;
   /** What to give `apt install`, with the releases where that differs. */
@@ -106,7 +105,7 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
   if (!named.libraries[0].startsWith('/')) return [named];
   // Scripts rely on a prefix alone calling no set-up function, but the courses' are always needed.
   const isSpeltOut = spec.prefix !== undefined && spec.init.length === 0;
-  if (isSpeltOut && !COURSE_SETUPS.has(spec.prefix!)) spec.init.push('');
+  if (isSpeltOut && !conventionsOf(spec.prefix!).some(({ setup }) => setup)) spec.init.push('');
   try {
     const found = await buildLibraries(spec, { bits: 64, optimization: '-O2' });
     return found.map((library) => ({ ...allocatorOf(library), libraries: named.libraries }));
@@ -132,7 +131,9 @@ function byNames(spec: NativeSpec): RealAllocator {
       aligned_alloc: name('aligned_alloc'),
       posix_memalign: name('posix_memalign'),
     },
-    setups: spec.init.filter(Boolean),
+    setups: spec.init
+      .filter(Boolean)
+      .map((symbol) => ({ symbol, takes: 'nothing', returns: 'void' })),
     settings: NO_SETTINGS,
     segmentBytes: spec.segment ?? DEFAULT_SEGMENT_BYTES,
   };

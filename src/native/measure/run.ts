@@ -5,6 +5,7 @@ import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { settingWords } from '../build.ts';
 import type { FaultName } from '../faults.ts';
+import { setupText } from '../source/setups.ts';
 import type { RealAllocator } from './allocators.ts';
 import { NO_STEP } from './plan-file.ts';
 
@@ -71,7 +72,7 @@ function start({ replayer, plan, mode, allocator }: RunRequest): ChildProcess {
     mode,
     library,
     ...functions,
-    setup: setups,
+    setup: setups?.map(setupText),
     segment: segmentBytes,
   });
   return spawn(replayer, args, { env, stdio: ['ignore', 'ignore', 'pipe', 'pipe'] });

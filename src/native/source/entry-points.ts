@@ -4,19 +4,12 @@
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
+import { conventionsOf, type Role } from './conventions.ts';
 import { type Signature, takesJust } from './signatures.ts';
 import type { NativeSpec } from './spec.ts';
 
 /** The linker's name for each function that the C programs call. */
-export type Functions = {
-  malloc: string;
-  free: string;
-  calloc?: string;
-  realloc?: string;
-  memalign?: string;
-  posix_memalign?: string;
-  statistics?: string;
-};
+export type Functions = Partial<Record<Role, string>> & { malloc: string; free: string };
 
 /** One allocator. A file may have several. */
 export interface Family {
@@ -32,7 +25,8 @@ export interface Code {
 }
 
 const MALLOC_NAMES = [/^(\w*?)([mM])alloc(\w*)$/, /^(\w*?)([aA])lloc(\w*)$/];
-const ARGUMENTS: Partial<Record<string, number>> = {
+/** How many arguments each function takes. */
+const ARGUMENTS: Record<Role, number> = {
   malloc: 1,
   free: 1,
   calloc: 2,
@@ -40,7 +34,7 @@ const ARGUMENTS: Partial<Record<string, number>> = {
   memalign: 2,
   aligned_alloc: 2,
   posix_memalign: 3,
-  getstats: 0,
+  statistics: 0,
 };
 const SEE_MANUAL = 'docs/c-allocators.md shows how.';
 
@@ -71,14 +65,19 @@ function familiesLike(pattern: RegExp, code: Code): Family[] {
     const match = pattern.exec(name);
     if (!match) return [];
     const [, prefix, initial, suffix] = match;
-    const find = (role: string, own?: string): string | undefined => {
+    const nameOf = (role: Role): string => {
+      if (role === 'malloc') return name;
+      const special = conventionsOf(prefix).flatMap(({ names }) => names?.[role] ?? []);
       const word = /[A-Z]/.test(initial) ? role[0].toUpperCase() + role.slice(1) : role;
-      const full = own ?? `${prefix}${word}${suffix}`;
-      const signature = symbolOf.has(full) ? code.signatureOf(full) : undefined;
-      return !signature || takesJust(ARGUMENTS[role]!, signature) ? symbolOf.get(full) : undefined;
+      return special.at(0) ?? (role === 'statistics' ? '' : `${prefix}${word}${suffix}`);
+    };
+    const find = (role: Role): string | undefined => {
+      const symbol = symbolOf.get(nameOf(role));
+      const signature = symbol && code.signatureOf(nameOf(role));
+      return !signature || takesJust(ARGUMENTS[role], signature) ? symbol : undefined;
     };
     const free = find('free');
-    if (!free || !find('malloc', name)) return [];
+    if (!free || !find('malloc')) return [];
     const functions: Functions = {
       malloc,
       free,
@@ -86,7 +85,7 @@ function familiesLike(pattern: RegExp, code: Code): Family[] {
       realloc: find('realloc'),
       memalign: find('memalign') ?? find('aligned_alloc'),
       posix_memalign: find('posix_memalign'),
-      statistics: prefix === 'h' || prefix === 'x' ? find('getstats', 'hgetstats') : undefined,
+      statistics: find('statistics'),
     };
     return [{ prefix, suffix, functions }];
   });

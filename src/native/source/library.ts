@@ -7,9 +7,10 @@ import type { Bits } from '../compiler.ts';
 import { ObjectFile } from '../object/object-file.ts';
 import { SymbolTable } from '../object/symbol-table.ts';
 import { Scratch } from '../scratch.ts';
+import { MEMORY_SYSTEMS, type Setup } from './conventions.ts';
 import { type Code, type Family, findFamilies, type Functions } from './entry-points.ts';
 import { type BuildOptions, codeOfUnits, Project } from './project.ts';
-import { findSetups, setupNames, setupSymbol } from './setups.ts';
+import { findSetups, setupNames } from './setups.ts';
 import { isLibraryPath, type NativeSpec } from './spec.ts';
 
 export interface Library {
@@ -22,7 +23,7 @@ export interface Library {
   /** The user's files that went into it. */
   files: string[];
   functions: Functions;
-  setups: string[];
+  setups: Setup[];
   /** The functions whose names suggest that they set it up. */
   setupNames: string[];
   warnings: string[];
@@ -67,7 +68,7 @@ export function calledSymbols({
   setups,
   functions,
 }: Pick<Library, 'setups' | 'functions'>): string[] {
-  return [...setups.map(setupSymbol), ...Object.values(functions)].filter(Boolean);
+  return [...setups.map(({ symbol }) => symbol), ...Object.values(functions)].filter(Boolean);
 }
 
 /** The allocator is the first file's, unless that has none or a prefix says otherwise. */
@@ -105,8 +106,8 @@ function readLibraries(spec: NativeSpec): Library[] {
   const code: Code = { symbols: exported, signatureOf: () => undefined };
   const families = findFamilies(code, spec);
   const symbols = new SymbolTable([...dynamic, ...(file.symbols('all') ?? [])]);
-  // One with the lab's memlib inside must still get heapsim's.
-  if (exported.exports('malloc') && !exported.exports('mem_sbrk')) file.bindToItself();
+  const hasMemorySystem = MEMORY_SYSTEMS.some(({ sbrk }) => exported.exports(sbrk));
+  if (exported.exports('malloc') && !hasMemorySystem) file.bindToItself();
   return families.map((family) => ({
     spec: narrowed(spec, family, families),
     bytes,

@@ -3,10 +3,10 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileError, InputError } from '../../base/errors.ts';
-import { packagePath } from '../../base/package-path.ts';
 import { printable } from '../../base/text.ts';
 import { type Bits, findCompiler, type Language, runCompiler, widthFlags } from '../compiler.ts';
 import { sourceName, SymbolTable } from '../object/symbol-table.ts';
+import { CONVENTIONS, MEMORY_SYSTEMS, SUPPLIED_FOLDERS } from './conventions.ts';
 import type { Code } from './entry-points.ts';
 import { signatureIn } from './signatures.ts';
 import { isLibraryPath, type NativeSpec } from './spec.ts';
@@ -26,7 +26,6 @@ export interface Unit {
   warnings: string[];
 }
 
-const COURSE_FOLDER = packagePath('src', 'native', 'c', 'course');
 const MOST_LINES_SHOWN = 30;
 
 /** With these, code that passes under a course's own Makefile means the same here. */
@@ -52,9 +51,6 @@ const LANGUAGE_FLAGS: Record<Language, string[]> = {
   'C++': ['-std=gnu++17', '-fpermissive'],
 };
 
-/** What c/common/memlib.c offers once the library is loaded. */
-export const LAB_FUNCTION =
-  /^(mem|mm)_(sbrk|heap_lo|heap_hi|heapsize|pagesize|memcpy|memset|reset_brk)$/;
 const GRAVE_WARNING =
   /: warning: .*\[-W(return-type|uninitialized|implicit-function-declaration)\]$/;
 const UNDEFINED = /undefined (?:reference to [`']|symbol: )([\w.$]+)/g;
@@ -96,7 +92,9 @@ export class Project {
       ]);
       if (!succeeded) throw this.refusal('link', stderr);
       const names = Array.from(stderr.matchAll(UNDEFINED), ([, name]) => name);
-      const missing = names.find((name) => !LAB_FUNCTION.test(name));
+      const missing = names.find(
+        (name) => !MEMORY_SYSTEMS.some(({ functions }) => functions.test(name)),
+      );
       if (missing === undefined) return [output, units];
       units.push(await this.definerOf(missing, units));
     }
@@ -114,17 +112,10 @@ export class Project {
 
   private async compileTo(object: string, path: string): Promise<Unit> {
     const language = languageOf(path);
-    const folder = dirname(path);
     const command = [
       ...this.compiler(language),
       ...[this.options.optimization, ...FLAGS, ...LANGUAGE_FLAGS[language]],
-      // The CMU lab gives its functions their mm_ names only for its driver.
-      ...(/\bDRIVER\b/.test(readSource(path)) ? ['-DDRIVER'] : []),
-      ...[folder, join(folder, 'include'), join(folder, '..', 'include')].flatMap((one) => [
-        '-I',
-        asOperand(one),
-      ]),
-      ...[join(folder, '..'), COURSE_FOLDER].flatMap((one) => ['-idirafter', asOperand(one)]),
+      ...conventionFlags(path),
       ...wordsOf(language === 'C' ? 'CFLAGS' : 'CXXFLAGS'),
       asOperand(path),
     ];
@@ -140,11 +131,13 @@ export class Project {
 
   private async definerOf(symbol: string, linked: readonly Unit[]): Promise<Unit> {
     const name = sourceName(symbol);
-    const candidates = [...this.neighbours(), join(COURSE_FOLDER, 'lifecycle.c')].filter(
-      (path) =>
-        !linked.some((unit) => resolve(unit.path) === resolve(path)) &&
-        readSource(path).includes(name),
-    );
+    const candidates = [dirname(this.spec.path), ...SUPPLIED_FOLDERS]
+      .flatMap(linkableFiles)
+      .filter(
+        (path) =>
+          !linked.some((unit) => resolve(unit.path) === resolve(path)) &&
+          readSource(path).includes(name),
+      );
     const failures: unknown[] = [];
     const units = await inTurn(candidates, (path) =>
       this.compile(path).catch((error: unknown) => {
@@ -164,16 +157,6 @@ export class Project {
         ? `${file} uses ${printable(name)}, which no file in its folder defines\nDefine it, or name its file: ${spec}:with=OTHER.c`
         : `${file} uses ${printable(name)}, which ${names.join(' and ')} each define\nChoose one: ${spec}:with=${names[0]}`,
     );
-  }
-
-  /** The lab's memlib.c would take its heap from the C library. */
-  private neighbours(): string[] {
-    const folder = dirname(this.spec.path);
-    return readdirSync(folder)
-      .toSorted()
-      .filter((name) => !isLibraryPath(name) && !name.startsWith('memlib'))
-      .map((name) => join(folder, name))
-      .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
   }
 
   private refusal(step: 'compile' | 'link', said: string, path = this.spec.path): InputError {
@@ -196,6 +179,31 @@ export function codeOfUnits(units: readonly Unit[]): Code {
     signatureOf: (name) =>
       units.map(({ preprocessed }) => signatureIn(preprocessed, name)).find(Boolean),
   };
+}
+
+/** The macros and the folders of headers that any course's code may expect. The user's headers win. */
+function conventionFlags(path: string): string[] {
+  const source = readSource(path);
+  const near = (folder: string): string => asOperand(join(dirname(path), folder));
+  const included = ['.', 'include', ...CONVENTIONS.flatMap((one) => one.includeFolders ?? [])];
+  return [
+    ...CONVENTIONS.flatMap(({ macros }) => macros ?? [])
+      .filter((macro) => RegExp(`\\b${macro}\\b`).test(source))
+      .map((macro) => `-D${macro}`),
+    ...included.flatMap((folder) => ['-I', near(folder)]),
+    ...[near('..'), ...SUPPLIED_FOLDERS].flatMap((folder) => ['-idirafter', folder]),
+  ];
+}
+
+/** A course's own memory system is left out, since it would take its heap from the C library. */
+function linkableFiles(folder: string): string[] {
+  return readdirSync(folder)
+    .toSorted()
+    .filter(
+      (name) => !isLibraryPath(name) && !MEMORY_SYSTEMS.some(({ files }) => name.startsWith(files)),
+    )
+    .map((name) => join(folder, name))
+    .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
 }
 
 /** A path that the compiler cannot take for an option, or for a file of options. */

@@ -2,16 +2,16 @@
 
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
+import { sourceName } from '../object/symbol-table.ts';
+import {
+  CONVENTIONS,
+  conventionsOf,
+  MEMORY_SYSTEMS,
+  type Setup,
+  usesSystemMemory,
+} from './conventions.ts';
 import type { Code, Family } from './entry-points.ts';
 import type { NativeSpec } from './spec.ts';
-
-/** By prefix. The CMU lab has plain names unless it is built for its driver. */
-export const COURSE_SETUPS = new Map([
-  ['mm_', 'mm_init'],
-  ['', 'mm_init'],
-  ['my', 'myinit'],
-]);
 
 const SETUP_NAME = /(^|_|my|mem|heap|alloc)(init(ialize|ialise)?|setup)($|_|heap|alloc)/i;
 
@@ -22,14 +22,12 @@ export function setupNames({ symbols }: Code): string[] {
     .filter((name) => SETUP_NAME.test(name) && name !== '_init');
 }
 
-/** The set-up functions, each as NAME:TAKES:RETURNS. c/common/setup.c reads that. */
-export function findSetups(code: Code, family: Family, spec: NativeSpec): string[] {
+export function findSetups(code: Code, family: Family, spec: NativeSpec): Setup[] {
   const { functions } = code.symbols;
   const named = spec.init.filter(Boolean).map((name) => {
     const symbol = functions.find((one) => sourceName(one) === name);
     if (symbol) return symbol;
-    // The lab's memory system is heapsim's own, and needs no setting up.
-    if (name === 'mem_init') return [];
+    if (MEMORY_SYSTEMS.some(({ setup }) => setup === name)) return [];
     throw new InputError(
       `${printable(spec.path)} has no function ${name}\nCorrect init. The function may not be static.`,
     );
@@ -38,15 +36,18 @@ export function findSetups(code: Code, family: Family, spec: NativeSpec): string
   return symbols.map((symbol) => describeSetup(symbol, code));
 }
 
-export function setupSymbol(description: string): string {
-  return description.split(':')[0];
+/** As c/common/loading.c reads it. */
+export function setupText({ symbol, takes, returns }: Setup): string {
+  return `${symbol}:${takes}:${returns}`;
 }
 
 function likelySetups(code: Code, { prefix, functions }: Family): string[] {
   const { symbols } = code;
   const named = (name: string): string[] =>
     symbols.functions.filter((symbol) => sourceName(symbol) === name);
-  const ofCourses = named(COURSE_SETUPS.get(prefix) ?? '');
+  const ofCourses = conventionsOf(prefix).flatMap(({ setup }) =>
+    setup ? named(setup.symbol) : [],
+  );
   if (!symbols.hasCallGraph) {
     return [...ofCourses, ...(prefix !== '' ? named(`${prefix}init`) : [])];
   }
@@ -70,18 +71,17 @@ function likelySetups(code: Code, { prefix, functions }: Family): string[] {
   return [...ofCourses, ...outermost.filter(isOwn), ...outermost];
 }
 
-export function usesSystemMemory(symbols: SymbolTable): boolean {
-  return symbols.imports(/^(s?brk|mmap(64)?|m(em|m)_sbrk)$/);
-}
-
 function takesSegment(parameters: readonly string[]): boolean {
   return parameters.length === 2 && parameters[0].includes('*') && !parameters[1].includes('*');
 }
 
-function describeSetup(symbol: string, code: Code): string {
+function describeSetup(symbol: string, code: Code): Setup {
   const name = sourceName(symbol);
   const signature = code.signatureOf(name);
-  if (!signature) return name === 'myinit' ? `${symbol}:segment:bool` : `${symbol}:nothing:void`;
+  if (!signature) {
+    const known = CONVENTIONS.find(({ setup }) => setup?.symbol === name)?.setup;
+    return { takes: 'nothing', returns: 'void', ...known, symbol };
+  }
   const { parameters, returns } = signature;
   const takes = takesSegment(parameters)
     ? 'segment'
@@ -89,5 +89,5 @@ function describeSetup(symbol: string, code: Code): string {
       ? 'size'
       : 'nothing';
   const type = /\b(_Bool|bool)$/.test(returns) ? 'bool' : /\bint$/.test(returns) ? 'int' : 'void';
-  return `${symbol}:${takes}:${type}`;
+  return { symbol, takes, returns: type };
 }

@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { compare } from 'heapsim';
 import { beforeEach, describe, expect, test, type TestContext } from 'vitest';
+import { SUPPLIED_FOLDERS } from '../../../src/native/source/conventions.ts';
 import { LONG, run } from '../../support/run.ts';
 import { needsTool } from '../../support/tools.ts';
 import { BREAK } from '../../support/traces.ts';
@@ -18,7 +19,7 @@ function folder(name: string, files: Record<string, string>) {
 
 function library(context: TestContext, name: string, ...args: string[]) {
   const output = bench.path(name);
-  const course = '-Isrc/native/c/course';
+  const courses = SUPPLIED_FOLDERS.map((one) => `-I${one}`);
   expect(
     run(needsTool(context, 'cc'), [
       '-w',
@@ -26,7 +27,7 @@ function library(context: TestContext, name: string, ...args: string[]) {
       '-shared',
       '-fPIC',
       '-fno-builtin',
-      course,
+      ...courses,
       '-o',
       output,
       ...args,

@@ -34,7 +34,7 @@ const char *open_library(const char *path, int dlopen_flags) {
   return home ? home->l_name : "";
 }
 
-// A description is NAME:TAKES:RETURNS, the fields of `Setup` in native/source/setups.ts.
+// A description is NAME:TAKES:RETURNS, the fields of `Setup` in native/source/conventions.ts.
 static void call_setup(const char *description) {
   char name[256] = "", takes[16] = "", returns[16] = "";
   sscanf(description, "%255[^:]:%15[^:]:%15s", name, takes, returns);

@@ -1,0 +1,101 @@
+// What each course's allocators expect of the program that runs them. A course that only puts its
+// own prefix or suffix on malloc and free needs no row.
+
+import { packagePath } from '../../base/package-path.ts';
+import type { SymbolTable } from '../object/symbol-table.ts';
+
+/** The functions that heapsim calls, apart from the set-up. */
+export type Role =
+  | 'malloc'
+  | 'free'
+  | 'calloc'
+  | 'realloc'
+  | 'memalign'
+  | 'aligned_alloc'
+  | 'posix_memalign'
+  | 'statistics';
+
+/** A function to call before the first malloc. */
+export interface Setup {
+  symbol: string;
+  /** A segment is a pointer and a size. */
+  takes: 'nothing' | 'size' | 'segment';
+  /** False or a negative number means failure. */
+  returns: 'void' | 'bool' | 'int';
+}
+
+interface Convention {
+  /** What stands before `malloc`. `names` and `setup` apply only to an allocator with one of these. */
+  prefixes: string[];
+  /** The functions whose names do not follow from the prefix. */
+  names?: Partial<Record<Exclude<Role, 'malloc'>, string>>;
+  /** Its `takes` and `returns` are used where there is no source to read them from. */
+  setup?: Setup;
+  /** A folder of c/course/. Its headers and C files stand in for those that the user's folder lacks. */
+  supplies?: string;
+  /** Where else headers are, from the source file's folder. */
+  includeFolders?: string[];
+  /** Each is defined for a source file that mentions it. */
+  macros?: string[];
+  /** Functions that the host and the replayer offer, in place of the course's own way to get memory. */
+  memorySystem?: MemorySystem;
+}
+
+interface MemorySystem {
+  functions: RegExp;
+  /** A built library that exports this has the course's version inside, and must still get heapsim's. */
+  sbrk: string;
+  /** The start of the names of the course's own files for it, which are never linked. */
+  files: string;
+  /** `init` may name this, though heapsim's version needs no setting up. */
+  setup: string;
+  /** Whether its users may have assumed 32-bit pointers. */
+  mayNeed32Bits: boolean;
+}
+
+export const CONVENTIONS: readonly Convention[] = [
+  // Northeastern CS 3650
+  { prefixes: ['my'], supplies: 'cs3650' },
+  // Its Husky allocator
+  { prefixes: ['h', 'x'], names: { statistics: 'hgetstats' }, supplies: 'husky' },
+  // UMass CS 377
+  { prefixes: ['my_'], includeFolders: ['../include'] },
+  // The CS:APP malloc lab. CMU's edition has plain names unless it is built for its driver.
+  {
+    prefixes: ['mm_', ''],
+    setup: { symbol: 'mm_init', takes: 'nothing', returns: 'void' },
+    supplies: 'malloc-lab',
+    macros: ['DRIVER'],
+    memorySystem: {
+      functions: /^(mem|mm)_(sbrk|heap_lo|heap_hi|heapsize|pagesize|memcpy|memset|reset_brk)$/,
+      sbrk: 'mem_sbrk',
+      files: 'memlib',
+      setup: 'mem_init',
+      mayNeed32Bits: true,
+    },
+  },
+  // Stanford CS107
+  {
+    prefixes: ['my'],
+    setup: { symbol: 'myinit', takes: 'segment', returns: 'bool' },
+    supplies: 'cs107',
+  },
+];
+
+export const MEMORY_SYSTEMS: readonly MemorySystem[] = CONVENTIONS.flatMap(
+  ({ memorySystem }) => memorySystem ?? [],
+);
+
+export const SUPPLIED_FOLDERS: readonly string[] = CONVENTIONS.flatMap(({ supplies }) =>
+  supplies ? packagePath('src', 'native', 'c', 'course', supplies) : [],
+);
+
+export function conventionsOf(prefix: string): Convention[] {
+  return CONVENTIONS.filter(({ prefixes }) => prefixes.includes(prefix));
+}
+
+/** Whether the code asks for memory, and so needs no segment or static array. */
+export function usesSystemMemory(symbols: SymbolTable): boolean {
+  const sources = [/^(s?brk|mmap(64)?)$/, ...MEMORY_SYSTEMS.map(({ functions }) => functions)];
+  return sources.some((names) => symbols.imports(names));
+}
