@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
+import { KNOWN_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
 import { render } from '../../report/render.ts';
 import { shortened } from '../../report/terminal/text.ts';
@@ -29,7 +30,7 @@ interface MeasureFlags extends InputFlags, OutputFlags {
 }
 
 const OWN_LIBRARY = `
-Those four take settings, and may stand side by side:
+The named allocators take settings, and may stand side by side:
   --allocators system,system:arena_max=2,jemalloc:dirty_decay_ms=0
 An allocator of your own is named as for --policy:
   --allocators system,./mm.c,./husky.so:prefix=h`;
@@ -45,7 +46,7 @@ export function addMeasure(program: Command): void {
     .argument('<trace...>', 'files, - for stdin, or workloads')
     .option(
       '--allocators <name|path,...>',
-      '.c files, shared libraries, or system, jemalloc, tcmalloc, mimalloc (default: those four)',
+      `.c files, shared libraries, or ${KNOWN_ALLOCATORS.join(', ')} (default: those names)`,
       collect,
     )
     .option(
@@ -73,8 +74,7 @@ function showProgress(name: string, share: number): void {
 
 async function measure(inputs: string[], flags: MeasureFlags): Promise<void> {
   const { interruptible } = await import('../interruptible.ts');
-  const { KNOWN_ALLOCATORS, resolveAllocators } =
-    await import('../../native/measure/allocators.ts');
+  const { resolveAllocators } = await import('../../native/measure/allocators.ts');
   const { measureTrace } = await import('../../native/measure/measure.ts');
   const { measurementsChart, measurementsReport, problemText } =
     await import('../../report/measurements.ts');

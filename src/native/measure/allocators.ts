@@ -17,54 +17,32 @@ import {
   type NativeSpec,
   parseNativeSpec,
 } from '../source/spec.ts';
-import { NO_SETTINGS, type Settings, settingsOf } from './settings.ts';
+import { KNOWN_ALLOCATORS, type KnownAllocator, knownAllocator } from './known-allocators.ts';
+import { type AllocatorSettings, NO_SETTINGS } from './settings.ts';
+
+/** For an allocator of the user's, `libraries` is a path or a name. */
+type Whereabouts = Pick<KnownAllocator, 'libraries' | 'debianPackage'>;
 
 /** A real allocator, and how to reach its functions. */
-export interface RealAllocator {
+export interface RealAllocator extends Whereabouts {
   /** As the user wrote it. */
   name: string;
-  /** Paths or names for the dynamic loader, to try in turn. The system's is the empty name. */
-  libraries: string[];
-  /** In their place, a library that heapsim has built. */
+  /** A library that heapsim has built, in place of `libraries`. */
   image?: Buffer;
   bits: Bits;
   /** The names to look for. All but malloc and free may turn out to be missing. */
   functions: Functions;
   setups: Setup[];
   segmentBytes: number;
-  settings: Settings;
-  /** What to give `apt install`, with the releases where that differs. */
-  debianPackage?: string;
+  settings: AllocatorSettings;
   /** Set if it is known beforehand that it cannot be measured. */
   obstacle?: string;
   /** Goes with any failure. */
   advice?: string;
 }
 
-const KNOWN = new Map<string, Pick<RealAllocator, 'libraries' | 'debianPackage'>>([
-  ['system', { libraries: [''] }],
-  ['jemalloc', { libraries: ['libjemalloc.so.2'], debianPackage: 'libjemalloc2' }],
-  [
-    'tcmalloc',
-    {
-      libraries: ['libtcmalloc_minimal.so.4', 'libtcmalloc.so.4'],
-      debianPackage:
-        'libtcmalloc-minimal4t64 (Debian 13, Ubuntu 24.04) or libtcmalloc-minimal4 (Debian 12)',
-    },
-  ],
-  [
-    'mimalloc',
-    {
-      libraries: ['libmimalloc.so.2', 'libmimalloc.so.3'],
-      debianPackage: 'libmimalloc3 (Debian 13) or libmimalloc2.0 (Debian 12, Ubuntu 24.04)',
-    },
-  ],
-]);
-
-export const KNOWN_ALLOCATORS = [...KNOWN.keys()];
-
-function locate(name: string): Pick<RealAllocator, 'libraries' | 'debianPackage'> {
-  const known = KNOWN.get(name.toLowerCase());
+function locate(name: string): Whereabouts {
+  const known = knownAllocator(name);
   if (known) return known;
   if (name.endsWith('.o')) {
     throw new InputError(`${quoted(name)} is not a shared library\nName its .c file instead.`);
@@ -83,12 +61,15 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
   if (path !== undefined && !isLibraryPath(path)) return fromSource(parseNativeSpec(text));
 
   const [name, ...parts] = text.split(':');
-  if (KNOWN.has(name.toLowerCase())) {
+  const known = knownAllocator(name);
+  if (known) {
     const isOfLibrary = (part: string): boolean => NATIVE_KEYS.includes(part.split('=')[0]);
     const spec = parseNativeSpec([name, ...parts.filter(isOfLibrary)].join(':'), name);
     refuseRebuilding(spec, 64);
     const settings = parts.filter((part) => part && !isOfLibrary(part));
-    return [{ ...byNames(spec), name: text, settings: settingsOf(name.toLowerCase(), settings) }];
+    return [
+      { ...byNames(spec), name: text, settings: known.readSettings(name.toLowerCase(), settings) },
+    ];
   }
 
   if (/^g?libc$/i.test(name))

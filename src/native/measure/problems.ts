@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { printable } from '../../base/text.ts';
 import { statusOf } from '../faults.ts';
 import type { RealAllocator } from './allocators.ts';
@@ -29,12 +28,8 @@ function unavailable({ name, detail }: RunFailure, allocator: RealAllocator): st
 
 /** An allocator goes on without a setting that it does not know, so its row would be mislabelled. */
 export function unknownSetting({ settings }: RealAllocator, run: Run): Problem | undefined {
-  const signs = Object.entries(settings.signs);
-  const file = run.library !== undefined && signs.length > 0 && readFileSync(run.library);
-  const missing = signs.find(([, sign]) => file && !file.includes(`${sign}\0`))?.[0];
-  const refused = /^<jemalloc>: .* conf \w+: (.*)/m.exec(run.errorText)?.[1];
-  const setting = 'MALLOC_CONF' in settings.variables ? refused : missing;
-  if (setting === undefined) return undefined;
+  const setting = run.library && settings.findUnknown?.(run.library, run.errorText);
+  if (!setting) return undefined;
   const message = `this version does not take the setting ${printable(setting)}; look in its manual`;
   return { status: 'unavailable', message };
 }

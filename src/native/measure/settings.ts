@@ -1,5 +1,6 @@
 // What a real allocator is set to: by its spec, by the environment, and by the recording.
 
+import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { InputError } from '../../base/errors.ts';
 import { quoted } from '../../base/text.ts';
@@ -17,13 +18,16 @@ const NUMBER_OR_SWITCH = /^(?:-?\d+(?:\.\d+)?(?:[kmg](?:i?b)?)?|true|false)$/i;
 
 type Variables = Record<string, string>;
 
-export interface Settings {
+export interface AllocatorSettings {
   /** As glibc names them after `glibc.malloc.`. */
   tunables: Record<string, number>;
   variables: Variables;
-  /** By each setting's name, a word that the library must hold if it has that setting. */
-  signs: Variables;
+  /** After a run, names a setting that this version of the library does not have. */
+  findUnknown?(library: string, errorText: string): string | undefined;
 }
+
+/** Reads the likes of `arena_max=2`. The allocator's name is for messages. */
+export type SettingsReader = (allocator: string, texts: readonly string[]) => AllocatorSettings;
 
 /** How the recorded program was set. */
 export interface RecordedSettings {
@@ -31,43 +35,64 @@ export interface RecordedSettings {
   cores?: number;
 }
 
-export const NO_SETTINGS: Settings = { tunables: {}, variables: {}, signs: {} };
+export const NO_SETTINGS: AllocatorSettings = { tunables: {}, variables: {} };
 
-/** Reads the likes of `arena_max=2` for one of the known allocators. */
-export function settingsOf(allocator: string, texts: readonly string[]): Settings {
-  if (allocator === 'system') {
-    const values = resolveParameters(allocator, TUNABLES, texts);
+export const asTunables: SettingsReader = (allocator, texts) => {
+  const values = resolveParameters(allocator, TUNABLES, texts);
+  const tunables = Object.fromEntries(namesIn(texts).map((name) => [name, Number(values[name])]));
+  return { tunables, variables: {} };
+};
+
+/** For a list of `name:value` in one variable. `complaint` captures a setting from standard error. */
+export function inOneVariable(variable: string, complaint: RegExp): SettingsReader {
+  return (allocator, texts) => {
+    if (texts.length === 0) return NO_SETTINGS;
+    const own = pairsOf(allocator, texts).map((pair) => pair.join(':'));
     return {
-      ...NO_SETTINGS,
-      tunables: Object.fromEntries(namesIn(texts).map((name) => [name, Number(values[name])])),
+      tunables: {},
+      variables: { [variable]: [process.env[variable], ...own].filter(Boolean).join(',') },
+      findUnknown: (_, errorText) => complaint.exec(errorText)?.[1],
     };
-  }
-  const pairs = texts.map((text) => {
+  };
+}
+
+/**
+ * For a variable each. Such a library ignores an unknown one in silence, so its file is searched
+ * for a string: the whole name of the variable, or only that of the setting.
+ */
+export function inVariables(prefix: string, stored: 'variable' | 'setting'): SettingsReader {
+  const variable = (name: string): string => prefix + name.toUpperCase();
+  return (allocator, texts) => {
+    if (texts.length === 0) return NO_SETTINGS;
+    const pairs = pairsOf(allocator, texts);
+    const bad = pairs.find(([, value]) => !NUMBER_OR_SWITCH.test(value));
+    if (bad) {
+      throw new InputError(
+        `${allocator}: ${bad[0]} cannot be ${quoted(bad[1])}\nGive a number, true or false.`,
+      );
+    }
+    return {
+      tunables: {},
+      variables: Object.fromEntries(pairs.map(([name, value]) => [variable(name), value])),
+      findUnknown(library) {
+        const file = readFileSync(library);
+        const names = pairs.map(([name]) => name);
+        return names.find(
+          (name) => !file.includes(`${stored === 'setting' ? name : variable(name)}\0`),
+        );
+      },
+    };
+  };
+}
+
+function pairsOf(allocator: string, texts: readonly string[]): [name: string, value: string][] {
+  return texts.map((text) => {
     const found = /^([a-z]\w*)=([\w.+-]+)$/i.exec(text);
     if (found) return [found[1].toLowerCase(), found[2]];
     throw new InputError(
       `${allocator}: ${quoted(text)} is no setting\nWrite ${allocator}:NAME=VALUE.`,
     );
   });
-  if (allocator === 'jemalloc') {
-    const own = pairs.map((pair) => pair.join(':'));
-    const MALLOC_CONF = [process.env.MALLOC_CONF, ...own].filter(Boolean).join(',');
-    return { ...NO_SETTINGS, variables: own.length > 0 ? { MALLOC_CONF } : {} };
-  }
-  const bad = pairs.find((pair) => !NUMBER_OR_SWITCH.test(pair[1]));
-  if (bad) {
-    throw new InputError(
-      `${allocator}: ${bad[0]} cannot be ${quoted(bad[1])}\nGive a number, true or false.`,
-    );
-  }
-  const variable = (name: string): string => `${allocator}_${name}`.toUpperCase();
-  return {
-    tunables: {},
-    variables: Object.fromEntries(pairs.map((pair) => [variable(pair[0]), pair[1]])),
-    signs: Object.fromEntries(
-      pairs.map(([name]) => [name, allocator === 'mimalloc' ? name : variable(name)]),
-    ),
-  };
 }
 
 /**
@@ -75,7 +100,7 @@ export function settingsOf(allocator: string, texts: readonly string[]): Setting
  * of which only numbers for glibc's malloc are taken.
  */
 export function variablesFor(
-  { tunables, variables }: Settings,
+  { tunables, variables }: AllocatorSettings,
   recorded: RecordedSettings,
 ): Variables {
   const chosen = { ...tunablesIn(process.env), ...tunables };

@@ -1,4 +1,5 @@
-import { KNOWN_ALLOCATORS, resolveAllocators } from '../../native/measure/allocators.ts';
+import { resolveAllocators } from '../../native/measure/allocators.ts';
+import { KNOWN_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import { measureTrace } from '../../native/measure/measure.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
 import type { CallBatch } from '../../trace/batch.ts';
