@@ -22,7 +22,7 @@ export interface NativeFacts {
   files: string[];
   /** The functions that heapsim calls, the set-up first. */
   functions: string[];
-  /** Those that it lacks, and that were made from its malloc and free. */
+  /** The functions that it lacks, which were made from its malloc and free. */
   emulated: string[];
   bits: 32 | 64;
   /** Whether heapsim chose 32 bits, because it failed with 64. */
@@ -69,7 +69,7 @@ export interface Connection {
   answer(batch: CallBatch, from: number, to: number): AsyncIterable<number>;
   /** Asks for the last look at the live blocks, which `takeEnd` then reads. */
   answerEnd(): Promise<void>;
-  /** Both of those, blocking, for a whole trace with no reset. */
+  /** `answer` and `answerEnd` in one blocking call, for a whole trace with no reset. */
   answerAtOnce(batch: CallBatch): void;
   /** These two throw what the process found wrong: with the call just played, and at the end. */
   takeVerdict(): void;

@@ -20,7 +20,7 @@ import { printable } from '../base/text.ts';
 import { type Bits, findCompiler, INSTALL_32_BITS, widthFlags } from './compiler.ts';
 
 const COMMON_FLAGS = ['-std=gnu11', '-O2', '-Wall', '-Wextra', '-pthread'];
-/** These offer a few functions to the library that they load, and keep their other names hidden. */
+/** The host and the replayer export a few functions to the allocator, and hide the rest. */
 const LOADER_FLAGS = ['-fPIE', '-pie', '-rdynamic', '-fvisibility=hidden'];
 const TARGETS = {
   recorder: {
@@ -107,7 +107,7 @@ export function built(target: Target, bits: Bits = 64): string {
   return output;
 }
 
-/** The arguments of the host or the replayer, which c/common/settings.c reads. A list repeats its name. */
+/** Arguments for c/common/settings.c to read. A list repeats its name for each value. */
 export function settingWords(
   settings: Record<string, string | number | readonly string[] | undefined>,
 ): string[] {

@@ -48,7 +48,7 @@ export interface CompilerRun {
 }
 
 export function runCompiler([program, ...args]: readonly string[]): Promise<CompilerRun> {
-  // Its messages are parsed, so they must be in English.
+  // The compiler's messages are parsed, so they must be in English.
   const env = { ...process.env, LC_ALL: 'C' };
   const options = { env, maxBuffer: 2 ** 28, timeout: MOST_SECONDS * 1000 };
   return new Promise((resolve) => {

@@ -4,7 +4,7 @@ import type { ViolationKind } from '../engine/fault.ts';
 
 /**
  * Each name, with the `kind` that `check` reports. A comment lists the words of the fault's detail.
- * In the replayer, BLOCK and SEED are the step that allocated the block. In the host, BLOCK is a slot.
+ * BLOCK is a slot in the host. In the replayer, BLOCK and SEED are the block's first step.
  */
 const FAULT_KINDS = {
   signal: 'crash',
@@ -30,7 +30,7 @@ const FAULT_KINDS = {
   foreign: 'outside-heap', // HEX_ADDRESS
 } as const satisfies Record<string, ViolationKind>;
 
-/** These stop a run, but the cause is the library's file, the options or the machine. */
+/** An obstacle stops a run, but the cause is the library's file, the options or the machine. */
 type ObstacleName =
   | 'unloadable'
   | 'no-function'

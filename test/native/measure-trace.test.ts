@@ -1,7 +1,7 @@
 import { describe, expect, test, type TestContext, vi } from 'vitest';
 import { resolveAllocators } from '../../src/native/measure/allocators.ts';
-import { assignLanes } from '../../src/native/measure/lanes.ts';
 import { measureTrace, netTime } from '../../src/native/measure/measure.ts';
+import { assignLanes } from '../../src/native/measure/plan-file.ts';
 import { NO_SETTINGS, variablesFor } from '../../src/native/measure/settings.ts';
 import { openTrace } from '../../src/trace/open.ts';
 import { scratchFolder } from '../support/run.ts';

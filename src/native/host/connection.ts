@@ -13,41 +13,41 @@ import { type CallBatch, RESET } from '../../trace/batch.ts';
 import { type BlockShape, HeapEstimate } from './estimate.ts';
 import { explain } from './faults.ts';
 import { type Guest, HostProcess, runAtOnce } from './process.ts';
-import { type Line, RemoteAllocator } from './remote-allocator.ts';
-import { Answers, encodeCalls, END_CALL, HostFault, type Listener } from './wire.ts';
+import { type HostLink, RemoteAllocator } from './remote-allocator.ts';
+import { Answers, encodeCalls, END_CALL, HostFault, type HostListener } from './wire.ts';
 
 /** An allocator in C, as it was found before any replay. */
-export interface Studied {
+export interface HostedAllocator {
   policy: LoadedPolicy;
   guest: Guest;
   shape: BlockShape;
   facts: Host['facts'];
 }
 
-export class HostConnection implements Connection, Line {
+export class HostConnection implements Connection, HostLink {
   readonly engine: Engine;
   readonly log: TextLog | undefined;
   readonly emulatesRealloc: boolean;
   readonly estimate: HeapEstimate;
-  private readonly studied: Studied;
+  private readonly hosted: HostedAllocator;
   private readonly options: ConnectOptions;
   private allocator: RemoteAllocator | undefined;
   private process: HostProcess | undefined = undefined;
   private answers = new Answers();
   private processes = 0;
   private callsSent = 0;
-  /** Of the processes that a reset has ended. */
+  /** The time in the processes that a reset has ended. */
   private earlierSeconds = 0;
   /** The low bits that any address had. */
   private addressBits = MOST_ALIGNMENT;
   private statistics: NativeFacts['statistics'] = undefined;
 
-  constructor(studied: Studied, options: ConnectOptions) {
-    this.studied = studied;
+  constructor(hosted: HostedAllocator, options: ConnectOptions) {
+    this.hosted = hosted;
     this.options = options;
     this.log = options.log;
-    this.emulatesRealloc = studied.facts.emulated.includes('realloc');
-    const { policy, shape, facts } = studied;
+    this.emulatesRealloc = hosted.facts.emulated.includes('realloc');
+    const { policy, shape, facts } = hosted;
     const create = (services: Services): RemoteAllocator =>
       (this.allocator = new RemoteAllocator(services, this, shape.header));
     // The engine gets no log: every line of it is the allocator's own.
@@ -60,7 +60,7 @@ export class HostConnection implements Connection, Line {
   }
 
   get seconds(): number {
-    return this.studied.guest.program.isEmulated ? NaN : this.earlierSeconds + this.answers.seconds;
+    return this.hosted.guest.program.isEmulated ? NaN : this.earlierSeconds + this.answers.seconds;
   }
 
   get slowestSeconds(): number {
@@ -88,14 +88,14 @@ export class HostConnection implements Connection, Line {
   }
 
   answerAtOnce(batch: CallBatch): void {
-    this.answers = runAtOnce(this.studied.guest, this.options, batch);
+    this.answers = runAtOnce(this.hosted.guest, this.options, batch);
   }
 
   slot(): number {
     return this.engine.current.slot;
   }
 
-  takeAnswer(listener: Listener): number {
+  takeAnswer(listener: HostListener): number {
     try {
       const address = this.answers.take(listener);
       this.addressBits |= address;
@@ -128,13 +128,13 @@ export class HostConnection implements Connection, Line {
   }
 
   facts(): NativeFacts {
-    const { facts, shape } = this.studied;
+    const { facts, shape } = this.hosted;
     const isDisproved = this.estimate.shape.header !== shape.header;
     return {
       ...facts,
       ...(isDisproved && { headerBytes: 0, headerSource: 'unknown' }),
       alignment: this.addressBits & -this.addressBits,
-      // After a reset they start again from 0, while heapsim's go on.
+      // After a reset the allocator's counters start again from 0, while heapsim's go on.
       ...(this.statistics && this.processes === 1 && { statistics: this.statistics }),
     };
   }
@@ -146,7 +146,7 @@ export class HostConnection implements Connection, Line {
 
   private send(bytes: Uint8Array, calls: number): HostProcess {
     if (!this.process) {
-      this.process = new HostProcess(this.studied.guest, this.options);
+      this.process = new HostProcess(this.hosted.guest, this.options);
       this.earlierSeconds += this.answers.seconds;
       this.processes++;
       this.answers = this.process.answers;
@@ -162,6 +162,6 @@ export class HostConnection implements Connection, Line {
   }
 
   private explained(error: unknown): unknown {
-    return error instanceof HostFault ? explain(error, this.studied.guest, this.engine) : error;
+    return error instanceof HostFault ? explain(error, this.hosted.guest, this.engine) : error;
   }
 }

@@ -69,7 +69,7 @@ export class HeapEstimate implements HeapObserver {
     rows[row + ADDRESS] = 0;
   }
 
-  /** Call it before the heap is reset. */
+  /** Must be called before the heap is reset. */
   clear(): void {
     this.rows.fill(0);
     this.recount();
@@ -119,7 +119,7 @@ export class HeapEstimate implements HeapObserver {
     return end >= address + rows[row + SIZE];
   }
 
-  /** With nothing left to give up, it is the allocator that is wrong, and the checker says how. */
+  /** If no assumption is left to drop, the allocator is at fault, and the checker says how. */
   private reconsider(): void {
     if (this.countsPadding) this.countsPadding = false;
     else if (this.shape.header > 0 && !this.isHeaderKnown) this.shape = NO_SHAPE;

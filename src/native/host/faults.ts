@@ -1,4 +1,4 @@
-// Puts what the host reports into words.
+// Words the faults that the host reports.
 
 import { constants } from 'node:os';
 import { InputError } from '../../base/errors.ts';
@@ -37,7 +37,7 @@ export function unloadable({ detail }: HostFault, { spec }: Library): InputError
   );
 }
 
-/** A Fault is the allocator's. An InputError is for the user to mend some other way. */
+/** A Fault is the allocator's. An InputError blames the trace, the options or the machine. */
 export function explain(fault: HostFault, guest: Guest, engine: Engine): Error {
   const limit = limitReached(fault, guest, engine);
   if (limit) return limit;

@@ -5,7 +5,7 @@ import type { ParameterValue } from '../../policies/parameters.ts';
 import { sourceName } from '../object/symbol-table.ts';
 import { calledSymbols, type Library } from '../source/library.ts';
 import { parseNativeSpec } from '../source/spec.ts';
-import { HostConnection, type Studied } from './connection.ts';
+import { HostConnection, type HostedAllocator } from './connection.ts';
 import { NO_SHAPE } from './estimate.ts';
 import { study } from './probe.ts';
 import { guestOf, usesThreads } from './process.ts';
@@ -21,7 +21,7 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
   const { spec, setups } = library;
   const { guest, shape: inferred } = study(guestOf(library));
   const shape = { ...(inferred ?? NO_SHAPE), header: spec.header ?? inferred?.header ?? 0 };
-  const facts: Studied['facts'] = {
+  const facts: HostedAllocator['facts'] = {
     files: library.files,
     functions: calledSymbols(library).map(sourceName),
     emulated: emulatedBy(library),
@@ -56,7 +56,7 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
   return policy;
 }
 
-/** For an allocator that could not serve even a short trial. */
+/** For an allocator that could not serve even the probe. */
 function setupAdvice({ spec, setups, setupNames }: Library): string | undefined {
   const name = setups.length > 0 ? undefined : setupNames.at(0);
   return (

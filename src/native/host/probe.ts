@@ -22,20 +22,20 @@ const SIZES = [
   64, 64, 1, 1, 8, 8, 16, 16, 24, 32, 40, 44, 48, 52, 56, 60, 72, 96, 104, 112, 120, 64,
 ];
 
-interface Outcome {
+interface ProbeResult {
   /** What each call returned, up to a fault. */
   addresses: number[];
   unmappedBytes: number;
   fault?: HostFault;
 }
 
-function run(guest: Guest, { batch }: Sketch, checks = false): Outcome {
+function run(guest: Guest, { batch }: Sketch, checks = false): ProbeResult {
   const answers = runAtOnce(guest, { checks, callSeconds: PROBE_CALL_SECONDS }, batch);
-  const outcome: Outcome = { addresses: [], unmappedBytes: 0 };
+  const outcome: ProbeResult = { addresses: [], unmappedBytes: 0 };
   const listener = { munmap: (_: number, bytes: number) => (outcome.unmappedBytes += bytes) };
   try {
     for (let at = 0; at < batch.length; at++) {
-      // The host does not answer the free of a block that it never got.
+      // The host does not answer the free of a block whose allocation failed.
       const isIdle =
         batch.op[at] === FREE && outcome.addresses[batch.slot.indexOf(batch.slot[at])] === 0;
       outcome.addresses.push(isIdle ? 0 : answers.take(listener));
@@ -48,7 +48,7 @@ function run(guest: Guest, { batch }: Sketch, checks = false): Outcome {
   return outcome;
 }
 
-/** The share of some random calls that it gets through before the host sees a fault. */
+/** The share of some random calls that the allocator completes before the host sees a fault. */
 export function shareSurvived(guest: Guest): number {
   const sketch = new Sketch('probe').churn({
     seed: 1,
@@ -61,7 +61,7 @@ export function shareSurvived(guest: Guest): number {
   return addresses.length / sketch.batch.length;
 }
 
-/** Finds where the blocks come from, and their shape. That is undefined if too few were returned. */
+/** Finds where the blocks come from. Their shape is undefined if too few blocks were returned. */
 export function study(guest: Guest): { guest: Guest; shape: BlockShape | undefined } {
   const sketch = new Sketch('probe');
   for (const size of SIZES) sketch.malloc(size);

@@ -4,32 +4,32 @@ import type { Heap } from '../../heap/heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
 import type { Allocator, AllocatorMetrics, Services } from '../../policies/policy.ts';
 import type { HeapEstimate } from './estimate.ts';
-import type { Listener } from './wire.ts';
+import type { HostListener } from './wire.ts';
 
 /** What a remote allocator needs from its connection. */
-export interface Line {
+export interface HostLink {
   readonly estimate: HeapEstimate;
   readonly log: TextLog | undefined;
   readonly emulatesRealloc: boolean;
   /** The slot of the call being played. */
   slot(): number;
-  takeAnswer(listener: Listener): number;
+  takeAnswer(listener: HostListener): number;
   noteStatistics(five: number[]): void;
 }
 
 /** Does to the simulated heap what the allocator in C did in the same call, and gives its answer. */
-export class RemoteAllocator implements Allocator, Listener {
+export class RemoteAllocator implements Allocator, HostListener {
   readonly header: number;
   private readonly heap: Heap;
   private readonly keep: (slot: number) => void;
-  private readonly line: Line;
+  private readonly link: HostLink;
   /** The last mapping that the current call made. */
   private mapping: Extent | undefined = undefined;
 
-  constructor({ heap, keep }: Services, line: Line, header: number) {
+  constructor({ heap, keep }: Services, link: HostLink, header: number) {
     this.heap = heap;
     this.keep = keep;
-    this.line = line;
+    this.link = link;
     this.header = header;
   }
 
@@ -44,17 +44,17 @@ export class RemoteAllocator implements Allocator, Listener {
   }
 
   realloc(old: number, oldSize: number, size: number, _thread: number, slot: number): number {
-    const usable = this.line.estimate.usableSize(slot);
-    this.line.estimate.remove(slot);
+    const usable = this.link.estimate.usableSize(slot);
+    this.link.estimate.remove(slot);
     const address = this.answer();
-    const isAsItWas = address === old && (size >= oldSize || this.line.emulatesRealloc);
+    const isAsItWas = address === old && (size >= oldSize || this.link.emulatesRealloc);
     if (address === 0) this.add(old, oldSize, usable);
     else this.add(address, size, isAsItWas ? usable : 0);
     return address;
   }
 
   free(_address: number, _size: number, _thread: number, slot: number): void {
-    this.line.estimate.remove(slot);
+    this.link.estimate.remove(slot);
     this.answer();
   }
 
@@ -68,11 +68,11 @@ export class RemoteAllocator implements Allocator, Listener {
   }
 
   usableSize(_address: number, size: number, slot: number): number {
-    return Math.max(size, this.line.estimate.usableSize(slot));
+    return Math.max(size, this.link.estimate.usableSize(slot));
   }
 
   metrics(): AllocatorMetrics {
-    return this.line.estimate.metrics();
+    return this.link.estimate.metrics();
   }
 
   sbrk(bytes: number): void {
@@ -96,21 +96,21 @@ export class RemoteAllocator implements Allocator, Listener {
   }
 
   printed(text: string): void {
-    this.line.log?.printed(text);
+    this.link.log?.printed(text);
   }
 
   statistics(five: number[]): void {
-    this.line.noteStatistics(five);
+    this.link.noteStatistics(five);
   }
 
   private answer(): number {
     this.mapping = undefined;
-    return this.line.takeAnswer(this);
+    return this.link.takeAnswer(this);
   }
 
   private add(address: number, size: number, leastUsable = 0): void {
-    const slot = this.line.slot();
-    this.line.estimate.add(slot, address, size, this.mapping, leastUsable);
+    const slot = this.link.slot();
+    this.link.estimate.add(slot, address, size, this.mapping, leastUsable);
     this.keep(slot);
   }
 

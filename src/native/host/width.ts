@@ -27,7 +27,7 @@ export async function buildInRightWidth(
 ): Promise<Build> {
   const build = (bits: 32 | 64): Promise<Library[]> => buildLibraries(spec, { bits, optimization });
   const isSource = !isLibraryPath(spec.path);
-  // Where 32 bits cannot be had, this fails first, and says what to install.
+  // Without 32-bit support this fails first, and says what to install.
   if (isSource && spec.bits === 32) hostProgram(32);
   if (!isSource || spec.bits !== undefined)
     return { libraries: await build(spec.bits ?? 64), rebuilt: false };
@@ -52,7 +52,7 @@ export async function buildInRightWidth(
   if (advice) return { ...asItIs, advice };
 
   const narrow = await build(32).catch(() => undefined);
-  // With a fault of its own as well, code for 32 bits still gets much further with them.
+  // Even if it has another bug, code written for 32 bits survives much longer when built for them.
   const needed = isAsked ? survived : Math.min(1, 4 * survived + 0.01);
   const helps = narrow && shareSurvived(guestOf(narrow[0])) >= needed;
   return helps ? { libraries: narrow, rebuilt: true } : asItIs;

@@ -35,7 +35,7 @@ export function encodeCalls(batch: CallBatch, from: number, to: number): Uint8Ar
 }
 
 /** What the allocator did during a call. A mapping comes with the address that the host chose. */
-export interface Listener {
+export interface HostListener {
   sbrk?(bytes: number): void;
   mmap?(bytes: number, address: number): void;
   munmap?(address: number, bytes: number): void;
@@ -72,7 +72,7 @@ export class HostFault extends Error {
 
 /** The answers that have arrived and have not been taken. */
 export class Answers {
-  /** How many calls have been answered in all. After a fault it is all: the fault is their answer. */
+  /** How many calls have been answered in all. Infinity after a fault, which answers the rest. */
   calls = 0;
   seconds = 0;
   slowestSeconds = 0;
@@ -99,7 +99,7 @@ export class Answers {
   }
 
   /** The address that the next call returned, or 0. Throws a HostFault if it did not return. */
-  take(listener: Listener): number {
+  take(listener: HostListener): number {
     for (let printed = ''; ;) {
       const word = this.next();
       if (word >= 0) return word;
@@ -118,7 +118,7 @@ export class Answers {
     throw new HostFault(this.text(), '');
   }
 
-  private tell(listener: Listener, tag: number): void {
+  private tell(listener: HostListener, tag: number): void {
     const { words, at } = this;
     if (tag === SBRK) {
       this.at += 1;

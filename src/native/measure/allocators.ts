@@ -35,7 +35,7 @@ export interface RealAllocator extends Whereabouts {
   setups: Setup[];
   segmentBytes: number;
   settings: AllocatorSettings;
-  /** Set if it is known beforehand that it cannot be measured. */
+  /** Why the allocator cannot be measured, if that is known beforehand. */
   obstacle?: string;
   /** Goes with any failure. */
   advice?: string;
@@ -92,7 +92,7 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
     return found.map((library) => ({ ...allocatorOf(library), libraries: named.libraries }));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    // Its row then says what the loader makes of it.
+    // The library's row in the report then quotes the dynamic loader's error.
     return [named];
   }
 }

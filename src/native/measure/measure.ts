@@ -8,9 +8,9 @@ import { built } from '../build.ts';
 import { Scratch } from '../scratch.ts';
 import type { RealAllocator } from './allocators.ts';
 import type { MeasuredBytes, MeasuredMemory, MeasuredTime, Measurement } from './measurement.ts';
-import { type Plan, writePlan } from './plan.ts';
-import { explain, unknownSetting, unmeasuredText } from './problems.ts';
-import { type Run, runReplayer, type RunRequest } from './run.ts';
+import { type ReplayPlan, writePlan } from './plan.ts';
+import { problemOf, unknownSetting, unmeasuredText } from './problems.ts';
+import { type ReplayerRun, runReplayer, type RunRequest } from './run.ts';
 import { variablesFor } from './settings.ts';
 
 /** A run in exact order can be slow. Once two have taken this long, there are no more. */
@@ -24,7 +24,10 @@ export interface MeasureOptions {
   onProgress?: (share: number) => void;
 }
 
-type Runner = (mode: RunRequest['mode'], allocator?: RunRequest['allocator']) => Promise<Run>;
+type Runner = (
+  mode: RunRequest['mode'],
+  allocator?: RunRequest['allocator'],
+) => Promise<ReplayerRun>;
 
 interface Candidate {
   result: Measurement;
@@ -46,8 +49,8 @@ export function netTime(runs: number[], replayerRuns: number[]): MeasuredTime {
   };
 }
 
-function netMemory(runs: readonly Run[], replayerBytes: number): MeasuredMemory {
-  const over = (bytes: (run: Run) => number): MeasuredBytes => {
+function netMemory(runs: readonly ReplayerRun[], replayerBytes: number): MeasuredMemory {
+  const over = (bytes: (run: ReplayerRun) => number): MeasuredBytes => {
     const net = runs.map((run) => Math.max(0, bytes(run) - replayerBytes));
     return { median: median(net), min: Math.min(...net), max: Math.max(...net) };
   };
@@ -64,7 +67,7 @@ function usableMemory(): number {
 }
 
 /** A run with no allocator: what every other run has subtracted. */
-async function emptyRun(run: Runner): Promise<Run> {
+async function emptyRun(run: Runner): Promise<ReplayerRun> {
   const result = await run('timed');
   if (!result.failure) return result;
   if (result.failure.name === 'unmeasured') {
@@ -82,8 +85,8 @@ async function orderedRun(
   run: Runner,
   allocator: RealAllocator,
   scratch: Scratch,
-  { hasLateThreads, recorded }: Plan,
-): Promise<[Run, RunRequest['allocator']]> {
+  { hasLateThreads, recorded }: ReplayPlan,
+): Promise<[ReplayerRun, RunRequest['allocator']]> {
   const { image, functions, setups } = allocator;
   const libraries = image ? [join(scratch.newFolder(), 'allocator.so')] : allocator.libraries;
   if (image) writeFileSync(libraries[0], image);
@@ -107,10 +110,10 @@ async function orderedRun(
 /** Repeats the run in exact order, until one fails. Some allocators give memory back by the clock. */
 async function moreOrderedRuns(
   run: Runner,
-  first: Run,
+  first: ReplayerRun,
   loaded: RunRequest['allocator'],
   repeats: number,
-): Promise<Run[]> {
+): Promise<ReplayerRun[]> {
   const runs = [first];
   const isEnough = (): boolean =>
     runs.length >= repeats ||
@@ -123,7 +126,7 @@ async function moreOrderedRuns(
 async function timeAll(
   run: Runner,
   candidates: Candidate[],
-  plan: Plan,
+  plan: ReplayPlan,
   repeats: number,
 ): Promise<void> {
   const working = (): Candidate[] => candidates.filter(({ result }) => !result.problem);
@@ -134,7 +137,7 @@ async function timeAll(
       const timed = await run('timed', loaded);
       seconds.push(timed.seconds);
       if (!timed.failure) continue;
-      result.problem = explain(timed.failure, allocator, plan.path);
+      result.problem = problemOf(timed.failure, allocator, plan.path);
       if (plan.threads > 1) {
         result.problem.message +=
           '; it passed with one thread at a time, so it may not be thread-safe';
@@ -192,7 +195,7 @@ export function measureTrace(
       const all = await moreOrderedRuns(run, ordered, loaded, problem ? 1 : repeats);
       const { failure } = all[all.length - 1];
       const result: Measurement = { ...common, emulated: ordered.emulated, problem };
-      if (failure) result.problem = explain(failure, allocator, path);
+      if (failure) result.problem = problemOf(failure, allocator, path);
       else if (!problem) result.memory = netMemory(all, replayerBytes);
       candidates.push({ result, allocator, loaded, seconds: [] });
     }

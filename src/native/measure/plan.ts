@@ -16,8 +16,7 @@ import {
   TRIM,
 } from '../../trace/batch.ts';
 import type { Trace } from '../../trace/trace.ts';
-import { assignLanes } from './lanes.ts';
-import { FINISHED, NO_STEP, PlanWriter, STEP } from './plan-file.ts';
+import { assignLanes, FINISHED, NO_STEP, PlanWriter, STEP } from './plan-file.ts';
 import type { RecordedSettings } from './settings.ts';
 
 const MOST_STEPS = 2 ** 28;
@@ -32,7 +31,7 @@ const NO_BLOCK = 0;
 const FIRST_WORKER = 0;
 
 /** A trace made ready for the real replayer. */
-export interface Plan {
+export interface ReplayPlan {
   path: string;
   calls: number;
   threads: number;
@@ -43,7 +42,7 @@ export interface Plan {
   recorded: RecordedSettings;
 }
 
-interface Worker {
+interface PlannedThread {
   number: number;
   /** Entries of the block table that this thread freed: reusing them waits for nobody. */
   spareBlocks: number[];
@@ -55,13 +54,13 @@ class Planner {
   threads = 0;
   peakLiveBytes = 0;
   hasLateThreads = false;
-  readonly marks: Plan['marks'] = [];
+  readonly marks: ReplayPlan['marks'] = [];
   readonly recorded: RecordedSettings = { environment: {} };
 
   private readonly name: string;
   private readonly out: PlanWriter;
   private readonly memoryBytes: number;
-  private readonly workers: (Worker | undefined)[] = [];
+  private readonly workers: (PlannedThread | undefined)[] = [];
   private blockCount = NO_BLOCK + 1;
   private liveBytes = 0;
   private peakStep = NO_STEP;
@@ -162,7 +161,13 @@ class Planner {
   }
 
   /** A call waits only for the last call on the same block, if another thread made that. */
-  private call(op: number, worker: Worker, slot: number, size: number, argument: number): void {
+  private call(
+    op: number,
+    worker: PlannedThread,
+    slot: number,
+    size: number,
+    argument: number,
+  ): void {
     const { out, round } = this;
     if (worker.roundStart !== round.start && this.threads > 1) {
       worker.roundStart = round.start;
@@ -199,7 +204,7 @@ class Planner {
     this.workers[thread] = undefined;
   }
 
-  private worker(thread: number): Worker {
+  private worker(thread: number): PlannedThread {
     const known = this.workers[thread];
     if (known) return known;
     this.lives.firstSteps.push(this.out.steps + 1);
@@ -225,7 +230,11 @@ class Planner {
 }
 
 /** Reads a trace into a plan at `path`. Refuses one whose live blocks pass `memoryBytes`. */
-export async function writePlan(trace: Trace, path: string, memoryBytes: number): Promise<Plan> {
+export async function writePlan(
+  trace: Trace,
+  path: string,
+  memoryBytes: number,
+): Promise<ReplayPlan> {
   const out = new PlanWriter(path);
   try {
     const planner = new Planner(trace.name, out, memoryBytes);

@@ -3,7 +3,7 @@ import { statusOf } from '../faults.ts';
 import type { RealAllocator } from './allocators.ts';
 import type { Problem } from './measurement.ts';
 import { describeStep, FINISHED, NO_STEP } from './plan-file.ts';
-import type { Run, RunFailure } from './run.ts';
+import type { ReplayerRun, RunFailure } from './run.ts';
 
 export function unmeasuredText({ detail }: RunFailure): string {
   return `cannot read resident memory from /proc/self/status (${printable(detail)})`;
@@ -27,7 +27,7 @@ function unavailable({ name, detail }: RunFailure, allocator: RealAllocator): st
 }
 
 /** An allocator goes on without a setting that it does not know, so its row would be mislabelled. */
-export function unknownSetting({ settings }: RealAllocator, run: Run): Problem | undefined {
+export function unknownSetting({ settings }: RealAllocator, run: ReplayerRun): Problem | undefined {
   const setting = run.library && settings.findUnknown?.(run.library, run.errorText);
   if (!setting) return undefined;
   const message = `this version does not take the setting ${printable(setting)}; look in its manual`;
@@ -35,7 +35,7 @@ export function unknownSetting({ settings }: RealAllocator, run: Run): Problem |
 }
 
 /** Puts a failed run into words. */
-export function explain(failure: RunFailure, allocator: RealAllocator, plan: string): Problem {
+export function problemOf(failure: RunFailure, allocator: RealAllocator, plan: string): Problem {
   const reason = unavailable(failure, allocator);
   if (reason) return { status: 'unavailable', message: reason };
 

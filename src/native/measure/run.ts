@@ -32,7 +32,7 @@ export interface RunFailure {
   said?: string;
 }
 
-export interface Run {
+export interface ReplayerRun {
   seconds: number;
   /** The most resident memory seen where the replayer looked, and the kernel's high-water mark. */
   sampledBytes: number;
@@ -79,8 +79,8 @@ function start({ replayer, plan, mode, allocator }: RunRequest): ChildProcess {
 }
 
 /** Runs the replayer once, in a process of its own. */
-export async function runReplayer(request: RunRequest): Promise<Run> {
-  const run: Run = {
+export async function runReplayer(request: RunRequest): Promise<ReplayerRun> {
+  const run: ReplayerRun = {
     seconds: NaN,
     sampledBytes: 0,
     highWaterBytes: 0,

@@ -43,7 +43,7 @@ export const asTunables: SettingsReader = (allocator, texts) => {
   return { tunables, variables: {} };
 };
 
-/** For a list of `name:value` in one variable. `complaint` captures a setting from standard error. */
+/** For a list of `name:value` in one variable. `complaint` finds a bad one in standard error. */
 export function inOneVariable(variable: string, complaint: RegExp): SettingsReader {
   return (allocator, texts) => {
     if (texts.length === 0) return NO_SETTINGS;

@@ -38,7 +38,7 @@ interface Section {
   info: number;
 }
 
-/** A part of a file. It is short or empty if the file is, or cannot be read. */
+/** Fewer bytes come back if the file ends early, and none if it cannot be read. */
 export function readPart(path: string, offset: number, length: number): Buffer {
   let file: number | undefined;
   try {
@@ -52,7 +52,7 @@ export function readPart(path: string, offset: number, length: number): Buffer {
   }
 }
 
-/** It reads only what is asked for. A damaged or big-endian file has empty tables, and never throws. */
+/** Tables are read on demand. Those of a damaged or big-endian file are empty: no method throws. */
 export class ObjectFile {
   readonly bits: Bits;
   /** Equal for files of the same word size, byte order and processor. */

@@ -1,17 +1,17 @@
 import { counted, quoted } from '../../base/text.ts';
 import { isStream } from '../../base/write-file.ts';
-import { Follower } from './follower.ts';
-import { type Answer, Mailbox } from './requests.ts';
+import { LogFollower } from './convert/log-follower.ts';
+import { type Reply, Mailbox } from './requests.ts';
 import { unwrittenLine, writtenFiles } from './summary.ts';
 import { TraceFiles, type WrittenTraces } from './write-traces.ts';
 
-/** With fewer new events than this, it rests: briefly at first, and longer while none come. */
+/** After a poll with fewer new events than this comes a sleep, which grows while none arrive. */
 const EVENTS_WORTH_A_POLL = 16_384;
 const REST_MILLISECONDS = { least: 2, most: 50 };
 
 /** What heapsim does while the command runs: it follows the logs, and answers requests. */
 export class Attendant {
-  readonly follower: Follower;
+  readonly follower: LogFollower;
   private readonly mailbox: Mailbox;
   private readonly output: string;
   private readonly files: TraceFiles;
@@ -20,7 +20,7 @@ export class Attendant {
   private saving: Promise<unknown> = Promise.resolve();
 
   constructor(folder: string, output: string, commandPid: () => number | undefined) {
-    this.follower = new Follower(folder);
+    this.follower = new LogFollower(folder);
     this.mailbox = new Mailbox(folder);
     this.output = output;
     this.files = new TraceFiles(output);
@@ -80,7 +80,7 @@ export class Attendant {
     return { written };
   }
 
-  private answerTo(written: WrittenTraces): Answer {
+  private answerTo(written: WrittenTraces): Reply {
     const lines = [...writtenFiles(written, this.output), ...written.unwritten.map(unwrittenLine)];
     return lines.length > 0 ? { lines, hasFailed: written.unwritten.length > 0 } : refusal(NO_CALL);
   }
@@ -88,6 +88,6 @@ export class Attendant {
 
 const NO_CALL = 'no running process has made an allocation call yet; try again later';
 
-function refusal(line: string): Answer {
+function refusal(line: string): Reply {
   return { lines: [line], hasFailed: true };
 }

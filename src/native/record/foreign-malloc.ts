@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { ObjectFile } from '../object/object-file.ts';
 import { findProgram } from '../programs.ts';
-import type { EventLog } from './event-log.ts';
+import type { EventLog } from './convert/event-log.ts';
 
 export interface ForeignMalloc {
   /** Follows the program's name. */

@@ -16,7 +16,7 @@ export function statFields(pid: number | 'self'): string[] {
   return stat === '' ? [] : stat.slice(stat.lastIndexOf(')') + 2).split(' ');
 }
 
-/** One whose first thread has exited is shown as a zombie, but has more threads than that one. */
+/** A process whose main thread has exited shows as a zombie, but may have other threads. */
 export function isRunning(pid: number): boolean {
   const fields = statFields(pid);
   return fields.length > 0 && (!/[ZX]/.test(fields[0]) || Number(fields[17]) > 1);

@@ -7,10 +7,9 @@ import { built } from '../build.ts';
 import { findProgram } from '../programs.ts';
 import { Scratch } from '../scratch.ts';
 import { Attendant } from './attendant.ts';
-import type { EventLog } from './event-log.ts';
-import { type ForeignMalloc, foreignMallocs } from './foreign-malloc.ts';
+import { foreignMallocs } from './foreign-malloc.ts';
 import { recordableBinary, runtimeForNew } from './inspect.ts';
-import type { WrittenTraces } from './write-traces.ts';
+import type { RecordedRun } from './summary.ts';
 
 export interface Ending {
   code: number | null;
@@ -20,19 +19,6 @@ export interface Ending {
 export interface RecordOptions {
   output: string;
   stacks: boolean;
-}
-
-export interface Recording extends Ending, WrittenTraces {
-  /** Oldest first, every process that loaded the recorder, those that made no call too. */
-  logs: EventLog[];
-  /** For each log that is of no use, the code of the error. */
-  lost: string[];
-  /** Processes that outlive the command. */
-  running: EventLog[];
-  /** By path, the programs whose malloc is out of the recorder's sight. */
-  unseen: Map<string, ForeignMalloc>;
-  /** The program that the output is meant for is one of those, and none of its calls was seen. */
-  isMainUnseen: boolean;
 }
 
 /** A long run must not end in an output that was never writable. */
@@ -46,7 +32,7 @@ export async function recordCommand(
   command: string[],
   { output, stacks }: RecordOptions,
   runInForeground: (start: (streams: StdioOptions) => ChildProcess) => Promise<Ending>,
-): Promise<Recording> {
+): Promise<RecordedRun & Ending> {
   const [program, ...args] = command;
   const recorder = built('recorder');
   const binary = recordableBinary(program, recorder);

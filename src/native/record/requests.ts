@@ -17,12 +17,12 @@ const WAIT_MILLISECONDS = 10;
 
 export type Request = { kind: 'mark'; label: string } | { kind: 'save' };
 
-export interface Answer {
+export interface Reply {
   lines: string[];
   hasFailed: boolean;
 }
 
-/** The recording's end. */
+/** The side of `heapsim record`. */
 export class Mailbox {
   private readonly folder: string;
 
@@ -32,12 +32,12 @@ export class Mailbox {
   }
 
   /** A request stays the next until it is taken. */
-  next(): { request: Request; take(): (answer: Answer) => void } | undefined {
+  next(): { request: Request; take(): (answer: Reply) => void } | undefined {
     const { folder } = this;
     try {
       const name = readdirSync(folder).find((one) => one.startsWith(REQUEST));
       if (name === undefined) return undefined;
-      const take = (): ((answer: Answer) => void) => {
+      const take = (): ((answer: Reply) => void) => {
         rmSync(join(folder, name), { force: true });
         return (answer) => void post(folder, name.replace(REQUEST, ANSWER), answer);
       };
@@ -50,7 +50,7 @@ export class Mailbox {
 }
 
 /** Sends a request to the recording that a process belongs to, and waits for the answer. */
-export async function ask(pid: number, request: Request): Promise<Answer> {
+export async function ask(pid: number, request: Request): Promise<Reply> {
   const folder = folderOf(pid);
   const id = randomUUID();
   const failure = post(folder, REQUEST + id, request);
@@ -59,7 +59,7 @@ export async function ask(pid: number, request: Request): Promise<Answer> {
   try {
     const reader = Number(readFileSync(join(folder, READER_FILE), 'utf8'));
     while (!existsSync(path) && isRunning(reader)) await setTimeout(WAIT_MILLISECONDS);
-    const answer = JSON.parse(readFileSync(path, 'utf8')) as Answer;
+    const answer = JSON.parse(readFileSync(path, 'utf8')) as Reply;
     rmSync(path);
     return answer;
   } catch {
@@ -85,7 +85,7 @@ function folderOf(pid: number): string {
 }
 
 /** Writes a file so that it is never seen in part. Returns the code of any error. */
-function post(folder: string, name: string, value: Request | Answer): string | undefined {
+function post(folder: string, name: string, value: Request | Reply): string | undefined {
   const draft = join(folder, `.${name}`);
   try {
     writeFileSync(draft, JSON.stringify(value));

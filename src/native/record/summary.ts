@@ -1,7 +1,7 @@
 import { tmpdir } from 'node:os';
 import { commandText, counted, printable } from '../../base/text.ts';
-import type { EventLog } from './event-log.ts';
-import type { Recording } from './record.ts';
+import type { EventLog } from './convert/event-log.ts';
+import type { ForeignMalloc } from './foreign-malloc.ts';
 import type { WriteFailure, WrittenTrace, WrittenTraces } from './write-traces.ts';
 
 const MOST_LISTED = 12;
@@ -12,6 +12,21 @@ const STOPS: Partial<Record<string, string>> = {
   EFBIG: 'its log reached the limit on file size (ulimit -f)',
   ENOENT: 'its log was removed, or the program changed its root folder',
 };
+
+export interface RecordedRun extends WrittenTraces {
+  /** The signal that ended the command. */
+  signal: NodeJS.Signals | null;
+  /** Every process that loaded the recorder, oldest first, even if it made no call. */
+  logs: EventLog[];
+  /** The error code for each log that is of no use. */
+  lost: string[];
+  /** Processes that outlive the command. */
+  running: EventLog[];
+  /** By path, the programs whose malloc the recorder cannot intercept. */
+  unseen: Map<string, ForeignMalloc>;
+  /** The program that the output is meant for is in `unseen`, and none of its calls was seen. */
+  isMainUnseen: boolean;
+}
 
 function shortCommand(log: EventLog): string {
   const text = commandText(log.command);
@@ -58,15 +73,15 @@ export function unwrittenLine({ cause, keptAt }: WriteFailure): string {
   return `${printable(cause)}; ${outcome}`;
 }
 
-const missesMain = ({ isMainUnseen, traces }: Recording): boolean =>
+const missesMain = ({ isMainUnseen, traces }: RecordedRun): boolean =>
   isMainUnseen || traces.length === 0;
 
-function unseenLines({ unseen }: Recording): string[] {
+function unseenLines({ unseen }: RecordedRun): string[] {
   return [...unseen].map(([path, { cause, advice }]) => `${printable(path)} ${cause}\n${advice}`);
 }
 
 /** Where heapsim failed to record what the command did. */
-export function failures(recording: Recording): string[] {
+export function failures(recording: RecordedRun): string[] {
   const { logs, lost, traces, unwritten, unseen } = recording;
   const lines = logs.flatMap((log) =>
     log.error
@@ -95,7 +110,7 @@ export function failures(recording: Recording): string[] {
 }
 
 /** What a user should know before trusting the traces. */
-export function cautions(recording: Recording): string[] {
+export function cautions(recording: RecordedRun): string[] {
   const { signal, traces, logs, running, unseen } = recording;
   const lines = running.map(
     (log) =>

@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { messageOf } from '../../base/errors.ts';
 import { isStream, writeWholeFile } from '../../base/write-file.ts';
-import type { EventLog } from './event-log.ts';
-import type { TraceSoFar } from './recorded-process.ts';
+import type { EventLog } from './convert/event-log.ts';
+import type { TraceSoFar } from './convert/recorded-process.ts';
 
 export interface WrittenTrace extends TraceSoFar {
   path: string;
@@ -35,7 +35,7 @@ export class TraceFiles {
 
   /**
    * The output goes to the last program that the command's own process ran, else to the busiest.
-   * It goes on whatever happens to one of the files.
+   * A file that cannot be written does not stop the others.
    */
   async write(all: readonly TraceSoFar[], pid: number | undefined): Promise<WrittenTraces> {
     const main =

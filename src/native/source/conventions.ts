@@ -25,25 +25,25 @@ export interface Setup {
 }
 
 interface Convention {
-  /** What stands before `malloc`. `names` and `setup` apply only to an allocator with one of these. */
+  /** What stands before `malloc`. `names` and `setup` apply only with these prefixes. */
   prefixes: string[];
   /** The functions whose names do not follow from the prefix. */
   names?: Partial<Record<Exclude<Role, 'malloc'>, string>>;
   /** Its `takes` and `returns` are used where there is no source to read them from. */
   setup?: Setup;
-  /** A folder of c/course/. Its headers and C files stand in for those that the user's folder lacks. */
+  /** A folder of c/course/. Its headers and C files stand in for any that the user lacks. */
   supplies?: string;
   /** Where else headers are, from the source file's folder. */
   includeFolders?: string[];
   /** Each is defined for a source file that mentions it. */
   macros?: string[];
-  /** Functions that the host and the replayer offer, in place of the course's own way to get memory. */
+  /** Functions that the host and the replayer offer, in place of the course's source of memory. */
   memorySystem?: MemorySystem;
 }
 
 interface MemorySystem {
   functions: RegExp;
-  /** A built library that exports this has the course's version inside, and must still get heapsim's. */
+  /** A built library that exports this holds the course's version, but must get heapsim's. */
   sbrk: string;
   /** The start of the names of the course's own files for it, which are never linked. */
   files: string;
@@ -56,7 +56,7 @@ interface MemorySystem {
 export const CONVENTIONS: readonly Convention[] = [
   // Northeastern CS 3650
   { prefixes: ['my'], supplies: 'cs3650' },
-  // Its Husky allocator
+  // CS 3650's Husky allocator
   { prefixes: ['h', 'x'], names: { statistics: 'hgetstats' }, supplies: 'husky' },
   // UMass CS 377
   { prefixes: ['my_'], includeFolders: ['../include'] },

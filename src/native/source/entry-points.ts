@@ -36,7 +36,7 @@ const ARGUMENTS: Record<Role, number> = {
   posix_memalign: 3,
   statistics: 0,
 };
-const SEE_MANUAL = 'docs/c-allocators.md shows how.';
+const SEE_MANUAL = 'docs/guide/c-allocators.md shows how.';
 
 /** The allocators that a spec may mean. */
 export function findFamilies(code: Code, spec: NativeSpec): Family[] {
@@ -91,7 +91,7 @@ function familiesLike(pattern: RegExp, code: Code): Family[] {
   });
 }
 
-/** Whether the second is a part of the first, and so no allocator of its own. */
+/** Whether `inner` is only a helper of `outer`, and so no allocator of its own. */
 function hides(outer: Family, inner: Family, { symbols }: Code): boolean {
   if (outer === inner) return false;
   if (symbols.hasCallGraph) {

@@ -20,11 +20,11 @@ export interface Library {
   bytes: Buffer;
   bits: Bits;
   isPrebuilt: boolean;
-  /** The user's files that went into it. */
+  /** The user's files that were linked. */
   files: string[];
   functions: Functions;
   setups: Setup[];
-  /** The functions whose names suggest that they set it up. */
+  /** The functions whose names suggest a set-up function. */
   setupNames: string[];
   warnings: string[];
   symbols: SymbolTable;

@@ -28,7 +28,7 @@ export interface Unit {
 
 const MOST_LINES_SHOWN = 30;
 
-/** With these, code that passes under a course's own Makefile means the same here. */
+/** With these flags, code behaves here as it does under its course's own Makefile. */
 const FLAGS = [
   ...'-g -fPIC -pthread -ffunction-sections -fdata-sections -fno-strict-aliasing'.split(' '),
   ...'-fno-delete-null-pointer-checks -fno-optimize-sibling-calls'.split(' '),
@@ -40,7 +40,7 @@ const FLAGS = [
 const LANGUAGE_FLAGS: Record<Language, string[]> = {
   C: [
     ...'-std=gnu11 -fcommon -fgnu89-inline'.split(' '),
-    // Newer compilers refuse what those of the courses only warned of.
+    // Newer compilers make errors of what the courses' compilers only warned about.
     ...[
       'implicit-function-declaration',
       'implicit-int',
@@ -65,7 +65,7 @@ export class Project {
     this.options = options;
   }
 
-  /** The file, and those that `with` names. One of those may be named from the first one's folder. */
+  /** The spec's file and its `with` files, which may be named from the first file's folder. */
   namedUnits(): Promise<Unit[]> {
     const { path } = this.spec;
     const others = this.spec.with.map((other) => {
@@ -181,7 +181,7 @@ export function codeOfUnits(units: readonly Unit[]): Code {
   };
 }
 
-/** The macros and the folders of headers that any course's code may expect. The user's headers win. */
+/** The macros and header folders that any course's code may expect. The user's headers win. */
 function conventionFlags(path: string): string[] {
   const source = readSource(path);
   const near = (folder: string): string => asOperand(join(dirname(path), folder));

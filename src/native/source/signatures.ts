@@ -22,7 +22,7 @@ export function signatureIn(source: string, name: string): Signature | undefined
   };
 }
 
-/** Whether it takes so many arguments, and then at most the caller's file and line. */
+/** Whether a function takes `count` arguments, and then at most the caller's file and line. */
 export function takesJust(count: number, { parameters }: Signature): boolean {
   const extra = parameters.slice(count);
   const isCaller = extra.length === 2 && /\bchar\b/.test(extra[0]) && !extra[1].includes('*');

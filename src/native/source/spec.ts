@@ -4,7 +4,7 @@ import { suggestion } from '../../base/suggest.ts';
 import { printable, quoted } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
 
-/** `./mine.c:prefix=ff_`, taken apart. docs/c-allocators.md explains the parameters. */
+/** `./mine.c:prefix=ff_`, taken apart. docs/guide/c-allocators.md explains the parameters. */
 export interface NativeSpec {
   /** As the user wrote it. */
   text: string;

@@ -14,7 +14,7 @@ struct ends {
 };
 #define EVERY_BYTE ((struct ends){SIZE_MAX, 0})
 
-// Differs between blocks and along a block, so that an overlap or a shifted copy shows. No byte is 0.
+// Differs between blocks and along a block, so an overlap or a shifted copy shows. No byte is 0.
 static inline uint64_t pattern(uint32_t seed, size_t at) {
   return (seed * 0x9e3779b97f4a7c15 + at * 0xc2b2ae3d27d4eb4f) | 0x0101010101010101;
 }

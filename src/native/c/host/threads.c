@@ -1,4 +1,4 @@
-// Calls are made one at a time. The thread that has the turn goes on until a call is another's.
+// Calls are made one at a time. A thread keeps the turn until a call belongs to another thread.
 #include "host.h"
 
 #include <pthread.h>

@@ -34,7 +34,7 @@ static void record(struct event event, const struct stack *stack) {
   log_call(event, stack);
 }
 
-// It asks to be called again until the last round, so as to come after the program's destructors.
+// This destructor renews itself until the last round, so as to run after the program's own.
 static void record_exit(void *round) {
   depth++;
   if ((uintptr_t)round < PTHREAD_DESTRUCTOR_ITERATIONS - 1) {
@@ -171,7 +171,7 @@ EXPORT void free_aligned_sized(void *block, size_t alignment __attribute__((unus
   free_sized(block, size);
 }
 
-// One that the allocator refuses has changed nothing.
+// A mallopt that the allocator refuses has changed nothing.
 EXPORT int mallopt(int parameter, int value) {
   enter();
   int is_taken = real.mallopt ? real.mallopt(parameter, value) : 0;

@@ -47,7 +47,7 @@ __attribute__((constructor)) static void start(void) {
   depth--;
 }
 
-// It runs no fork handlers.
+// _Fork runs no fork handlers.
 EXPORT pid_t _Fork(void) {
   before_fork();
   pid_t child = real_fork();

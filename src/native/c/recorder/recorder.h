@@ -1,4 +1,4 @@
-// One log for each process image. record/event-log.ts reads this layout.
+// One log for each process image. record/convert/event-log.ts reads this layout.
 #pragma once
 #define _GNU_SOURCE
 #include <stdbool.h>

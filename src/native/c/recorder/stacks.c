@@ -22,7 +22,7 @@ static int (*unwind)(void **, int);
 static bool is_libunwind;
 static PER_THREAD bool has_thread_cache;
 static pthread_key_t cache_key;
-// A fork must not copy a lock that an unwinder holds. It waits for these to be none.
+// A fork must not copy a lock that an unwinder holds. So a fork waits until no thread is unwinding.
 static int unwinding, forking;
 static PER_THREAD bool has_given_up;
 

@@ -97,7 +97,7 @@ static _Atomic uint32_t own_progress;
 
 void note_progress(void) { atomic_fetch_add_explicit(&own_progress, 1, memory_order_relaxed); }
 
-// The second number changes while any thread gets on, with its steps or with the replayer's work.
+// The second number changes while any thread advances, in its steps or in the replayer's work.
 static void on_heartbeat(int signal __attribute__((unused))) {
   report("at %u %u", earliest_pending_step(), sum_of_pending_steps() + own_progress);
 }

@@ -1,5 +1,5 @@
-// Replays a plan on a real allocator. measure/plan.ts writes the plan, and measure/run.ts reads
-// the lines that `report` sends.
+// Replays a plan on a real allocator. measure/plan-file.ts writes the plan, and measure/run.ts
+// reads the lines that `report` sends.
 #pragma once
 #include "../common/common.h"
 

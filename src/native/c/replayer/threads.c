@@ -146,7 +146,7 @@ void replay(void) {
   await_all(workers, plan->steps);
 }
 
-// That step waits for no other, so if nothing gets on the allocator is stuck in it.
+// The earliest step waits for no other, so in a hang the allocator is stuck in that step.
 uint32_t earliest_pending_step(void) {
   if (!started) return NO_STEP;
   uint32_t earliest = ending_step;

@@ -1,10 +1,10 @@
-import { grown } from '../../base/arrays.ts';
-import { LIMITS } from '../../base/limits.ts';
-import { ceilLog2, powerOfTwo } from '../../base/sizes.ts';
-import { grouped } from '../../base/text.ts';
-import { NumberMap } from '../../indexes/number-map.ts';
-import { CALLOC, EXIT, FREE, MALLOC, MEMALIGN, NULL_SLOT, REALLOC } from '../../trace/batch.ts';
-import type { BatchBuilder } from '../../trace/builder.ts';
+import { grown } from '../../../base/arrays.ts';
+import { LIMITS } from '../../../base/limits.ts';
+import { ceilLog2, powerOfTwo } from '../../../base/sizes.ts';
+import { grouped } from '../../../base/text.ts';
+import { NumberMap } from '../../../indexes/number-map.ts';
+import { CALLOC, EXIT, FREE, MALLOC, MEMALIGN, NULL_SLOT, REALLOC } from '../../../trace/batch.ts';
+import type { BatchBuilder } from '../../../trace/builder.ts';
 import { type Events, KIND } from './events.ts';
 
 /** Oldest first. In columns, since there may be millions. */

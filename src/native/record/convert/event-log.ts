@@ -44,7 +44,7 @@ export class EventLog {
   // The rest are as of the last `refresh`.
   events = 0;
   hasCalls = false;
-  /** It ended by itself, and took a last sample of its memory. */
+  /** The process exited normally, and took a last sample of its memory. */
   hasExited = false;
   /** Anonymous memory that is the recorder's. */
   ownBytes = 0;

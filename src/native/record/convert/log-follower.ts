@@ -1,37 +1,37 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { codeOf, messageOf } from '../../base/errors.ts';
+import { codeOf, messageOf } from '../../../base/errors.ts';
 import { DraftStore } from './draft.ts';
 import { EventLog } from './event-log.ts';
-import { anonymousBytes, isRunning } from './processes.ts';
+import { anonymousBytes, isRunning } from '../processes.ts';
 import { RecordedProcess, type TraceSoFar } from './recorded-process.ts';
-import { Symbols } from './symbols.ts';
+import { ModuleTable } from './modules.ts';
 
 const LOG_NAME = /^\d+-\d+$/;
 /**
  * The latest events are held back. Among them may be the last calls of a thread that has exited, or
- * the point at which a child left that was made without fork.
+ * the branch point of a child that was made without calling fork.
  */
 const EVENTS_HELD_BACK = 65_536;
 /** For the same reason, a process's heap is kept this long after its end. */
 const GRACE_MILLISECONDS = 500;
 /** With more events than this that cannot be converted yet, the program is left to wait. */
 const MOST_EVENTS_WAITING = 2 ** 19;
-/** How often it asks whether the processes have ended, and what memory they have. */
+/** How often to ask whether the processes have ended, and what memory they have. */
 const CENSUS_MILLISECONDS = 50;
 const NAMING_PAUSE_MILLISECONDS = 250;
-/** A sample from outside with more events than this after it is not of the end. */
+/** A sample from /proc that this many events follow is too old to stand for the process's end. */
 const MOST_EVENTS_AFTER_SAMPLE = 1000;
 
 /** Reads the logs in a folder while the recorder writes them, and keeps a draft of each trace. */
-export class Follower {
+export class LogFollower {
   private readonly folder: string;
-  private readonly symbols = new Symbols();
+  private readonly modules = new ModuleTable();
   private readonly store = new DraftStore();
   /** By the names of their logs. */
   private readonly all = new Map<string, RecordedProcess>();
   private readonly latest = new Map<number, RecordedProcess>();
-  /** Those whose traces are not complete. */
+  /** The processes whose traces are not complete. */
   private readonly open = new Set<RecordedProcess>();
   /** By name, the code of the error for each log that has been of no use. */
   private readonly failures = new Map<string, string>();
@@ -52,13 +52,13 @@ export class Follower {
     return [...this.failures.values()];
   }
 
-  /** Those that are still at work. */
+  /** The logs of the processes that are still running. */
   get running(): EventLog[] {
     const isAtWork = ({ log, endedAt }: RecordedProcess): boolean => !endedAt && isRunning(log.pid);
     return [...this.latest.values()].filter(isAtWork).map(({ log }) => log);
   }
 
-  /** Does what there is to do, and returns how many events were new. */
+  /** Fetches and converts events, and returns how many events were new. */
   async poll(): Promise<number> {
     const now = performance.now();
     if (now >= this.nextCensus) this.takeCensus(now);
@@ -76,7 +76,7 @@ export class Follower {
 
   /**
    * Converts all that has been logged, and gives each running process a sample, and a mark if there
-   * is a label. Returns how many those were, or undefined if a fork is under way.
+   * is a label. Returns the number of running processes, or undefined if a fork is under way.
    */
   async catchUp(label?: string): Promise<number | undefined> {
     this.takeCensus(performance.now());
@@ -99,7 +99,7 @@ export class Follower {
   /** The traces of the processes that have made a call, oldest first. */
   async traces(): Promise<{ traces: TraceSoFar[]; named: Promise<void> }> {
     const active = [...this.all.values()].filter(({ log }) => log.hasCalls);
-    const named = this.symbols.nameAll();
+    const named = this.modules.nameAll();
     const all = await Promise.all(active.map((one) => one.soFar()));
     const traces = all.filter(({ log }) => !this.failures.has(basename(log.path)));
     return { traces: traces.toSorted((a, b) => a.log.started - b.log.started), named };
@@ -112,7 +112,7 @@ export class Follower {
   /** Each round reads the debug information anew, so a slow one is followed by a long pause. */
   private async nameMeanwhile(start: number): Promise<void> {
     this.nextNaming = Infinity;
-    await this.symbols.nameAll();
+    await this.modules.nameAll();
     const end = performance.now();
     this.nextNaming = end + Math.max(2 * (end - start), NAMING_PAUSE_MILLISECONDS);
   }
@@ -155,12 +155,12 @@ export class Follower {
       }
     });
     for (const [name, log] of found.toSorted(([, a], [, b]) => a.started - b.started)) {
-      const one = new RecordedProcess(log, this.symbols, this.store);
+      const one = new RecordedProcess(log, this.modules, this.store);
       this.all.get(log.parent?.name ?? '')?.adopt(one);
       const earlier = this.latest.get(log.pid);
       if (earlier) {
         earlier.endedAt ??= performance.now();
-        // It may be of the program that came after.
+        // The sample may have been taken after the exec.
         this.samples.delete(earlier);
       }
       this.latest.set(log.pid, one);

@@ -1,8 +1,8 @@
-import type { Annotation } from '../../trace/annotations.ts';
-import type { BatchBuilder } from '../../trace/builder.ts';
-import { StackNumbers } from '../../trace/stack-numbers.ts';
+import type { Annotation } from '../../../trace/annotations.ts';
+import type { BatchBuilder } from '../../../trace/builder.ts';
+import { StackNumbers } from '../../../trace/stack-numbers.ts';
 import { KNOWN_STACKS } from './event-log.ts';
-import type { Module, Place, Symbols } from './symbols.ts';
+import type { Module, CodeAddress, ModuleTable } from './modules.ts';
 
 interface Loaded {
   start: number;
@@ -20,13 +20,13 @@ export class RecordedStacks {
   private readonly adopted: number[] = [];
   private readonly numbers: StackNumbers;
   /** By number, the places that this trace refers to. */
-  private readonly places = new Map<number, Place>();
-  private readonly placesByAddress = new Map<number, Place>();
+  private readonly places = new Map<number, CodeAddress>();
+  private readonly placesByAddress = new Map<number, CodeAddress>();
   private loaded: Loaded[] = [];
-  private readonly symbols: Symbols;
+  private readonly modules: ModuleTable;
 
-  constructor(symbols: Symbols, out: BatchBuilder) {
-    this.symbols = symbols;
+  constructor(modules: ModuleTable, out: BatchBuilder) {
+    this.modules = modules;
     this.numbers = new StackNumbers(out);
   }
 
@@ -35,7 +35,7 @@ export class RecordedStacks {
   }
 
   load(identity: string, start: number, size: number, bias: number): void {
-    const [end, module] = [start + size, this.symbols.moduleOf(identity)];
+    const [end, module] = [start + size, this.modules.moduleOf(identity)];
     if (this.loaded.some((one) => one.start === start && one.module === module)) return;
     this.loaded = this.loaded.filter((one) => one.end <= start || one.start >= end);
     this.loaded.push({ start, end, bias, module });
@@ -44,7 +44,7 @@ export class RecordedStacks {
 
   /** `addresses` are 64 bits each. */
   define(recorded: number, addresses: Buffer): void {
-    const places: Place[] = [];
+    const places: CodeAddress[] = [];
     for (let at = 0; at + 8 <= addresses.length; at += 8)
       places.push(this.placeOf(addresses.readUIntLE(at, 6)));
     this.current[recorded] = this.add(places);
@@ -57,7 +57,7 @@ export class RecordedStacks {
     ));
   }
 
-  /** What gives the frames of the stacks so far. Call that once the places have been named. */
+  /** Returns a function that lists the frames so far, to be called once they have been named. */
   framesSoFar(): () => Annotation[] {
     const places = [...this.places.values()];
     return () =>
@@ -66,17 +66,17 @@ export class RecordedStacks {
       );
   }
 
-  private add(places: readonly Place[]): number {
+  private add(places: readonly CodeAddress[]): number {
     for (const place of places) this.places.set(place.number, place);
     return this.numbers.numberOf(places.map(({ number }) => number));
   }
 
   /** A return address lies just past its call, and may belong to the next line. */
-  private placeOf(returnAddress: number): Place {
+  private placeOf(returnAddress: number): CodeAddress {
     let place = this.placesByAddress.get(returnAddress);
     if (!place) {
       const address = Math.max(returnAddress - 1, 0);
-      const { module = this.symbols.nowhere, bias = 0 } =
+      const { module = this.modules.nowhere, bias = 0 } =
         this.loaded.find(({ start, end }) => address >= start && address < end) ?? {};
       this.placesByAddress.set(returnAddress, (place = module.placeAt(address - bias)));
     }

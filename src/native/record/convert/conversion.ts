@@ -1,14 +1,14 @@
-import { codeOf, InputError, messageOf } from '../../base/errors.ts';
-import { printable } from '../../base/text.ts';
-import { type Annotation, MALLOPT_PARAMETERS } from '../../trace/annotations.ts';
-import { BatchBuilder } from '../../trace/builder.ts';
-import { HeapsimWriter } from '../../trace/write/heapsim.ts';
+import { codeOf, InputError, messageOf } from '../../../base/errors.ts';
+import { printable } from '../../../base/text.ts';
+import { type Annotation, MALLOPT_PARAMETERS } from '../../../trace/annotations.ts';
+import { BatchBuilder } from '../../../trace/builder.ts';
+import { HeapsimWriter } from '../../../trace/write/heapsim.ts';
 import type { Draft } from './draft.ts';
 import type { EventLog } from './event-log.ts';
 import { Events, KIND } from './events.ts';
 import { type LiveBlocks, RecordedHeap } from './recorded-heap.ts';
 import { RecordedStacks } from './recorded-stacks.ts';
-import type { Symbols } from './symbols.ts';
+import type { ModuleTable } from './modules.ts';
 
 /** A batch this short stays in the processor's cache until it is written. */
 const BATCH_CALLS = 2048;
@@ -45,15 +45,15 @@ export class Conversion {
   private readonly mallopts = new Map<string, Annotation>();
   private readonly data = Buffer.allocUnsafe(MOST_DATA_BYTES);
   private dataBytes = 0;
-  /** Why no more can be fetched. The events that have been are still good. */
+  /** Why no more can be fetched. The events already fetched are still good. */
   private damage: string | undefined = undefined;
 
-  constructor(log: EventLog, symbols: Symbols, draft: Draft) {
+  constructor(log: EventLog, modules: ModuleTable, draft: Draft) {
     this.log = log;
     this.draft = draft;
     this.writer = new HeapsimWriter(draft.lines, this.out.threads, 'slot');
     this.heap = new RecordedHeap(this.out);
-    this.stacks = new RecordedStacks(symbols, this.out);
+    this.stacks = new RecordedStacks(modules, this.out);
   }
 
   /** Takes the log's new events. */

@@ -2,13 +2,13 @@
 
 import { statSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
-import { RangeSet } from '../../indexes/range-set.ts';
-import { type Frame, UNKNOWN_FRAME } from '../../trace/annotations.ts';
-import { ObjectFile } from '../object/object-file.ts';
-import { sourceLines } from '../object/source-lines.ts';
+import { RangeSet } from '../../../indexes/range-set.ts';
+import { type Frame, UNKNOWN_FRAME } from '../../../trace/annotations.ts';
+import { ObjectFile } from '../../object/object-file.ts';
+import { sourceLines } from '../../object/source-lines.ts';
 
 /** An address in a module. It has several frames if functions were inlined there. */
-export interface Place {
+export interface CodeAddress {
   /** Unique in a recording. */
   readonly number: number;
   frames: Frame[];
@@ -17,9 +17,9 @@ export interface Place {
 /** A program or a library, as it was when it was loaded. */
 export class Module {
   private readonly path: string | null;
-  /** Its time of change, in nanoseconds. */
+  /** The file's modification time, in nanoseconds. */
   private readonly changed: string;
-  private readonly places = new Map<number, Place>();
+  private readonly places = new Map<number, CodeAddress>();
   private unnamed: number[] = [];
   private named: RangeSet | undefined = undefined;
   private readonly nextNumber: () => number;
@@ -30,7 +30,7 @@ export class Module {
     this.nextNumber = nextNumber;
   }
 
-  placeAt(offset: number): Place {
+  placeAt(offset: number): CodeAddress {
     let place = this.places.get(offset);
     if (!place) {
       const frames = [{ ...UNKNOWN_FRAME, module: this.path, offset }];
@@ -65,14 +65,14 @@ export class Module {
 }
 
 /** The modules of all the processes of a recording. */
-export class Symbols {
+export class ModuleTable {
   private readonly modules = new Map<string, Module>();
   private places = 0;
   private naming: Promise<void> = Promise.resolve();
   /** For code that lies in no file, such as a JIT compiler's. Its offsets are addresses. */
   readonly nowhere = new Module(null, '', () => ++this.places);
 
-  /** `identity` is a time of change, a space and a path. */
+  /** `identity` is a modification time, a space and a path. */
   moduleOf(identity: string): Module {
     if (!this.modules.has(identity)) {
       const [, changed = '', path = ''] = /^(\d+) (.*)$/s.exec(identity) ?? [];

@@ -1,8 +1,8 @@
 import { readSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
-import { Spool } from '../../trace/input/spool.ts';
-import { ByteWriter } from '../../trace/write/byte-writer.ts';
+import { Spool } from '../../../trace/input/spool.ts';
+import { ByteWriter } from '../../../trace/write/byte-writer.ts';
 
 const PIECE_BYTES = 2 ** 20;
 /** The fastest level, because compression has to keep up with the program. */
@@ -52,7 +52,7 @@ export class DraftStore {
 /** The lines of a trace so far. Other threads compress them. */
 export class Draft {
   readonly lines = new ByteWriter();
-  /** Why it takes no more lines. */
+  /** Why the draft takes no more lines. */
   failure: Error | undefined = undefined;
   private readonly store: DraftStore;
   private readonly pieces: Piece[] = [];
@@ -65,12 +65,12 @@ export class Draft {
     this.store = store;
   }
 
-  /** Those that have been stored. */
+  /** How many calls have been stored. */
   get calls(): number {
     return this.pieces.at(-1)?.calls ?? 0;
   }
 
-  /** Call it after writing whole lines, with the count of calls in all. */
+  /** To be called after whole lines have been written, with the total count of calls. */
   async noteLines(calls: number): Promise<void> {
     this.callsAdded = calls;
     if (this.lines.length >= PIECE_BYTES) this.cutPiece();
@@ -84,7 +84,7 @@ export class Draft {
     this.lines.take(Buffer.alloc(0));
   }
 
-  /** What gives the stored lines, as they are now. */
+  /** A reader of the lines that have been stored so far. */
   contents(): (isPacked: boolean) => AsyncGenerator<Uint8Array> {
     const { store } = this;
     const pieces = [...this.pieces];

@@ -43,11 +43,11 @@ export class Events {
   address = 0;
   size = 0;
   argument = 0;
-  /** Those among the fetched events. Whoever has dealt with one removes it. */
+  /** The forks among the fetched events. The caller removes each one that it has handled. */
   readonly forks: Fork[] = [];
 
   private readonly pages: Uint32Array[] = [];
-  /** For each thread that has exited, the count at its last event: it may free after it says so. */
+  /** By exited thread, the count at its last event: a thread may free after announcing its exit. */
   private readonly ends = new Map<number, number>();
 
   /** Takes all that the log has. At damage it throws, and keeps the events before that. */

@@ -1,14 +1,14 @@
-import { commandText, counted } from '../../base/text.ts';
+import { commandText, counted } from '../../../base/text.ts';
 import {
   type Annotation,
   ANNOTATION_START,
   annotationText,
   FACT_NAMES,
-} from '../../trace/annotations.ts';
+} from '../../../trace/annotations.ts';
 import { Conversion, type Inheritance } from './conversion.ts';
 import { Draft, type DraftStore, packed } from './draft.ts';
 import type { EventLog } from './event-log.ts';
-import type { Symbols } from './symbols.ts';
+import type { ModuleTable } from './modules.ts';
 
 /** A fork that has shown no child for this long has failed. */
 const FORK_PATIENCE_MILLISECONDS = 2000;
@@ -18,18 +18,18 @@ export interface TraceSoFar {
   log: EventLog;
   calls: number;
   mismatches: number;
-  /** Why it ends before its log does. */
+  /** Why the trace ends before its log does. */
   stop: string | undefined;
-  /** It was forked at a point that its parent's trace does not have, so what it inherited is unknown. */
+  /** The parent's trace stops before the fork, so the inherited blocks are unknown. */
   lacksInherited: boolean;
-  /** Its frames must have been named. */
+  /** The stacks' frames must have been named first. */
   content(isPacked: boolean): AsyncGenerator<Uint8Array | string>;
 }
 
 /** One process image of a recording, and its place in the family. */
 export class RecordedProcess {
   readonly log: EventLog;
-  /** When it was seen to have ended or to have run another program. */
+  /** When the process was seen to have exited or called exec. */
   endedAt: number | undefined = undefined;
   /** Undefined once the trace is complete, so that the heap's memory can go. */
   conversion: Conversion | undefined;
@@ -40,14 +40,14 @@ export class RecordedProcess {
   private isOpened: boolean;
   private inheritance: Inheritance | undefined = undefined;
   private lacksInherited = false;
-  /** The children whose fork it has not reached, in order. */
+  /** The children whose fork the conversion has not reached, in order. */
   private children: RecordedProcess[] = [];
   private readonly announced = new Set<number>();
 
-  constructor(log: EventLog, symbols: Symbols, store: DraftStore) {
+  constructor(log: EventLog, modules: ModuleTable, store: DraftStore) {
     this.log = log;
     this.draft = new Draft(store);
-    this.conversion = new Conversion(log, symbols, this.draft);
+    this.conversion = new Conversion(log, modules, this.draft);
     this.isOpened = !log.parent;
   }
 
@@ -84,12 +84,12 @@ export class RecordedProcess {
     return limit === wanted || conversion.stop !== undefined;
   }
 
-  /** Whether there is no need to convert it: it has made no call, and no child needs its heap. */
+  /** An idle process needs no conversion: it has made no call, and no child needs its heap. */
   get isIdle(): boolean {
     return !this.log.hasCalls && this.children.length === 0;
   }
 
-  /** Call it once all its events have been converted, or if it is idle. */
+  /** To be called once all events have been converted, or if the process is idle. */
   async finish(): Promise<void> {
     if (this.log.hasCalls) this.complete = await this.soFar();
     this.conversion?.events.close();
