@@ -21,7 +21,7 @@ import { type Bits, findCompiler, INSTALL_32_BITS, widthFlags } from './compiler
 
 const COMMON_FLAGS = ['-std=gnu11', '-O2', '-Wall', '-Wextra', '-pthread'];
 /** The host and the replayer export a few functions to the allocator, and hide the rest. */
-const LOADER_FLAGS = ['-fPIE', '-pie', '-rdynamic', '-fvisibility=hidden'];
+const LOADER = { suffix: '', flags: ['-fPIE', '-pie', '-rdynamic', '-fvisibility=hidden'] };
 const TARGETS = {
   recorder: {
     purpose: 'record',
@@ -29,18 +29,8 @@ const TARGETS = {
     suffix: '.so',
     flags: ['-shared', '-fPIC', '-fvisibility=hidden', '-fno-builtin'],
   },
-  replayer: {
-    purpose: 'measure',
-    folders: ['replayer', 'common'],
-    suffix: '',
-    flags: LOADER_FLAGS,
-  },
-  host: {
-    purpose: 'an allocator in C',
-    folders: ['host', 'common'],
-    suffix: '',
-    flags: LOADER_FLAGS,
-  },
+  replayer: { purpose: 'measure', folders: ['replayer', 'common'], ...LOADER },
+  host: { purpose: 'an allocator in C', folders: ['host', 'common'], ...LOADER },
 };
 type Target = keyof typeof TARGETS;
 

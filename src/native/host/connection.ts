@@ -40,7 +40,6 @@ export class HostConnection implements Connection, HostLink {
   private earlierSeconds = 0;
   /** The low bits that any address had. */
   private addressBits = MOST_ALIGNMENT;
-  private statistics: NativeFacts['statistics'] = undefined;
 
   constructor(hosted: HostedAllocator, options: ConnectOptions) {
     this.hosted = hosted;
@@ -117,25 +116,16 @@ export class HostConnection implements Connection, HostLink {
     this.allocator?.end();
   }
 
-  noteStatistics([
-    pages_mapped,
-    pages_unmapped,
-    chunks_allocated,
-    chunks_freed,
-    free_length,
-  ]: number[]): void {
-    this.statistics = { pages_mapped, pages_unmapped, chunks_allocated, chunks_freed, free_length };
-  }
-
   facts(): NativeFacts {
     const { facts, shape } = this.hosted;
+    const statistics = this.allocator?.counters;
     const isDisproved = this.estimate.shape.header !== shape.header;
     return {
       ...facts,
       ...(isDisproved && { headerBytes: 0, headerSource: 'unknown' }),
       alignment: this.addressBits & -this.addressBits,
       // After a reset the allocator's counters start again from 0, while heapsim's go on.
-      ...(this.statistics && this.processes === 1 && { statistics: this.statistics }),
+      ...(statistics && this.processes === 1 && { statistics }),
     };
   }
 

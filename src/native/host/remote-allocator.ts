@@ -1,4 +1,5 @@
 import { hex } from '../../base/text.ts';
+import type { HuskyStatistics } from '../../engine/hosted.ts';
 import type { TextLog } from '../../engine/text-log.ts';
 import type { Heap } from '../../heap/heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
@@ -14,12 +15,13 @@ export interface HostLink {
   /** The slot of the call being played. */
   slot(): number;
   takeAnswer(listener: HostListener): number;
-  noteStatistics(five: number[]): void;
 }
 
 /** Does to the simulated heap what the allocator in C did in the same call, and gives its answer. */
 export class RemoteAllocator implements Allocator, HostListener {
   readonly header: number;
+  /** What the allocator's own `hgetstats` gave at the end. */
+  counters: HuskyStatistics | undefined = undefined;
   private readonly heap: Heap;
   private readonly keep: (slot: number) => void;
   private readonly link: HostLink;
@@ -100,7 +102,8 @@ export class RemoteAllocator implements Allocator, HostListener {
   }
 
   statistics(five: number[]): void {
-    this.link.noteStatistics(five);
+    const [pages_mapped, pages_unmapped, chunks_allocated, chunks_freed, free_length] = five;
+    this.counters = { pages_mapped, pages_unmapped, chunks_allocated, chunks_freed, free_length };
   }
 
   private answer(): number {

@@ -6,9 +6,10 @@ import { quoted } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
 import { hostProgram } from '../host/program.ts';
 import { buildInRightWidth } from '../host/width.ts';
-import { conventionsOf, type Setup } from '../source/conventions.ts';
+import { conventionsOf, ROLES, type Setup } from '../source/conventions.ts';
 import type { Functions } from '../source/entry-points.ts';
 import { buildLibraries, type Library, refuseRebuilding } from '../source/library.ts';
+import { plainSetup } from '../source/setups.ts';
 import {
   DEFAULT_SEGMENT_BYTES,
   isLibraryPath,
@@ -66,10 +67,9 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
     const isOfLibrary = (part: string): boolean => NATIVE_KEYS.includes(part.split('=')[0]);
     const spec = parseNativeSpec([name, ...parts.filter(isOfLibrary)].join(':'), name);
     refuseRebuilding(spec, 64);
-    const settings = parts.filter((part) => part && !isOfLibrary(part));
-    return [
-      { ...byNames(spec), name: text, settings: known.readSettings(name.toLowerCase(), settings) },
-    ];
+    const texts = parts.filter((part) => part && !isOfLibrary(part));
+    const settings = known.readSettings(name.toLowerCase(), texts);
+    return [{ ...byNames(spec), name: text, settings }];
   }
 
   if (/^g?libc$/i.test(name))
@@ -97,27 +97,13 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
   }
 }
 
+/** For a library that has not been inspected, whose functions should have the usual names. */
 function byNames(spec: NativeSpec): RealAllocator {
-  const name = (role: string): string => `${spec.prefix ?? ''}${role}${spec.suffix ?? ''}`;
-  return {
-    name: spec.text,
-    ...locate(spec.path),
-    bits: 64,
-    functions: {
-      malloc: name('malloc'),
-      free: name('free'),
-      calloc: name('calloc'),
-      realloc: name('realloc'),
-      memalign: name('memalign'),
-      aligned_alloc: name('aligned_alloc'),
-      posix_memalign: name('posix_memalign'),
-    },
-    setups: spec.init
-      .filter(Boolean)
-      .map((symbol) => ({ symbol, takes: 'nothing', returns: 'void' })),
-    settings: NO_SETTINGS,
-    segmentBytes: spec.segment ?? DEFAULT_SEGMENT_BYTES,
-  };
+  const { prefix = '', suffix = '', init } = spec;
+  const names = Object.keys(ROLES).map((role) => [role, prefix + role + suffix]);
+  const functions = Object.fromEntries(names) as Functions;
+  const setups = init.filter(Boolean).map(plainSetup);
+  return { ...allocatorOf({ spec, bits: 64, functions, setups }), ...locate(spec.path) };
 }
 
 async function fromSource(spec: NativeSpec): Promise<RealAllocator[]> {
@@ -125,7 +111,10 @@ async function fromSource(spec: NativeSpec): Promise<RealAllocator[]> {
   return libraries.map((library) => ({ ...allocatorOf(library), image: library.bytes, advice }));
 }
 
-function allocatorOf({ spec, bits, functions, setups }: Library): RealAllocator {
+function allocatorOf(
+  library: Pick<Library, 'spec' | 'bits' | 'functions' | 'setups'>,
+): RealAllocator {
+  const { spec, bits, functions, setups } = library;
   const needsEmulator = bits === 32 && hostProgram(bits).isEmulated;
   return {
     name: spec.text,

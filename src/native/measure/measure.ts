@@ -32,7 +32,7 @@ type Runner = (
 interface Candidate {
   result: Measurement;
   allocator: RealAllocator;
-  loaded: RunRequest['allocator'];
+  loaded?: RunRequest['allocator'];
   seconds: number[];
 }
 
@@ -170,34 +170,24 @@ export function measureTrace(
     };
 
     const replayerBytes = (await emptyRun(run)).sampledBytes;
+    const common = { trace: trace.name, calls, threads, peakLiveBytes, marks };
     const candidates: Candidate[] = [];
     for (const allocator of allocators) {
-      const common = {
-        trace: trace.name,
-        allocator: allocator.name,
-        calls,
-        threads,
-        peakLiveBytes,
-        marks,
-      };
+      const result: Measurement = { ...common, allocator: allocator.name, emulated: [] };
+      const candidate: Candidate = { result, allocator, seconds: [] };
+      candidates.push(candidate);
       if (allocator.obstacle !== undefined) {
-        const problem = { status: 'unavailable', message: allocator.obstacle } as const;
-        candidates.push({
-          result: { ...common, emulated: [], problem },
-          allocator,
-          loaded: undefined,
-          seconds: [],
-        });
+        result.problem = { status: 'unavailable', message: allocator.obstacle };
         continue;
       }
       const [ordered, loaded] = await orderedRun(run, allocator, scratch, plan);
-      const problem = unknownSetting(allocator, ordered);
-      const all = await moreOrderedRuns(run, ordered, loaded, problem ? 1 : repeats);
+      candidate.loaded = loaded;
+      result.emulated = ordered.emulated;
+      result.problem = unknownSetting(allocator, ordered);
+      const all = await moreOrderedRuns(run, ordered, loaded, result.problem ? 1 : repeats);
       const { failure } = all[all.length - 1];
-      const result: Measurement = { ...common, emulated: ordered.emulated, problem };
       if (failure) result.problem = problemOf(failure, allocator, path);
-      else if (!problem) result.memory = netMemory(all, replayerBytes);
-      candidates.push({ result, allocator, loaded, seconds: [] });
+      else if (!result.problem) result.memory = netMemory(all, replayerBytes);
     }
     await timeAll(run, candidates, plan, repeats);
     return candidates.map(({ result }) => result);

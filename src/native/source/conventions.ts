@@ -4,16 +4,18 @@
 import { packagePath } from '../../base/package-path.ts';
 import type { SymbolTable } from '../object/symbol-table.ts';
 
-/** The functions that heapsim calls, apart from the set-up. */
-export type Role =
-  | 'malloc'
-  | 'free'
-  | 'calloc'
-  | 'realloc'
-  | 'memalign'
-  | 'aligned_alloc'
-  | 'posix_memalign'
-  | 'statistics';
+/** The functions that heapsim calls, apart from the set-up, and how many arguments each takes. */
+export const ROLES = {
+  malloc: 1,
+  free: 1,
+  calloc: 2,
+  realloc: 2,
+  memalign: 2,
+  aligned_alloc: 2,
+  posix_memalign: 3,
+  statistics: 0,
+};
+export type Role = keyof typeof ROLES;
 
 /** A function to call before the first malloc. */
 export interface Setup {

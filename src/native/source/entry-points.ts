@@ -4,7 +4,7 @@
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
-import { conventionsOf, type Role } from './conventions.ts';
+import { conventionsOf, type Role, ROLES } from './conventions.ts';
 import { type Signature, takesJust } from './signatures.ts';
 import type { NativeSpec } from './spec.ts';
 
@@ -25,17 +25,6 @@ export interface Code {
 }
 
 const MALLOC_NAMES = [/^(\w*?)([mM])alloc(\w*)$/, /^(\w*?)([aA])lloc(\w*)$/];
-/** How many arguments each function takes. */
-const ARGUMENTS: Record<Role, number> = {
-  malloc: 1,
-  free: 1,
-  calloc: 2,
-  realloc: 2,
-  memalign: 2,
-  aligned_alloc: 2,
-  posix_memalign: 3,
-  statistics: 0,
-};
 const SEE_MANUAL = 'docs/guide/c-allocators.md shows how.';
 
 /** The allocators that a spec may mean. */
@@ -74,7 +63,7 @@ function familiesLike(pattern: RegExp, code: Code): Family[] {
     const find = (role: Role): string | undefined => {
       const symbol = symbolOf.get(nameOf(role));
       const signature = symbol && code.signatureOf(nameOf(role));
-      return !signature || takesJust(ARGUMENTS[role], signature) ? symbol : undefined;
+      return !signature || takesJust(ROLES[role], signature) ? symbol : undefined;
     };
     const free = find('free');
     if (!free || !find('malloc')) return [];

@@ -36,6 +36,10 @@ export function findSetups(code: Code, family: Family, spec: NativeSpec): Setup[
   return symbols.map((symbol) => describeSetup(symbol, code));
 }
 
+export function plainSetup(symbol: string): Setup {
+  return { symbol, takes: 'nothing', returns: 'void' };
+}
+
 /** As c/common/loading.c reads it. */
 export function setupText({ symbol, takes, returns }: Setup): string {
   return `${symbol}:${takes}:${returns}`;
@@ -80,7 +84,7 @@ function describeSetup(symbol: string, code: Code): Setup {
   const signature = code.signatureOf(name);
   if (!signature) {
     const known = CONVENTIONS.find(({ setup }) => setup?.symbol === name)?.setup;
-    return { takes: 'nothing', returns: 'void', ...known, symbol };
+    return { ...(known ?? plainSetup(symbol)), symbol };
   }
   const { parameters, returns } = signature;
   const takes = takesSegment(parameters)

@@ -5,6 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/types.h>
+#include <time.h>
 
 // Everything else is hidden, so that it cannot take the place of a name in the allocator.
 #define OFFERED __attribute__((visibility("default")))
@@ -27,6 +28,12 @@ struct block {
 };
 
 static inline size_t least(size_t a, size_t b) { return a < b ? a : b; }
+
+static inline int64_t now_ns(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return now.tv_sec * 1000000000LL + now.tv_nsec;
+}
 
 // Each program defines the next five.
 

@@ -7,29 +7,22 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <time.h>
 #include <unistd.h>
 
 static long *(*statistics)(void);
 static int64_t clock_cost = INT64_MAX, started_at;
 
-static int64_t now(void) {
-  struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
-  return time.tv_sec * 1000000000LL + time.tv_nsec;
-}
-
 static void measure_clock(void) {
   for (int trial = 0; trial < 200; trial++) {
-    int64_t start = now(), cost = now() - start;
+    int64_t start = now_ns(), cost = now_ns() - start;
     if (cost < clock_cost) clock_cost = cost;
   }
 }
 
-static void start_clock(void) { started_at = now(); }
+static void start_clock(void) { started_at = now_ns(); }
 
 static void stop_clock(void) {
-  double taken = now() - started_at - clock_cost;
+  double taken = now_ns() - started_at - clock_cost;
   if (taken > 0) shared->head.nanoseconds += taken;
   if (taken > shared->head.slowest_nanoseconds) shared->head.slowest_nanoseconds = taken;
 }

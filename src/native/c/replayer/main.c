@@ -6,7 +6,6 @@
 #include <fcntl.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <time.h>
 #include <unistd.h>
 
 static const struct plan *map_plan(const char *path) {
@@ -15,12 +14,6 @@ static const struct plan *map_plan(const char *path) {
   if (plan == MAP_FAILED) fail("no-resources", "%s", strerror(errno));
   close(file);
   return plan;
-}
-
-static long long now_ns(void) {
-  struct timespec now;
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  return now.tv_sec * 1000000000LL + now.tv_nsec;
 }
 
 int main(int argc, char **argv) {
