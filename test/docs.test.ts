@@ -32,7 +32,6 @@ mkdirSync(scratch.path('node_modules/.bin'), { recursive: true });
 symlinkSync(BIN, scratch.path('node_modules/.bin/heapsim'));
 symlinkSync(ROOT, scratch.path('node_modules/heapsim'));
 const env = {
-  XDG_CACHE_HOME: scratch.path('cache'),
   PATH: `${scratch.path('node_modules/.bin')}${delimiter}${process.env.PATH}`,
 };
 

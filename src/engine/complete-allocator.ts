@@ -5,14 +5,12 @@ import type { Allocator } from '../policies/policy.ts';
 
 /** An allocator with every optional method: its own, or else one made from malloc and free. */
 export class CompleteAllocator {
-  readonly own: Allocator;
   readonly alignment: number;
   readonly header: number;
   /** For each block of the default memalign: what `malloc` returned, and what it was asked for. */
   private readonly shifted = new Map<number, Extent>();
 
-  constructor(own: Allocator) {
-    this.own = own;
+  constructor(readonly own: Allocator) {
     this.alignment = own.alignment ?? 1;
     this.header = own.header ?? 0;
   }

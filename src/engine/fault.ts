@@ -18,10 +18,10 @@ export type ViolationKind =
 
 /** A broken rule, as first seen: before it is tied to a line of the trace. */
 export class Fault extends Error {
-  readonly kind: ViolationKind;
-
-  constructor(kind: ViolationKind, message: string) {
+  constructor(
+    readonly kind: ViolationKind,
+    message: string,
+  ) {
     super(message);
-    this.kind = kind;
   }
 }

@@ -15,13 +15,14 @@ import {
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { codeOf, InputError, messageOf } from '../base/errors.ts';
+import { whileBlocked } from '../base/system/heartbeat.ts';
 import { packagePath } from '../base/system/package-path.ts';
 import { printable } from '../base/text.ts';
 import { type Bits, findCompiler, INSTALL_32_BITS, widthFlags } from './compiler.ts';
 
 const COMMON_FLAGS = ['-std=gnu11', '-O2', '-Wall', '-Wextra', '-pthread'];
-/** These offer a few functions to the library that they load, and keep their other names hidden. */
-const LOADER_FLAGS = ['-fPIE', '-pie', '-rdynamic', '-fvisibility=hidden'];
+/** The host and the replayer export a few functions to the allocator, and hide the rest. */
+const LOADER = { suffix: '', flags: ['-fPIE', '-pie', '-rdynamic', '-fvisibility=hidden'] };
 const TARGETS = {
   recorder: {
     purpose: 'record',
@@ -29,18 +30,8 @@ const TARGETS = {
     suffix: '.so',
     flags: ['-shared', '-fPIC', '-fvisibility=hidden', '-fno-builtin'],
   },
-  replayer: {
-    purpose: 'measure',
-    folders: ['replayer', 'common'],
-    suffix: '',
-    flags: LOADER_FLAGS,
-  },
-  host: {
-    purpose: 'an allocator in C',
-    folders: ['host', 'common'],
-    suffix: '',
-    flags: LOADER_FLAGS,
-  },
+  replayer: { purpose: 'measure', folders: ['replayer', 'common'], ...LOADER },
+  host: { purpose: 'an allocator in C', folders: ['host', 'common'], ...LOADER },
 };
 type Target = keyof typeof TARGETS;
 
@@ -71,10 +62,12 @@ function fingerprint(command: string[], sources: string[]): string {
 function compile([compiler, ...args]: string[], output: string): void {
   // Renamed once whole, so that another heapsim that starts meanwhile never sees half a file.
   const draft = `${output}.${randomUUID()}.part`;
-  const { status, stderr, error } = spawnSync(compiler, [...args, '-o', draft, '-ldl'], {
-    encoding: 'utf8',
-    stdio: ['ignore', 'ignore', 'pipe'],
-  });
+  const { status, stderr, error } = whileBlocked(() =>
+    spawnSync(compiler, [...args, '-o', draft, '-ldl'], {
+      encoding: 'utf8',
+      stdio: ['ignore', 'ignore', 'pipe'],
+    }),
+  );
   if (status === 0 && existsSync(draft)) return renameSync(draft, output);
   rmSync(draft, { force: true });
   const said = (error?.message ?? stderr).split('\n').filter(Boolean).slice(0, 10);
@@ -105,4 +98,13 @@ export function built(target: Target, bits: Bits = 64): string {
     compile([...compiler, ...sources.filter((source) => source.endsWith('.c'))], output);
   }
   return output;
+}
+
+/** Arguments for c/common/settings.c to read. A list repeats its name for each value. */
+export function settingWords(
+  settings: Record<string, string | number | readonly string[] | undefined>,
+): string[] {
+  return Object.entries(settings).flatMap(([name, values = []]) =>
+    [values].flat().map((value) => `${name}=${value}`),
+  );
 }

@@ -187,10 +187,12 @@ test('the log of an allocator in C that reports in its own order passes on a lon
   const source = readFileSync('test/native/allocators/cs3650/mymalloc.c', 'utf8')
     .replace(/ *debug_printf\("malloc: block of size %zu found.*\n/, '')
     .replace('"Malloc %zu bytes', '"malloc %zu');
-  const env = { ...process.env, XDG_CACHE_HOME: bench.path('cache') };
-  const log = heapsim(['replay', 'traces/git.txt.gz', '-p', bench.write('mymalloc.c', source)], {
-    env,
-  }).stdout;
+  const log = heapsim([
+    'replay',
+    'traces/git.txt.gz',
+    '-p',
+    bench.write('mymalloc.c', source),
+  ]).stdout;
   const { status, stdout } = expecting(log, ['--ignore-wording'], 'traces/git.txt.gz');
   expect([status, stdout]).toEqual([0, expect.stringMatching(/of 2,637 calls:.*no "found" line/s)]);
 });

@@ -4,7 +4,6 @@ import { compile } from '../support/tools.ts';
 import { needsLinux } from './needs.ts';
 
 const scratch = scratchFolder();
-const env = { ...process.env, XDG_CACHE_HOME: scratch.path('cache') };
 const SOURCE = 'test/native/programs/slow-pages.c';
 const FLAGS = ['-shared', '-fPIC'];
 beforeEach(needsLinux);
@@ -18,7 +17,7 @@ describe("the replayer's own work, of 3 s, is no hang under a timeout of 2 s", (
     const library = compile(context, SOURCE, scratch.path('slow.so'), FLAGS);
     const trace = scratch.write('trace.txt', `${calls}\n`);
     const flags = [`--allocators=${library}:prefix=x`, '--timeout=2', '--repeat=1'];
-    const { status, stderr } = heapsim(['measure', trace, ...flags], { env });
+    const { status, stderr } = heapsim(['measure', trace, ...flags]);
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
   });
 });
@@ -32,7 +31,7 @@ describe("the host's own work, of 0.8 s, is no hang under a timeout of 0.3 s", (
     const library = compile(context, SOURCE, scratch.path(`${kind}.so`), [...FLAGS, `-D${kind}`]);
     const trace = scratch.write('trace.txt', `${calls}\n`);
     const policy = `--policy=${library}:prefix=x:timeout=0.3`;
-    const { status, stderr } = heapsim(['replay', trace, policy], { env });
+    const { status, stderr } = heapsim(['replay', trace, policy]);
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
   });
 });

@@ -1,7 +1,7 @@
-import { describe, expect, test, type TestContext, vi } from 'vitest';
+import { describe, expect, test, type TestContext } from 'vitest';
 import { resolveAllocators } from '../../src/native/measure/allocators.ts';
-import { assignLanes } from '../../src/native/measure/lanes.ts';
 import { measureTrace, netTime } from '../../src/native/measure/measure.ts';
+import { assignLanes } from '../../src/native/measure/plan-file.ts';
 import { NO_SETTINGS, variablesFor } from '../../src/native/measure/settings.ts';
 import { openTrace } from '../../src/trace/open/open.ts';
 import { scratchFolder } from '../support/run.ts';
@@ -9,7 +9,6 @@ import { compile } from '../support/tools.ts';
 import { needsLibrary, needsLinux } from './needs.ts';
 
 const scratch = scratchFolder();
-vi.stubEnv('XDG_CACHE_HOME', scratch.path('cache'));
 const MiB = 2 ** 20;
 
 function student(context: TestContext, name: string, ...defines: string[]) {

@@ -12,7 +12,7 @@ import { compile } from '../support/tools.ts';
 import { needsLinux } from './needs.ts';
 
 const scratch = scratchFolder();
-const env = { ...process.env, XDG_CACHE_HOME: scratch.path('cache'), NO_COLOR: '1' };
+const env = { ...process.env, NO_COLOR: '1' };
 const TRACE = scratch.write('trace.txt', 'malloc a 64\nmalloc b 666\nfree a\n');
 
 function measure(context: TestContext, ...args: string[]) {

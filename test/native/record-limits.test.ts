@@ -16,7 +16,6 @@ vi.mock('../../src/base/limits.ts', async (original) => {
 });
 
 const scratch = scratchFolder();
-vi.stubEnv('XDG_CACHE_HOME', scratch.path('cache'));
 
 function logsOf(context: TestContext, job: string) {
   needsLinux(context);

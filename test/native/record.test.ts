@@ -11,7 +11,6 @@ import { compile, needs, needsTool } from '../support/tools.ts';
 import { needsLibrary, needsLinux } from './needs.ts';
 
 const scratch = scratchFolder();
-const ENV = { ...process.env, XDG_CACHE_HOME: scratch.path('cache') };
 const SOURCE = 'test/native/programs/subject.c';
 const FLAGS = ['-O0', '-fno-builtin', '-pthread'];
 
@@ -30,7 +29,7 @@ function record(command: string[], { env, ...options }: SpawnSyncOptions = {}, n
   const output = join(folder, name);
   const result = spawnSync(process.execPath, [BIN, 'record', '-o', output, '--', ...command], {
     ...options,
-    env: { ...ENV, ...env },
+    env: { ...process.env, ...env },
     encoding: 'utf8',
   });
   return { ...result, output, files: fs.readdirSync(folder).map((file) => join(folder, file)) };
@@ -194,7 +193,7 @@ describe('real programs replay with no unknown free and no late release', () => 
   test("a deterministic program's counts equal valgrind's", async (context) => {
     needsLinux(context);
     const command = [needsTool(context, 'ls'), '-lRn', join(ROOT, 'src')];
-    const env = { ...ENV, LC_ALL: 'C', TZ: 'UTC' };
+    const env = { ...process.env, LC_ALL: 'C', TZ: 'UTC' };
     const valgrind = needsTool(context, 'valgrind');
     const { stderr } = run(valgrind, ['--run-libc-freeres=no', ...command], { env });
     const usage = /usage: (\d+) allocs (\d+) frees (\d+) bytes/.exec(stderr.replaceAll(',', ''));
@@ -222,7 +221,7 @@ describe('however the program ends, no call is lost and the ending passes throug
   ] as const)('%s sent to %s', async ([signal, whom], context) => {
     const output = join(fs.mkdtempSync(scratch.path('run-')), 'out.txt');
     const args = [BIN, 'record', '-o', output, '--', subject(context), 'wait'];
-    const child = spawn(process.execPath, args, { env: ENV, detached: true });
+    const child = spawn(process.execPath, args, { env: process.env, detached: true });
     await once(child.stdout, 'data');
     process.kill(whom === 'heapsim' ? child.pid! : -child.pid!, signal);
     expect(await once(child, 'exit')).toEqual([null, signal]);
@@ -269,7 +268,7 @@ describe('however the program ends, no call is lost and the ending passes throug
   test('the program goes on if heapsim is killed', async (context) => {
     const args = [BIN, 'record', '-o', scratch.path('never.txt'), subject(context), 'outlive'];
     const child = spawn(process.execPath, args, {
-      env: { ...ENV, TMPDIR: fs.mkdtempSync(scratch.path('left-')) },
+      env: { ...process.env, TMPDIR: fs.mkdtempSync(scratch.path('left-')) },
     });
     const [said] = await once(child.stdout, 'data');
     expect(String(said)).toBe('done\n');
@@ -292,7 +291,7 @@ describe('a trace that cannot be whole is kept as far as it goes', () => {
   test('an output whose folder has gone is kept in TMPDIR', (context) => {
     const [TMPDIR, folder] = [0, 1].map(() => fs.mkdtempSync(scratch.path('gone-')));
     const args = ['record', '-o', join(folder, 'a.txt'), subject(context), 'remove', folder];
-    const { status, stderr } = heapsim(args, { env: { ...ENV, TMPDIR } });
+    const { status, stderr } = heapsim(args, { env: { ...process.env, TMPDIR } });
     const kept = join(TMPDIR, fs.readdirSync(TMPDIR)[0], 'a.txt');
     expect(status).toBe(2);
     expect(stderr).toContain(`a.txt: no such file or folder; the trace is in ${kept}`);
@@ -349,7 +348,7 @@ describe('the surroundings', () => {
   });
 
   test('first uses at the same time share one build', async (context) => {
-    const env = { ...ENV, XDG_CACHE_HOME: scratch.path('raced') };
+    const env = { ...process.env, XDG_CACHE_HOME: scratch.path('raced') };
     const runs = [1, 2, 3].map((number) => {
       const args = ['record', '-o', scratch.path(`${number}.txt`), subject(context), 'churn'];
       return once(spawn(process.execPath, [BIN, ...args], { env, stdio: 'ignore' }), 'exit');
@@ -456,7 +455,9 @@ describe('refusals', () => {
 
   test("a command's own -o, when -- is forgotten", () => {
     const [first, second] = [scratch.path('first'), scratch.path('second')];
-    const { status, stderr } = heapsim(['record', '-o', first, 'sort', '-o', second], { env: ENV });
+    const { status, stderr } = heapsim(['record', '-o', first, 'sort', '-o', second], {
+      env: process.env,
+    });
     expect(stderr).toContain('Put -- before the command');
     expect([status, fs.existsSync(second)]).toEqual([2, false]);
   });
@@ -474,7 +475,7 @@ describe('refusals', () => {
     needsLinux(context);
     const input = scratch.write('input.txt', 'precious');
     for (const output of [scratch.path('no/folder.txt'), input, '-']) {
-      const result = heapsim(['record', '-o', output, '--', 'cat', input], { env: ENV });
+      const result = heapsim(['record', '-o', output, '--', 'cat', input], { env: process.env });
       expect(result).toMatchObject({ status: 2, stdout: '' });
     }
     expect(fs.readFileSync(input, 'utf8')).toBe('precious');

@@ -11,7 +11,7 @@ import { compile, needsTool } from '../support/tools.ts';
 import { needsLibrary, needsLinux, needsPlainGlibc } from './needs.ts';
 
 const scratch = scratchFolder();
-const ENV = { ...process.env, XDG_CACHE_HOME: scratch.path('cache'), NO_COLOR: '1' };
+const ENV = { ...process.env, NO_COLOR: '1' };
 const MiB = 2 ** 20;
 const BLOAT = 'test/reference/bloat.c';
 

@@ -7,7 +7,7 @@ import { compile } from '../support/tools.ts';
 import { needsLibrary, needsLinux, needsPlainGlibc } from './needs.ts';
 
 const scratch = scratchFolder();
-const env = { ...process.env, XDG_CACHE_HOME: scratch.path('cache'), NO_COLOR: '1' };
+const env = { ...process.env, NO_COLOR: '1' };
 const MiB = 2 ** 20;
 
 for (const [pattern, knownCure, options] of [

@@ -8,7 +8,7 @@ import { resolveFigure } from '../../src/run/results/figures.ts';
 import { valueOf } from '../../src/run/results/figures.ts';
 import { FORMAT_NAMES } from '../../src/trace/formats/list.ts';
 import { needsLinux } from '../native/needs.ts';
-import { ROOT, scratchFolder } from '../support/run.ts';
+import { ROOT } from '../support/run.ts';
 
 import first from './6b67323.json' with { type: 'json' };
 import second from './9f36701.json' with { type: 'json' };
@@ -21,7 +21,7 @@ type Release = Omit<typeof first, 'jsonKeys' | 'csvColumns'> & {
 };
 const RELEASES: Record<string, Release> = { '6b67323': first, '9f36701': second };
 
-const now = surfaceOf(ROOT, { ...process.env, XDG_CACHE_HOME: scratchFolder().folder });
+const now = surfaceOf(ROOT);
 
 function expectAllKept(before: readonly string[], after: readonly string[]) {
   expect(before.length).toBeGreaterThan(0);

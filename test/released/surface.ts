@@ -45,9 +45,9 @@ function termsOf(help: string) {
 
 const distinct = (items: string[]) => [...new Set(items)].toSorted();
 
-export function surfaceOf(root: string, env = process.env) {
+export function surfaceOf(root: string) {
   const node = (...args: string[]) =>
-    spawnSync(process.execPath, args, { cwd: root, env, encoding: 'utf8' }).stdout;
+    spawnSync(process.execPath, args, { cwd: root, encoding: 'utf8' }).stdout;
   const outputs = new Map<string, string>();
   const heapsim = (...args: string[]) => {
     const key = args.join(' ');

@@ -1,4 +1,6 @@
 import type { Command } from 'commander';
+import { listed } from '../../base/text.ts';
+import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import type { TuneFlags } from '../actions/tune.ts';
 import {
   addCheckOptions,
@@ -31,7 +33,7 @@ export function addTune(program: Command): void {
     .option('-p, --policy <spec>', 'a built-in policy, or a .ts or .js file', 'glibc')
     .option('--minimize <figure>', 'any that --fail-if takes', 'peakResidentBytes')
     .option('--budget <n>', 'the most settings to try, up to 2000', wholeNumber(2, 2000), 60)
-    .option('--no-measure', 'do not run the real glibc, jemalloc, tcmalloc and mimalloc')
+    .option('--no-measure', `do not run the real ${listed(['glibc', ...OTHER_ALLOCATORS])}`)
     .addHelpText('after', EXAMPLES);
   addCheckOptions(addFormatOption(command).option('--exact', 'print bytes and ratios in full'));
   addWorkloadOptions(addReadOptions(addModelOptions(command))).action(

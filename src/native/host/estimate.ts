@@ -29,19 +29,17 @@ const ROW = 4;
  * taken so, the shape was wrong: it is given up, padding first and then the header.
  */
 export class HeapEstimate implements HeapObserver {
-  shape: BlockShape;
-  private readonly heap: PagedHeap;
-  private readonly isHeaderKnown: boolean;
   private countsPadding = true;
   private gaps = new RangeSet();
   private rows = new Float64Array(ROW * 64);
   private payloadBytes = 0;
   private metadataBytes = 0;
 
-  constructor(heap: PagedHeap, shape: BlockShape, isHeaderKnown: boolean) {
-    this.heap = heap;
-    this.shape = shape;
-    this.isHeaderKnown = isHeaderKnown;
+  constructor(
+    private readonly heap: PagedHeap,
+    public shape: BlockShape,
+    private readonly isHeaderKnown: boolean,
+  ) {
     heap.observers.push(this);
   }
 
@@ -69,7 +67,7 @@ export class HeapEstimate implements HeapObserver {
     rows[row + ADDRESS] = 0;
   }
 
-  /** Call it before the heap is reset. */
+  /** Must be called before the heap is reset. */
   clear(): void {
     this.rows.fill(0);
     this.recount();
@@ -119,7 +117,7 @@ export class HeapEstimate implements HeapObserver {
     return end >= address + rows[row + SIZE];
   }
 
-  /** With nothing left to give up, it is the allocator that is wrong, and the checker says how. */
+  /** If no assumption is left to drop, the allocator is at fault, and the checker says how. */
   private reconsider(): void {
     if (this.countsPadding) this.countsPadding = false;
     else if (this.shape.header > 0 && !this.isHeaderKnown) this.shape = NO_SHAPE;

@@ -3,13 +3,16 @@ import { Socket } from 'node:net';
 import { totalmem } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { InputError, messageOf } from '../../base/errors.ts';
+import { whileBlocked } from '../../base/system/heartbeat.ts';
 import { printable } from '../../base/text.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import type { CallBatch } from '../../trace/batch.ts';
+import { settingWords } from '../build.ts';
+import type { ElfSymbol } from '../object/object-file.ts';
 import type { Library } from '../source/library.ts';
+import { setupText } from '../source/setups.ts';
 import { DEFAULT_SEGMENT_BYTES } from '../source/spec.ts';
-import type { Variable } from '../source/symbols.ts';
 import { type HostProgram, hostProgram } from './program.ts';
 import { Answers, encodeCalls, END_CALL } from './wire.ts';
 
@@ -27,7 +30,7 @@ export interface Guest {
   library: Library;
   program: HostProgram;
   /** The static array that its blocks come from. */
-  array?: Variable;
+  array?: ElfSymbol;
   /** What the sizes of its blocks are multiples of. */
   granule?: number;
 }
@@ -37,7 +40,7 @@ export function guestOf(library: Library): Guest {
 }
 
 export function usesThreads({ symbols }: Library): boolean {
-  return symbols.hasThreadLocals || [...symbols.undefined].some((name) => THREAD_AWARE.test(name));
+  return symbols.hasThreadLocals || symbols.imports(THREAD_AWARE);
 }
 
 export function callSecondsOf({ spec }: Library): number {
@@ -55,6 +58,7 @@ function commandOf(guest: Guest, options: ConnectOptions): string[] {
   const { spec } = library;
   const values = {
     ...library.functions,
+    setup: library.setups.map(setupText),
     library_bytes: library.bytes.length,
     page: pageSize,
     guard: options.placement === 'isolated' ? pageSize : 0,
@@ -71,13 +75,7 @@ function commandOf(guest: Guest, options: ConnectOptions): string[] {
     seconds: Math.min(options.callSeconds ?? Infinity, callSecondsOf(library)),
     setup_seconds: callSecondsOf(library),
   };
-  return [
-    ...program.command,
-    ...Object.entries(values).flatMap(([name, value]) =>
-      value === undefined ? [] : `${name}=${value}`,
-    ),
-    ...library.setups.map((setup) => `setup=${setup}`),
-  ];
+  return [...program.command, ...settingWords(values)];
 }
 
 /** A built library is loaded from memory, so it could not otherwise find those that lie beside it. */
@@ -97,12 +95,14 @@ function hostError(cause: string): InputError {
 /** Runs a whole trace, and its end, before it returns. */
 export function runAtOnce(guest: Guest, options: ConnectOptions, batch: CallBatch): Answers {
   const [program, ...args] = commandOf(guest, options);
-  const { stdout, stderr, error } = spawnSync(program, args, {
-    input: Buffer.concat([guest.library.bytes, encodeCalls(batch, 0, batch.length), END_CALL]),
-    env: environment(guest),
-    maxBuffer: 2 ** 30,
-    timeout: MOST_BLOCKING_SECONDS * 1000,
-  });
+  const { stdout, stderr, error } = whileBlocked(() =>
+    spawnSync(program, args, {
+      input: Buffer.concat([guest.library.bytes, encodeCalls(batch, 0, batch.length), END_CALL]),
+      env: environment(guest),
+      maxBuffer: 2 ** 30,
+      timeout: MOST_BLOCKING_SECONDS * 1000,
+    }),
+  );
   const answers = new Answers();
   if (stdout as Buffer | null) answers.receive(stdout);
   if (answers.calls <= batch.length) throw hostError(error?.message ?? stderr.toString());

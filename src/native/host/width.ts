@@ -3,8 +3,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { InputError } from '../../base/errors.ts';
+import { MEMORY_SYSTEMS } from '../source/conventions.ts';
 import { buildLibraries, type Library } from '../source/library.ts';
-import { type BuildOptions, LAB_FUNCTION } from '../source/project.ts';
+import type { BuildOptions } from '../source/project.ts';
 import { isLibraryPath, type NativeSpec } from '../source/spec.ts';
 import { shareSurvived } from './probe.ts';
 import { guestOf } from './process.ts';
@@ -26,7 +27,7 @@ export async function buildInRightWidth(
 ): Promise<Build> {
   const build = (bits: 32 | 64): Promise<Library[]> => buildLibraries(spec, { bits, optimization });
   const isSource = !isLibraryPath(spec.path);
-  // Where 32 bits cannot be had, this fails first, and says what to install.
+  // Without 32-bit support this fails first, and says what to install.
   if (isSource && spec.bits === 32) hostProgram(32);
   if (!isSource || spec.bits !== undefined)
     return { libraries: await build(spec.bits ?? 64), rebuilt: false };
@@ -42,14 +43,16 @@ export async function buildInRightWidth(
   }
   const asItIs = { libraries: wide, rebuilt: false };
   const isAsked = makefileSaysNarrow(spec.path);
-  const isOfLab = [...wide[0].symbols.undefined].some((name) => LAB_FUNCTION.test(name));
-  const survived = isAsked || isOfLab ? shareSurvived(guestOf(wide[0])) : 1;
+  const isSuspect = MEMORY_SYSTEMS.some(
+    (one) => one.mayNeed32Bits && wide[0].symbols.imports(one.functions),
+  );
+  const survived = isAsked || isSuspect ? shareSurvived(guestOf(wide[0])) : 1;
   if (survived === 1) return asItIs;
   const advice = whyNotNarrow();
   if (advice) return { ...asItIs, advice };
 
   const narrow = await build(32).catch(() => undefined);
-  // With a fault of its own as well, code for 32 bits still gets much further with them.
+  // Even if it has another bug, code written for 32 bits survives much longer when built for them.
   const needed = isAsked ? survived : Math.min(1, 4 * survived + 0.01);
   const helps = narrow && shareSurvived(guestOf(narrow[0])) >= needed;
   return helps ? { libraries: narrow, rebuilt: true } : asItIs;

@@ -2,6 +2,7 @@
 
 import { grown } from '../../base/arrays.ts';
 import { type CallBatch, MARK, RESET } from '../../trace/batch.ts';
+import type { FaultName } from '../faults.ts';
 
 const WORD = Float64Array.BYTES_PER_ELEMENT;
 const CALL_WORDS = 5;
@@ -34,7 +35,7 @@ export function encodeCalls(batch: CallBatch, from: number, to: number): Uint8Ar
 }
 
 /** What the allocator did during a call. A mapping comes with the address that the host chose. */
-export interface Listener {
+export interface HostListener {
   sbrk?(bytes: number): void;
   mmap?(bytes: number, address: number): void;
   munmap?(address: number, bytes: number): void;
@@ -44,30 +45,35 @@ export interface Listener {
   statistics?(five: number[]): void;
 }
 
-/** A fault in the host's own terms. */
+/** A fault as the host reports it. */
 export class HostFault extends Error {
-  readonly kind: string;
+  override readonly name: FaultName;
+  /** The signal's number, or the exit status. */
+  readonly code: number;
   readonly isInSetup: boolean;
   /** The allocator's part of the stack, as offsets in its library, the innermost first. */
-  readonly offsets: string[];
+  readonly offsets: number[];
   readonly detail: string;
-  /** What the allocator printed during that call. */
-  readonly printed: string;
 
-  constructor(report: string, printed: string) {
-    const [kind, inSetup, offsets, ...detail] = report.split('\n');
-    super(kind);
-    this.kind = kind;
+  constructor(
+    report: string,
+    /** What the allocator printed during that call. */
+    readonly printed: string,
+  ) {
+    const [title, inSetup, offsets, ...detail] = report.split('\n');
+    super(title);
+    const [name, code] = title.split(' ');
+    this.name = name as FaultName;
+    this.code = Number(code);
     this.isInSetup = inSetup === '1';
-    this.offsets = offsets.split(' ').filter(Boolean);
+    this.offsets = offsets.split(' ').filter(Boolean).map(Number);
     this.detail = detail.join(' ');
-    this.printed = printed;
   }
 }
 
 /** The answers that have arrived and have not been taken. */
 export class Answers {
-  /** How many calls have been answered in all. After a fault it is all: the fault is their answer. */
+  /** How many calls have been answered in all. Infinity after a fault, which answers the rest. */
   calls = 0;
   seconds = 0;
   slowestSeconds = 0;
@@ -94,7 +100,7 @@ export class Answers {
   }
 
   /** The address that the next call returned, or 0. Throws a HostFault if it did not return. */
-  take(listener: Listener): number {
+  take(listener: HostListener): number {
     for (let printed = ''; ;) {
       const word = this.next();
       if (word >= 0) return word;
@@ -113,7 +119,7 @@ export class Answers {
     throw new HostFault(this.text(), '');
   }
 
-  private tell(listener: Listener, tag: number): void {
+  private tell(listener: HostListener, tag: number): void {
     const { words, at } = this;
     if (tag === SBRK) {
       this.at += 1;

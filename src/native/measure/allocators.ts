@@ -6,9 +6,10 @@ import { quoted } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
 import { hostProgram } from '../host/program.ts';
 import { buildInRightWidth } from '../host/width.ts';
+import { conventionsOf, ROLES, type Setup } from '../source/conventions.ts';
 import type { Functions } from '../source/entry-points.ts';
 import { buildLibraries, type Library, refuseRebuilding } from '../source/library.ts';
-import { COURSE_SETUPS } from '../source/setups.ts';
+import { plainSetup } from '../source/setups.ts';
 import {
   DEFAULT_SEGMENT_BYTES,
   isLibraryPath,
@@ -17,55 +18,32 @@ import {
   type NativeSpec,
   parseNativeSpec,
 } from '../source/spec.ts';
-import { NO_SETTINGS, type Settings, settingsOf } from './settings.ts';
+import { KNOWN_ALLOCATORS, type KnownAllocator, knownAllocator } from './known-allocators.ts';
+import { type AllocatorSettings, NO_SETTINGS } from './settings.ts';
+
+/** For an allocator of the user's, `libraries` is a path or a name. */
+type Whereabouts = Pick<KnownAllocator, 'libraries' | 'debianPackage'>;
 
 /** A real allocator, and how to reach its functions. */
-export interface RealAllocator {
+export interface RealAllocator extends Whereabouts {
   /** As the user wrote it. */
   name: string;
-  /** Paths or names for the dynamic loader, to try in turn. The system's is the empty name. */
-  libraries: string[];
-  /** In their place, a library that heapsim has built. */
+  /** A library that heapsim has built, in place of `libraries`. */
   image?: Buffer;
   bits: Bits;
   /** The names to look for. All but malloc and free may turn out to be missing. */
-  functions: Functions & { aligned_alloc?: string };
-  /** Functions to call before the first allocation, as c/common/setup.c reads them. */
-  setups: string[];
+  functions: Functions;
+  setups: Setup[];
   segmentBytes: number;
-  settings: Settings;
-  /** What to give `apt install`, with the releases where that differs. */
-  debianPackage?: string;
-  /** Set if it is known beforehand that it cannot be measured. */
+  settings: AllocatorSettings;
+  /** Why the allocator cannot be measured, if that is known beforehand. */
   obstacle?: string;
   /** Goes with any failure. */
   advice?: string;
 }
 
-const KNOWN = new Map<string, Pick<RealAllocator, 'libraries' | 'debianPackage'>>([
-  ['system', { libraries: [''] }],
-  ['jemalloc', { libraries: ['libjemalloc.so.2'], debianPackage: 'libjemalloc2' }],
-  [
-    'tcmalloc',
-    {
-      libraries: ['libtcmalloc_minimal.so.4', 'libtcmalloc.so.4'],
-      debianPackage:
-        'libtcmalloc-minimal4t64 (Debian 13, Ubuntu 24.04) or libtcmalloc-minimal4 (Debian 12)',
-    },
-  ],
-  [
-    'mimalloc',
-    {
-      libraries: ['libmimalloc.so.2', 'libmimalloc.so.3'],
-      debianPackage: 'libmimalloc3 (Debian 13) or libmimalloc2.0 (Debian 12, Ubuntu 24.04)',
-    },
-  ],
-]);
-
-export const KNOWN_ALLOCATORS = [...KNOWN.keys()];
-
-function locate(name: string): Pick<RealAllocator, 'libraries' | 'debianPackage'> {
-  const known = KNOWN.get(name.toLowerCase());
+function locate(name: string): Whereabouts {
+  const known = knownAllocator(name);
   if (known) return known;
   if (name.endsWith('.o')) {
     throw new InputError(`${quoted(name)} is not a shared library\nName its .c file instead.`);
@@ -84,12 +62,14 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
   if (path !== undefined && !isLibraryPath(path)) return fromSource(parseNativeSpec(text));
 
   const [name, ...parts] = text.split(':');
-  if (KNOWN.has(name.toLowerCase())) {
+  const known = knownAllocator(name);
+  if (known) {
     const isOfLibrary = (part: string): boolean => NATIVE_KEYS.includes(part.split('=')[0]);
     const spec = parseNativeSpec([name, ...parts.filter(isOfLibrary)].join(':'), name);
     refuseRebuilding(spec, 64);
-    const settings = parts.filter((part) => part && !isOfLibrary(part));
-    return [{ ...byNames(spec), name: text, settings: settingsOf(name.toLowerCase(), settings) }];
+    const texts = parts.filter((part) => part && !isOfLibrary(part));
+    const settings = known.readSettings(name.toLowerCase(), texts);
+    return [{ ...byNames(spec), name: text, settings }];
   }
 
   if (/^g?libc$/i.test(name))
@@ -106,36 +86,24 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
   if (!named.libraries[0].startsWith('/')) return [named];
   // Scripts rely on a prefix alone calling no set-up function, but the courses' are always needed.
   const isSpeltOut = spec.prefix !== undefined && spec.init.length === 0;
-  if (isSpeltOut && !COURSE_SETUPS.has(spec.prefix!)) spec.init.push('');
+  if (isSpeltOut && !conventionsOf(spec.prefix!).some(({ setup }) => setup)) spec.init.push('');
   try {
     const found = await buildLibraries(spec, { bits: 64, optimization: '-O2' });
     return found.map((library) => ({ ...allocatorOf(library), libraries: named.libraries }));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    // Its row then says what the loader makes of it.
+    // The library's row in the report then quotes the dynamic loader's error.
     return [named];
   }
 }
 
+/** For a library that has not been inspected, whose functions should have the usual names. */
 function byNames(spec: NativeSpec): RealAllocator {
-  const name = (role: string): string => `${spec.prefix ?? ''}${role}${spec.suffix ?? ''}`;
-  return {
-    name: spec.text,
-    ...locate(spec.path),
-    bits: 64,
-    functions: {
-      malloc: name('malloc'),
-      free: name('free'),
-      calloc: name('calloc'),
-      realloc: name('realloc'),
-      memalign: name('memalign'),
-      aligned_alloc: name('aligned_alloc'),
-      posix_memalign: name('posix_memalign'),
-    },
-    setups: spec.init.filter(Boolean),
-    settings: NO_SETTINGS,
-    segmentBytes: spec.segment ?? DEFAULT_SEGMENT_BYTES,
-  };
+  const { prefix = '', suffix = '', init } = spec;
+  const names = Object.keys(ROLES).map((role) => [role, prefix + role + suffix]);
+  const functions = Object.fromEntries(names) as Functions;
+  const setups = init.filter(Boolean).map(plainSetup);
+  return { ...allocatorOf({ spec, bits: 64, functions, setups }), ...locate(spec.path) };
 }
 
 async function fromSource(spec: NativeSpec): Promise<RealAllocator[]> {
@@ -143,7 +111,10 @@ async function fromSource(spec: NativeSpec): Promise<RealAllocator[]> {
   return libraries.map((library) => ({ ...allocatorOf(library), image: library.bytes, advice }));
 }
 
-function allocatorOf({ spec, bits, functions, setups }: Library): RealAllocator {
+function allocatorOf(
+  library: Pick<Library, 'spec' | 'bits' | 'functions' | 'setups'>,
+): RealAllocator {
+  const { spec, bits, functions, setups } = library;
   const needsEmulator = bits === 32 && hostProgram(bits).isEmulated;
   return {
     name: spec.text,

@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { messageOf } from '../../base/errors.ts';
 import { isStream, writeWholeFile } from '../../base/system/write-file.ts';
-import type { EventLog } from './event-log.ts';
-import type { TraceSoFar } from './recorded-process.ts';
+import type { EventLog } from './convert/event-log.ts';
+import type { TraceSoFar } from './convert/recorded-process.ts';
 
 export interface WrittenTrace extends TraceSoFar {
   path: string;
@@ -25,17 +25,14 @@ export interface WrittenTraces {
 
 /** The files of a recording. They may be written more than once, and each keeps its name. */
 export class TraceFiles {
-  private readonly output: string;
   private readonly siblings = new Map<EventLog, string>();
   private readonly taken = new Set<string>();
 
-  constructor(output: string) {
-    this.output = output;
-  }
+  constructor(private readonly output: string) {}
 
   /**
    * The output goes to the last program that the command's own process ran, else to the busiest.
-   * It goes on whatever happens to one of the files.
+   * A file that cannot be written does not stop the others.
    */
   async write(all: readonly TraceSoFar[], pid: number | undefined): Promise<WrittenTraces> {
     const main =

@@ -3,21 +3,13 @@
 
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { reachedFrom } from './call-graph.ts';
+import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
+import { conventionsOf, type Role, ROLES } from './conventions.ts';
 import { type Signature, takesJust } from './signatures.ts';
 import type { NativeSpec } from './spec.ts';
-import { sourceName, type Symbols } from './symbols.ts';
 
 /** The linker's name for each function that the C programs call. */
-export type Functions = {
-  malloc: string;
-  free: string;
-  calloc?: string;
-  realloc?: string;
-  memalign?: string;
-  posix_memalign?: string;
-  statistics?: string;
-};
+export type Functions = Partial<Record<Role, string>> & { malloc: string; free: string };
 
 /** One allocator. A file may have several. */
 export interface Family {
@@ -27,23 +19,13 @@ export interface Family {
 }
 
 export interface Code {
-  symbols: Symbols;
+  symbols: SymbolTable;
   /** Undefined where there is no source to tell. */
   signatureOf(name: string): Signature | undefined;
 }
 
 const MALLOC_NAMES = [/^(\w*?)([mM])alloc(\w*)$/, /^(\w*?)([aA])lloc(\w*)$/];
-const ARGUMENTS: Partial<Record<string, number>> = {
-  malloc: 1,
-  free: 1,
-  calloc: 2,
-  realloc: 2,
-  memalign: 2,
-  aligned_alloc: 2,
-  posix_memalign: 3,
-  getstats: 0,
-};
-const SEE_MANUAL = 'docs/c-allocators.md shows how.';
+const SEE_MANUAL = 'docs/guide/c-allocators.md shows how.';
 
 /** The allocators that a spec may mean. */
 export function findFamilies(code: Code, spec: NativeSpec): Family[] {
@@ -72,14 +54,19 @@ function familiesLike(pattern: RegExp, code: Code): Family[] {
     const match = pattern.exec(name);
     if (!match) return [];
     const [, prefix, initial, suffix] = match;
-    const find = (role: string, own?: string): string | undefined => {
+    const nameOf = (role: Role): string => {
+      if (role === 'malloc') return name;
+      const special = conventionsOf(prefix).flatMap(({ names }) => names?.[role] ?? []);
       const word = /[A-Z]/.test(initial) ? role[0].toUpperCase() + role.slice(1) : role;
-      const full = own ?? `${prefix}${word}${suffix}`;
-      const signature = symbolOf.has(full) ? code.signatureOf(full) : undefined;
-      return !signature || takesJust(ARGUMENTS[role]!, signature) ? symbolOf.get(full) : undefined;
+      return special.at(0) ?? (role === 'statistics' ? '' : `${prefix}${word}${suffix}`);
+    };
+    const find = (role: Role): string | undefined => {
+      const symbol = symbolOf.get(nameOf(role));
+      const signature = symbol && code.signatureOf(nameOf(role));
+      return !signature || takesJust(ROLES[role], signature) ? symbol : undefined;
     };
     const free = find('free');
-    if (!free || !find('malloc', name)) return [];
+    if (!free || !find('malloc')) return [];
     const functions: Functions = {
       malloc,
       free,
@@ -87,17 +74,17 @@ function familiesLike(pattern: RegExp, code: Code): Family[] {
       realloc: find('realloc'),
       memalign: find('memalign') ?? find('aligned_alloc'),
       posix_memalign: find('posix_memalign'),
-      statistics: prefix === 'h' || prefix === 'x' ? find('getstats', 'hgetstats') : undefined,
+      statistics: find('statistics'),
     };
     return [{ prefix, suffix, functions }];
   });
 }
 
-/** Whether the second is a part of the first, and so no allocator of its own. */
+/** Whether `inner` is only a helper of `outer`, and so no allocator of its own. */
 function hides(outer: Family, inner: Family, { symbols }: Code): boolean {
   if (outer === inner) return false;
-  if (symbols.references.size > 0) {
-    return reachedFrom(outer.functions.malloc, symbols).has(inner.functions.malloc);
+  if (symbols.hasCallGraph) {
+    return symbols.reachedFrom(outer.functions.malloc).has(inner.functions.malloc);
   }
   // A built library does not show who calls whom, so its plainest names are taken.
   return outer.suffix === '' && (outer.prefix === '' || outer.prefix === inner.prefix);

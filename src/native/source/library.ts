@@ -4,13 +4,14 @@ import { readFileSync, statSync } from 'node:fs';
 import { fileError, InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
-import { bindToItself, bitsOf } from '../elf.ts';
+import { ObjectFile } from '../object/object-file.ts';
+import { SymbolTable } from '../object/symbol-table.ts';
 import { Scratch } from '../scratch.ts';
+import { MEMORY_SYSTEMS, type Setup } from './conventions.ts';
 import { type Code, type Family, findFamilies, type Functions } from './entry-points.ts';
 import { type BuildOptions, codeOfUnits, Project } from './project.ts';
-import { findSetups, setupNames, setupSymbol } from './setups.ts';
+import { findSetups, setupNames } from './setups.ts';
 import { isLibraryPath, type NativeSpec } from './spec.ts';
-import { readSymbols, type Symbols } from './symbols.ts';
 
 export interface Library {
   /** A spec that names this allocator alone. */
@@ -19,14 +20,14 @@ export interface Library {
   bytes: Buffer;
   bits: Bits;
   isPrebuilt: boolean;
-  /** The user's files that went into it. */
+  /** The user's files that were linked. */
   files: string[];
   functions: Functions;
-  setups: string[];
-  /** The functions whose names suggest that they set it up. */
+  setups: Setup[];
+  /** The functions whose names suggest a set-up function. */
   setupNames: string[];
   warnings: string[];
-  symbols: Symbols;
+  symbols: SymbolTable;
 }
 
 export async function buildLibraries(
@@ -55,7 +56,7 @@ export async function buildLibraries(
         setups,
         setupNames: setupNames(code),
         warnings: units.flatMap((unit) => unit.warnings),
-        symbols: (await readSymbols(path, 'all'))!,
+        symbols: SymbolTable.read(path),
       });
     }
     return libraries;
@@ -67,7 +68,7 @@ export function calledSymbols({
   setups,
   functions,
 }: Pick<Library, 'setups' | 'functions'>): string[] {
-  return [...setups.map(setupSymbol), ...Object.values(functions)].filter(Boolean);
+  return [...setups.map(({ symbol }) => symbol), ...Object.values(functions)].filter(Boolean);
 }
 
 /** The allocator is the first file's, unless that has none or a prefix says otherwise. */
@@ -88,31 +89,28 @@ function requireFile(path: string): void {
   throw new InputError(`${printable(path)}: this is not a file\nName the allocator's source file.`);
 }
 
-async function readLibraries(spec: NativeSpec): Promise<Library[]> {
+function readLibraries(spec: NativeSpec): Library[] {
   const { path } = spec;
   const name = printable(path);
-  const file = readFileSync(path);
-  const bits = bitsOf(file);
-  const exported = bits && (await readSymbols(path, 'dynamic'));
-  if (!bits || !exported) {
+  const bytes = readFileSync(path);
+  const file = ObjectFile.open(bytes);
+  const dynamic = file?.symbols('dynamic');
+  if (!file || !dynamic) {
     throw new InputError(
       `${name} is not a shared library\nName the .c file, or build it with cc -shared -fPIC.`,
     );
   }
+  const { bits } = file;
   refuseRebuilding(spec, bits);
+  const exported = new SymbolTable(dynamic);
   const code: Code = { symbols: exported, signatureOf: () => undefined };
   const families = findFamilies(code, spec);
-  const all = await readSymbols(path, 'all');
-  const symbols = {
-    ...exported,
-    variables: [...exported.variables, ...(all?.variables ?? [])],
-    hasThreadLocals: exported.hasThreadLocals || all?.hasThreadLocals === true,
-  };
-  // One with the lab's memlib inside must still get heapsim's.
-  if (exported.defined.has('malloc') && !exported.defined.has('mem_sbrk')) bindToItself(file, bits);
+  const symbols = new SymbolTable([...dynamic, ...(file.symbols('all') ?? [])]);
+  const hasMemorySystem = MEMORY_SYSTEMS.some(({ sbrk }) => exported.exports(sbrk));
+  if (exported.exports('malloc') && !hasMemorySystem) file.bindToItself();
   return families.map((family) => ({
     spec: narrowed(spec, family, families),
-    bytes: file,
+    bytes,
     bits,
     isPrebuilt: true,
     files: [path],

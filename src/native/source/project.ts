@@ -3,14 +3,13 @@
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileError, InputError } from '../../base/errors.ts';
-import { packagePath } from '../../base/system/package-path.ts';
 import { printable } from '../../base/text.ts';
-import { type Bits, findCompiler, type Language, widthFlags } from '../compiler.ts';
+import { type Bits, findCompiler, type Language, runCompiler, widthFlags } from '../compiler.ts';
+import { sourceName, SymbolTable } from '../object/symbol-table.ts';
+import { CONVENTIONS, MEMORY_SYSTEMS, SUPPLIED_FOLDERS } from './conventions.ts';
 import type { Code } from './entry-points.ts';
 import { signatureIn } from './signatures.ts';
 import { isLibraryPath, type NativeSpec } from './spec.ts';
-import { mergeSymbols, readSymbols, sourceName, type Symbols } from './symbols.ts';
-import { asOperand, runTool } from './tools.ts';
 
 export interface BuildOptions {
   /** An empty folder for what the compiler makes. */
@@ -22,15 +21,14 @@ export interface BuildOptions {
 export interface Unit {
   path: string;
   object: string;
-  symbols: Symbols;
+  symbols: SymbolTable;
   preprocessed: string;
   warnings: string[];
 }
 
-const COURSE_FOLDER = packagePath('src', 'native', 'c', 'course');
 const MOST_LINES_SHOWN = 30;
 
-/** With these, code that passes under a course's own Makefile means the same here. */
+/** With these flags, code behaves here as it does under its course's own Makefile. */
 const FLAGS = [
   ...'-g -fPIC -pthread -ffunction-sections -fdata-sections -fno-strict-aliasing'.split(' '),
   ...'-fno-delete-null-pointer-checks -fno-optimize-sibling-calls'.split(' '),
@@ -42,7 +40,7 @@ const FLAGS = [
 const LANGUAGE_FLAGS: Record<Language, string[]> = {
   C: [
     ...'-std=gnu11 -fcommon -fgnu89-inline'.split(' '),
-    // Newer compilers refuse what those of the courses only warned of.
+    // Newer compilers make errors of what the courses' compilers only warned about.
     ...[
       'implicit-function-declaration',
       'implicit-int',
@@ -53,24 +51,19 @@ const LANGUAGE_FLAGS: Record<Language, string[]> = {
   'C++': ['-std=gnu++17', '-fpermissive'],
 };
 
-/** What c/common/memlib.c offers once the library is loaded. */
-export const LAB_FUNCTION =
-  /^(mem|mm)_(sbrk|heap_lo|heap_hi|heapsize|pagesize|memcpy|memset|reset_brk)$/;
 const GRAVE_WARNING =
   /: warning: .*\[-W(return-type|uninitialized|implicit-function-declaration)\]$/;
 const UNDEFINED = /undefined (?:reference to [`']|symbol: )([\w.$]+)/g;
 
 export class Project {
-  private readonly spec: NativeSpec;
-  private readonly options: BuildOptions;
   private readonly compiled = new Map<string, Promise<Unit>>();
 
-  constructor(spec: NativeSpec, options: BuildOptions) {
-    this.spec = spec;
-    this.options = options;
-  }
+  constructor(
+    private readonly spec: NativeSpec,
+    private readonly options: BuildOptions,
+  ) {}
 
-  /** The file, and those that `with` names. One of those may be named from the first one's folder. */
+  /** The spec's file and its `with` files, which may be named from the first file's folder. */
   namedUnits(): Promise<Unit[]> {
     const { path } = this.spec;
     const others = this.spec.with.map((other) => {
@@ -87,7 +80,7 @@ export class Project {
     writeFileSync(script, `{ global: ${exports.join('; ')}; local: *; };`);
     for (const units = [...named]; ;) {
       const isCxx = units.some(({ path }) => languageOf(path) === 'C++');
-      const { succeeded, stderr } = await runTool([
+      const { succeeded, stderr } = await runCompiler([
         ...this.compiler(isCxx ? 'C++' : 'C'),
         ...['-shared', '-pthread', '-o', output, ...units.map(({ object }) => object), '-lm'],
         ...['-Xlinker', `--version-script=${script}`],
@@ -97,7 +90,9 @@ export class Project {
       ]);
       if (!succeeded) throw this.refusal('link', stderr);
       const names = Array.from(stderr.matchAll(UNDEFINED), ([, name]) => name);
-      const missing = names.find((name) => !LAB_FUNCTION.test(name));
+      const missing = names.find(
+        (name) => !MEMORY_SYSTEMS.some(({ functions }) => functions.test(name)),
+      );
       if (missing === undefined) return [output, units];
       units.push(await this.definerOf(missing, units));
     }
@@ -115,47 +110,40 @@ export class Project {
 
   private async compileTo(object: string, path: string): Promise<Unit> {
     const language = languageOf(path);
-    const folder = dirname(path);
     const command = [
       ...this.compiler(language),
       ...[this.options.optimization, ...FLAGS, ...LANGUAGE_FLAGS[language]],
-      // The CMU lab gives its functions their mm_ names only for its driver.
-      ...(/\bDRIVER\b/.test(readSource(path)) ? ['-DDRIVER'] : []),
-      ...[folder, join(folder, 'include'), join(folder, '..', 'include')].flatMap((one) => [
-        '-I',
-        asOperand(one),
-      ]),
-      ...[join(folder, '..'), COURSE_FOLDER].flatMap((one) => ['-idirafter', asOperand(one)]),
+      ...conventionFlags(path),
       ...wordsOf(language === 'C' ? 'CFLAGS' : 'CXXFLAGS'),
       asOperand(path),
     ];
     const [compiled, preprocessed] = await Promise.all([
-      runTool([...command, '-c', '-o', object]),
-      runTool([...command, '-E', '-P']),
+      runCompiler([...command, '-c', '-o', object]),
+      runCompiler([...command, '-E', '-P']),
     ]);
-    const symbols = compiled.succeeded ? await readSymbols(object, 'all') : undefined;
-    if (!symbols) throw this.refusal('compile', compiled.stderr, path);
+    if (!compiled.succeeded) throw this.refusal('compile', compiled.stderr, path);
+    const symbols = SymbolTable.read(object);
     const warnings = compiled.stderr.split('\n').filter((line) => GRAVE_WARNING.test(line));
     return { path, object, symbols, preprocessed: preprocessed.stdout, warnings };
   }
 
   private async definerOf(symbol: string, linked: readonly Unit[]): Promise<Unit> {
     const name = sourceName(symbol);
-    const candidates = [...this.neighbours(), join(COURSE_FOLDER, 'lifecycle.c')].filter(
-      (path) =>
-        !linked.some((unit) => resolve(unit.path) === resolve(path)) &&
-        readSource(path).includes(name),
-    );
+    const candidates = [dirname(this.spec.path), ...SUPPLIED_FOLDERS]
+      .flatMap(linkableFiles)
+      .filter(
+        (path) =>
+          !linked.some((unit) => resolve(unit.path) === resolve(path)) &&
+          readSource(path).includes(name),
+      );
     const failures: unknown[] = [];
     const units = await inTurn(candidates, (path) =>
       this.compile(path).catch((error: unknown) => {
         if (signatureIn(readSource(path), name)) failures.push(error);
       }),
     );
-    const definers = units.filter(
-      (unit): unit is Unit => unit?.symbols.defined.has(symbol) === true,
-    );
-    const parts = definers.filter(({ symbols }) => !symbols.defined.has('main'));
+    const definers = units.filter((unit): unit is Unit => unit?.symbols.exports(symbol) === true);
+    const parts = definers.filter(({ symbols }) => !symbols.exports('main'));
     const found = parts.length > 0 ? parts : definers;
     if (found.length === 1) return found[0];
     if (found.length === 0 && failures.length > 0) throw failures[0];
@@ -167,16 +155,6 @@ export class Project {
         ? `${file} uses ${printable(name)}, which no file in its folder defines\nDefine it, or name its file: ${spec}:with=OTHER.c`
         : `${file} uses ${printable(name)}, which ${names.join(' and ')} each define\nChoose one: ${spec}:with=${names[0]}`,
     );
-  }
-
-  /** The lab's memlib.c would take its heap from the C library. */
-  private neighbours(): string[] {
-    const folder = dirname(this.spec.path);
-    return readdirSync(folder)
-      .toSorted()
-      .filter((name) => !isLibraryPath(name) && !name.startsWith('memlib'))
-      .map((name) => join(folder, name))
-      .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
   }
 
   private refusal(step: 'compile' | 'link', said: string, path = this.spec.path): InputError {
@@ -195,10 +173,40 @@ export class Project {
 
 export function codeOfUnits(units: readonly Unit[]): Code {
   return {
-    symbols: mergeSymbols(units.map(({ symbols }) => symbols)),
+    symbols: SymbolTable.merge(units.map(({ symbols }) => symbols)),
     signatureOf: (name) =>
       units.map(({ preprocessed }) => signatureIn(preprocessed, name)).find(Boolean),
   };
+}
+
+/** The macros and header folders that any course's code may expect. The user's headers win. */
+function conventionFlags(path: string): string[] {
+  const source = readSource(path);
+  const near = (folder: string): string => asOperand(join(dirname(path), folder));
+  const included = ['.', 'include', ...CONVENTIONS.flatMap((one) => one.includeFolders ?? [])];
+  return [
+    ...CONVENTIONS.flatMap(({ macros }) => macros ?? [])
+      .filter((macro) => RegExp(`\\b${macro}\\b`).test(source))
+      .map((macro) => `-D${macro}`),
+    ...included.flatMap((folder) => ['-I', near(folder)]),
+    ...[near('..'), ...SUPPLIED_FOLDERS].flatMap((folder) => ['-idirafter', folder]),
+  ];
+}
+
+/** A course's own memory system is left out, since it would take its heap from the C library. */
+function linkableFiles(folder: string): string[] {
+  return readdirSync(folder)
+    .toSorted()
+    .filter(
+      (name) => !isLibraryPath(name) && !MEMORY_SYSTEMS.some(({ files }) => name.startsWith(files)),
+    )
+    .map((name) => join(folder, name))
+    .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
+}
+
+/** A path that the compiler cannot take for an option, or for a file of options. */
+function asOperand(path: string): string {
+  return /^[-@]/.test(path) ? `./${path}` : path;
 }
 
 function languageOf(path: string): Language {

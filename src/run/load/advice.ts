@@ -3,6 +3,7 @@
 import { InputError } from '../../base/errors.ts';
 import { closestName } from '../../base/suggest.ts';
 import { printable, quoted } from '../../base/text.ts';
+import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import { BUILT_IN, DEFAULT_POLICY } from '../../policies/built-in.ts';
 
 const REAL_ALLOCATOR =
@@ -53,7 +54,7 @@ function adviceFor(name: string): string {
   if (name.includes(','))
     return 'This takes one policy. For several, use heapsim compare --policies.';
   const plain = name.toLowerCase().replace(/[^a-z\d]/g, '');
-  if (/^(je|tc|mi)malloc$/.test(plain)) return `${REAL_ALLOCATOR} ${plain}`;
+  if (OTHER_ALLOCATORS.includes(plain)) return `${REAL_ALLOCATOR} ${plain}`;
   if (/^(hoard|scudo|musl|(sn|rp|tbb)malloc)$/.test(plain))
     return `${REAL_ALLOCATOR} PATH/TO/LIBRARY.so`;
   const advice = OTHER_NAMES.find(([names]) => names.test(plain))?.[1];

@@ -1,6 +1,7 @@
 import { InputError } from '../../base/errors.ts';
 import { glibcVersion } from '../../base/system/glibc-version.ts';
-import { KNOWN_ALLOCATORS, resolveAllocators } from '../../native/measure/allocators.ts';
+import { resolveAllocators } from '../../native/measure/allocators.ts';
+import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import { measureTrace } from '../../native/measure/measure.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
 import { TUNING_VARIABLES } from '../../policies/glibc/tunables.ts';
@@ -85,7 +86,7 @@ async function measure(
   const own = [...new Set([present, best])].map((result) =>
     ['system', ...changeTexts(realSettingOf(result)!.tunables)].join(':'),
   );
-  const specs = [...own, ...KNOWN_ALLOCATORS.filter((name) => name !== 'system')];
+  const specs = [...own, ...OTHER_ALLOCATORS];
   const allocators = (await Promise.all(specs.map(resolveAllocators))).flat();
   async function* batches(): AsyncGenerator<CallBatch> {
     for (const batch of trace.batches()) {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { replay } from 'heapsim';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
-import { BIN, LONG } from '../../support/run.ts';
+import { BIN } from '../../support/run.ts';
 import { needsLinux } from '../needs.ts';
 import { bump, cBench } from './support.ts';
 
@@ -32,7 +32,7 @@ describe('check, with no trace, catches a slip of one line and shrinks it', () =
     ['hang', 'duke/my_malloc.c', '  b->next = b->next->next;', '', ':prefix=ff_:timeout=0.3'],
     ['refusal', 'husky/hmalloc.c', 'if (!moved) return', 'if (moved) return', ''],
     ['memory', CS3650, 'if (!(b = map(PAGE)))', 'if (!(b = map(size - 4096)))', ''],
-  ])('%s in %s', LONG, async ([kind, file, from, to, settings]) => {
+  ])('%s in %s', async ([kind, file, from, to, settings]) => {
     const spec = bench.slip(file, from, to) + settings;
     const { status, stdout, stderr } = bench.heapsim(['check', spec, '--format', 'json']);
     const [{ sound, fault }] = JSON.parse(stdout).checks;
@@ -50,7 +50,7 @@ describe('check, with no trace, catches a slip of one line and shrinks it', () =
   });
 });
 
-describe('a fault names its cause and its place', LONG, () => {
+describe('a fault names its cause and its place', () => {
   const CALLS = 'malloc a 1; mark m; malloc b 2; free a; malloc c 666; malloc d 3';
   const RECURSE = 'void down(volatile char *above) { char here[500]; *here = *above; down(here); }';
 

@@ -1,6 +1,6 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { expect, type TestContext, vi } from 'vitest';
+import { expect, type TestContext } from 'vitest';
 import { hostProgram } from '../../../src/native/host/program.ts';
 import { heapsim, ROOT } from '../../support/run.ts';
 import { needs } from '../../support/tools.ts';
@@ -30,7 +30,6 @@ ${rest}
 /** A workbench that can also write C, and run the command. Call it at the top of the file. */
 export function cBench() {
   const bench = workbench();
-  vi.stubEnv('XDG_CACHE_HOME', bench.path('cache'));
   let copies = 0;
   return {
     ...bench,

@@ -28,7 +28,6 @@ export const DAMAGED = 'its log in TMPDIR is damaged or cut short';
 
 /** The recorder's file for one process image: from a fork or an exec to the next exec. */
 export class EventLog {
-  readonly path: string;
   readonly pid: number;
   readonly command: string[];
   /** The path of the binary. */
@@ -44,7 +43,7 @@ export class EventLog {
   // The rest are as of the last `refresh`.
   events = 0;
   hasCalls = false;
-  /** It ended by itself, and took a last sample of its memory. */
+  /** The process exited normally, and took a last sample of its memory. */
   hasExited = false;
   /** Anonymous memory that is the recorder's. */
   ownBytes = 0;
@@ -63,11 +62,13 @@ export class EventLog {
     return isWritten ? new EventLog(path, header) : undefined;
   }
 
-  private constructor(path: string, header: Buffer) {
+  private constructor(
+    readonly path: string,
+    header: Buffer,
+  ) {
     const text = (at: number, end?: number): string =>
       header.toString('utf8', at, end).replace(/\0+$/, '');
     const name = text(HEADER.parent, HEADER.forkedAt);
-    this.path = path;
     this.pid = header.readUInt32LE(HEADER.pid);
     this.command = text(HEADER.command, HEADER.program).split('\0');
     this.program = text(HEADER.program, HEADER.context);

@@ -1,10 +1,10 @@
-import { grown } from '../../base/arrays.ts';
-import { LIMITS } from '../../base/limits.ts';
-import { ceilLog2, powerOfTwo } from '../../base/sizes.ts';
-import { grouped } from '../../base/text.ts';
-import { NumberMap } from '../../indexes/number-map.ts';
-import { CALLOC, EXIT, FREE, MALLOC, MEMALIGN, NULL_SLOT, REALLOC } from '../../trace/batch.ts';
-import type { BatchBuilder } from '../../trace/builder.ts';
+import { grown } from '../../../base/arrays.ts';
+import { LIMITS } from '../../../base/limits.ts';
+import { ceilLog2, powerOfTwo } from '../../../base/sizes.ts';
+import { grouped } from '../../../base/text.ts';
+import { NumberMap } from '../../../indexes/number-map.ts';
+import { CALLOC, EXIT, FREE, MALLOC, MEMALIGN, NULL_SLOT, REALLOC } from '../../../trace/batch.ts';
+import type { BatchBuilder } from '../../../trace/builder.ts';
 import { type Events, KIND } from './events.ts';
 
 /** Oldest first. In columns, since there may be millions. */
@@ -27,7 +27,6 @@ export class RecordedHeap {
   /** Releases of unknown addresses and allocations at live ones: signs of calls that went unseen. */
   mismatches = 0;
 
-  private readonly out: BatchBuilder;
   private readonly slots = new NumberMap();
   private sizes = new Float64Array(256);
   private stacks = new Int32Array(256);
@@ -40,9 +39,7 @@ export class RecordedHeap {
   private readonly resizedSlot: number[] = [];
   private readonly resizedAddress: number[] = [];
 
-  constructor(out: BatchBuilder) {
-    this.out = out;
-  }
+  constructor(private readonly out: BatchBuilder) {}
 
   /** What a child forked now would inherit. */
   liveBlocks(): LiveBlocks {
