@@ -17,7 +17,7 @@ import { expect, test } from 'vitest';
 import { DEFAULT_COSTS } from '../src/engine/timing/costs.ts';
 import { BUILT_IN } from '../src/policies/built-in.ts';
 import { needsLinux } from './native/needs.ts';
-import { BIN, heapsim, ROOT, run, scratchFolder } from './support/run.ts';
+import { BIN, heapsim, ROOT, run, scratchFolder, sweep } from './support/run.ts';
 
 const scratch = scratchFolder();
 const PAGES = [
@@ -59,31 +59,26 @@ function patched(text: string, diff: string) {
   return text.replace(side('+'), () => side('-'));
 }
 
-test.for(PAGES.filter((page) => read(page).includes('```console')))(
-  'the examples of %s print what it shows',
-  (page, context) => {
-    if (read(page).includes('```c\n')) needsLinux(context);
-    const cwd = scratch.path(page.replace(/\W/g, '-'));
-    mkdirSync(cwd);
-    symlinkSync(join(ROOT, 'traces'), join(cwd, 'traces'));
-    for (const [, lead, kind, body] of read(page).matchAll(
-      /((?:.+\n)*)\n```(\w+)\n([^]*?)^```$/gm,
-    )) {
-      const name = /(?:Save\sthis\sas|In)\s`([\w.]+)`/.exec(lead)?.[1];
-      if (name)
-        writeFileSync(
-          join(cwd, name),
-          kind === 'diff' ? patched(read(join(cwd, name)), body) : body,
-        );
-      for (const example of kind === 'console' ? body.split(/^\$ /m).slice(1) : []) {
-        const [, command, sample] = /^(.*)\n([^]*)$/.exec(example)!;
-        expect(run('sh', ['-c', `exec 2>&1; ${command}`], { cwd, env }).stdout, command).toMatch(
-          patternOf(sample),
-        );
-      }
+sweep(
+  PAGES.filter((page) => read(page).includes('```console')),
+  2,
+)('the examples of %s print what it shows', (page, context) => {
+  if (read(page).includes('```c\n')) needsLinux(context);
+  const cwd = scratch.path(page.replace(/\W/g, '-'));
+  mkdirSync(cwd);
+  symlinkSync(join(ROOT, 'traces'), join(cwd, 'traces'));
+  for (const [, lead, kind, body] of read(page).matchAll(/((?:.+\n)*)\n```(\w+)\n([^]*?)^```$/gm)) {
+    const name = /(?:Save\sthis\sas|In)\s`([\w.]+)`/.exec(lead)?.[1];
+    if (name)
+      writeFileSync(join(cwd, name), kind === 'diff' ? patched(read(join(cwd, name)), body) : body);
+    for (const example of kind === 'console' ? body.split(/^\$ /m).slice(1) : []) {
+      const [, command, sample] = /^(.*)\n([^]*)$/.exec(example)!;
+      expect(run('sh', ['-c', `exec 2>&1; ${command}`], { cwd, env }).stdout, command).toMatch(
+        patternOf(sample),
+      );
     }
-  },
-);
+  }
+});
 
 test("the README's fault is the one that the manual's example prints", () => {
   const [, excerpt] = /```text\n([^]*?)```/.exec(read('README.md'))!;

@@ -30,7 +30,7 @@ function mapping(change: (context: PolicyContext, sound: Allocator) => Partial<A
   };
 }
 
-/** Goes wrong only on a size that comes after 100,000 other calls. */
+/** Goes wrong only on a size that comes after many other calls. */
 const RARE = 777_777;
 const onRare = (wrong: (context: PolicyContext, last: number) => unknown) =>
   mapping((context, sound) => {
@@ -106,25 +106,31 @@ async function violationOf(policy: Policy, trace: string) {
   return error as PolicyViolation;
 }
 
-const LONG_TRACE = bench.file(
-  `${randomCalls(1, { calls: 100_000, ids: 50, threads: 3, sizeBounds: [100, 3000] })}\nmalloc rare ${RARE}`,
-);
+describe.for([
+  [5000, {}],
+  [100_000, LONG],
+] as const)('after %i calls', ([calls, options]) => {
+  const trace = bench.file(
+    `${randomCalls(1, { calls, ids: 50, threads: 3, sizeBounds: [100, 3000] })}\nmalloc rare ${RARE}`,
+  );
 
-test.for(BROKEN)(
-  '%s (%s) is caught at its line, and shrunk to a trace that still fails',
-  async ([kind, cause, policy]) => {
-    const violation = await violationOf(policy, LONG_TRACE);
-    expect(violation).toMatchObject({
-      kind,
-      line: 100_002,
-      message: expect.stringContaining(`"malloc rare ${RARE}"`),
-    });
-    expect(violation.message).toMatch(cause);
-    expect(violation.shrunkTrace.length).toBeLessThanOrEqual(10);
-    const again = await violationOf(policy, bench.file(violation.shrunkTrace.join('\n')));
-    expect([again.kind, again.line]).toEqual([kind, violation.shrunkTrace.length]);
-  },
-);
+  test.for(BROKEN)(
+    '%s (%s) is caught at its line, and shrunk to a trace that still fails',
+    options,
+    async ([kind, cause, policy]) => {
+      const violation = await violationOf(policy, trace);
+      expect(violation).toMatchObject({
+        kind,
+        line: calls + 2,
+        message: expect.stringContaining(`"malloc rare ${RARE}"`),
+      });
+      expect(violation.message).toMatch(cause);
+      expect(violation.shrunkTrace.length).toBeLessThanOrEqual(10);
+      const again = await violationOf(policy, bench.file(violation.shrunkTrace.join('\n')));
+      expect([again.kind, again.line]).toEqual([kind, violation.shrunkTrace.length]);
+    },
+  );
+});
 
 test('a fault that needs a full page shrinks to a few larger requests', async () => {
   const overrunsItsPage = definePolicy({

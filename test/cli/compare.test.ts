@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { generateTrace, replay, type Result } from 'heapsim';
 import { describe, expect, test } from 'vitest';
-import { heapsim } from '../support/run.ts';
+import { heapsim, sweep } from '../support/run.ts';
 import { workbench } from '../support/traces.ts';
 
 const bench = workbench();
@@ -11,17 +11,20 @@ function resultsOf(...args: string[]): (Result & { unbeaten: boolean })[] {
   return JSON.parse(heapsim(['compare', '--format', 'json', ...args]).stdout).results;
 }
 
-test.for<[string[], number, number]>([
-  [['--policies'], 5, 16],
-  [[], 5, 16],
-  [['--policies', EXAMPLE], 1, 16],
-  [['--policies', 'husky,pool'], 5, 2],
-  [[EXAMPLE, '--policies', 'husky,husky:header=16'], 1, 2],
-  [['--policies', 'husky', 'pool', EXAMPLE, TEN_BLOCKS], 2, 2],
-  [['--policies', 'collatz-ivec', '--top', '10'], 1, 16],
-  [[EXAMPLE, '-p', 'husky', '-p', 'pool'], 1, 2],
-  [[EXAMPLE, '--policies', 'all,buddy:header=0'], 1, 17],
-])('compare %j has %i traces and %i policies', ([args, traces, policies]) => {
+sweep<[string[], number, number]>(
+  [
+    [['--policies'], 5, 16],
+    [['--policies', EXAMPLE], 1, 16],
+    [[EXAMPLE, '--policies', 'husky,husky:header=16'], 1, 2],
+    [['--policies', 'husky', 'pool', EXAMPLE, TEN_BLOCKS], 2, 2],
+    [['--policies', 'collatz-ivec', '--top', '10'], 1, 16],
+    [[EXAMPLE, '-p', 'husky', '-p', 'pool'], 1, 2],
+    [[EXAMPLE, '--policies', 'all,buddy:header=0'], 1, 17],
+    [['--policies', 'husky,pool'], 5, 2],
+    [[], 5, 16],
+  ],
+  7,
+)('compare %j has %i traces and %i policies', ([args, traces, policies]) => {
   const results = resultsOf(...args);
   expect(new Set(results.map(({ trace }) => trace)).size).toBe(traces);
   expect(results).toHaveLength(traces * policies);

@@ -4,7 +4,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { BIN, heapsim, LONG, run } from '../support/run.ts';
+import { BIN, heapsim, LONG, run, sweep } from '../support/run.ts';
 import { workbench } from '../support/traces.ts';
 
 const bench = workbench();
@@ -97,7 +97,7 @@ test('a timer that clears itself through `this` is no fault', () => {
   expect(heapsim(['replay', EXAMPLE, '-p', path])).toMatchObject({ status: 0, stderr: '' });
 });
 
-test.for([
+sweep([
   ['process.exit(0)', 'ts'],
   ['await new Promise(() => {})', 'ts'],
   ['process.kill(process.pid)', 'js'],

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { needsLinux } from '../native/needs.ts';
-import { heapsim } from '../support/run.ts';
+import { heapsim, LONG, sweep } from '../support/run.ts';
 import { workbench } from '../support/traces.ts';
 
 const bench = workbench();
@@ -129,20 +129,26 @@ test('a difference in placement has its line, its call, the free list and a coun
   expect(stdout).not.toContain('--policy');
 });
 
-test('no change to a size, and no loss of a line that tells of a block, passes for wording', () => {
-  const lines = LOG.split('\n').slice(0, -1);
-  const trace = bench.file(TRACE);
-  for (const [at, line] of lines.entries()) {
-    const changes = [
-      ...(line.includes('not found') ? [] : [[line.replace(/\d+(?=\D*$)/, '77')]]),
-      ...(/alloc \d|\d found/.test(line) ? [] : [[]]),
-    ];
-    for (const change of changes) {
-      const log = lines.toSpliced(at, 1, ...change).join('\n');
-      expect(expecting(log, ['--ignore-wording'], trace).status, `${line} as ${change[0]}`).toBe(1);
+test(
+  'no change to a size, and no loss of a line that tells of a block, passes for wording',
+  LONG,
+  () => {
+    const lines = LOG.split('\n').slice(0, -1);
+    const trace = bench.file(TRACE);
+    for (const [at, line] of lines.entries()) {
+      const changes = [
+        ...(line.includes('not found') ? [] : [[line.replace(/\d+(?=\D*$)/, '77')]]),
+        ...(/alloc \d|\d found/.test(line) ? [] : [[]]),
+      ];
+      for (const change of changes) {
+        const log = lines.toSpliced(at, 1, ...change).join('\n');
+        expect(expecting(log, ['--ignore-wording'], trace).status, `${line} as ${change[0]}`).toBe(
+          1,
+        );
+      }
     }
-  }
-});
+  },
+);
 
 test.for([
   ['ends early', LOG.slice(0, 24), /by ending early.*the log has ended/s],
@@ -164,20 +170,23 @@ describe('names what would explain a difference', () => {
   const mapped = (request: number, size: number, rest: number) =>
     `Malloc ${request} bytes\nblock of size ${size} not found - calling mmap\nsplitting - blocks of size ${size} and ${rest} created`;
 
-  test.for([
-    // 4096 - 1024 - 2 × 24.
-    [mapped(1024, 1024, 3024), 'malloc a 1024', 'first-fit:header=24'],
-    // 4096 - 104 - 2 × 32.
-    [mapped(100, 104, 3928), 'malloc a 100', 'first-fit:header=32:align=8'],
-    [mapped(1024, 1024, 15_328), 'malloc a 1024', 'first-fit --page-size 16384'],
-    // A rest of 3040 - 3008 = 32 bytes with its header is not split off.
+  sweep(
     [
-      `${mapped(1024, 1024, 3040)}\nMalloc 3008 bytes\nblock of size 3040 found`,
-      'malloc a 1024; malloc b 3008',
-      'first-fit:leftover=40',
+      // 4096 - 1024 - 2 × 24.
+      [mapped(1024, 1024, 3024), 'malloc a 1024', 'first-fit:header=24'],
+      // 4096 - 104 - 2 × 32.
+      [mapped(100, 104, 3928), 'malloc a 100', 'first-fit:header=32:align=8'],
+      [mapped(1024, 1024, 15_328), 'malloc a 1024', 'first-fit --page-size 16384'],
+      // A rest of 3040 - 3008 = 32 bytes with its header is not split off.
+      [
+        `${mapped(1024, 1024, 3040)}\nMalloc 3008 bytes\nblock of size 3040 found`,
+        'malloc a 1024; malloc b 3008',
+        'first-fit:leftover=40',
+      ],
+      ['Malloc 8 bytes\nblock of size 8 not found - calling sbrk', 'malloc a 8', 'sbrk-first-fit'],
     ],
-    ['Malloc 8 bytes\nblock of size 8 not found - calling sbrk', 'malloc a 8', 'sbrk-first-fit'],
-  ])('%$', ([log, calls, spec]) => {
+    2,
+  )('%$', ([log, calls, spec]) => {
     expect(advice(log, calls)).toBe(`--policy ${spec}`);
   });
 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { heapsim } from '../support/run.ts';
+import { heapsim, LONG, sweep } from '../support/run.ts';
 import { PROGRAMS, workbench } from '../support/traces.ts';
 
 const bench = workbench();
@@ -27,7 +27,7 @@ test('the template runs unchanged outside the checkout, checked, beside the buil
   });
 });
 
-test.for([
+sweep([
   ['bump.js', `import { alignUp } from 'heapsim'; export default ${BUMP};`],
   ['bump.mjs', `import { alignUp } from 'heapsim'; export default ${BUMP};`],
   ['bump.cjs', `const { alignUp } = require('heapsim'); module.exports = ${BUMP};`],
@@ -104,7 +104,7 @@ test.for([
   expect(result.stderr).not.toMatch(/\n +at /);
 });
 
-test.for(['ts', 'mjs'])(
+sweep(['ts', 'mjs'])(
   'state outside create() in a .%s file is named as the likely cause, and never shrunk falsely',
   (extension) => {
     const name = `global.${extension}`;
@@ -132,16 +132,20 @@ test.for(['ts', 'mjs'])(
   },
 );
 
-test('a member that only shares a name with a method is left alone, and a wrong freeBlocks() is named', () => {
-  const showing = (member: string) => {
-    bench.write(
-      'list.ts',
-      `export default { create: ({ heap }) => ({ malloc: (size) => heap.sbrk(size), free() {}, ${member} }) };`,
+test(
+  'a member that only shares a name with a method is left alone, and a wrong freeBlocks() is named',
+  LONG,
+  () => {
+    const showing = (member: string) => {
+      bench.write(
+        'list.ts',
+        `export default { create: ({ heap }) => ({ malloc: (size) => heap.sbrk(size), free() {}, ${member} }) };`,
+      );
+      return elsewhere('replay', bench.file('malloc a 8'), '-p', 'list.ts', '--show', '1');
+    };
+    expect(showing('freeBlocks: []').status).toBe(0);
+    expect(showing('freeBlocks: () => [4096]').stderr).toContain(
+      'freeBlocks() must give an { address, size }',
     );
-    return elsewhere('replay', bench.file('malloc a 8'), '-p', 'list.ts', '--show', '1');
-  };
-  expect(showing('freeBlocks: []').status).toBe(0);
-  expect(showing('freeBlocks: () => [4096]').stderr).toContain(
-    'freeBlocks() must give an { address, size }',
-  );
-});
+  },
+);

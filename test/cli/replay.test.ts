@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import { openTrace, replay } from 'heapsim';
 import { describe, expect, test } from 'vitest';
-import { BIN, heapsim, run } from '../support/run.ts';
+import { BIN, heapsim, LONG, run } from '../support/run.ts';
 import { needsTool } from '../support/tools.ts';
 import { PROGRAMS, workbench } from '../support/traces.ts';
 
@@ -154,7 +154,7 @@ describe('text from a trace', () => {
     expect(JSON.parse(as('json')).results[0].marks[0].label).toBe(label);
   });
 
-  test('never makes a table wider than 80 columns', () => {
+  test('never makes a table wider than 80 columns', LONG, () => {
     const outputs = [
       heapsim(['replay', trace(), '--no-debug', '--show', '1']),
       heapsim([
@@ -219,7 +219,7 @@ describe('pipes and terminals', () => {
   });
 });
 
-describe('a file long enough for a reading thread', () => {
+describe('a file long enough for a reading thread', LONG, () => {
   const long = (last: string) => {
     const calls = heapsim(['convert', PROGRAMS[2]]).stdout;
     const padding = `#${'x'.repeat(99)}\n`.repeat(500_000);

@@ -111,21 +111,25 @@ describe('compare', () => {
     ).toEqual(expect.arrayContaining(['4096', '16384', '0.250000']));
   });
 
-  test('on the bundled traces leads with the answer, in 70 lines, and keeps toys out of the means', () => {
-    const text = shown('compare', '--policies');
-    expect(text.split('\n').length).toBeLessThanOrEqual(70);
-    expect(text).toMatch(/^Summary of 3 traces\nBest mean utilization: /);
-    expect(text).toMatch(/^single-page! +- +- +-$/m);
-    expect(text).toMatch(/git-grep: .* by 5 threads/);
+  test(
+    'on the bundled traces leads with the answer, in 70 lines, and keeps toys out of the means',
+    LONG,
+    () => {
+      const text = shown('compare', '--policies');
+      expect(text.split('\n').length).toBeLessThanOrEqual(70);
+      expect(text).toMatch(/^Summary of 3 traces\nBest mean utilization: /);
+      expect(text).toMatch(/^single-page! +- +- +-$/m);
+      expect(text).toMatch(/git-grep: .* by 5 threads/);
 
-    const { results, summary, leftOutOfMeans } = JSON.parse(
-      shown('compare', '-p', 'glibc', '--format', 'json'),
-    );
-    const [, , git, cc1, grep] = results.map(({ end }: Result) => end.utilization);
-    expect(leftOutOfMeans).toEqual([EXAMPLE, 'traces/ten-blocks.txt']);
-    expect(summary[0].traces).toBe(5);
-    expect(summary[0].meanUtilization).toBeCloseTo((git + cc1 + grep) / 3, 12);
-  });
+      const { results, summary, leftOutOfMeans } = JSON.parse(
+        shown('compare', '-p', 'glibc', '--format', 'json'),
+      );
+      const [, , git, cc1, grep] = results.map(({ end }: Result) => end.utilization);
+      expect(leftOutOfMeans).toEqual([EXAMPLE, 'traces/ten-blocks.txt']);
+      expect(summary[0].traces).toBe(5);
+      expect(summary[0].meanUtilization).toBeCloseTo((git + cc1 + grep) / 3, 12);
+    },
+  );
 
   test('counts every trace that is named, and says so of a toy', () => {
     const text = shown('compare', EXAMPLE, 'traces/git.txt.gz', '-p', 'first-fit');

@@ -1,5 +1,6 @@
 import { compare, generateTrace, type ReplayOptions } from 'heapsim';
 import { expect, test } from 'vitest';
+import { LONG } from '../support/run.ts';
 import { workbench } from '../support/traces.ts';
 
 const { play } = workbench();
@@ -106,6 +107,7 @@ test.for([
   ['equal-size', 1],
 ] as const)(
   'on %s first fit over best fit is within 1.3 of the published %f',
+  LONG,
   async ([workload, published]) => {
     const [first, best] = await compare(generateTrace(workload), {
       policies: ['sbrk-first-fit', 'sbrk-best-fit'],
@@ -115,13 +117,17 @@ test.for([
   },
 );
 
-test('on collatz-list husky is at least ten times slower than arena, and waits for its lock', async () => {
-  const [husky, arena] = await compare(generateTrace('collatz-list', { top: 2000 }), {
-    policies: ['husky', 'arena'],
-  });
-  expect(husky.timing.modelledSeconds).toBeGreaterThan(10 * arena.timing.modelledSeconds);
-  expect(husky.timing.lockWaitSeconds).toBeGreaterThan(husky.timing.modelledSeconds / 10);
-});
+test(
+  'on collatz-list husky is at least ten times slower than arena, and waits for its lock',
+  LONG,
+  async () => {
+    const [husky, arena] = await compare(generateTrace('collatz-list', { top: 2000 }), {
+      policies: ['husky', 'arena'],
+    });
+    expect(husky.timing.modelledSeconds).toBeGreaterThan(10 * arena.timing.modelledSeconds);
+    expect(husky.timing.lockWaitSeconds).toBeGreaterThan(husky.timing.modelledSeconds / 10);
+  },
+);
 
 test('with one thread no policy waits for a lock', async () => {
   const results = await compare('traces/git.txt.gz');

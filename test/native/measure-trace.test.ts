@@ -4,7 +4,7 @@ import { measureTrace, netTime } from '../../src/native/measure/measure.ts';
 import { assignLanes } from '../../src/native/measure/plan-file.ts';
 import { NO_SETTINGS, variablesFor } from '../../src/native/measure/settings.ts';
 import { openTrace } from '../../src/trace/open/open.ts';
-import { scratchFolder } from '../support/run.ts';
+import { LONG, scratchFolder, sweep } from '../support/run.ts';
 import { compile } from '../support/tools.ts';
 import { needsLibrary, needsLinux } from './needs.ts';
 
@@ -51,12 +51,15 @@ test('the median of the empty runs is subtracted from each run, never below zero
 });
 
 describe('working allocators', () => {
-  test.for([
-    ['system', 'libc.so.6'],
-    ['jemalloc', 'libjemalloc.so.2'],
-    ['tcmalloc', 'libtcmalloc_minimal.so.4'],
-    ['mimalloc', 'libmimalloc.so.2', 'libmimalloc.so.3'],
-  ])('%s serves every kind of call', async ([name, ...libraries], context) => {
+  sweep(
+    [
+      ['system', 'libc.so.6'],
+      ['jemalloc', 'libjemalloc.so.2'],
+      ['tcmalloc', 'libtcmalloc_minimal.so.4'],
+      ['mimalloc', 'libmimalloc.so.2', 'libmimalloc.so.3'],
+    ],
+    2,
+  )('%s serves every kind of call', async ([name, ...libraries], context) => {
     needsLinux(context);
     needsLibrary(context, ...libraries);
     const [result] = await measure(EVERY_CALL, [name]);
@@ -126,6 +129,7 @@ describe('only the threads that are alive at once count', () => {
     ['no exit', []],
   ] as const)(
     '9,000 in turn, with %s, each freeing the block of the last',
+    LONG,
     async ([, end], context) => {
       needsLinux(context);
       const lines = times(9000, (at) =>
@@ -233,20 +237,23 @@ describe('what a recording says is replayed', () => {
     'free b',
   ];
 
-  test.for<[string, string[], string[], number]>([
-    ['system', [], [], 16],
-    ['system', [], ['#@ malloc_trim 0'], 0],
-    ['system', ['#@ mallopt M_MMAP_THRESHOLD 1000000'], [], 0],
-    ['system', ['#@ env MALLOC_MMAP_THRESHOLD_ "1000000"'], [], 0],
-    ['system:mmap_threshold=1M', [], [], 0],
-    ['system:mmap_threshold=30M', ['#@ mallopt M_MMAP_THRESHOLD 1000000'], [], 16],
+  sweep<[string, string[], string[], number]>(
     [
-      'system:mmap_threshold=30M',
-      ['#@ env GLIBC_TUNABLES "glibc.malloc.mmap_threshold=9"'],
-      [],
-      16,
+      ['system', [], [], 16],
+      ['system', [], ['#@ malloc_trim 0'], 0],
+      ['system', ['#@ mallopt M_MMAP_THRESHOLD 1000000'], [], 0],
+      ['system', ['#@ env MALLOC_MMAP_THRESHOLD_ "1000000"'], [], 0],
+      ['system:mmap_threshold=1M', [], [], 0],
+      ['system:mmap_threshold=30M', ['#@ mallopt M_MMAP_THRESHOLD 1000000'], [], 16],
+      [
+        'system:mmap_threshold=30M',
+        ['#@ env GLIBC_TUNABLES "glibc.malloc.mmap_threshold=9"'],
+        [],
+        16,
+      ],
     ],
-  ])('%s, after %j and before %j', async ([spec, before, after, atEnd], context) => {
+    2,
+  )('%s, after %j and before %j', async ([spec, before, after, atEnd], context) => {
     needsLinux(context);
     const [{ memory }] = await measure([...before, ...PINNED, ...after], [spec]);
     expect([memory?.marks[0], memory?.end].map((at) => mebibytes(at?.median))).toEqual([16, atEnd]);

@@ -6,7 +6,7 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, test, type TestContext } from 'vitest';
 import { CALLOC, FREE, MALLOC, MEMALIGN, REALLOC } from '../../src/trace/batch.ts';
 import { openTrace } from '../../src/trace/open/open.ts';
-import { BIN, heapsim, ROOT, run, scratchFolder } from '../support/run.ts';
+import { BIN, heapsim, LONG, ROOT, run, scratchFolder, sweep } from '../support/run.ts';
 import { compile, needs, needsTool } from '../support/tools.ts';
 import { needsLibrary, needsLinux } from './needs.ts';
 
@@ -89,7 +89,7 @@ describe('what is recorded', () => {
     expect(stderr).toContain(`wrote ${output}: 12 calls by `);
   });
 
-  test.for(['', 'libjemalloc.so.2', 'libtcmalloc_minimal.so.4'])(
+  sweep(['', 'libjemalloc.so.2', 'libtcmalloc_minimal.so.4'])(
     'C++ new and delete are seen, and bad_alloc is thrown, with LD_PRELOAD=%s',
     async (LD_PRELOAD, context) => {
       needsLinux(context);
@@ -128,12 +128,16 @@ describe('what is recorded', () => {
     expect(stderr).toMatch(/out\.subject\.\d+\.txt: 1 call by a fork of /);
   });
 
-  test('a fork without handlers, beside a busy thread, neither hangs nor mixes logs', async (context) => {
-    const result = record([subject(context), 'fork-beside-thread']);
-    expect(result.files).toHaveLength(21);
-    expect(result.stderr).toContain('wrote 9 more traces');
-    await expectClean(result);
-  });
+  test(
+    'a fork without handlers, beside a busy thread, neither hangs nor mixes logs',
+    LONG,
+    async (context) => {
+      const result = record([subject(context), 'fork-beside-thread']);
+      expect(result.files).toHaveLength(21);
+      expect(result.stderr).toContain('wrote 9 more traces');
+      await expectClean(result);
+    },
+  );
 
   test('the output goes to the program that a wrapper script runs last', (context) => {
     const wrapper = script('wrapper', `#!/bin/sh\nexec ${subject(context)} churn\n`);
@@ -165,13 +169,13 @@ describe('real programs replay with no unknown free and no late release', () => 
     await expectClean(record([needsTool(context, 'ls'), '-lR', join(ROOT, 'src')]));
   });
 
-  test('perl', async (context) => {
+  test('perl', LONG, async (context) => {
     needsLinux(context);
     const program = 'my %h; $h{$_ % 999} .= "x" x ($_ % 50) for 1..50000; fork ? wait : undef %h';
     await expectClean(record([needsTool(context, 'perl'), '-e', program]));
   });
 
-  test('gcc, with a trace for cc1 and for as', async (context) => {
+  test('gcc, with a trace for cc1 and for as', LONG, async (context) => {
     needsLinux(context);
     const args = ['-w', '-c', join(ROOT, SOURCE), '-o', scratch.path('subject.o')];
     const result = record([needsTool(context, 'gcc'), ...args]);
@@ -179,7 +183,7 @@ describe('real programs replay with no unknown free and no late release', () => 
     await expectClean(result);
   });
 
-  test("eight threads that free each other's blocks", async (context) => {
+  test("eight threads that free each other's blocks", LONG, async (context) => {
     // With one arena and no cache, a freed address goes to another thread at once.
     const GLIBC_TUNABLES = 'glibc.malloc.arena_max=1:glibc.malloc.tcache_count=0';
     const result = record([subject(context), 'threads'], { env: { GLIBC_TUNABLES } });
@@ -190,7 +194,7 @@ describe('real programs replay with no unknown free and no late release', () => 
     expect((await tally(result.output)).threads).toBe(9);
   });
 
-  test("a deterministic program's counts equal valgrind's", async (context) => {
+  test("a deterministic program's counts equal valgrind's", LONG, async (context) => {
     needsLinux(context);
     const command = [needsTool(context, 'ls'), '-lRn', join(ROOT, 'src')];
     const env = { ...process.env, LC_ALL: 'C', TZ: 'UTC' };
@@ -214,7 +218,7 @@ describe('however the program ends, no call is lost and the ending passes throug
     expect(calls(result.output)).toHaveLength(20_000);
   });
 
-  test.for([
+  sweep([
     ['SIGINT', 'the process group'],
     ['SIGINT', 'heapsim'],
     ['SIGTERM', 'heapsim'],
@@ -257,13 +261,17 @@ describe('however the program ends, no call is lost and the ending passes throug
     expect(stderr).toMatch(/stopped early: .*ulimit -f/);
   });
 
-  test('a kill after many laps of the ring loses no call, and the log has stayed small', async (context) => {
-    const { output, signal, stdout } = record([subject(context), 'laps'], {}, 'out.txt.gz');
-    expect(signal).toBe('SIGKILL');
-    expect(await tally(output)).toMatchObject({ allocs: 500_000, frees: 500_000 });
-    // A million calls took 32 MB.
-    expect(Number(stdout)).toBeLessThan(5_000_000);
-  });
+  test(
+    'a kill after many laps of the ring loses no call, and the log has stayed small',
+    LONG,
+    async (context) => {
+      const { output, signal, stdout } = record([subject(context), 'laps'], {}, 'out.txt.gz');
+      expect(signal).toBe('SIGKILL');
+      expect(await tally(output)).toMatchObject({ allocs: 500_000, frees: 500_000 });
+      // A million calls took 32 MB.
+      expect(Number(stdout)).toBeLessThan(5_000_000);
+    },
+  );
 
   test('the program goes on if heapsim is killed', async (context) => {
     const args = [BIN, 'record', '-o', scratch.path('never.txt'), subject(context), 'outlive'];
@@ -276,7 +284,7 @@ describe('however the program ends, no call is lost and the ending passes throug
 });
 
 describe('a trace that cannot be whole is kept as far as it goes', () => {
-  test.for([
+  sweep([
     [0, 2],
     [7, 7],
   ])('past a limit, exit code %i becomes %i', async ([own, expected], context) => {
@@ -332,7 +340,7 @@ describe('the surroundings', () => {
     expect(fs.readFileSync(scratch.path('three'), 'utf8')).toBe('three\n');
   });
 
-  test('paths may hold spaces and colons, and no temporary file stays', (context) => {
+  test('paths may hold spaces and colons, and no temporary file stays', LONG, (context) => {
     const TMPDIR = scratch.path('t m:p');
     fs.mkdirSync(TMPDIR);
     const env = { TMPDIR, XDG_CACHE_HOME: scratch.path('my cache:1') };
@@ -347,7 +355,7 @@ describe('the surroundings', () => {
     expect(stderr).toContain('no allocation call was seen');
   });
 
-  test('first uses at the same time share one build', async (context) => {
+  test('first uses at the same time share one build', LONG, async (context) => {
     const env = { ...process.env, XDG_CACHE_HOME: scratch.path('raced') };
     const runs = [1, 2, 3].map((number) => {
       const args = ['record', '-o', scratch.path(`${number}.txt`), subject(context), 'churn'];
@@ -357,7 +365,7 @@ describe('the surroundings', () => {
     expect(fs.readdirSync(scratch.path('raced/heapsim'))).toHaveLength(1);
   });
 
-  test('CC is honoured, runs once, and finds nothing to warn about', (context) => {
+  test('CC is honoured, runs once, and finds nothing to warn about', LONG, (context) => {
     const log = scratch.path('compiles');
     const CC = `${script('logging-cc', `#!/bin/sh\necho ran >> ${log}\nexec cc "$@"\n`)} -Werror`;
     for (const _ of [1, 2]) expect(record([subject(context)], { env: { CC } }).status).toBe(0);
@@ -379,7 +387,7 @@ function builtWith(context: TestContext, compiler: string, flags: string) {
 }
 
 describe('a malloc that the recorder cannot get in front of', () => {
-  test.for([
+  sweep([
     ['address', '', 'AddressSanitizer'],
     ['address', ' -static-libasan -s', 'AddressSanitizer'],
     ['thread', '', 'ThreadSanitizer'],
@@ -401,7 +409,7 @@ describe('a malloc that the recorder cannot get in front of', () => {
     },
   );
 
-  test('the undefined-behaviour sanitizer is no obstacle', (context) => {
+  test('the undefined-behaviour sanitizer is no obstacle', LONG, (context) => {
     const { output, status } = record([builtWith(context, 'gcc', '-fsanitize=undefined')]);
     expect(status).toBe(0);
     expect(calls(output).filter((line) => line.endsWith(' 77'))).toHaveLength(10_000);
@@ -412,7 +420,7 @@ describe('a malloc that the recorder cannot get in front of', () => {
     expectRefusal(record([program]), /own has a malloc of its own linked in.*\nLink it without/);
   });
 
-  test("what a program's own malloc passes on is recorded, with a warning", (context) => {
+  test("what a program's own malloc passes on is recorded, with a warning", LONG, (context) => {
     const source = scratch.write(
       'passing.c',
       '#include <stdlib.h>\nvoid *malloc(size_t size) { return calloc(1, size); }',

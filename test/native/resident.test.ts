@@ -52,11 +52,11 @@ describe('modelled and sampled memory are within 5% or 1 MiB of what bloat has o
     diagnosis: RegExp,
     options?: typeof LONG,
   ][] = [
-    ['arenas', {}, /bins of \d+ arenas.* from remember \(bloat\.c:\d+\) pin/],
+    ['arenas', {}, /bins of \d+ arenas.* from remember \(bloat\.c:\d+\) pin/, LONG],
     ['arenas', { MALLOC_ARENA_MAX: '2' }, /bins of 2 arenas/, LONG],
     ['arenas trim', {}, /1 call of malloc_trim/, LONG],
     ['threshold', {}, /from remember .* raised the mmap threshold to 24\.0 MiB/],
-    ['threshold mallopt', {}, /mallopt\(M_MMAP_THRESHOLD, 131072\)/],
+    ['threshold mallopt', {}, /mallopt\(M_MMAP_THRESHOLD, 131072\)/, LONG],
     [
       'fastbins',
       {},
@@ -121,16 +121,20 @@ describe.for([
     expect(readFileSync(path, 'utf8').match(/^#@ stack /gm)).toHaveLength(3);
   });
 
-  test("a child has stacks although a thread of its parent's held the loader's lock", async (context) => {
-    needsIt(context);
-    const folder = join(record([service(context)], env, 'h').path, '..');
-    const child = readdirSync(folder).find((file) => file !== 'out.txt')!;
-    const { sites } = (await replay(join(folder, child))).blame;
-    const frames = sites.find((site) => site.liveBytesAtEnd === MiB)?.frames.slice(0, 2);
-    expect(frames?.map((frame) => frame.function)).toEqual(['fork_beside_loader', 'main']);
-  });
+  test(
+    "a child has stacks although a thread of its parent's held the loader's lock",
+    LONG,
+    async (context) => {
+      needsIt(context);
+      const folder = join(record([service(context)], env, 'h').path, '..');
+      const child = readdirSync(folder).find((file) => file !== 'out.txt')!;
+      const { sites } = (await replay(join(folder, child))).blame;
+      const frames = sites.find((site) => site.liveBytesAtEnd === MiB)?.frames.slice(0, 2);
+      expect(frames?.map((frame) => frame.function)).toEqual(['fork_beside_loader', 'main']);
+    },
+  );
 
-  test("the unwinder's memory is not taken for that of 300 threads", async (context) => {
+  test("the unwinder's memory is not taken for that of 300 threads", LONG, async (context) => {
     needsIt(context);
     needsPlainGlibc(context);
     const { recorded } = await replay(record([service(context)], env, 'c').path);

@@ -51,22 +51,26 @@ const RISEN = scratch.write(
 const FOR_THE_END = ['tune', RISEN, '--minimize', 'end.residentBytes'];
 const VERSION = glibcVersion()!;
 
-test("the best and the present setting are measured, whatever the shell's own tunables", (context) => {
-  needsLinux(context);
-  needsPlainGlibc(context);
-  needsLibrary(context, 'libjemalloc.so.2');
-  const command = [...FOR_THE_END, '-p', `glibc:version=${VERSION}`];
-  const { stdout } = heapsim([...command, '--format', 'json'], {
-    env: { ...env, MALLOC_TOP_PAD_: '0' },
-  });
-  const [best, present, ...others] = JSON.parse(stdout).tuning.measured;
-  expect(best.measuredEndResidentBytes / MiB).toBeCloseTo(1, 0);
-  expect(present.measuredEndResidentBytes / MiB).toBeCloseTo(9, 0);
-  expect(others[0]).toMatchObject({ allocator: 'jemalloc', status: 'ok' });
-  expect(heapsim(command, { env }).stdout).toMatch(
-    /Measured on this machine[^]*\njemalloc [^]*glibc confirms/,
-  );
-});
+test(
+  "the best and the present setting are measured, whatever the shell's own tunables",
+  LONG,
+  (context) => {
+    needsLinux(context);
+    needsPlainGlibc(context);
+    needsLibrary(context, 'libjemalloc.so.2');
+    const command = [...FOR_THE_END, '-p', `glibc:version=${VERSION}`];
+    const { stdout } = heapsim([...command, '--format', 'json'], {
+      env: { ...env, MALLOC_TOP_PAD_: '0' },
+    });
+    const [best, present, ...others] = JSON.parse(stdout).tuning.measured;
+    expect(best.measuredEndResidentBytes / MiB).toBeCloseTo(1, 0);
+    expect(present.measuredEndResidentBytes / MiB).toBeCloseTo(9, 0);
+    expect(others[0]).toMatchObject({ allocator: 'jemalloc', status: 'ok' });
+    expect(heapsim(command, { env }).stdout).toMatch(
+      /Measured on this machine[^]*\njemalloc [^]*glibc confirms/,
+    );
+  },
+);
 
 test('a model that the real glibc does not bear out is not confirmed', (context) => {
   needsLinux(context);

@@ -5,7 +5,7 @@ import { basename } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { generateTrace, replay } from 'heapsim';
 import { describe, expect, test, type TestContext } from 'vitest';
-import { LONG, run } from '../support/run.ts';
+import { LONG, run, sweep } from '../support/run.ts';
 import {
   firstDifference,
   optionsFor,
@@ -68,21 +68,21 @@ describe.for(POLICIES)('%s has the addresses, counters and log of the reference'
   }
 });
 
-test.for([
-  ['small-range', 'sbrk-first-fit', '0.073883', { heapBytes: 3_705_640, freeBytes: 273_784 }],
-  ['small-range', 'sbrk-best-fit', '0.026958', { heapBytes: 3_529_960, freeBytes: 95_160 }],
-  ['large-range', 'sbrk-first-fit', '0.093421', {}],
-  ['large-range', 'sbrk-best-fit', '0.041318', {}],
-  ['equal-size', 'sbrk-first-fit', '0.450000', {}],
-  ['equal-size', 'sbrk-best-fit', '0.450000', {}],
-] as const)(
-  '%s under %s has the published fragmentation %s',
-  async ([workload, policy, published, bytes]) => {
-    const [steady] = (await replay(generateTrace(workload), { policy })).marks;
-    expect(steady.fragmentation.toFixed(6)).toBe(published);
-    expect(steady).toMatchObject(bytes);
-  },
-);
+sweep(
+  [
+    ['small-range', 'sbrk-first-fit', '0.073883', { heapBytes: 3_705_640, freeBytes: 273_784 }],
+    ['small-range', 'sbrk-best-fit', '0.026958', { heapBytes: 3_529_960, freeBytes: 95_160 }],
+    ['large-range', 'sbrk-first-fit', '0.093421', {}],
+    ['large-range', 'sbrk-best-fit', '0.041318', {}],
+    ['equal-size', 'sbrk-first-fit', '0.450000', {}],
+    ['equal-size', 'sbrk-best-fit', '0.450000', {}],
+  ] as const,
+  2,
+)('%s under %s has the known fragmentation %s', async ([workload, policy, expected, bytes]) => {
+  const [steady] = (await replay(generateTrace(workload), { policy })).marks;
+  expect(steady.fragmentation.toFixed(6)).toBe(expected);
+  expect(steady).toMatchObject(bytes);
+});
 
 test('ten freed blocks serve a large request only if they were merged', async () => {
   const naive = await replay('traces/ten-blocks.txt', { policy: 'single-page' });

@@ -11,9 +11,11 @@ import { loadPolicy } from '../../src/run/load/load-policy.ts';
 import { Session } from '../../src/run/session.ts';
 import { layoutOf } from '../../src/watchers/layout.ts';
 import { randomCalls } from '../support/random-calls.ts';
+import { sweep } from '../support/run.ts';
 import { optionsFor, workbench } from '../support/traces.ts';
 
 const bench = workbench();
+const RUNS = [4, Number(process.env.PROPERTY_RUNS ?? 25)];
 
 const some = (...values: (string | number)[]) => fc.constantFrom(...values);
 const SETTINGS: Record<string, fc.Arbitrary<string | number>> = {
@@ -56,45 +58,47 @@ const heaps = fc.record(
 describe.for([...BUILT_IN])('%s', ([name, { parameters = {} }]) => {
   const settings = Object.fromEntries(Object.keys(parameters).map((key) => [key, SETTINGS[key]]));
 
-  test('breaks no rule, and its free list is what its metrics say', async () => {
-    const runs = [
-      fc.record(settings, { requiredKeys: [] }),
-      heaps,
-      fc.integer({ min: 1, max: 1e6 }),
-    ] as const;
-    const property = fc.asyncProperty(...runs, async (chosen, heap, seed) => {
-      const spec = [name, ...Object.entries(chosen).map((pair) => pair.join('='))].join(':');
-      const sizeBounds =
-        seed % 4 === 0 ? [100, 300_000, 50_000_000] : [20, 200, 1100, 5000, 40_000];
-      const trace = await bench.open(
-        randomCalls(seed, { calls: 1500, ids: 120, threads: 11, sizeBounds, events: true }),
-      );
-      const session = await Session.start(await loadPolicy(spec), trace, { ...heap, check: true });
-      for await (const batch of trace.batches()) await session.play(batch);
+  sweep(RUNS)(
+    'breaks no rule in %i runs, and its free list is what its metrics say',
+    async (numRuns) => {
+      const runs = [
+        fc.record(settings, { requiredKeys: [] }),
+        heaps,
+        fc.integer({ min: 1, max: 1e6 }),
+      ] as const;
+      const property = fc.asyncProperty(...runs, async (chosen, heap, seed) => {
+        const spec = [name, ...Object.entries(chosen).map((pair) => pair.join('='))].join(':');
+        const sizeBounds =
+          seed % 4 === 0 ? [100, 300_000, 50_000_000] : [20, 200, 1100, 5000, 40_000];
+        const trace = await bench.open(
+          randomCalls(seed, { calls: 1500, ids: 120, threads: 11, sizeBounds, events: true }),
+        );
+        const session = await Session.start(await loadPolicy(spec), trace, {
+          ...heap,
+          check: true,
+        });
+        for await (const batch of trace.batches()) await session.play(batch);
 
-      const { regions, freeList } = layoutOf(session.engine);
-      const { end } = await session.finish(0);
-      const pieces = regions.flat();
-      const overlapping = pieces.filter(
-        (piece, at) => piece.address + piece.size > pieces[at + 1]?.address,
-      );
-      expect(overlapping).toEqual([]);
-      expect(sumOf(pieces, ({ size }) => size)).toBe(end.heapBytes);
-      expect(freeList).toHaveLength(end.freeLength);
-      // The first word of a glibc top is drawn with the block below it.
-      const slack = name === 'glibc' ? 8 : 0;
-      const largest = Math.max(0, ...freeList.map(({ size }) => size));
-      expect([0, slack]).toContain(end.largestFreeBytes - largest);
-      expect(Math.abs(end.freeBytes - sumOf(freeList, ({ size }) => size))).toBeLessThanOrEqual(
-        slack * 32,
-      );
-    });
-    await fc.assert(property, {
-      seed: 1,
-      numRuns: Number(process.env.PROPERTY_RUNS ?? 25),
-      endOnFailure: true,
-    });
-  });
+        const { regions, freeList } = layoutOf(session.engine);
+        const { end } = await session.finish(0);
+        const pieces = regions.flat();
+        const overlapping = pieces.filter(
+          (piece, at) => piece.address + piece.size > pieces[at + 1]?.address,
+        );
+        expect(overlapping).toEqual([]);
+        expect(sumOf(pieces, ({ size }) => size)).toBe(end.heapBytes);
+        expect(freeList).toHaveLength(end.freeLength);
+        // The first word of a glibc top is drawn with the block below it.
+        const slack = name === 'glibc' ? 8 : 0;
+        const largest = Math.max(0, ...freeList.map(({ size }) => size));
+        expect([0, slack]).toContain(end.largestFreeBytes - largest);
+        expect(Math.abs(end.freeBytes - sumOf(freeList, ({ size }) => size))).toBeLessThanOrEqual(
+          slack * 32,
+        );
+      });
+      await fc.assert(property, { seed: 1, numRuns, endOnFailure: true });
+    },
+  );
 });
 
 // The printed samples are of use to readers only, and some are meant to be refused.

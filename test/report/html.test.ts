@@ -3,7 +3,7 @@ import { pathToFileURL } from 'node:url';
 import type { Result } from 'heapsim';
 import { type Browser, type BrowserContextOptions, chromium, type Page } from 'playwright-core';
 import { afterAll, expect, test, type TestContext } from 'vitest';
-import { BIN, heapsim, LONG, run } from '../support/run.ts';
+import { BIN, heapsim, LONG, run, sweep } from '../support/run.ts';
 import { needsTool } from '../support/tools.ts';
 import { workbench } from '../support/traces.ts';
 
@@ -88,7 +88,7 @@ test('scrubbing and hovering show what the JSON says', async (context) => {
   expect(problems).toEqual([]);
 });
 
-test('a comparison shows its policies side by side, trace by trace', async (context) => {
+test('a comparison shows its policies side by side, trace by trace', LONG, async (context) => {
   const results = report(
     'compare',
     'traces/ten-blocks.txt',
@@ -175,7 +175,7 @@ const MIXES = [
   },
 ];
 
-test.for(MIXES)('the map, its key and its caption agree on $name', async (mix, context) => {
+sweep(MIXES)('the map, its key and its caption agree on $name', async (mix, context) => {
   report('replay', bench.file(mix.trace), ...mix.flags);
   const { page, problems } = await open(context);
   await page.getByRole('button', { name: 'End' }).click();
@@ -184,7 +184,7 @@ test.for(MIXES)('the map, its key and its caption agree on $name', async (mix, c
   expect(problems).toEqual([]);
 });
 
-test('the plots over time tell overhead from free bytes', async (context) => {
+test('the plots over time tell overhead from free bytes', LONG, async (context) => {
   // Of three pages, 5000 + 1000 bytes are live and 4096 - 1016 are free.
   report('replay', bench.file('malloc a 5000; malloc b 1000'));
   const { page } = await open(context);
@@ -192,7 +192,7 @@ test('the plots over time tell overhead from free bytes', async (context) => {
     expectNear(await paintedPercents(page, canvas, 0.8, 0.9), [48.8, 26.1, 25.1], 2);
 });
 
-test('a footer is drawn with its block, and the free block stays free', async (context) => {
+test('a footer is drawn with its block, and the free block stays free', LONG, async (context) => {
   report('replay', bench.file('malloc a 16'), '-p', 'segregated');
   const { page } = await open(context);
   await page.locator('canvas.heap').press('ArrowRight');
@@ -203,7 +203,7 @@ test('a footer is drawn with its block, and the free block stays free', async (c
   );
 });
 
-test('blocks drawn as one name their largest, at its true address', async (context) => {
+test('blocks drawn as one name their largest, at its true address', LONG, async (context) => {
   // The blocks on the break take 32 bytes each, but the first 48. The last has a mapping of 49 pages.
   report(
     'replay',
@@ -223,7 +223,7 @@ test('blocks drawn as one name their largest, at its true address', async (conte
   );
 });
 
-test('a long trace has evenly spaced moments, its mark and its peak', async (context) => {
+test('a long trace has evenly spaced moments, its mark and its peak', LONG, async (context) => {
   // 1000 calls make 250 moments, four calls apart. The peak is call 1 and the mark follows call 2.
   const pairs = calls(499, () => 'malloc a 8; free a');
   report('replay', bench.file(`malloc a 99; free a; mark early; ${pairs}`));
@@ -234,7 +234,7 @@ test('a long trace has evenly spaced moments, its mark and its peak', async (con
   expect(await page.locator('output').textContent()).toBe('call 8 of 1,000');
 });
 
-test('a plot says whether it shares its scale with those beside it', async (context) => {
+test('a plot says whether it shares its scale with those beside it', LONG, async (context) => {
   // The list policies map one page, and pool a slab of sixteen.
   report('compare', bench.file('malloc a 100'), '--policies', 'first-fit,best-fit,pool');
   const { page } = await open(context);
@@ -249,7 +249,7 @@ test('a plot says whether it shares its scale with those beside it', async (cont
   expect(await page.locator('.scale:visible').count()).toBe(0);
 });
 
-test('a table too wide for a phone says so, and scrolls by keyboard', async (context) => {
+test('a table too wide for a phone says so, and scrolls by keyboard', LONG, async (context) => {
   report('compare', 'traces/debug-example.txt', '--policies', 'first-fit,pool');
   const { page, problems } = await open(context, { viewport: { width: 390, height: 800 } });
   expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(390);
@@ -301,34 +301,39 @@ test(
   },
 );
 
-test('hovering shows the stack, and choosing a site lights up only its blocks', async (context) => {
-  const frames = ['xmalloc', '<img src=x>', 'scratch', 'main'].map(
-    (name, at) => `#@ frame ${at + 1} {"function":"${name}","file":"a.c","line":${at + 1}}`,
-  );
-  const stacks = '#@ stack 1 1 2 4; #@ stack 2 1 3 4';
-  report(
-    'replay',
-    bench.file(`${frames.join('; ')}; ${stacks}; malloc a 1024 #@1; malloc b 2048 #@2`),
-  );
-  const { page, problems } = await open(context);
-  expect(await hover(page, 'canvas.heap', 0.5, 0.05)).toMatch(
-    /\nallocated in xmalloc \(a\.c:1\)\ncalled from <img src=x> \(a\.c:2\)\ncalled from main \(a\.c:4\)$/,
-  );
-  await page.mouse.move(0, 0);
-  const litShare = () =>
-    page.locator('canvas.heap').evaluate((canvas: HTMLCanvasElement) => {
-      const { data } = canvas.getContext('2d')!.getImageData(0, 0, canvas.width, canvas.height);
-      const count = (isCounted: (at: number) => boolean) =>
-        data.filter((_, at) => at % 4 === 0 && isCounted(at)).length;
-      return (
-        count((at) => data[at] === 0xc4 && data[at + 1] === 0) / count((at) => data[at + 3] === 255)
-      );
-    });
-  expect(await litShare()).toBe(0);
-  await page.selectOption('select.site', { label: '<img src=x> (a.c:2)' });
-  expect(await litShare()).toBeCloseTo(1040 / 4096, 1);
-  await page.selectOption('select.site', { label: 'scratch (a.c:3)' });
-  expect(await litShare()).toBeCloseTo(2064 / 4096, 1);
-  // That advice is for this test's own reading of pixels.
-  expect(problems.filter((text) => !text.includes('willReadFrequently'))).toEqual([]);
-});
+test(
+  'hovering shows the stack, and choosing a site lights up only its blocks',
+  LONG,
+  async (context) => {
+    const frames = ['xmalloc', '<img src=x>', 'scratch', 'main'].map(
+      (name, at) => `#@ frame ${at + 1} {"function":"${name}","file":"a.c","line":${at + 1}}`,
+    );
+    const stacks = '#@ stack 1 1 2 4; #@ stack 2 1 3 4';
+    report(
+      'replay',
+      bench.file(`${frames.join('; ')}; ${stacks}; malloc a 1024 #@1; malloc b 2048 #@2`),
+    );
+    const { page, problems } = await open(context);
+    expect(await hover(page, 'canvas.heap', 0.5, 0.05)).toMatch(
+      /\nallocated in xmalloc \(a\.c:1\)\ncalled from <img src=x> \(a\.c:2\)\ncalled from main \(a\.c:4\)$/,
+    );
+    await page.mouse.move(0, 0);
+    const litShare = () =>
+      page.locator('canvas.heap').evaluate((canvas: HTMLCanvasElement) => {
+        const { data } = canvas.getContext('2d')!.getImageData(0, 0, canvas.width, canvas.height);
+        const count = (isCounted: (at: number) => boolean) =>
+          data.filter((_, at) => at % 4 === 0 && isCounted(at)).length;
+        return (
+          count((at) => data[at] === 0xc4 && data[at + 1] === 0) /
+          count((at) => data[at + 3] === 255)
+        );
+      });
+    expect(await litShare()).toBe(0);
+    await page.selectOption('select.site', { label: '<img src=x> (a.c:2)' });
+    expect(await litShare()).toBeCloseTo(1040 / 4096, 1);
+    await page.selectOption('select.site', { label: 'scratch (a.c:3)' });
+    expect(await litShare()).toBeCloseTo(2064 / 4096, 1);
+    // That advice is for this test's own reading of pixels.
+    expect(problems.filter((text) => !text.includes('willReadFrequently'))).toEqual([]);
+  },
+);

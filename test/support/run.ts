@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { afterAll } from 'vitest';
+import { afterAll, test, type TestContext } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const BIN = join(ROOT, 'bin/heapsim.js');
@@ -15,6 +15,14 @@ delete process.env.NODE_EXTRA_CA_CERTS;
 
 /** The options of a test that `npm test` leaves to `npm run test:long`. */
 export const LONG = { tags: ['long'] };
+
+/** Like `test.for`, but only the first cases are in `npm test`, and the rest are long. */
+export function sweep<T>(cases: readonly T[], quickCases = 1) {
+  return (name: string, body: (one: T, context: TestContext) => unknown) => {
+    test.for(cases.slice(0, quickCases))(name, body);
+    test.for(cases.slice(quickCases))(name, LONG, body);
+  };
+}
 
 export function run(command: string, args: string[], options: SpawnSyncOptions = {}) {
   const { status, stdout, stderr, error } = spawnSync(command, args, {

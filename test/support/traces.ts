@@ -10,8 +10,9 @@ export const PROGRAMS = [
   'test/samples/programs/python.txt.gz',
 ].map((path) => join(ROOT, path));
 
-/** The options of a test that holds many policies to one file: two recordings are too long for that. */
-export const optionsFor = (path: string) => (/(cc1|python)\.txt\.gz$/.test(path) ? LONG : {});
+/** The options of a test that holds many policies to one file: some recordings are too long for that. */
+export const optionsFor = (path: string) =>
+  /(cc1|python|git-grep)\.txt\.gz$|\.zst$/.test(path) ? LONG : {};
 
 export const BREAK = 0x1000_0000;
 export const TOP = 0x7f00_0000_0000;

@@ -31,7 +31,7 @@ test('so it is in many more, and in runs that outlast the head', LONG, async () 
   expect(await shareRead(5000, 40, 2000)).toBeGreaterThanOrEqual(0.9);
 });
 
-test('the layout that is stated reads the same when it is given', async () => {
+test('the layout that is stated reads the same when it is given', LONG, async () => {
   const run = runOf(3, 40, 3);
   for (let seed = 1; seed <= 60; seed++) {
     const { text, hasThreads } = printed(run, seed);
@@ -41,7 +41,7 @@ test('the layout that is stated reads the same when it is given', async () => {
   }
 });
 
-test('a line that matches a template means what it means in full', async () => {
+test('a line that matches a template means what it means in full', LONG, async () => {
   const run = runOf(5, 40, 3);
   for (let seed = 201; seed <= 260; seed++) {
     const { text } = printed(run, seed);

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { generateTrace, readCalls, replay, type TraceCall, type WorkloadOptions } from 'heapsim';
 import { expect, test } from 'vitest';
 import { Rand } from '../../src/trace/workloads/rand.ts';
-import { heapsim } from '../support/run.ts';
+import { heapsim, sweep } from '../support/run.ts';
 import { firstDifference, workbench } from '../support/traces.ts';
 
 const bench = workbench();
@@ -39,25 +39,25 @@ test.for([
   },
 );
 
-test.for([
-  ['collatz-list', 100, 5747, 0],
-  ['collatz-ivec', 100, 559, 282],
-  ['collatz-list', 10_000, 1_773_626, 0],
-  ['collatz-ivec', 10_000, 73_477, 46_856],
-] as const)(
-  '%s at top %i makes %i allocations and %i reallocs',
-  async ([name, top, allocs, reallocs]) => {
-    const { end, timing } = await replay(generateTrace(name, { top }), { policy: 'arena' });
-    expect(end).toMatchObject({ allocs, reallocs, frees: allocs, liveBytes: 0 });
-    expect(timing.threads.map(({ crossThreadFrees }) => crossThreadFrees > 0)).toEqual([
-      true,
-      true,
-      true,
-      true,
-      true,
-    ]);
-  },
-);
+sweep(
+  [
+    ['collatz-list', 100, 5747, 0],
+    ['collatz-ivec', 100, 559, 282],
+    ['collatz-list', 10_000, 1_773_626, 0],
+    ['collatz-ivec', 10_000, 73_477, 46_856],
+  ] as const,
+  2,
+)('%s at top %i makes %i allocations and %i reallocs', async ([name, top, allocs, reallocs]) => {
+  const { end, timing } = await replay(generateTrace(name, { top }), { policy: 'arena' });
+  expect(end).toMatchObject({ allocs, reallocs, frees: allocs, liveBytes: 0 });
+  expect(timing.threads.map(({ crossThreadFrees }) => crossThreadFrees > 0)).toEqual([
+    true,
+    true,
+    true,
+    true,
+    true,
+  ]);
+});
 
 test('the random workload repeats for a seed, and differs for another', async () => {
   const [first, again, other] = await Promise.all(

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { replay } from 'heapsim';
 import { describe, expect, test } from 'vitest';
-import { BIN, heapsim, run } from '../support/run.ts';
+import { BIN, heapsim, LONG, run } from '../support/run.ts';
 import { needsTool } from '../support/tools.ts';
 import { workbench } from '../support/traces.ts';
 
@@ -70,7 +70,7 @@ describe('glibc', () => {
     }
   });
 
-  test('the advice is the same on one core, and from a pipe', (context) => {
+  test('the advice is the same on one core, and from a pipe', LONG, (context) => {
     const command = [process.execPath, BIN, 'tune', '-', '--no-measure'];
     const input = readFileSync('traces/git-grep.txt.gz');
     const alone = run(needsTool(context, 'taskset'), ['-c', '0', ...command], { input }).stdout;
@@ -79,34 +79,38 @@ describe('glibc', () => {
     expect(alone.replace('stdin', 'traces/git-grep.txt.gz')).toBe(stdout);
   });
 
-  test('only the tunables that the version has are offered', () => {
+  test('only the tunables that the version has are offered', LONG, () => {
     const best = (version: string) =>
       tuned(`#@ glibc ${version}; ${SMALL}`, '--minimize', 'end.residentBytes').results[0].policy;
     expect(best('2.36')).toMatch(/^glibc:mxfast=0:tcache_count=0\b/);
     expect(best('2.43')).toMatch(/^glibc:tcache_count=0\b/);
   });
 
-  test('the line to paste is whole, keeps what was recorded, and is only text', () => {
+  test('the line to paste is whole, keeps what was recorded, and is only text', LONG, () => {
     const recorded = `#@ env MALLOC_TOP_PAD_ "4096"; #@ env GLIBC_TUNABLES "glibc.cpu.x=$(id)\\u001b:glibc.malloc.tcache_count=3"`;
     expect(text(`${recorded}; ${TURNS}`).split('\n')).toContain(
       "GLIBC_TUNABLES='glibc.cpu.x=$(id)\\x1b:glibc.malloc.top_pad=4096:glibc.malloc.tcache_count=3:glibc.malloc.arena_max=1'",
     );
   });
 
-  test('a parameter that is given, or that the program sets itself, is left alone', () => {
+  test('a parameter that is given, or that the program sets itself, is left alone', LONG, () => {
     expect(tuned(TURNS, '-p', 'glibc:arena_max=2').results[0].parameters.arena_max).toBe(2);
     const report = unwrapped(`#@ mallopt M_ARENA_MAX 4; ${TURNS}`);
     expect(report).toContain('The program sets arena_max with mallopt');
     expect(report).not.toContain('malloc.arena_max');
   });
 
-  test('a tunable that is given gets its line, and a word if the program overrides it', () => {
-    expect(text(`#@ mallopt M_ARENA_MAX 4; ${TURNS}`, '-p', 'glibc:arena_max=1')).toContain(
-      "# present\n# the program's own call wins, so change it to mallopt(M_ARENA_MAX, 1)\nGLIBC_TUNABLES=glibc.malloc.arena_max=1\n",
-    );
-  });
+  test(
+    'a tunable that is given gets its line, and a word if the program overrides it',
+    LONG,
+    () => {
+      expect(text(`#@ mallopt M_ARENA_MAX 4; ${TURNS}`, '-p', 'glibc:arena_max=1')).toContain(
+        "# present\n# the program's own call wins, so change it to mallopt(M_ARENA_MAX, 1)\nGLIBC_TUNABLES=glibc.malloc.arena_max=1\n",
+      );
+    },
+  );
 
-  test('blocks of a few pages are given mappings, where holes would strand them', () => {
+  test('blocks of a few pages are given mappings, where holes would strand them', LONG, () => {
     const calls = [
       times(200, (at) => `malloc ${at} 12000; malloc kept${at} 16`),
       times(200, (at) => `free ${at}`),
@@ -136,7 +140,7 @@ describe('glibc', () => {
     );
   });
 
-  test('it is not the cure where a setting does as well', () => {
+  test('it is not the cure where a setting does as well', LONG, () => {
     expect(tuned(SMALL).tuning.mallocTrim.verdict).toBe('helps');
   });
 
@@ -144,7 +148,7 @@ describe('glibc', () => {
     expect(tuned(TURNS, '--budget', '3').tuning).toMatchObject({ tried: 3, ending: 'budget' });
   });
 
-  test('CSV ends with the role and the tunables', () => {
+  test('CSV ends with the role and the tunables', LONG, () => {
     const [heading, best] = text(TURNS, '--format', 'csv').split('\n');
     expect(heading).toMatch(/^trace,policy,.*,role,glibcTunables$/);
     expect(best).toMatch(/,best,glibc\.malloc\.arena_max=1$/);

@@ -200,7 +200,7 @@ describe('check', () => {
     );
   });
 
-  test('gives a teacher a row each, whatever becomes of one', () => {
+  test('gives a teacher a row each, whatever becomes of one', LONG, () => {
     bench.write('aborts.c', bump('assert(size != 21)'));
     bench.write('broken.c', 'int');
     const args = [

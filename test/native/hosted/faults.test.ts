@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { replay } from 'heapsim';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
-import { BIN } from '../../support/run.ts';
+import { BIN, sweep } from '../../support/run.ts';
 import { needsLinux } from '../needs.ts';
 import { bump, cBench } from './support.ts';
 
@@ -12,27 +12,36 @@ beforeEach(needsLinux);
 const CS3650 = 'cs3650/mymalloc.c';
 
 describe('check, with no trace, catches a slip of one line and shrinks it', () => {
-  test.for([
-    ['overlap', 'duke/my_malloc.c', 'if (before->next->size < size) continue;', '', ':prefix=ff_'],
+  sweep(
     [
-      'outside-heap',
-      'duke/my_malloc.c',
-      '(char *)b + HEADER + size',
-      '(char *)b + size',
-      ':prefix=ff_',
+      [
+        'overlap',
+        'duke/my_malloc.c',
+        'if (before->next->size < size) continue;',
+        '',
+        ':prefix=ff_',
+      ],
+      [
+        'outside-heap',
+        'duke/my_malloc.c',
+        '(char *)b + HEADER + size',
+        '(char *)b + size',
+        ':prefix=ff_',
+      ],
+      ['misaligned', 'cs107/implicit.c', 'allocate(rounded(size))', 'allocate(size)', ':align=8'],
+      ['unmapped-live-block', CS3650, 'b->next = NULL;', '', ''],
+      ['bad-system-call', CS3650, 'munmap(b, size)', 'munmap(payload, size)', ''],
+      ['changed-block', CS3650, '>= HEADER + 1', '>= 1', ''],
+      ['lost-bytes', 'lab/mm.c', 'memcpy(moved, old,', 'memcpy(old, moved,', ''],
+      ['not-zeroed', CS3650, 'memset(payload, 0, count * each)', 'memset(payload, 0, count)', ''],
+      ['crash', 'lab/mm.c', 'if (NEXT(p)) PREVIOUS(NEXT(p))', 'PREVIOUS(NEXT(p))', ''],
+      ['hang', CS3650, 'size);\n  pthread_mutex_unlock(&lock);\n}', 'size);\n}', ':timeout=0.3'],
+      ['refusal', 'husky/hmalloc.c', 'if (!moved) return', 'if (moved) return', ''],
+      ['memory', CS3650, 'if (!(b = map(PAGE)))', 'if (!(b = map(size - 4096)))', ''],
+      ['hang', 'duke/my_malloc.c', '  b->next = b->next->next;', '', ':prefix=ff_:timeout=0.3'],
     ],
-    ['misaligned', 'cs107/implicit.c', 'allocate(rounded(size))', 'allocate(size)', ':align=8'],
-    ['unmapped-live-block', CS3650, 'b->next = NULL;', '', ''],
-    ['bad-system-call', CS3650, 'munmap(b, size)', 'munmap(payload, size)', ''],
-    ['changed-block', CS3650, '>= HEADER + 1', '>= 1', ''],
-    ['lost-bytes', 'lab/mm.c', 'memcpy(moved, old,', 'memcpy(old, moved,', ''],
-    ['not-zeroed', CS3650, 'memset(payload, 0, count * each)', 'memset(payload, 0, count)', ''],
-    ['crash', 'lab/mm.c', 'if (NEXT(p)) PREVIOUS(NEXT(p))', 'PREVIOUS(NEXT(p))', ''],
-    ['hang', CS3650, 'size);\n  pthread_mutex_unlock(&lock);\n}', 'size);\n}', ':timeout=0.3'],
-    ['hang', 'duke/my_malloc.c', '  b->next = b->next->next;', '', ':prefix=ff_:timeout=0.3'],
-    ['refusal', 'husky/hmalloc.c', 'if (!moved) return', 'if (moved) return', ''],
-    ['memory', CS3650, 'if (!(b = map(PAGE)))', 'if (!(b = map(size - 4096)))', ''],
-  ])('%s in %s', async ([kind, file, from, to, settings]) => {
+    12,
+  )('%s in %s', async ([kind, file, from, to, settings]) => {
     const spec = bench.slip(file, from, to) + settings;
     const { status, stdout, stderr } = bench.heapsim(['check', spec, '--format', 'json']);
     const [{ sound, fault }] = JSON.parse(stdout).checks;
