@@ -1,4 +1,4 @@
-/** Something that the user can mend: a bad file, option or policy name. It has no stack to show. */
+/** Bad input or a usage error: a file, an option or a policy name. It is shown without a stack. */
 export class InputError extends Error {
   override readonly name = 'InputError';
 }

@@ -2,7 +2,7 @@ import { distance } from 'fastest-levenshtein';
 import { InputError } from './errors.ts';
 import { quoted } from './text.ts';
 
-/** The known name that `typed` is most likely a slip for. */
+/** The known name that `typed` is most likely a typo of. */
 export function closestName(typed: string, known: readonly string[]): string | undefined {
   const lower = typed.toLowerCase().slice(0, 64);
   const ranked = known

@@ -1,4 +1,4 @@
-// A plug-in may not have the shape that the types promise. Its slips come out as messages here.
+// Validates a plug-in's members and results, which may not have the types that they promise.
 
 import { InputError } from '../base/errors.ts';
 import { isPowerOfTwo } from '../base/sizes.ts';

@@ -12,7 +12,7 @@ export type Reproduce = (batch: CallBatch) => number;
 const BUDGET = 6_000_000;
 /** The passes that change calls one by one are worth their cost only on a trace this short. */
 const SHORT = 400;
-/** A trace this short can be followed by hand. For a longer one, so many random changes are tried. */
+/** A trace this short can be followed by hand. A longer one gets SHAKES random changes. */
 const SHORT_ENOUGH = 10;
 const SHAKES = 600;
 /** A block that goes takes a header and padding with it, of a size that is not known. */

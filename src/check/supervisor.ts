@@ -47,7 +47,7 @@ export class Supervisor {
     return this.outsideCalls('in create()', HANG_SECONDS, () => this.newSubject(this.policy, log));
   }
 
-  /** Guards calls to a further allocator, made only to be timed. The first has done the same. */
+  /** Guards the calls of a timed repeat. The checked replay has already made the same calls. */
   repeating<T>(calls: number, work: () => T): T {
     const seconds = HANG_SECONDS * Math.ceil(calls / SLICE_CALLS);
     const advice = this.policy.host ? '' : `\n${KEEP_STATE_INSIDE}`;
@@ -89,7 +89,7 @@ export class Supervisor {
     }
   }
 
-  /** Guards what reaches the policy with no call to blame. */
+  /** Guards the policy's code that runs outside any call of the trace. */
   private outsideCalls<T>(when: string, seconds: number, work: () => T, advice = ''): T {
     try {
       return this.policy.host ? work() : withDeadline(Math.max(seconds, HANG_SECONDS), work);
@@ -110,7 +110,7 @@ export class Supervisor {
 
   private faultOf(error: unknown): Fault {
     if (error instanceof InputError) throw error;
-    // None of an allocator in C runs in this process, so it cannot be what threw.
+    // An allocator in C runs in another process, so any other error is heapsim's own.
     if (this.policy.host && !(error instanceof Fault) && !isDeadline(error)) throw error;
     return faultOf(error, this.policy.path);
   }

@@ -6,7 +6,7 @@ import { Fault } from '../engine/fault.ts';
 import { HeapMisuse } from '../heap/paged-heap.ts';
 import { isDeadline } from './deadline.ts';
 
-/** Puts into words whatever came out of a policy's code. `path` is that of its file. */
+/** Turns an error from a policy's code into a Fault. `path` is the policy's file. */
 export function faultOf(error: unknown, path: string | undefined): Fault {
   if (error instanceof Fault) return error;
   if (isDeadline(error))

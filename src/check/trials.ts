@@ -52,7 +52,7 @@ function lastProcessOf(calls: LooseCall[]): LooseCall[] {
   return calls.slice(start).filter(({ op }) => op !== RESET);
 }
 
-/** Undefined if the work hangs or throws: whatever it has found by then still stands. */
+/** Undefined if the work hangs or throws. The shrinker keeps its best trace so far. */
 function attempt<T>(work: () => T): T | undefined {
   try {
     return withDeadline(SHRINK_SECONDS, work);

@@ -27,7 +27,7 @@ import { stderr, tell, warn } from './terminal/streams.ts';
 const BYTES_WORTH_A_THREAD = 16 * 2 ** 20;
 const OWN_FORMAT_BYTES_WORTH_A_THREAD = 48 * 2 ** 20;
 
-/** A file of the same name comes first. */
+/** A file of the same name wins over the workload. */
 function namesWorkload(input: string): boolean {
   return isWorkload(input) && !statSync(input, { throwIfNoEntry: false })?.isFile();
 }

@@ -1,7 +1,7 @@
 import type { Heap } from '../heap/heap.ts';
 import type { Extent } from '../indexes/range-set.ts';
 import type { Parameters, ParameterValue, ParameterValues } from './parameters.ts';
-import type { Holdings, RealAllocator } from './real-allocator.ts';
+import type { Holdings, RealAllocatorModel } from './real-allocator.ts';
 
 /** An allocator design. A plug-in exports one as its default. */
 export interface Policy<P extends Parameters = Parameters> {
@@ -12,7 +12,7 @@ export interface Policy<P extends Parameters = Parameters> {
   source?: string;
   parameters?: P;
   /** @internal Only for a built-in policy that models a real allocator. */
-  real?: RealAllocator;
+  real?: RealAllocatorModel;
   /** Makes an allocator for an empty heap: once for each replay, and again after each `reset`. */
   create(context: PolicyContext<P>): Allocator;
 }

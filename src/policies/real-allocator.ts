@@ -33,7 +33,7 @@ export interface RealSetting {
   warnings: string[];
 }
 
-export interface RealAllocator {
+export interface RealAllocatorModel {
   settingOf(run: ModelledRun): RealSetting;
   /** The changes that `tune` should try on these runs, the likeliest first. `held` must not change. */
   moves(runs: readonly ModelledRun[], held: readonly string[], isForTime: boolean): Changes[];
@@ -49,7 +49,7 @@ export interface ArenaHoldings {
   heapBytes: number;
   topBytes: number;
   binBytes: number;
-  /** Those of them above its highest live block. Only a cached or fast chunk keeps them there. */
+  /** The binned bytes above the highest live block. Only a cached or fast chunk keeps them there. */
   binBytesAboveLive: number;
   fastbinBytes: number;
   /** Its chunks in the cache of any thread. */

@@ -18,7 +18,7 @@ export function isToy({ end }: Result): boolean {
   return end.ops < LEAST_TELLING_CALLS;
 }
 
-/** At most so many items, evenly spread from the first to the last. */
+/** At most `most` items, evenly spread from the first to the last. */
 export function spreadOver<T>(items: readonly T[], most: number): readonly T[] {
   if (items.length <= most) return items;
   const stride = (items.length - 1) / (most - 1);

@@ -13,7 +13,7 @@ export function sendHeartbeatsTo(watchdog: typeof send): void {
   heartbeat();
 }
 
-/** Promises another heartbeat within so many seconds. */
+/** Promises another heartbeat within `seconds`. */
 export function heartbeat(seconds = HANG_SECONDS): void {
   const next = process.uptime() + seconds;
   if (!send || Math.abs(next - due) < HEARTBEAT_SECONDS) return;

@@ -102,7 +102,7 @@ function sortArguments(
   return { inputs: words.filter((word) => !isPolicies(word)), specs: [...new Set(specs)] };
 }
 
-/** A comma before a parameter is a slip, which is left in for the message to show. */
+/** A comma before a parameter is a typo. It stays in the spec, for the error message to show. */
 function specsIn(list: string): string[] {
   return list
     .split(/,(?!\s*\w+=)/)

@@ -73,7 +73,7 @@ export async function leave(): Promise<void> {
   }, GRACE_MILLISECONDS).unref();
 }
 
-/** A slow reader must not pass for a hang, so what goes to a pipe waits until the calls are done. */
+/** Output to a pipe is buffered during calls, so that a slow reader is not mistaken for a hang. */
 function printingToStderr(): Writable {
   const { isPipe } = stderr;
   let waiting: Buffer[] = [];

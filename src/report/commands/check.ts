@@ -149,7 +149,7 @@ function likenessSentences(audit: Audit): string[] {
   const [own, theirs] = [address, designAddress].map((one) => (one === 0 ? 'NULL' : hex(one)));
   return [
     `No built-in design places blocks in the same way. The nearest is ${design}${shifted}, which agrees for ${counted(calls, 'call')}.`,
-    `It first differs at ${trace}:${line}, "${call}": yours returns ${own}, and that one ${theirs}.`,
+    `It first differs at ${trace}:${line}, "${call}": yours returns ${own}, and the built-in design ${theirs}.`,
     `To see both heaps, add --like ${design}`,
   ];
 }

@@ -20,7 +20,7 @@ const MOST_DETAIL_LINES = 56;
 /** Titles, headings and notes. */
 const LINES_AROUND_ROWS = 14;
 
-/** `byTrace` has a list of results for each trace. Those named in `toys` enter no mean. */
+/** `byTrace` has a list of results for each trace. Traces named in `toys` are left out of the means. */
 export function compareReport(
   byTrace: readonly Result[][],
   detail: Detail,

@@ -15,7 +15,7 @@ import { Contest, failureNote, KEY, policyCell } from './ranking.ts';
 const MOST_TRACES_WITH_TIMES = 3;
 const LONGEST_TRACE_NAME = 20;
 
-/** The traces that are named in `toys` enter no mean. */
+/** Traces named in `toys` are left out of the means. */
 export function summarySection(
   byTrace: readonly Result[][],
   toys: readonly string[],

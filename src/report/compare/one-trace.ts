@@ -64,7 +64,7 @@ function showsWaits(results: readonly Result[], full: boolean): boolean {
   return full || results.some(({ timing }) => timing.lockWaitSeconds > 0);
 }
 
-/** It stands beside the peak heap, unless lock waits take its room there. */
+/** The peak RSS goes beside the peak heap, unless the lock wait needs that room. */
 function peakResidentField(results: readonly Result[], { bytes }: Units): Field<Result> {
   const contest = new Contest(results, served);
   return contest.field('modelled\npeak RSS', ({ end }) => end.peakResidentBytes, bytes);

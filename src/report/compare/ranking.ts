@@ -38,7 +38,7 @@ export class Contest<T extends { policy: string }> {
     }));
   }
 
-  /** For a figure that, with so much work left undone, would only flatter a row that does not count. */
+  /** Hides the figure of a policy that failed allocations, since doing less work improves it. */
   withoutOutsiders(field: Field<T>): Field<T> {
     return { ...field, cell: (row) => (this.counts(row) ? field.cell(row) : '-') };
   }

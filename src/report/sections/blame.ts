@@ -14,7 +14,7 @@ const USUAL_ROWS = 5;
 /** Blame for less than this share of the peak heap is not worth a table. */
 const LEAST_SHARE = 0.01;
 
-/** A list that is empty is left out, and so is one of little weight unless `rowsAsked` is given. */
+/** Leaves out an empty list, and one that accounts for few bytes unless `rowsAsked` is given. */
 export function blameSections(result: Result, detail: Detail, rowsAsked?: number): Section[] {
   const { bytes, count } = detail.units;
   const { pinning, growth, padding } = result.blame;

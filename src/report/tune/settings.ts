@@ -139,7 +139,7 @@ function verdictSentence({ goal, present, choices, ending }: Tuning, units: Unit
       : `The best takes it from ${from} to ${to}.`,
     failures(best) < failures(present) && 'It fails fewer allocations, which comes first.',
     floor && `The floor is the live bytes, ${textOf(floor, present, units)}.`,
-    best === present && others.length > 0 && 'One does lower the memory at another moment.',
+    best === present && others.length > 0 && 'Another setting lowers the RSS at another moment.',
   ]
     .filter(Boolean)
     .join(' ');

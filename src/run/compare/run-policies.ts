@@ -19,10 +19,10 @@ const MOST_BLOCKS_AT_ONCE = 1_800_000;
 /** What the hungriest policy needs for each live block. */
 const BYTES_PER_BLOCK = 400;
 
-/** How many replays to run together, if each keeps so many blocks. */
+/** How many replays to run together, if each has `blocks` live blocks. */
 export function replaysAtOnce(blocks: number, cores: number, freeBytes: number): number {
   if (blocks <= MOST_BLOCKS_AT_ONCE) return Math.floor(MOST_BLOCKS_AT_ONCE / blocks);
-  // One alone needs more than was allowed for, so the machine sets the limit.
+  // A single replay exceeds MOST_BLOCKS_AT_ONCE, so the machine's free memory sets the limit.
   return replaysThatFit(blocks, cores, freeBytes);
 }
 

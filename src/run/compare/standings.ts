@@ -31,7 +31,7 @@ export function unbeatenAmong(results: readonly Outline[]): Set<Outline> {
   ]);
 }
 
-/** `byTrace` has a list of results for each trace. The traces named in `toys` enter no mean. */
+/** `byTrace` has a list of results for each trace. Traces named in `toys` are left out of the means. */
 export function standingsOf(
   byTrace: readonly Outline[][],
   toys: readonly string[] = [],
@@ -66,7 +66,7 @@ export function standingsOf(
   return standings.map((standing) => ({ ...standing, unbeaten: front.has(standing) }));
 }
 
-/** What is unknown wins nothing. */
+/** An item with an unknown cost is never on the front. */
 function paretoFront<T>(items: readonly T[], costsOf: (item: T) => Costs): Set<T> {
   const all = items.map(costsOf);
   const isBeaten = ([memory, time]: Costs): boolean =>

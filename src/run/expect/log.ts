@@ -10,7 +10,7 @@ export interface LogLine {
   text: string;
 }
 
-/** The first that fits a line is its kind. Each has so many sizes. */
+/** A line has the first kind whose words match. `sizes` is how many numbers it must have. */
 const KINDS = [
   { kind: 'grow', words: /not found/i, sizes: 1 },
   { kind: 'split', words: /split/i, sizes: 2 },
@@ -36,7 +36,7 @@ export function meaningOf(line: string): Meaning {
   return { kind: known?.sizes === sizes.length ? known.kind : 'other', sizes };
 }
 
-/** A DEBUG line, less whatever the program printed before it. Nothing, for any other line. */
+/** A DEBUG line without the program's output before it. Empty for any other line. */
 export function debugPart(line: string): string[] {
   const exact = line.indexOf('DEBUG:');
   if (exact >= 0) return [line.slice(exact).trimEnd()];

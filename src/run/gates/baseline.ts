@@ -68,7 +68,7 @@ export class Baseline {
     return this.saved.filter((saved) => !matched.has(saved));
   }
 
-  /** By name; or, where each side has only one trace or one policy, whatever it is called. */
+  /** Matches by name. Where each side has only one trace or one policy, its name is ignored. */
   private counterpart(result: Result, all: readonly Result[]): Saved | undefined {
     const isOnly = (key: keyof Saved): boolean =>
       [this.saved, all].every((side) => side.every((one) => one[key] === side[0][key]));

@@ -28,7 +28,7 @@ export interface Likeness {
   };
 }
 
-export interface Evidence {
+export interface LikenessEvidence {
   placements: readonly Placements[];
   header: number;
   emulated: readonly string[];
@@ -42,7 +42,7 @@ type Candidate = Agreement & { likeness: Likeness };
 const BUDGET = { calls: 8_000_000, overhead: 200 };
 
 /** Undefined if no design places even the first block alike. */
-export async function findLikeness(evidence: Evidence): Promise<Likeness | undefined> {
+export async function findLikeness(evidence: LikenessEvidence): Promise<Likeness | undefined> {
   const placements = plainFirst(evidence.placements);
   const calls = BUDGET.calls + sumOf(placements, ({ batch }) => batch.length);
   const search = new DesignSearch<Candidate>({ ...BUDGET, calls }, hasFewerParameters);
@@ -58,7 +58,7 @@ export async function findLikeness(evidence: Evidence): Promise<Likeness | undef
 
 async function likenessTo(
   design: string,
-  { placements, emulated, options }: Evidence,
+  { placements, emulated, options }: LikenessEvidence,
 ): Promise<Likeness> {
   const policy = await loadPolicy(design);
   let calls = 0;

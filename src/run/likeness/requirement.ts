@@ -43,7 +43,7 @@ export class Requirement {
       const theirs = follower.engine.current.address;
       const wanted = theirs === 0 ? 'fails' : `returns ${hex(theirs)}`;
       const shifted = follower.shift
-        ? ` (so far, its blocks lay ${follower.shift} bytes from that one's)`
+        ? ` (so far, its blocks lay ${follower.shift} bytes from the design's)`
         : '';
       throw new Fault(
         'unlike',
@@ -53,7 +53,7 @@ export class Requirement {
     engine.watchers.push({ after });
   }
 
-  /** The first call is for the trace itself, and those after it for ever shorter ones. */
+  /** Called first for the whole trace, and then for each shorter trace that the shrinker tries. */
   private notePart(own: Engine, theirs: Engine): void {
     if (this.isSettled) return;
     const isOfShrunkTrace = this.parting !== undefined;

@@ -8,7 +8,7 @@ import type { Policy } from '../../policies/policy.ts';
 /** Values as a user would write them. */
 export type Settings = Partial<Record<string, string>>;
 
-/** A leftover that no block has, for an allocator that never splits. */
+/** A leftover larger than any block, for an allocator that never splits. */
 const NEVER = '1G';
 
 const upTo = (count: number): number[] => Array.from({ length: count + 1 }, (_, at) => at);

@@ -46,13 +46,13 @@ function withoutPoorTrades(trials: readonly Trial[], goal: Goal): Trial[] {
   return within(lean, TIME, (MUCH_SLOWER - 1) * TIME.value(least(lean, TIME)));
 }
 
-/** The best, and then others with something to offer, in the order of the goal. */
+/** The best setting, and then useful alternatives, in the order of the goal. */
 export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
   const [present] = trials;
   const sound = served(trials);
   const best = bestOf(trials, goal);
   const others: Choice[] = [];
-  /** The simplest of the candidates, unless one of them is on offer already. */
+  /** Adds the simplest of the candidates, unless one of them is listed already. */
   const offer = (role: Role, candidates: readonly Trial[]): void => {
     const shown = [present, best, ...others.map(({ trial }) => trial)];
     if (candidates.length === 0 || candidates.some((trial) => shown.includes(trial))) return;

@@ -38,7 +38,7 @@ export async function confirmAll(
   onProgress: (share: number) => void,
 ): Promise<Reality | undefined> {
   if (signal.aborted || !realSettingOf(present.results[0])) return undefined;
-  // The advice of an earlier run may be in this shell, and must not pass for the present setting.
+  // The advice of an earlier run may be in this shell, and is not part of the present setting.
   for (const name of TUNING_VARIABLES) delete process.env[name];
   const version = glibcVersion();
   if (version === undefined) return { obstacle: "this machine's C library is not glibc" };

@@ -62,7 +62,7 @@ export async function search(job: Search): Promise<Searched> {
     ]);
 
     const pruning = unasked(choices.flatMap(({ trial }) => withOneLess(trial)));
-    // Enough is kept back to learn whether each parameter of the advice gains anything.
+    // Part of the budget is kept to test whether each parameter of the advice gains anything.
     const toExplore = Math.max(0, budget - asked.size - pruning.length - sizeOf(centre));
     const far = (): Changes[] => unasked(pairsOf(moves).map(moved));
     const exploring = (near.length > 0 ? near : far()).slice(0, toExplore);
@@ -86,7 +86,7 @@ function withOneLess({ changes }: Trial): Changes[] {
   return Object.keys(changes).map((name) => without(changes, [name]));
 }
 
-/** Where two moves set the same parameter, the greater gain has its way. */
+/** Where two moves set the same parameter, the one with the greater gain wins. */
 function allThatGained(made: Iterable<{ move: Changes; gain: number }>): Changes {
   const useful = [...made].filter(({ gain }) => gain > 0).toSorted((a, b) => a.gain - b.gain);
   return Object.fromEntries(useful.flatMap(({ move }) => Object.entries(move)));

@@ -6,7 +6,7 @@ import { outsideTrace, type Violation, violationOf } from '../../check/violation
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
 import { plugInPathOf } from '../load/spec.ts';
 import { watch } from './watchdog.ts';
-import { type Answer, type Request, Worker } from './worker.ts';
+import { type Answer, type JobRequest, Worker } from './worker.ts';
 
 /** When a fault came, by the last job that was sent. */
 const MOMENTS: Partial<Record<string, string>> = {
@@ -60,7 +60,7 @@ export class PlugInProcess extends Worker {
     this.child.stderr?.destroy();
   }
 
-  protected send(request: Request): void {
+  protected send(request: JobRequest): void {
     this.lastJob = request[0];
     // If the process is gone, the watchdog says why.
     this.child.send(request, () => {});

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { retireThread, startThread } from '../../base/system/threads.ts';
 import { PlugInProcess } from './plug-in-process.ts';
-import { type Answer, type Request, Worker } from './worker.ts';
+import { type Answer, type JobRequest, Worker } from './worker.ts';
 
 const MOST_THREADS = 8;
 
@@ -61,7 +61,7 @@ class PolicyThread extends Worker {
     retireThread(this.thread);
   }
 
-  protected send(request: Request): void {
+  protected send(request: JobRequest): void {
     this.thread.postMessage(request, []);
   }
 }

@@ -5,7 +5,7 @@ import { errorOf, PolicyViolation, type Violation, violationOf } from '../../che
 
 type Job = (...args: never[]) => unknown;
 
-export type Request = [job: string, args: unknown[]];
+export type JobRequest = [job: string, args: unknown[]];
 
 export type Answer =
   { value: unknown } | { violation: Violation } | { inputError: string } | { stack: string };
@@ -25,7 +25,7 @@ export abstract class Worker {
   /** It is safe to call more than once. */
   abstract stop(): void;
 
-  protected abstract send(request: Request): void;
+  protected abstract send(request: JobRequest): void;
 
   protected receive(answer: Answer): void {
     const caller = this.unanswered.shift();
@@ -49,7 +49,7 @@ export async function serve(
   send: (answer: Answer) => void,
 ): Promise<void> {
   for await (const [request] of messages) {
-    const [job, args] = request as Request;
+    const [job, args] = request as JobRequest;
     send(await answerOf(() => Reflect.apply(jobs[job], undefined, args)));
   }
 }

@@ -14,7 +14,7 @@ const WORD_OVERHEAD = 32;
 export interface StoredTrace extends TraceFacts {
   readonly parseSeconds: number;
   readonly mostLiveBlocks: number;
-  /** They must not be changed. */
+  /** The batches must not be changed. */
   batches(): Iterable<CallBatch>;
 }
 

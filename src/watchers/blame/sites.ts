@@ -37,10 +37,10 @@ export function liveByStack(blocks: BlockTable): { bytes: StackSums; blocks: Sta
   return live;
 }
 
-/** A stack, parted at the first frame that is no wrapper's. Else the library's own use is the site. */
+/** Splits a stack at the first frame that is not a wrapper. If all are, the site is inside the library. */
 export function partedStack(all: readonly Frame[]): Pick<Site, 'frames' | 'through'> {
   const named = all.findIndex((frame) => frame.function !== null && !isWrapperOnce(frame));
-  // What an allocator calls is a part of it, even with no name to show that.
+  // Frames inside an allocator's frame belong to the allocator, even if they have no names.
   const inner = all.slice(0, Math.min(named < 0 ? all.length : named, MOST_HIDDEN_WRAPPERS));
   const first = inner.findLastIndex(isAllocatorOnce) + 1;
   const own = all.findIndex((frame, at) => at >= first && !isWrapperOnce(frame));
@@ -48,7 +48,7 @@ export function partedStack(all: readonly Frame[]): Pick<Site, 'frames' | 'throu
   return { frames: all.slice(at), through: all.slice(0, at) };
 }
 
-/** The frames that tell a site from others: its own, and its callers' while they have no name. */
+/** The frames that identify a site: its own, and its callers' up to the first that has a name. */
 export function tellingFrames(frames: readonly Frame[]): Frame[] {
   const named = frames.findIndex((frame) => frame.function !== null || frame.line !== null);
   return frames.slice(0, Math.min(named < 0 ? Infinity : named + 1, FRAMES_OF_UNNAMED_SITE));

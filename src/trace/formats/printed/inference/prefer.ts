@@ -1,13 +1,13 @@
 // Evidence narrows a list of candidates, but never empties it.
 
-/** Those that pass the test, or all if none does. */
+/** The items that pass the test, or all if none does. */
 export function prefer<T>(candidates: T[], test: (candidate: T) => boolean): T[] {
   if (candidates.length < 2) return candidates;
   const passing = candidates.filter(test);
   return passing.length > 0 ? passing : candidates;
 }
 
-/** Those with the lowest measure. */
+/** The items with the lowest measure. */
 export function preferLeast<T>(candidates: T[], measure: (candidate: T) => number): T[] {
   if (candidates.length < 2) return candidates;
   const measures = candidates.map(measure);
