@@ -15,7 +15,7 @@ import {
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { codeOf, InputError, messageOf } from '../base/errors.ts';
-import { whileBlocked } from '../base/system/heartbeat.ts';
+import { unwatched } from '../base/system/heartbeat.ts';
 import { packagePath } from '../base/system/package-path.ts';
 import { printable } from '../base/text.ts';
 import { type Bits, findCompiler, INSTALL_32_BITS, widthFlags } from './compiler.ts';
@@ -62,7 +62,7 @@ function fingerprint(command: string[], sources: string[]): string {
 function compile([compiler, ...args]: string[], output: string): void {
   // Renamed once whole, so that another heapsim that starts meanwhile never sees half a file.
   const draft = `${output}.${randomUUID()}.part`;
-  const { status, stderr, error } = whileBlocked(() =>
+  const { status, stderr, error } = unwatched(() =>
     spawnSync(compiler, [...args, '-o', draft, '-ldl'], {
       encoding: 'utf8',
       stdio: ['ignore', 'ignore', 'pipe'],

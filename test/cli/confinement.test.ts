@@ -175,6 +175,12 @@ describe('a sound plug-in', () => {
     });
   });
 
+  test('nor while heapsim lays out a table of 150,000 marks', LONG, () => {
+    const trace = bench.file(`malloc a 8; ${'mark m; '.repeat(150_000)}free a`);
+    const { status, stdout } = heapsim(['replay', trace, '-p', plugIn(''), '--full']);
+    expect([status, stdout.match(/^mark m /gm)?.length]).toEqual([0, 150_000]);
+  });
+
   test('is drawn in the HTML report of compare', () => {
     const [path, page] = [plugIn(''), bench.path('page.html')];
     expect(

@@ -21,12 +21,12 @@ export function heartbeat(seconds = HANG_SECONDS): void {
   send(seconds);
 }
 
-/** Stops the watchdog's clock while heapsim waits for another process, such as a pipe's reader. */
-export function whileBlocked<T>(wait: () => T): T {
+/** Stops the watchdog's clock during heapsim's own blocking work, such as a write to a full pipe. */
+export function unwatched<T>(work: () => T): T {
   const left = due - process.uptime();
   heartbeat(Infinity);
   try {
-    return wait();
+    return work();
   } finally {
     heartbeat(left);
   }

@@ -1,6 +1,7 @@
 // What `heapsim replay` does, in the process that has the policy.
 
 import { InputError } from '../../base/errors.ts';
+import { unwatched } from '../../base/system/heartbeat.ts';
 import { TextLog } from '../../engine/text-log.ts';
 import { DEFAULT_POLICY } from '../../policies/built-in.ts';
 import { replayReport } from '../../report/commands/replay.ts';
@@ -68,19 +69,22 @@ export async function replayHere(input: string, flags: ReplayFlags): Promise<voi
   });
   const result = await session.finish(parseSeconds);
   narrator.close();
-  simulation.html?.add(result, session.pictures!);
+  // A report of very many marks takes long, and no code of a plug-in runs meanwhile.
+  unwatched(() => {
+    simulation.html?.add(result, session.pictures!);
 
-  if (!flags.addresses) {
-    const report = replayReport(result, simulation.detail, flags.blame);
-    stdout.writeAll(render(report, flags.format, paint));
-  }
-  if (timeline && session.peakView) {
-    const pictures = [
-      heapMap(session.peakView, session.engine, paint),
-      sparklines(timeline.intervals, paint),
-    ];
-    for (const picture of pictures) stdout.write(picture && `\n${picture}`);
-  }
+    if (!flags.addresses) {
+      const report = replayReport(result, simulation.detail, flags.blame);
+      stdout.writeAll(render(report, flags.format, paint));
+    }
+    if (timeline && session.peakView) {
+      const pictures = [
+        heapMap(session.peakView, session.engine, paint),
+        sparklines(timeline.intervals, paint),
+      ];
+      for (const picture of pictures) stdout.write(picture && `\n${picture}`);
+    }
+  });
   if (!isForReading) warnOfNotes(trace);
   warnOfUnmodelled([result]);
   if (flags.format === 'json' || flags.format === 'csv') warnOfResidence([result]);

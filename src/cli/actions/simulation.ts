@@ -1,6 +1,7 @@
 // The steps that replay and compare share.
 
 import { InputError } from '../../base/errors.ts';
+import { unwatched } from '../../base/system/heartbeat.ts';
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
 import { gateText } from '../../report/commands/gates.ts';
 import type { Detail } from '../../report/detail.ts';
@@ -36,7 +37,7 @@ export async function prepareSimulation(
   const hasGates = [flags.failIf, flags.baseline, flags.tolerance].some(
     (flag) => flag !== undefined,
   );
-  const gates = hasGates ? new Gates(flags) : undefined;
+  const gates = hasGates ? unwatched(() => new Gates(flags)) : undefined;
 
   let html: HtmlReport | undefined;
   if (flags.html !== undefined) {
@@ -67,7 +68,7 @@ export async function prepareSimulation(
     async conclude(byTrace, toys = []) {
       if (html && byTrace.length > 0) {
         const { deliver } = await import('../output/files.ts');
-        await deliver(flags.html, [html.text(byTrace, detail, flags.blame, toys)]);
+        await deliver(flags.html, [unwatched(() => html.text(byTrace, detail, flags.blame, toys))]);
         tell(`wrote ${flags.html}`);
       }
       for (const finding of gates?.judge(byTrace.flat()) ?? [])

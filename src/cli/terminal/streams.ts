@@ -1,7 +1,7 @@
 import { fstatSync, writeSync } from 'node:fs';
 import { isatty, WriteStream } from 'node:tty';
 import { codeOf, fileError } from '../../base/errors.ts';
-import { whileBlocked } from '../../base/system/heartbeat.ts';
+import { unwatched } from '../../base/system/heartbeat.ts';
 import { printable } from '../../base/text.ts';
 
 export const EXIT_CHECK_FAILED = 1;
@@ -18,6 +18,7 @@ export class ReaderGone extends Error {}
 class Stream {
   readonly isTerminal: boolean;
   isClosed = false;
+  private mayBlock: boolean | undefined = undefined;
   private ownTerminal: WriteStream | undefined = undefined;
 
   constructor(private readonly descriptor: number) {
@@ -44,7 +45,9 @@ class Stream {
   }
 
   send(content: string | Uint8Array): void {
-    whileBlocked(() => this.sendAll(content));
+    this.mayBlock ??= this.isTerminal || this.isPipe;
+    if (this.mayBlock) unwatched(() => this.sendAll(content));
+    else this.sendAll(content);
   }
 
   private sendAll(content: string | Uint8Array): void {

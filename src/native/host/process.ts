@@ -3,7 +3,7 @@ import { Socket } from 'node:net';
 import { totalmem } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { InputError, messageOf } from '../../base/errors.ts';
-import { whileBlocked } from '../../base/system/heartbeat.ts';
+import { unwatched } from '../../base/system/heartbeat.ts';
 import { printable } from '../../base/text.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
@@ -95,7 +95,7 @@ function hostError(cause: string): InputError {
 /** Runs a whole trace, and its end, before it returns. */
 export function runAtOnce(guest: Guest, options: ConnectOptions, batch: CallBatch): Answers {
   const [program, ...args] = commandOf(guest, options);
-  const { stdout, stderr, error } = whileBlocked(() =>
+  const { stdout, stderr, error } = unwatched(() =>
     spawnSync(program, args, {
       input: Buffer.concat([guest.library.bytes, encodeCalls(batch, 0, batch.length), END_CALL]),
       env: environment(guest),

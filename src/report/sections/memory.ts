@@ -42,7 +42,7 @@ function fragmentation(result: Result, { units, full }: Detail): Section {
       isOnePeak
         ? `Frag. is free over heap. Live bytes and the heap peak at line ${peak.line}.`
         : `Frag. is free over heap. Live bytes peak at line ${peak.line}, and the heap at line ${largestHeap.line}.`,
-      end.peakResidentBytes > Math.max(...moments.map((at) => at.residentBytes)) * 1.01 &&
+      moments.every((at) => end.peakResidentBytes > at.residentBytes * 1.01) &&
         `Modelled resident memory peaks at another moment, at ${bytes(end.peakResidentBytes)}.`,
       largestHeap.heapBytes < end.peakHeapBytes &&
         `The heap had ${bytes(end.peakHeapBytes)} only within a call, as when a realloc holds both blocks.`,

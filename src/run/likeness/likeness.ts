@@ -1,6 +1,7 @@
 // Looks for the built-in design, with parameters, that places blocks as an allocator did.
 
 import { sumOf } from '../../base/statistics.ts';
+import { letSignalsIn } from '../../base/system/event-loop.ts';
 import type { EngineOptions } from '../../engine/engine.ts';
 import { callText } from '../../engine/watcher.ts';
 import { BUILT_IN } from '../../policies/built-in.ts';
@@ -64,6 +65,7 @@ async function likenessTo(
   let calls = 0;
   let shift: number | undefined;
   for (const { trace, batch, addresses } of placements) {
+    await letSignalsIn();
     const follower = new Follower(policy, emulated, options);
     follower.shift = shift;
     for (let at = 0; at < batch.length; at++, calls++) {
