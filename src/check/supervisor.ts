@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors.ts';
-import { HANG_SECONDS } from '../base/system/heartbeat.ts';
+import { HANG_SECONDS, heartbeat } from '../base/system/heartbeat.ts';
 import { counted, printable } from '../base/text.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Fault } from '../engine/fault.ts';
@@ -66,7 +66,8 @@ export class Supervisor {
       const end = Math.min(start + SLICE_CALLS, to);
       const work = (): void => engine.play(batch, start, end);
       try {
-        // The host keeps the time of an allocator in C.
+        heartbeat();
+        // The host has its own time limit for an allocator in C.
         if (connection) work();
         else withDeadline(HANG_SECONDS, work);
       } catch (error) {
