@@ -2,7 +2,7 @@ import type { ChildProcess, StdioOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { givenStreams } from '../../base/system/descriptors.ts';
-import { statFields } from '../../native/record/processes.ts';
+import { statFields } from '../../base/system/processes.ts';
 import type { Ending } from '../../native/record/record.ts';
 
 const FROM_KEYBOARD: NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];

@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFile } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import { memoryOf } from '../../base/system/processes.ts';
 import { settingWords } from '../build.ts';
 import type { FaultName } from '../faults.ts';
 import { setupText } from '../source/setups.ts';
@@ -57,11 +57,8 @@ export function stopReplayers(): void {
   for (const child of running) child.kill('SIGKILL');
 }
 
-async function residentBytes(pid: number | undefined): Promise<number> {
-  const status = await readFile(`/proc/${pid}/status`, 'latin1').catch(() => '');
-  const field = (name: string): number =>
-    Number(RegExp(`${name}:\\s*(\\d+)`).exec(status)?.[1] ?? 0);
-  return (field('RssAnon') + field('RssShmem')) * 1024;
+function residentBytes(pid: number | undefined): number {
+  return (memoryOf(pid, 'RssAnon') ?? 0) + (memoryOf(pid, 'RssShmem') ?? 0);
 }
 
 function start({ replayer, plan, mode, allocator }: RunRequest): ChildProcess {
@@ -125,15 +122,15 @@ export async function runReplayer(request: RunRequest): Promise<ReplayerRun> {
     (text: Buffer) => (run.errorText = (run.errorText + text.toString()).slice(-1000)),
   );
 
-  async function watch(): Promise<void> {
+  function watch(): void {
     // Counted in ticks, so that a suspended heapsim does not wake to a timeout.
     if (isWatched) quietMs += WATCH_MS;
     if (quietMs > request.timeoutSeconds * 1000) fail('timeout', String(request.timeoutSeconds));
-    else if ((await residentBytes(child.pid)) > request.memoryBytes) fail('memory');
+    else if (residentBytes(child.pid) > request.memoryBytes) fail('memory');
     if (run.failure) child.kill('SIGKILL');
   }
 
-  const watchdog = setInterval(() => void watch(), WATCH_MS);
+  const watchdog = setInterval(watch, WATCH_MS);
   try {
     const [code, signal] = (await once(child, 'close')) as [number | null, string | null];
     if (signal) fail('signal', signal);

@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn, type StdioOptions } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { InputError, messageOf } from '../../base/errors.ts';
-import { printable } from '../../base/text.ts';
 import { checkOutputPath } from '../../base/system/write-file.ts';
+import { printable } from '../../base/text.ts';
 import { built } from '../build.ts';
 import { findProgram } from '../programs.ts';
 import { Scratch } from '../scratch.ts';

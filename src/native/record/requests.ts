@@ -6,7 +6,7 @@ import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSyn
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { codeOf, InputError } from '../../base/errors.ts';
-import { isRunning, procFile } from './processes.ts';
+import { isRunning, procFile } from '../../base/system/processes.ts';
 
 const REQUEST = 'request-';
 const ANSWER = 'answer-';

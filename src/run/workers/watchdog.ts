@@ -1,11 +1,12 @@
 // Watches a plug-in's process from outside, for a hang, too much memory or a crash.
 
 import type { ChildProcess } from 'node:child_process';
-import { readFileSync, writeSync } from 'node:fs';
+import { writeSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { createInterface } from 'node:readline';
 import { getHeapStatistics } from 'node:v8';
 import { HANG_SECONDS, HEARTBEAT_SECONDS } from '../../base/system/heartbeat.ts';
+import { memoryOf } from '../../base/system/processes.ts';
 import { grouped } from '../../base/text.ts';
 import { Fault, type ViolationKind } from '../../engine/fault.ts';
 
@@ -51,7 +52,7 @@ export function watch(child: ChildProcess): Promise<Fault | undefined> {
       secondsLeft -= TICK_SECONDS;
       if (secondsLeft < -SLACK_SECONDS)
         blame('hang', `it has not responded for over ${HANG_SECONDS} seconds: ${HANG_ADVICE}`);
-      if (residentBytes(child.pid) > MOST_RESIDENT_BYTES) {
+      if ((memoryOf(child.pid, 'VmRSS') ?? 0) > MOST_RESIDENT_BYTES) {
         const limit = `${grouped(MOST_RESIDENT_BYTES / 2 ** 20)} MiB`;
         blame('memory', `it took more than ${limit} of memory: ${MEMORY_ADVICE}`);
       }
@@ -72,14 +73,4 @@ export function watch(child: ChildProcess): Promise<Fault | undefined> {
       else blame('crash', `its process ${how}`);
     });
   });
-}
-
-/** 0 where the system does not say. */
-function residentBytes(pid: number | undefined): number {
-  try {
-    const status = readFileSync(`/proc/${pid}/status`, 'latin1');
-    return 1024 * Number(/^VmRSS:\s*(\d+)/m.exec(status)?.[1] ?? 0);
-  } catch {
-    return 0;
-  }
 }

@@ -6,9 +6,9 @@ import { HeapsimWriter } from '../../../trace/write/heapsim.ts';
 import type { Draft } from './draft.ts';
 import type { EventLog } from './event-log.ts';
 import { Events, KIND } from './events.ts';
+import type { ModuleTable } from './modules.ts';
 import { type LiveBlocks, RecordedHeap } from './recorded-heap.ts';
 import { RecordedStacks } from './recorded-stacks.ts';
-import type { ModuleTable } from './modules.ts';
 
 /** A batch this short stays in the processor's cache until it is written. */
 const BATCH_CALLS = 2048;

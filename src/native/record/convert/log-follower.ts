@@ -1,11 +1,11 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { codeOf, messageOf } from '../../../base/errors.ts';
+import { isRunning, memoryOf } from '../../../base/system/processes.ts';
 import { DraftStore } from './draft.ts';
 import { EventLog } from './event-log.ts';
-import { anonymousBytes, isRunning } from '../processes.ts';
-import { RecordedProcess, type TraceSoFar } from './recorded-process.ts';
 import { ModuleTable } from './modules.ts';
+import { RecordedProcess, type TraceSoFar } from './recorded-process.ts';
 
 const LOG_NAME = /^\d+-\d+$/;
 /**
@@ -120,7 +120,7 @@ export class LogFollower {
       const { pid, ownBytes, events, hasCalls } = one.log;
       if (one.endedAt !== undefined) continue;
       if (!isRunning(pid)) one.endedAt = now;
-      const bytes = hasCalls ? anonymousBytes(pid) : undefined;
+      const bytes = hasCalls ? memoryOf(pid, 'RssAnon') : undefined;
       if (bytes && bytes > ownBytes) this.samples.set(one, { events, bytes: bytes - ownBytes });
     }
   }

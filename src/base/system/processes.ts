@@ -22,7 +22,9 @@ export function isRunning(pid: number): boolean {
   return fields.length > 0 && (!/[ZX]/.test(fields[0]) || Number(fields[17]) > 1);
 }
 
-export function anonymousBytes(pid: number): number | undefined {
-  const kibibytes = /^RssAnon:\s*(\d+)/m.exec(procFile(pid, 'status'))?.[1];
+/** A size from `status`, such as `RssAnon`. Undefined where the system does not say. */
+export function memoryOf(pid: number | undefined, field: string): number | undefined {
+  const status = pid === undefined ? '' : procFile(pid, 'status');
+  const kibibytes = RegExp(`^${field}:\\s*(\\d+)`, 'm').exec(status)?.[1];
   return kibibytes === undefined ? undefined : 1024 * Number(kibibytes);
 }
