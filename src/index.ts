@@ -4,12 +4,12 @@
 export {
   type Allocator,
   type AllocatorMetrics,
+  type DebugLog,
   definePolicy,
   type Policy,
   type PolicyContext,
   type Work,
 } from './policies/policy.ts';
-export type { DebugLog } from './policies/policy.ts';
 export type { Parameter } from './policies/parameters.ts';
 export type { Heap } from './heap/heap.ts';
 export type { Extent } from './indexes/range-set.ts';

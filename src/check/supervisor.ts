@@ -66,10 +66,11 @@ export class Supervisor {
       const end = Math.min(start + SLICE_CALLS, to);
       const work = (): void => engine.play(batch, start, end);
       try {
-        heartbeat();
-        // The host has its own time limit for an allocator in C.
-        if (connection) work();
-        else withDeadline(HANG_SECONDS, work);
+        if (connection) {
+          // The host has its own time limit for an allocator in C.
+          heartbeat();
+          work();
+        } else withDeadline(HANG_SECONDS, work);
       } catch (error) {
         const { current } = engine;
         this.history.add(batch, start, connection ? current.index + 1 : end);

@@ -9,7 +9,7 @@ import { listed, printable } from '../base/text.ts';
 import type { PolicyFacts } from '../engine/loaded-policy.ts';
 import { noteText } from '../report/sections/input.ts';
 import { comparedWarnings } from '../report/sections/recorded.ts';
-import { realSettingOf } from '../run/results/real-run.ts';
+import { realSettingOf } from '../run/results/real-setting.ts';
 import type { Outline } from '../run/results/results.ts';
 import { FORMATS } from '../trace/formats/list.ts';
 import { mtrace } from '../trace/formats/mtrace.ts';

@@ -3,9 +3,7 @@ import type { Work } from '../../policies/policy.ts';
 import { type Costs, HARDWARE_PAGE, WalkPrice } from './costs.ts';
 import { Histogram } from './histogram.ts';
 
-// What the timing model keeps for each thread and each lock. Times are nanoseconds.
-
-export class ThreadAccount {
+class ThreadAccount {
   /** Its time when another thread last took over. */
   clock = 0;
   core = 0;
@@ -15,7 +13,7 @@ export class ThreadAccount {
   lockWait = 0;
 }
 
-export class LockAccount {
+class LockAccount {
   releasedAt = 0;
   acquisitions = 0;
   contended = 0;

@@ -1,5 +1,5 @@
 import type { Measurement } from '../../native/measure/measurement.ts';
-import { realSettingOf } from '../../run/results/real-run.ts';
+import { realSettingOf } from '../../run/results/real-setting.ts';
 import type { Outline } from '../../run/results/results.ts';
 import type { Reality } from '../../run/tune/confirm.ts';
 import type { Tuning } from '../../run/tune/tune.ts';

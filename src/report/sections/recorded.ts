@@ -2,11 +2,12 @@
 
 import { counted, listed, quoted } from '../../base/text.ts';
 import {
+  type ModelFit,
   modelFitOf,
   modelsTheRun,
   policyOfRun,
   type RssSample,
-} from '../../run/results/real-run.ts';
+} from '../../run/results/model-fit.ts';
 import type { Outline } from '../../run/results/results.ts';
 import { type Detail, spreadOver } from '../detail.ts';
 import { numberField, type Section, tableOf, textField } from '../document.ts';
@@ -33,7 +34,8 @@ export function recordedSentences({ recorded }: Outline): string[] {
 }
 
 export function residentSections(result: Outline, { units, full }: Detail): Section[] {
-  const { samples, modelsTheRun: isSame } = modelFitOf(result);
+  const fit = modelFitOf(result);
+  const { samples, modelsTheRun: isSame } = fit;
   if (samples.length === 0) return [];
   const { bytes } = units;
   const policy = policyOfRun(result);
@@ -47,7 +49,7 @@ export function residentSections(result: Outline, { units, full }: Detail): Sect
         numberField('measured', ({ measured }) => bytes(measured)),
         ...(isSame ? [numberField<RssSample>('model is off by', errorText)] : []),
       ]),
-      findings: residentWarnings(result, units).map((warning) => `Warning: ${warning}.`),
+      findings: residentWarnings(result, fit, units).map((warning) => `Warning: ${warning}.`),
       notes: [
         'Measured is the anonymous memory of the whole process, sampled as it was recorded.',
         ...(isSame || policy === undefined
@@ -59,11 +61,11 @@ export function residentSections(result: Outline, { units, full }: Detail): Sect
 }
 
 /** Why the model's resident memory is not, or may not be, the real one. */
-function residentWarnings(result: Outline, units: Units = HUMAN): string[] {
-  const { unwritten, unexplained, isFork, unmodelled } = modelFitOf(result);
+function residentWarnings({ recorded }: Outline, fit: ModelFit, units: Units): string[] {
+  const { unwritten, unexplained, isFork, unmodelled } = fit;
   const figures = ({ at, measured, modelled }: RssSample): string =>
     `at the ${typeof at === 'string' ? at : `mark on line ${at.line}`} the real process had ${units.bytes(measured)} resident, and the model has ${units.bytes(modelled)}`;
-  const hugePages = result.recorded?.hugePages
+  const hugePages = recorded?.hugePages
     ? '. The system also gave it huge pages, which are resident whole'
     : '';
   const cause = isFork
@@ -91,7 +93,8 @@ export function mismatchSentences(result: Outline): string[] {
 
 /** The warnings of the policy that models the run, or else of the first policy. */
 export function comparedWarnings(results: readonly Outline[], units: Units = HUMAN): string[] {
-  return residentWarnings(results.find(modelsTheRun) ?? results[0], units);
+  const result = results.find(modelsTheRun) ?? results[0];
+  return residentWarnings(result, modelFitOf(result), units);
 }
 
 /** For a report on several policies. */

@@ -1,7 +1,7 @@
 // The lines to paste, each under a comment that names its setting and any catch.
 
 import { commandText, listed } from '../../base/text.ts';
-import { realSettingOf } from '../../run/results/real-run.ts';
+import { realSettingOf } from '../../run/results/real-setting.ts';
 import type { Outline } from '../../run/results/results.ts';
 import { MUCH_SLOWER } from '../../run/tune/choose.ts';
 import { TIME } from '../../run/tune/goal.ts';

@@ -10,7 +10,7 @@ import { secondsText, type Units } from '../units.ts';
 export function realitySections({ choices }: Tuning, reality: Reality, units: Units): Section[] {
   if ('obstacle' in reality) return [{ title: 'Not measured', intro: [`${reality.obstacle}.`] }];
   const { version, confirmations } = reality;
-  return confirmations.map(({ present, best, others, misses }, at) => {
+  return confirmations.map(({ present, best, others, isComparable, misses }, at) => {
     const isAbsent = ({ problem }: Measurement): boolean => problem?.status === 'unavailable';
     const absent = others.filter(isAbsent).map(({ allocator }) => allocator);
     const rows = [
@@ -19,10 +19,9 @@ export function realitySections({ choices }: Tuning, reality: Reality, units: Un
       ...others.filter((row) => !isAbsent(row)),
     ];
     const modelled = choices[0].trial.results[at];
-    const isSame = modelled.parameters.version === version;
     return {
       title: `Measured on this machine${confirmations.length > 1 ? `: ${present.trace}` : ''}`,
-      intro: isSame
+      intro: isComparable
         ? []
         : [
             `The model is of glibc ${modelled.parameters.version}, so this machine's ${version} cannot confirm it, and may differ widely.`,

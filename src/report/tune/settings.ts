@@ -3,7 +3,7 @@
 import { sumOf } from '../../base/statistics.ts';
 import { counted, listed, quoted } from '../../base/text.ts';
 import { settingText } from '../../policies/parameters.ts';
-import { realSettingOf } from '../../run/results/real-run.ts';
+import { realSettingOf } from '../../run/results/real-setting.ts';
 import type { Outline } from '../../run/results/results.ts';
 import type { Role } from '../../run/tune/choose.ts';
 import { END, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';

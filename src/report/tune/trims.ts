@@ -1,5 +1,5 @@
 import { quoted } from '../../base/text.ts';
-import { realSettingOf } from '../../run/results/real-run.ts';
+import { realSettingOf } from '../../run/results/real-setting.ts';
 import type { Drop } from '../../run/tune/trims.ts';
 import type { Tuning } from '../../run/tune/tune.ts';
 import type { Section } from '../document.ts';

@@ -88,17 +88,17 @@ export async function auditSpec(
 type AuditJob = (spec: string, request: AuditRequest, isAlone: boolean) => Findings[];
 
 async function auditIn(
-  process: PlugInProcess,
+  worker: PlugInProcess,
   spec: string,
   request: AuditRequest,
   isAlone: boolean,
 ): Promise<Findings[]> {
   let isLoaded = false;
   try {
-    await process.loaded;
+    await worker.loaded;
     isLoaded = true;
-    const findings = await process.ask<AuditJob>('audit', spec, request, isAlone);
-    const late = await process.finish();
+    const findings = await worker.ask<AuditJob>('audit', spec, request, isAlone);
+    const late = await worker.finish();
     return findings.map((one) => ({
       ...one,
       fault: one.fault ?? (late && { ...late, trace: '' }),

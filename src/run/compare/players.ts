@@ -50,11 +50,10 @@ export class Players implements Player {
   }
 
   async finish(parseSeconds: number): Promise<Outcome[]> {
-    const outcomes = await Promise.all(
-      this.shares.map(({ player }) => player.finish(parseSeconds)),
-    );
+    const finishing = this.shares.map(({ player }) => player.finish(parseSeconds));
+    const outcomes = (await Promise.all(finishing)).flat();
     const order = this.shares.flatMap(({ policies }) => policies);
-    return this.policies.map((policy) => outcomes.flat()[order.indexOf(policy)]);
+    return this.policies.map((policy) => outcomes[order.indexOf(policy)]);
   }
 
   async release(isLarge: boolean): Promise<void> {

@@ -8,9 +8,16 @@ import { savedText } from './saved-file.ts';
 
 const WATCHED = FIGURES.filter(({ inBaseline }) => inBaseline);
 /** A file that lacks one of these figures is not a saved result. Later figures are optional. */
-const ALWAYS_SAVED =
-  `end.utilization end.peakHeapBytes peak.fragmentation end.failed end.pagesMapped
-  end.searchSteps end.insertSteps timing.modelledSeconds`.split(/\s+/);
+const ALWAYS_SAVED = [
+  'end.utilization',
+  'end.peakHeapBytes',
+  'peak.fragmentation',
+  'end.failed',
+  'end.pagesMapped',
+  'end.searchSteps',
+  'end.insertSteps',
+  'timing.modelledSeconds',
+];
 const ROUNDING = 1e-9;
 const HOW_TO_SAVE = 'Save one with replay or compare and --format json.';
 

@@ -8,7 +8,7 @@ import { TUNING_VARIABLES } from '../../policies/glibc/tunables.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import type { StoredTrace } from '../../trace/store/call-store.ts';
 import { traceOf } from '../../trace/trace.ts';
-import { realSettingOf } from '../results/real-run.ts';
+import { realSettingOf } from '../results/real-setting.ts';
 import type { Outline } from '../results/results.ts';
 import { changeTexts } from './trial.ts';
 import type { Tuning } from './tune.ts';
@@ -21,11 +21,16 @@ export const AGREEMENT = { share: 0.05, bytes: 2 ** 20 };
 export type Reality = { version: string; confirmations: Confirmation[] } | { obstacle: string };
 
 /** One trace on the real glibc, and on the other allocators that are installed. */
-export interface Confirmation {
+interface Measurements {
   present: Measurement;
   /** The same as `present`, if nothing helps. */
   best: Measurement;
   others: Measurement[];
+}
+
+export interface Confirmation extends Measurements {
+  /** Whether this machine's glibc is of the version that was modelled. */
+  isComparable: boolean;
   /** Where the best setting's RSS is not as modelled. Undefined if this machine cannot tell. */
   misses?: { at: 'peak' | 'end'; modelled: number; measured: number }[];
 }
@@ -52,6 +57,7 @@ export async function confirmAll(
       const isComparable = realSettingOf(modelled)?.version === version;
       confirmations.push({
         ...measured,
+        isComparable,
         misses: isComparable ? missesOf(modelled, measured.best) : undefined,
       });
     }
@@ -82,7 +88,7 @@ async function measure(
   best: Outline,
   signal: AbortSignal,
   onProgress: (share: number) => void,
-): Promise<Confirmation> {
+): Promise<Measurements> {
   const own = [...new Set([present, best])].map((result) =>
     ['system', ...changeTexts(realSettingOf(result)!.tunables)].join(':'),
   );

@@ -9,7 +9,7 @@ import {
 } from '../../policies/parameters.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
 import { builtInOf, givenIn, isBuiltInSpec } from '../load/spec.ts';
-import { modelledRunOf } from '../results/real-run.ts';
+import { modelledRunOf } from '../results/real-setting.ts';
 import type { Goal } from './goal.ts';
 import type { Trial } from './trial.ts';
 
@@ -34,8 +34,9 @@ export function spaceOf(policy: PolicyFacts, { results }: Trial, goal: Goal): Sp
   const real = builtInOf(policy.spec)?.real;
   if (!real) return declaredSpace(policy, given);
   const runs = results.map(modelledRunOf);
+  const settings = runs.map((run) => real.settingOf(run));
   const held = Object.keys(policy.parameters).filter(
-    (name) => !given.includes(name) && runs.some((run) => real.settingOf(run).setByProgram[name]),
+    (name) => !given.includes(name) && settings.some(({ setByProgram }) => setByProgram[name]),
   );
   const moves = real.moves(runs, [...given, ...held], goal.isTime);
   return { held, movesFrom: () => moves };

@@ -13,12 +13,12 @@ import type { Worker } from './worker.ts';
 /** Enough to keep the worker busy while this thread is slow, and few enough to spare memory. */
 const MOST_BATCHES_WAITING = 3;
 
-interface PlayerJobs {
+type PlayerJobs = {
   start(specs: string[], trace: Pick<TraceFacts, 'name' | 'format'>, options: RunOptions): unknown;
   play(batch: CallBatch, newThreads: string[]): unknown;
   finish(parseSeconds: number, rest: Pick<TraceFacts, 'notes' | 'layout'>): unknown;
   release(isLarge: boolean): unknown;
-}
+};
 
 export class RemotePlayer implements Player {
   private readonly waiting: Promise<unknown>[] = [];
@@ -70,9 +70,7 @@ export class RemotePlayer implements Player {
 }
 
 /** The worker's end, which serves one player after another. */
-export function playerJobs(
-  load: (spec: string) => Promise<LoadedPolicy>,
-): Pick<PlayerJobs, keyof PlayerJobs> {
+export function playerJobs(load: (spec: string) => Promise<LoadedPolicy>): PlayerJobs {
   let player: LocalPlayer | undefined;
   let ending: 'finish' | 'outline';
   let facts: TraceFacts & { threads: string[] };

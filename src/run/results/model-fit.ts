@@ -1,9 +1,7 @@
-// How a result relates to a real run: the setting of the real allocator, and the RSS that was sampled.
+// How well a result's modelled RSS fits the RSS that was sampled as the program was recorded.
 
 import type { Mark, Snapshot } from '../../engine/accounts/snapshot.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
-import type { ModelledRun, RealSetting } from '../../policies/real-allocator.ts';
-import { builtInOf, settingsIn } from '../load/spec.ts';
 import type { Outline } from './results.ts';
 
 /** The measured and the modelled RSS disagree if they differ by both of these. */
@@ -87,13 +85,4 @@ function widest(
     .filter((one) => gap(one) > Math.max(DISAGREEMENT.bytes, DISAGREEMENT.share * one.measured))
     .toSorted((a, b) => gap(b) - gap(a))
     .at(0);
-}
-
-export function modelledRunOf({ policy, parameters, timing, recorded }: Outline): ModelledRun {
-  return { settings: settingsIn(policy), parameters, threads: timing.threads.length, recorded };
-}
-
-/** Undefined unless the result's policy models a real allocator. */
-export function realSettingOf(result: Outline): RealSetting | undefined {
-  return builtInOf(result.policy)?.real?.settingOf(modelledRunOf(result));
 }
