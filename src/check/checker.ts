@@ -37,7 +37,7 @@ export class Checker implements Watcher, HeapObserver {
 
   before({ op, oldAddress }: Call): void {
     if (op === RESET) this.live = new BlockIndex({ findsFits: false });
-    if (oldAddress === 0) return;
+    if (oldAddress === 0 || this.connection?.isInterleaved) return;
     this.live.seek(oldAddress - this.header);
     this.live.remove();
   }
@@ -51,6 +51,8 @@ export class Checker implements Watcher, HeapObserver {
   }
 
   after(call: Call): void {
+    // Calls that overlap in time have no order to check them in, so the host checks them all.
+    if (this.connection?.isInterleaved) return this.connection.takeVerdict();
     if (this.unmapped) throw this.unmapped;
     if (call.address !== 0 && !this.connection) this.checkAlignment(call);
     // After a failed realloc this is the old block, which must be as it was.

@@ -1,7 +1,6 @@
 import {
   appendCalls,
   type CallBatch,
-  type CallRow,
   emptyBatch,
   EXIT,
   FREE,
@@ -10,11 +9,7 @@ import {
   RESET,
   rowAt,
 } from '../trace/batch.ts';
-
-/** A call whose `block` is never reused, so that any other calls may be left out. */
-export interface LooseCall extends CallRow {
-  block: number;
-}
+import type { LooseCall } from '../trace/loose-calls.ts';
 
 /** Shrinking starts from at most this many of the latest calls. */
 const MOST_CALLS = 2 ** 19;

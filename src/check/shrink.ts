@@ -1,12 +1,12 @@
 import { LIMITS } from '../base/limits.ts';
 import { callText } from '../engine/watcher.ts';
-import { type CallBatch, CALLOC, FREE, MALLOC, MEMALIGN, REALLOC, RESET } from '../trace/batch.ts';
-import { BatchBuilder } from '../trace/builder.ts';
+import { ANNOTATION_START } from '../trace/annotations.ts';
+import { ANNOTATION, CALLOC, FREE, MALLOC, MEMALIGN, RESET } from '../trace/batch.ts';
+import { built, isSwitch, type LooseCall, sensible } from '../trace/loose-calls.ts';
 import { Rand } from '../trace/workloads/rand.ts';
-import type { LooseCall } from './history.ts';
 
-/** Replays a batch on a fresh heap. Returns the index of the call that fails as sought, or -1. */
-export type Reproduce = (batch: CallBatch) => number;
+/** Replays calls on a fresh heap. Returns the index of the call that fails as sought, or -1. */
+export type Reproduce = (calls: LooseCall[]) => number;
 
 /** Calls that shrinking may replay in all. A count, not a time, so that the outcome repeats. */
 const BUDGET = 6_000_000;
@@ -38,20 +38,6 @@ export class Shrinker {
     this.shake();
   }
 
-  batch(): CallBatch {
-    return build(this.calls).builder.batch;
-  }
-
-  /** The best trace, in heapsim's format. */
-  lines(): string[] {
-    const { batch, threads } = build(this.calls).builder;
-    return Array.from({ length: batch.length }, (_, at) => {
-      const call = { op: batch.op[at], size: batch.size[at], argument: batch.argument[at] };
-      const text = callText({ ...call, name: String(batch.id[at]) });
-      return threads.length > 1 && call.op < RESET ? `T${batch.thread[at]} ${text}` : text;
-    });
-  }
-
   private get calls(): LooseCall[] {
     return this.best ?? [];
   }
@@ -60,8 +46,8 @@ export class Shrinker {
   private attempt(candidate: LooseCall[]): boolean {
     if (this.budget <= 0) return false;
     this.budget -= candidate.length + this.overhead;
-    const { builder, kept } = build(candidate);
-    const failedAt = this.reproduce(builder.batch);
+    const kept = sensible(candidate);
+    const failedAt = this.reproduce(kept);
     if (failedAt >= 0) this.best = kept.slice(0, failedAt + 1);
     return failedAt >= 0;
   }
@@ -69,6 +55,7 @@ export class Shrinker {
   private cut(): void {
     for (let before = Infinity; this.calls.length < before;) {
       before = this.calls.length;
+      this.dropGroups((call) => (isSwitch(call) ? call : undefined));
       this.dropGroups((call) => call.block);
       this.dropGroups((call) => call);
       if (this.calls.length <= SHORT) this.mergeRequests();
@@ -81,7 +68,7 @@ export class Shrinker {
    */
   private shake(): void {
     const rand = new Rand(1);
-    const pick = <T>(items: readonly T[]): T => items[rand.below(items.length)];
+    const pick = rand.pick.bind(rand);
     for (let left = SHAKES; left > 0 && this.calls.length > SHORT_ENOUGH; left--) {
       const { calls } = this;
       const requests = calls.filter(({ op }) => op < FREE);
@@ -107,9 +94,10 @@ export class Shrinker {
     }
   }
 
-  /** Tries without half of the groups of calls, then without each quarter, and so on. */
+  /** Tries without half of the groups of calls, then without each quarter, and so on. A call with no group stays. */
   private dropGroups(groupOf: (call: LooseCall) => unknown): void {
-    const groups = (): unknown[] => [...new Set(this.calls.map(groupOf))];
+    const groups = (): unknown[] =>
+      [...new Set(this.calls.map(groupOf))].filter((group) => group !== undefined);
     for (let width = Math.ceil(groups().length / 2); width >= 1; width = Math.floor(width / 2)) {
       for (let at = 0, all = groups(); at < all.length && this.budget > 0;) {
         const dropped = new Set(all.slice(at, at + width));
@@ -145,25 +133,13 @@ export class Shrinker {
   }
 }
 
-/** Makes a batch of the calls that still make sense, and says which those are. */
-function build(calls: readonly LooseCall[]): { builder: BatchBuilder; kept: LooseCall[] } {
-  const builder = new BatchBuilder('shrunk');
-  const live = new Map<number, number>();
-  const kept = calls.filter(({ op, thread, block, size, argument }) => {
-    let slot = live.get(block);
-    if (slot === undefined ? op === FREE : op !== FREE && op !== REALLOC) return false;
-    if (op === RESET) live.clear();
-    if (op < FREE) live.set(block, (slot ??= builder.takeSlot()));
-    builder.line++;
-    builder.add(
-      op,
-      op >= RESET ? 0 : builder.numberedThread(thread),
-      slot ?? 0,
-      slot,
-      size,
-      argument,
-    );
-    return true;
+/** The calls as a trace in heapsim's format. */
+export function linesOf(calls: readonly LooseCall[]): string[] {
+  const { batch, threads } = built('shrunk', calls);
+  return Array.from({ length: batch.length }, (_, at) => {
+    const call = { op: batch.op[at], size: batch.size[at], argument: batch.argument[at] };
+    if (call.op === ANNOTATION) return ANNOTATION_START + batch.words[batch.slot[at]];
+    const text = callText({ ...call, name: String(batch.id[at]) });
+    return threads.length > 1 && call.op < RESET ? `T${batch.thread[at]} ${text}` : text;
   });
-  return { builder, kept };
 }

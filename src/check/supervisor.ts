@@ -23,6 +23,7 @@ const KEEP_STATE_INSIDE = 'Each allocator needs state of its own: keep all of it
 
 export interface Supervision extends EngineOptions {
   traceName: string;
+  threadNames: readonly string[];
   checks: boolean;
   /** Adds further rules to an engine, as watchers that throw a Fault. Shrinking follows them too. */
   addRules?: (engine: Engine) => void;
@@ -86,7 +87,10 @@ export class Supervisor {
     try {
       subject.connection?.takeEnd();
     } catch (error) {
-      const moment = { line: subject.engine.line, text: 'after the last call' };
+      const { engine, connection } = subject;
+      const moment = connection?.isInterleaved
+        ? { line: engine.current.line, text: 'with its threads interleaved' }
+        : { line: engine.line, text: 'after the last call' };
       throw this.explain(this.faultOf(error), subject, moment);
     }
   }
@@ -130,7 +134,7 @@ export class Supervisor {
     ];
     connection?.close();
     // In this process, each trial of a hang would take as long as the hang did.
-    const mayShrink = kind !== 'hang' || connection !== undefined;
+    const mayShrink = connection ? !connection.isInterleaved : kind !== 'hang';
     const shrunk =
       mayShrink &&
       shrinkFault(kind, this.history.calls(), (...args) => this.trial(...args), connection);

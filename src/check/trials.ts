@@ -3,9 +3,9 @@
 import type { Fault, ViolationKind } from '../engine/fault.ts';
 import type { Connection } from '../engine/hosted.ts';
 import { type CallBatch, RESET } from '../trace/batch.ts';
+import { built, type LooseCall } from '../trace/loose-calls.ts';
 import { withDeadline } from './deadline.ts';
-import type { LooseCall } from './history.ts';
-import { Shrinker } from './shrink.ts';
+import { linesOf, Shrinker } from './shrink.ts';
 
 /** After this long, shrinking stops with the shortest trace so far. */
 const SHRINK_SECONDS = 30;
@@ -33,7 +33,8 @@ export function shrinkFault(
   const hastily = Math.max(hastySeconds, timesSlowest * (connection?.slowestSeconds ?? 0));
   const patiently = kind === 'memory' ? Infinity : Math.max(hastily, patientSeconds);
   let cause = '';
-  const trial = (batch: CallBatch, isFinal = false): number => {
+  const trial = (candidate: LooseCall[], isFinal = false): number => {
+    const { batch } = built('shrunk', candidate);
     const found = run(batch, kind === 'hang' && !isFinal ? hastily : patiently, isFinal);
     if (found?.fault.kind !== kind) return -1;
     cause = found.fault.message;
@@ -41,9 +42,10 @@ export function shrinkFault(
   };
   const shrinker = new Shrinker(trial, TRIAL_OVERHEAD[connection ? 'hosted' : 'own']);
   attempt(() => shrinker.shrink(connection ? lastProcessOf(calls) : calls));
-  if (!shrinker.best) return undefined;
-  const failedAt = attempt(() => trial(shrinker.batch(), true));
-  return failedAt === -1 ? undefined : { lines: shrinker.lines(), cause };
+  const { best } = shrinker;
+  if (!best) return undefined;
+  const failedAt = attempt(() => trial(best, true));
+  return failedAt === -1 ? undefined : { lines: linesOf(best), cause };
 }
 
 /** A reset ends the process of an allocator in C, so only the calls since the one before can matter. */

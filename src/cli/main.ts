@@ -3,7 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { InputError } from '../base/errors.ts';
 import { packagePath } from '../base/system/package-path.ts';
 import { PolicyViolation } from '../check/violation.ts';
-import { addCheck } from './commands/check.ts';
+import { addCheck, withRaceFlags } from './commands/check.ts';
 import { addCompare } from './commands/compare.ts';
 import { addConvert, addGenerate } from './commands/convert.ts';
 import { addMeasure } from './commands/measure.ts';
@@ -30,7 +30,7 @@ Examples:
 
 export async function main(args: string[]): Promise<void> {
   try {
-    await createProgram().parseAsync(args, { from: 'user' });
+    await createProgram().parseAsync(withRaceFlags(args), { from: 'user' });
   } catch (error) {
     if (error instanceof PolicyViolation) {
       failCheck(error.message);

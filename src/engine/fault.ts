@@ -8,6 +8,7 @@ export type ViolationKind =
   | 'bad-system-call'
   | 'exception'
   | 'hang'
+  | 'deadlock'
   | 'crash'
   | 'memory'
   | 'changed-block'

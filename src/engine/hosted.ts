@@ -3,6 +3,7 @@
 
 import type { CallBatch } from '../trace/batch.ts';
 import type { Engine, EngineOptions } from './engine.ts';
+import type { Scheduler } from './scheduler.ts';
 import type { TextLog } from './text-log.ts';
 
 /** The five statistics of the Husky allocator, under its names. */
@@ -40,6 +41,8 @@ export interface NativeFacts {
   realThreads: boolean;
   /** What its own `hgetstats` gave at the end. */
   statistics?: HuskyStatistics;
+  /** For a trace with a schedule: how many schedules of its calls did no harm. */
+  schedules?: number;
 }
 
 export interface ConnectOptions extends EngineOptions {
@@ -49,6 +52,8 @@ export interface ConnectOptions extends EngineOptions {
   log?: TextLog;
   /** Replaces the usual limit on one call's time. */
   callSeconds?: number;
+  /** The trace's names for its threads, which a schedule uses. */
+  threadNames?: readonly string[];
 }
 
 export interface Host {
@@ -57,6 +62,8 @@ export interface Host {
   /** Goes with any fault. */
   readonly advice: readonly string[];
   connect(options: ConnectOptions): Connection;
+  /** Builds the allocator again, the first time, so that its threads can be switched. */
+  scheduler(options: EngineOptions): Promise<Scheduler>;
 }
 
 /** One replay. Its engine may play only calls that have been answered. */
@@ -65,6 +72,8 @@ export interface Connection {
   /** Measured: the time inside the allocator's functions, and its longest call. */
   readonly seconds: number;
   readonly slowestSeconds: number;
+  /** Whether the trace has a schedule. If so, `answer` only keeps its calls, and `takeEnd` plays them. */
+  readonly isInterleaved: boolean;
   /** Yields, again and again, the index up to which the calls have been answered. */
   answer(batch: CallBatch, from: number, to: number): AsyncIterable<number>;
   /** Asks for the last look at the live blocks, which `takeEnd` then reads. */

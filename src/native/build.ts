@@ -31,7 +31,12 @@ const TARGETS = {
     flags: ['-shared', '-fPIC', '-fvisibility=hidden', '-fno-builtin'],
   },
   replayer: { purpose: 'measure', folders: ['replayer', 'common'], ...LOADER },
-  host: { purpose: 'an allocator in C', folders: ['host', 'common'], ...LOADER },
+  host: { purpose: 'an allocator in C', folders: ['host', 'host/serial', 'common'], ...LOADER },
+  scheduler: {
+    purpose: 'an allocator in C',
+    folders: ['host', 'host/scheduled', 'common'],
+    ...LOADER,
+  },
 };
 type Target = keyof typeof TARGETS;
 
@@ -88,6 +93,7 @@ export function built(target: Target, bits: Bits = 64): string {
   const sources = folders.flatMap((name) => {
     const folder = packagePath('src', 'native', 'c', name);
     return readdirSync(folder)
+      .filter((file) => /\.[ch]$/.test(file))
       .toSorted()
       .map((file) => join(folder, file));
   });

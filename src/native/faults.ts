@@ -12,6 +12,8 @@ const FAULT_KINDS = {
   loop: 'hang',
   blocked: 'hang',
   'system-calls': 'hang',
+  endless: 'hang',
+  deadlock: 'deadlock',
   timeout: 'hang', // SECONDS
   memory: 'memory',
   'no-space': 'memory', // BYTES
@@ -25,6 +27,8 @@ const FAULT_KINDS = {
   'not-zeroed': 'not-zeroed', // OFFSET
   misaligned: 'misaligned', // ALIGNMENT
   'overlaps-old': 'overlap', // DISTANCE_FROM_OLD_BLOCK SEED
+  overlaps: 'overlap', // BLOCK
+  unmapped: 'unmapped-live-block', // BLOCK
   outside: 'outside-heap',
   static: 'outside-heap', // OFFSET_IN_LIBRARY
   foreign: 'outside-heap', // HEX_ADDRESS

@@ -57,7 +57,8 @@ export class Session {
     const checks = options.check ?? !policy.isBuiltIn;
     if (!checks && policy.isBuiltIn) return new Session(policy, trace, options, log);
     const { Supervisor } = await import('../check/supervisor.ts');
-    const supervisor = new Supervisor(policy, { ...options, traceName: trace.name, checks });
+    const names = { traceName: trace.name, threadNames: trace.threads };
+    const supervisor = new Supervisor(policy, { ...options, ...names, checks });
     return new Session(policy, trace, options, log, supervisor);
   }
 

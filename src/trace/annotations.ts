@@ -25,7 +25,12 @@ export type Annotation =
   /** Further frames with the same id are the functions into which the first was inlined. */
   | { kind: 'frame'; id: number; frame: Frame }
   /** The ids of its frames, the innermost first. They stay text until needed, which few ever are. */
-  | { kind: 'stack'; id: number; frames: string };
+  | { kind: 'stack'; id: number; frames: string }
+  /** Comes before the first call, and says that the calls of the threads are interleaved. */
+  | { kind: 'schedule' }
+  /** The thread that the line before it set going is switched out at this step. */
+  | { kind: 'pause'; step: number }
+  | { kind: 'resume'; thread: string };
 
 /** As in glibc's malloc.h. */
 export const MALLOPT_PARAMETERS: Readonly<Record<string, number>> = {
@@ -64,6 +69,9 @@ const FORMS: Record<string, RegExp> = {
   resident: /^\d{1,15}$/,
   frame: /^(\d{1,9}) (\{.*\})$/,
   stack: /^([1-9]\d{0,8}) (\d[\d ]*)$/,
+  schedule: /^$/,
+  pause: /^[1-9]\d{0,8}$/,
+  resume: /^(?:T(\d{1,15})|([\w.-]+))$/,
 };
 
 /** Whether the text after `#@ ` starts like an annotation. If not, it is an ordinary comment. */
@@ -84,6 +92,9 @@ export function parseAnnotation(text: string): Annotation | undefined {
     if (kind === 'resident') return { kind, bytes: Number(whole) };
     if (kind === 'frame') return { kind, id: Number(first), frame: frameOf(second) };
     if (kind === 'stack') return { kind, id: Number(first), frames: second };
+    if (kind === 'schedule') return { kind };
+    if (kind === 'pause') return { kind, step: Number(whole) };
+    if (kind === 'resume') return { kind, thread: first || second };
     const value = kind === 'allocator' ? (JSON.parse(whole) as string) : whole;
     return { kind: 'fact', name: kind as FactName, value };
   } catch {
@@ -99,12 +110,20 @@ export function annotationText(annotation: Annotation): string {
   if (kind === 'malloc_trim') return `malloc_trim ${annotation.pad}`;
   if (kind === 'resident') return `resident ${annotation.bytes}`;
   if (kind === 'stack') return `stack ${annotation.id} ${annotation.frames}`;
+  if (kind === 'schedule') return kind;
+  if (kind === 'pause') return `pause ${annotation.step}`;
+  if (kind === 'resume') return `resume ${threadText(annotation.thread)}`;
   if (kind === 'frame') {
     const known = Object.entries(annotation.frame).filter(([, value]) => value !== null);
     return `frame ${annotation.id} ${asciiJson(Object.fromEntries(known))}`;
   }
   const { name, value } = annotation;
   return `${name} ${name === 'allocator' ? asciiJson(value) : value}`;
+}
+
+/** A thread as a trace writes it, from its name. */
+export function threadText(name: string): string {
+  return /^\d+$/.test(name) ? `T${name}` : name;
 }
 
 function frameOf(json: string): Frame {

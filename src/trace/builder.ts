@@ -39,6 +39,7 @@ export class BatchBuilder {
   private spareCount = 0;
   private highestSlot = NULL_SLOT;
   private marks = 0;
+  private hasSchedule = false;
 
   constructor(readonly name: string) {}
 
@@ -116,6 +117,7 @@ export class BatchBuilder {
 
   annotate(annotation: Annotation): void {
     this.hasStacks ||= annotation.kind === 'stack';
+    this.checkSchedule(annotation);
     if (annotation.kind !== 'malloc_trim') {
       return this.add(ANNOTATION, 0, this.batch.words.push(annotationText(annotation)) - 1);
     }
@@ -134,6 +136,15 @@ export class BatchBuilder {
     this.callsDone += this.batch.length;
     this.batch.length = 0;
     this.batch.words = [];
+  }
+
+  private checkSchedule({ kind }: Annotation): void {
+    this.hasSchedule ||= kind === 'schedule' && this.threads.length === 0;
+    if (this.hasSchedule || (kind !== 'schedule' && kind !== 'pause' && kind !== 'resume')) return;
+    throw this.error(
+      'this is part of a schedule, but the trace does not start with one',
+      'Put the line "#@ schedule" before the first call.',
+    );
   }
 
   private largeNumberedThread(number: number): number {

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { InputError } from '../../base/errors.ts';
 import { checkOutputPath } from '../../base/system/write-file.ts';
-import { commandText, printable } from '../../base/text.ts';
+import { commandText, grouped, printable } from '../../base/text.ts';
 import type { HeapOptions } from '../../heap/heap.ts';
 import { nativePathOf } from '../../native/source/spec.ts';
 import { checkReport } from '../../report/commands/check.ts';
@@ -29,6 +29,7 @@ import { eraseStatus, failCheck, showStatus, stderr, stdout } from '../terminal/
 export interface CheckFlags extends InputFlags, OutputFlags, HeapOptions {
   like?: string;
   save?: string;
+  races?: boolean;
   exact?: boolean;
 }
 
@@ -67,6 +68,10 @@ function contextOf(flags: InputFlags): AuditContext {
     openBundled,
     onTrace: (policy, index, count) =>
       showStatus(`${shortened(printable(policy), 40)} trace ${index + 1} of ${count}`),
+    onSchedules: (policy, done, most) =>
+      showStatus(
+        `${shortened(printable(policy), 40)} schedule ${grouped(done)} of ${grouped(most)}`,
+      ),
   };
 }
 

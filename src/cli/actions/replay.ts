@@ -67,8 +67,7 @@ export async function replayHere(input: string, flags: ReplayFlags): Promise<voi
     }
     if (stdout.isClosed && !simulation.mustFinish) throw new ReaderGone();
   });
-  const result = await session.finish(parseSeconds);
-  narrator.close();
+  const result = await session.finish(parseSeconds).finally(() => narrator.close());
   // A report of very many marks takes long, and no code of a plug-in runs meanwhile.
   unwatched(() => {
     simulation.html?.add(result, session.pictures!);

@@ -44,7 +44,7 @@ export class Circumstances {
     const { kind } = annotation;
     if (kind === 'frame' || kind === 'stack') this.stacks.define(annotation);
     else if (kind === 'resident') this.sample(annotation.bytes, ops);
-    else if (kind !== 'malloc_trim') {
+    else if (kind === 'fact' || kind === 'env' || kind === 'mallopt') {
       this.settings.set(`${kind} ${annotation.name}`, annotation);
       return annotation;
     }

@@ -10,6 +10,8 @@ import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { TextLog } from '../../engine/text-log.ts';
 import type { Services } from '../../policies/policy.ts';
 import { type CallBatch, RESET } from '../../trace/batch.ts';
+import { InterleavedReplay, startsSchedule } from '../scheduler/replay.ts';
+import type { HostScheduler } from '../scheduler/scheduler.ts';
 import { type BlockShape, HeapEstimate } from './estimate.ts';
 import { explain } from './faults.ts';
 import { type Guest, HostProcess, runAtOnce } from './process.ts';
@@ -22,6 +24,7 @@ export interface HostedAllocator {
   guest: Guest;
   shape: BlockShape;
   facts: Host['facts'];
+  scheduler(options: ConnectOptions): Promise<HostScheduler>;
 }
 
 export class HostConnection implements Connection, HostLink {
@@ -32,6 +35,7 @@ export class HostConnection implements Connection, HostLink {
   private allocator: RemoteAllocator | undefined;
   private process: HostProcess | undefined = undefined;
   private answers = new Answers();
+  private interleaved: InterleavedReplay | undefined = undefined;
   private processes = 0;
   private callsSent = 0;
   /** The time in the processes that a reset has ended. */
@@ -58,7 +62,12 @@ export class HostConnection implements Connection, HostLink {
   }
 
   get seconds(): number {
-    return this.hosted.guest.program.isEmulated ? NaN : this.earlierSeconds + this.answers.seconds;
+    const isMeaningless = this.hosted.guest.program.isEmulated || this.isInterleaved;
+    return isMeaningless ? NaN : this.earlierSeconds + this.answers.seconds;
+  }
+
+  get isInterleaved(): boolean {
+    return this.interleaved !== undefined;
   }
 
   get slowestSeconds(): number {
@@ -66,6 +75,10 @@ export class HostConnection implements Connection, HostLink {
   }
 
   async *answer(batch: CallBatch, from: number, to: number): AsyncGenerator<number> {
+    if (this.engine.ops === 0 && startsSchedule(batch, from, to)) {
+      this.interleaved ??= new InterleavedReplay(this.engine, this.options.threadNames ?? []);
+    }
+    if (this.interleaved) return this.interleaved.add(batch, from, to);
     while (from < to) {
       // A reset needs a new process, since the allocator's variables must start afresh.
       const reset = batch.op.subarray(from, to).indexOf(RESET);
@@ -81,6 +94,10 @@ export class HostConnection implements Connection, HostLink {
   }
 
   async answerEnd(): Promise<void> {
+    if (this.interleaved) {
+      this.answers = await this.interleaved.run(await this.hosted.scheduler(this.options));
+      return;
+    }
     const process = this.send(END_CALL, 1);
     while (this.unanswered() > 0) await process.receive();
   }
@@ -112,7 +129,8 @@ export class HostConnection implements Connection, HostLink {
   }
 
   takeEnd(): void {
-    this.allocator?.end();
+    if (this.interleaved) this.interleaved.play(() => this.allocator?.end());
+    else this.allocator?.end();
   }
 
   facts(): NativeFacts {
@@ -123,6 +141,7 @@ export class HostConnection implements Connection, HostLink {
       ...facts,
       ...(isDisproved && { headerBytes: 0, headerSource: 'unknown' }),
       alignment: this.addressBits & -this.addressBits,
+      ...(this.interleaved && { realThreads: true, schedules: this.interleaved.schedules }),
       // After a reset the allocator's counters start again from 0, while heapsim's go on.
       ...(statistics && this.processes === 1 && { statistics }),
     };
@@ -151,6 +170,8 @@ export class HostConnection implements Connection, HostLink {
   }
 
   private explained(error: unknown): unknown {
-    return error instanceof HostFault ? explain(error, this.hosted.guest, this.engine) : error;
+    if (!(error instanceof HostFault)) return error;
+    const guest = this.interleaved?.guest ?? this.hosted.guest;
+    return explain(error, guest, this.engine, this.isInterleaved);
   }
 }

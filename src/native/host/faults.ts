@@ -38,7 +38,12 @@ export function unloadable({ detail }: HostFault, { spec }: Library): InputError
 }
 
 /** A Fault is the allocator's. An InputError blames the trace, the options or the machine. */
-export function explain(fault: HostFault, guest: Guest, engine: Engine): Error {
+export function explain(
+  fault: HostFault,
+  guest: Guest,
+  engine: Engine,
+  isInterleaved: boolean,
+): Error {
   const limit = limitReached(fault, guest, engine);
   if (limit) return limit;
   const kind = kindOf(fault.name);
@@ -48,7 +53,7 @@ export function explain(fault: HostFault, guest: Guest, engine: Engine): Error {
     : [];
   const isInSetup = fault.isInSetup && kind !== 'refusal';
   const lines = [
-    `${isInSetup ? 'in its set-up, before the first call, ' : ''}${describe(fault, guest, engine)}`,
+    `${isInSetup ? 'in its set-up, before the first call, ' : ''}${describe(fault, guest, engine, isInterleaved)}`,
     ...placeLines(guest.library, fault.offsets),
     ...lastWords.map((line) => `  it printed: ${printable(line.slice(0, 200))}`),
   ];
@@ -106,12 +111,17 @@ function isOverrun(offset: number, { array, library }: Guest): boolean {
   return (other?.bytes ?? 0) < LEAST_POOL_BYTES;
 }
 
-function describe(fault: HostFault, { library }: Guest, engine: Engine): string {
+function describe(
+  fault: HostFault,
+  { library }: Guest,
+  engine: Engine,
+  isInterleaved: boolean,
+): string {
   const { blocks, current } = engine;
   const { name, code, detail } = fault;
   const [first, second, third] = detail.split(' ').map(Number);
   const block = (slot: number): string =>
-    `block ${printable(blocks.id(slot))} (${counted(blocks.size(slot), 'byte')} at ${hex(blocks.address(slot))}, from line ${blocks.line(slot)})`;
+    `block ${printable(blocks.id(slot))} (${counted(blocks.size(slot), 'byte')} at ${hex(blocks.address(slot))}${isInterleaved ? '' : `, from line ${blocks.line(slot)}`})`;
   const waited = `it has not returned after ${callSecondsOf(library)} s`;
 
   switch (name) {
@@ -123,6 +133,10 @@ function describe(fault: HostFault, { library }: Guest, engine: Engine): string 
       return `${waited}: look for a loop that never ends`;
     case 'blocked':
       return `${waited}, and is waiting: look for a lock that was never released`;
+    case 'endless':
+      return 'it hangs: a call keeps going round the same loop';
+    case 'deadlock':
+      return 'it deadlocks: every thread that is in a call is waiting';
     case 'system-calls':
       return 'it asks the system for memory over and over: look for a loop that never ends';
     case 'memory':
@@ -147,6 +161,10 @@ function describe(fault: HostFault, { library }: Guest, engine: Engine): string 
       return `${hex(current.address)} is not aligned to the ${first} that was asked for`;
     case 'overlaps-old':
       return `malloc returned ${hex(blocks.address(current.slot) + first)}, which overlaps live ${block(current.slot)}`;
+    case 'overlaps':
+      return `${block(current.slot)} overlaps live ${block(first)}`;
+    case 'unmapped':
+      return `it gave back the memory of live ${block(first)}`;
     case 'outside':
       return `${block(current.slot)} is not all in mapped memory`;
     case 'static':

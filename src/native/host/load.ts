@@ -3,12 +3,14 @@ import type { Host, NativeFacts } from '../../engine/hosted.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { ParameterValue } from '../../policies/parameters.ts';
 import { sourceName } from '../object/symbol-table.ts';
+import { instrument } from '../scheduler/instrument.ts';
+import { HostScheduler } from '../scheduler/scheduler.ts';
 import { calledSymbols, type Library } from '../source/library.ts';
 import { parseNativeSpec } from '../source/spec.ts';
 import { HostConnection, type HostedAllocator } from './connection.ts';
 import { NO_SHAPE } from './estimate.ts';
 import { study } from './probe.ts';
-import { guestOf, usesThreads } from './process.ts';
+import { type Guest, guestOf, usesThreads } from './process.ts';
 import { type Build, buildInRightWidth } from './width.ts';
 
 /** A policy for each allocator that a spec such as `./mine.c:header=24` may mean. */
@@ -37,12 +39,16 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
     warnings: library.warnings,
     realThreads: usesThreads(library),
   };
+  let instrumented: Promise<Guest> | undefined;
+  const scheduler: HostedAllocator['scheduler'] = async (options) =>
+    new HostScheduler(await (instrumented ??= instrument(guest)), options);
   const host: Host = {
     facts,
     advice: [advice, inferred ? undefined : setupAdvice(library)].filter(
       (one) => one !== undefined,
     ),
-    connect: (options) => new HostConnection({ policy, guest, shape, facts }, options),
+    connect: (options) => new HostConnection({ policy, guest, shape, facts, scheduler }, options),
+    scheduler: (options) => scheduler({ ...options, checks: true }),
   };
   const policy: LoadedPolicy = {
     spec: spec.text,

@@ -4,48 +4,51 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join, relative, resolve } from 'node:path';
 import { printable } from '../../base/text.ts';
-import { type SourceLine, sourceLinesSync } from '../object/source-lines.ts';
+import { type SourceLine, type SourceLines, sourceLinesSync } from '../object/source-lines.ts';
 import type { Library } from '../source/library.ts';
 
 const MOST_PLACES = 4;
 const LONGEST_QUOTE = 100;
 
-/** Shrinking meets the same stack many times. */
-const known = new WeakMap<Library, Map<string, string[]>>();
+/** Shrinking meets the same offsets many times. */
+const known = new WeakMap<Library, SourceLines>();
+
+/** The user's own lines at a stack of offsets, the innermost first. Files are as the user names them. */
+export function placesOf(library: Library, offsets: readonly number[]): SourceLine[] {
+  const lines = known.get(library) ?? new Map<number, SourceLine[]>();
+  known.set(library, lines);
+  const missing = [...new Set(offsets)].filter((offset) => !lines.has(offset));
+  const found = missing.length > 0 ? lookUp(library, missing) : lines;
+  for (const offset of missing) lines.set(offset, found.get(offset) ?? []);
+  return offsets
+    .flatMap((offset) => lines.get(offset)!)
+    .filter((place) => place.function && !/^\/usr\/(include|lib)\//.test(place.file ?? ''))
+    .map((place) => ({ ...place, file: place.file && nameOf(library, place.file) }));
+}
 
 /** The lines of a message that say where a fault was, the innermost place first. */
 export function placeLines(library: Library, offsets: readonly number[]): string[] {
   if (offsets.length === 0) return [];
-  const ofLibrary = known.get(library) ?? new Map<string, string[]>();
-  const key = offsets.join();
-  if (!ofLibrary.has(key)) ofLibrary.set(key, describe(library, placesOf(library, offsets)));
-  known.set(library, ofLibrary);
-  return ofLibrary.get(key)!;
-}
-
-function describe(library: Library, places: readonly SourceLine[]): string[] {
-  const texts = places.map(({ function: name, file, line }) =>
-    printable(file ? `${nameOf(library, file)}:${line} in ${name}` : name!),
-  );
-  const lines = [...new Set(texts)]
+  const places = placesOf(library, offsets);
+  const lines = [...new Set(places.map(placeText))]
     .slice(0, MOST_PLACES)
     .map((text, at) => `  ${at === 0 ? 'at' : 'called from'} ${text}`);
-  const { file, line } = places.at(0) ?? {};
-  if (file && line) return lines.toSpliced(1, 0, ...quote(file, line));
+  if (places.at(0)?.file) return lines.toSpliced(1, 0, ...quote(places[0]));
   return library.isPrebuilt
     ? [...lines, '  (Build it with -g to see its files and lines.)']
     : lines;
 }
 
-function placesOf({ bytes }: Library, offsets: readonly number[]): SourceLine[] {
+export function placeText({ function: name, file, line }: SourceLine): string {
+  return printable(file ? `${file}:${line} in ${name}` : name!);
+}
+
+function lookUp({ bytes }: Library, offsets: readonly number[]): SourceLines {
   const folder = mkdtempSync(join(tmpdir(), 'heapsim-'));
   try {
     const path = join(folder, 'allocator.so');
     writeFileSync(path, bytes);
-    const found = sourceLinesSync(path, offsets);
-    return offsets
-      .flatMap((offset) => found.get(offset) ?? [])
-      .filter((place) => place.function && !/^\/usr\/(include|lib)\//.test(place.file ?? ''));
+    return sourceLinesSync(path, offsets);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
@@ -60,9 +63,10 @@ function nameOf({ files }: Library, file: string): string {
   );
 }
 
-function quote(file: string, line: number): string[] {
+/** The text of a line of source, indented. Nothing, if it cannot be read. */
+export function quote({ file, line }: SourceLine): string[] {
   try {
-    const text = readFileSync(file, 'utf8').split('\n')[line - 1].trim().replaceAll('\t', ' ');
+    const text = readFileSync(file!, 'utf8').split('\n')[line! - 1].trim().replaceAll('\t', ' ');
     return [
       `      ${printable(text.slice(0, LONGEST_QUOTE))}${text.length > LONGEST_QUOTE ? '…' : ''}`,
     ];

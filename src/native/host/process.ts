@@ -19,7 +19,7 @@ import { Answers, encodeCalls, END_CALL } from './wire.ts';
 const DEFAULT_CALL_SECONDS = 2;
 const MOST_MEMORY_BYTES = 4 * 2 ** 30;
 /** For a run that blocks heapsim, and so cannot show progress or be interrupted. */
-const MOST_BLOCKING_SECONDS = 30;
+export const MOST_BLOCKING_SECONDS = 30;
 
 /** Through these a program can tell one thread from another. */
 const THREAD_AWARE =
@@ -52,7 +52,7 @@ export function memoryCapOf({ spec }: Library): number {
   return spec.memory ?? Math.min(MOST_MEMORY_BYTES, Math.floor(ofMachine / 2));
 }
 
-function commandOf(guest: Guest, options: ConnectOptions): string[] {
+export function commandOf(guest: Guest, options: ConnectOptions): string[] {
   const { program, library, array, granule = 1 } = guest;
   const { pageSize = DEFAULT_PAGE_SIZE, heapLimit = Infinity } = options;
   const { spec } = library;
@@ -79,13 +79,13 @@ function commandOf(guest: Guest, options: ConnectOptions): string[] {
 }
 
 /** A built library is loaded from memory, so it could not otherwise find those that lie beside it. */
-function environment({ library: { spec, isPrebuilt } }: Guest): NodeJS.ProcessEnv {
+export function environment({ library: { spec, isPrebuilt } }: Guest): NodeJS.ProcessEnv {
   if (!isPrebuilt) return process.env;
   const folders = [process.env.LD_LIBRARY_PATH, dirname(resolve(spec.path))];
   return { ...process.env, LD_LIBRARY_PATH: folders.filter(Boolean).join(':') };
 }
 
-function hostError(cause: string): InputError {
+export function hostError(cause: string): InputError {
   return new InputError(
     `the process that runs an allocator in C failed: ${printable(cause.trim() || 'it was killed')}\n` +
       'Check the limits on memory and processes (ulimit -a), and that programs may run from XDG_CACHE_HOME.',

@@ -18,6 +18,12 @@ export function hostProgram(bits: Bits): HostProgram {
   return bits === 64 ? { command: [built('host')], isEmulated: false } : (narrow ??= narrowHost());
 }
 
+/** The host's other build, which interleaves calls. It runs under the same emulator, if any. */
+export function schedulerProgram(bits: Bits): HostProgram {
+  const { command, isEmulated } = hostProgram(bits);
+  return { command: command.with(-1, built('scheduler', bits)), isEmulated };
+}
+
 function narrowHost(): HostProgram {
   const host = built('host', 32);
   if (spawnSync(built('host'), [`try=${host}`]).status === 0)

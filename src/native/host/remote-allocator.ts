@@ -64,7 +64,7 @@ export class RemoteAllocator implements Allocator, HostListener {
     this.answer();
   }
 
-  /** The host's last answer, at a reset or after the last call. */
+  /** An answer that is no call's: at a reset, after the last call, or at a switch of threads. */
   end(): void {
     this.answer();
   }

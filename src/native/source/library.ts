@@ -27,8 +27,13 @@ export interface Library {
   /** The functions whose names suggest a set-up function. */
   setupNames: string[];
   warnings: string[];
+  /** Whether its source has atomic instructions in inline assembly. */
+  hasAtomicAssembly: boolean;
   symbols: SymbolTable;
 }
+
+const ATOMIC_ASSEMBLY =
+  /\b_*asm_*\b[^;]{0,300}\b(lock\b|xchg|cmpxchg|lda?xr|cas[al]*\b|swp[al]*\b)/;
 
 export async function buildLibraries(
   spec: NativeSpec,
@@ -56,6 +61,7 @@ export async function buildLibraries(
         setups,
         setupNames: setupNames(code),
         warnings: units.flatMap((unit) => unit.warnings),
+        hasAtomicAssembly: units.some((unit) => ATOMIC_ASSEMBLY.test(unit.preprocessed)),
         symbols: SymbolTable.read(path),
       });
     }
@@ -118,6 +124,7 @@ function readLibraries(spec: NativeSpec): Library[] {
     setups: findSetups(code, family, spec),
     setupNames: setupNames(code),
     warnings: [],
+    hasAtomicAssembly: false,
     symbols,
   }));
 }

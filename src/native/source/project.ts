@@ -16,6 +16,12 @@ export interface BuildOptions {
   folder: string;
   bits: Bits;
   optimization: '-Og' | '-O2';
+  /** Further flags, and the functions that the program which loads the library will supply. */
+  instrumentation?: {
+    compile(compiler: readonly string[]): Promise<string[]>;
+    link: string[];
+    hooks: RegExp;
+  };
 }
 
 export interface Unit {
@@ -30,10 +36,14 @@ const MOST_LINES_SHOWN = 30;
 
 /** With these flags, code behaves here as it does under its course's own Makefile. */
 const FLAGS = [
-  ...'-g -fPIC -pthread -ffunction-sections -fdata-sections -fno-strict-aliasing'.split(' '),
+  // With DWARF 5, addr2line 2.40 gives a header's lines the name of the file that includes it.
+  ...['-g', '-gdwarf-4'],
+  ...'-fPIC -pthread -ffunction-sections -fdata-sections -fno-strict-aliasing'.split(' '),
   ...'-fno-delete-null-pointer-checks -fno-optimize-sibling-calls'.split(' '),
   // Without this, clang inlines one function in another, and hides who calls whom.
   '-fsemantic-interposition',
+  // A lock-free list may swap a pointer and its tag at once.
+  ...(process.arch === 'x64' ? ['-mcx16'] : []),
   ...['-Wreturn-type', '-Wuninitialized'],
   ...['malloc', 'calloc', 'realloc', 'free'].map((name) => `-fno-builtin-${name}`),
 ];
@@ -75,23 +85,29 @@ export class Project {
 
   /** Links what the exports need, adding files of the folder that define what is missing. */
   async link(named: readonly Unit[], exports: readonly string[]): Promise<[string, Unit[]]> {
-    const output = join(this.options.folder, `${exports[0]}.so`);
+    const { folder, instrumentation } = this.options;
+    const output = join(folder, `${exports[0]}.so`);
     const script = `${output}.exports`;
     writeFileSync(script, `{ global: ${exports.join('; ')}; local: *; };`);
     for (const units = [...named]; ;) {
       const isCxx = units.some(({ path }) => languageOf(path) === 'C++');
+      const usesLibatomic = units.some(({ symbols }) => symbols.imports(/^__atomic_/));
       const { succeeded, stderr } = await runCompiler([
         ...this.compiler(isCxx ? 'C++' : 'C'),
         ...['-shared', '-pthread', '-o', output, ...units.map(({ object }) => object), '-lm'],
         ...['-Xlinker', `--version-script=${script}`],
         '-Wl,-Bsymbolic,--gc-sections,--allow-multiple-definition',
         '-Wl,-z,defs,--warn-unresolved-symbols,--no-demangle',
+        ...(instrumentation?.link ?? []),
+        ...(usesLibatomic ? ['-latomic'] : []),
         ...wordsOf('LDFLAGS'),
       ]);
       if (!succeeded) throw this.refusal('link', stderr);
       const names = Array.from(stderr.matchAll(UNDEFINED), ([, name]) => name);
       const missing = names.find(
-        (name) => !MEMORY_SYSTEMS.some(({ functions }) => functions.test(name)),
+        (name) =>
+          !instrumentation?.hooks.test(name) &&
+          !MEMORY_SYSTEMS.some(({ functions }) => functions.test(name)),
       );
       if (missing === undefined) return [output, units];
       units.push(await this.definerOf(missing, units));
@@ -115,6 +131,7 @@ export class Project {
       ...[this.options.optimization, ...FLAGS, ...LANGUAGE_FLAGS[language]],
       ...conventionFlags(path),
       ...wordsOf(language === 'C' ? 'CFLAGS' : 'CXXFLAGS'),
+      ...((await this.options.instrumentation?.compile(this.compiler(language))) ?? []),
       asOperand(path),
     ];
     const [compiled, preprocessed] = await Promise.all([

@@ -13,6 +13,7 @@ import {
 import type { CsvRow } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
 import { nativeSentences } from '../sections/native.ts';
+import { threadSentences } from '../sections/threads.ts';
 import type { Units } from '../units.ts';
 
 /** A row is a trace, or all the traces of one policy. */
@@ -63,8 +64,10 @@ function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Fi
     text: (value: number) => string,
   ): Field<Row> => numberField(heading, ({ figures }) => (figures ? text(figures[key]) : ''));
   const hasFailures = rows.some(({ figures }) => figures?.failed);
+  const hasThreads = isOfMany && rows.some(({ audit }) => audit.threads);
   return [
     textField('result', verdictCell),
+    ...(hasThreads ? [textField<Row>('threads', ({ audit }) => audit.threads?.verdict ?? '')] : []),
     ...(isOfMany ? [] : [field('calls', 'ops', units.count)]),
     ...(hasFailures ? [field('failed\ncalls', 'failed', units.count)] : []),
     field(
@@ -79,7 +82,7 @@ function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Fi
 }
 
 function ownSection(audit: Audit, rows: readonly Row[], units: Units): Section {
-  const { native, totals: { failed = 0 } = {} } = audit;
+  const { native, threads, totals: { failed = 0 } = {} } = audit;
   const outcome = [
     `It is sound on ${rows.length === 1 ? 'this trace' : `all ${rows.length} traces`}.`,
     ...(failed > 0
@@ -87,6 +90,7 @@ function ownSection(audit: Audit, rows: readonly Row[], units: Units): Section {
           `But it returned NULL for ${counted(failed, 'request')}, so its figures cover only the rest.`,
         ]
       : []),
+    ...(threads ? threadSentences(threads) : []),
     ...likenessSentences(audit),
   ];
   return {
@@ -164,6 +168,7 @@ function jsonOf(audit: Audit): unknown {
     fault: fault && { kind, trace: fault.trace, line, message, shrunkTrace },
     like: likeness,
     native: audit.native,
+    threads: audit.threads,
     traces: traceRows(audit).map(({ trace, figures }) => ({
       trace,
       sound: figures !== undefined,
@@ -188,5 +193,7 @@ function csvRow({ audit, trace, figures }: Row): CsvRow {
     pagesUnmapped: figures?.pagesUnmapped,
     design: likeness?.design,
     sameAsDesign: likeness && !likeness.difference,
+    threads: audit.threads?.verdict,
+    schedules: audit.threads?.schedules,
   };
 }

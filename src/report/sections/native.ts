@@ -25,6 +25,8 @@ export function nativeSentences(facts: NativeFacts, counts?: HuskyStatistics): s
       `It has no ${listed(emulated, 'or')}, so heapsim makes ${emulated.length > 1 ? 'them' : 'that'} from malloc and free.`,
     facts.rebuilt &&
       'It fails with 64-bit pointers, so it was rebuilt for 32 bits. Add :bits=64 to see how.',
+    facts.schedules !== undefined &&
+      `No harm came of the trace's schedule, or of ${counted(facts.schedules - 1, 'other')} with the same calls. Only check searches further.`,
     CHARGES[facts.memory],
     headerSentence(facts),
     alignment < facts.bits / 8 &&

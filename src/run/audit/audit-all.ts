@@ -12,7 +12,7 @@ import { type Loader, UnusablePolicy } from '../load/load-policy.ts';
 import { isNativeSpec, isPlugInSpec, needsOwnProcess } from '../load/spec.ts';
 import type { PlugInProcess } from '../workers/plug-in-process.ts';
 import { WorkerPool } from '../workers/pool.ts';
-import { audit, type Exercise } from './audit.ts';
+import { audit, type AuditOptions, type Exercise } from './audit.ts';
 import { type Audit, type Findings, judged } from './verdict.ts';
 
 export interface AuditRequest extends HeapOptions {
@@ -20,6 +20,8 @@ export interface AuditRequest extends HeapOptions {
   inputs: readonly string[];
   /** The spec of a design that each policy must place blocks like. */
   like?: string;
+  /** True makes any race a fault, and false skips the search for races. */
+  races?: boolean;
 }
 
 /** What an audit needs from the command, which shows progress and handles signals. */
@@ -28,6 +30,7 @@ export interface AuditContext {
   open(input: string): Promise<Trace>;
   openBundled(name: string): Promise<Trace>;
   onTrace(policy: string, index: number, count: number): void;
+  onSchedules(policy: string, done: number, most: number): void;
 }
 
 /** `request` is passed whole to a plug-in's process, whose `audit` job calls `auditSpec`. */
@@ -40,6 +43,11 @@ export async function auditAll(
   // A bad `--like` spec is a usage error, not a failed submission.
   if (like !== undefined && !needsOwnProcess(like)) await loadDesign(like, context);
   refuseSharedStdin(inputs, specs.length);
+  if (request.races && !specs.some(isNativeSpec)) {
+    throw new InputError(
+      '--threads needs an allocator in C\nA policy gets its calls one at a time, so leave it out.',
+    );
+  }
 
   const isAlone = specs.length === 1;
   const findings: Findings[] = [];
@@ -61,7 +69,7 @@ export async function auditSpec(
   isAlone: boolean,
   context: AuditContext,
 ): Promise<Findings[]> {
-  const { inputs, pageSize, placement, heapLimit } = request;
+  const { inputs, pageSize, placement, heapLimit, races } = request;
   const like = request.like === undefined ? undefined : await loadDesign(request.like, context);
   let policies: LoadedPolicy[];
   try {
@@ -76,8 +84,16 @@ export async function auditSpec(
       ...exercise,
       open: () => (context.onTrace(policy.spec, at, all.length), exercise.open()),
     }));
+    const threadTest: AuditOptions['threadTest'] =
+      races === false
+        ? undefined
+        : {
+            isRequired: races === true,
+            blamesAnyCall: inputs.length === 0,
+            onProgress: (done, most) => context.onSchedules(policy.spec, done, most),
+          };
     findings.push(
-      await audit(policy, exercises, { pageSize, placement, heapLimit, like }).catch(
+      await audit(policy, exercises, { pageSize, placement, heapLimit, like, threadTest }).catch(
         (error: unknown) => notRun(spec, error, isAlone || !(error instanceof UnusablePolicy)),
       ),
     );

@@ -1,4 +1,4 @@
-// Runs one policy on trace after trace until it fails, and then looks for the design that it has.
+// Runs one policy on trace after trace until it fails. Then it looks for races, and for the design.
 
 import { sumOf } from '../../base/statistics.ts';
 import { printable } from '../../base/text.ts';
@@ -14,6 +14,7 @@ import { Placements } from '../likeness/placements.ts';
 import { Requirement } from '../likeness/requirement.ts';
 import type { Result } from '../results/results.ts';
 import { Session } from '../session.ts';
+import { testThreads, type ThreadTest, type TraceFault } from './threads.ts';
 import { type Findings, placedNothing } from './verdict.ts';
 
 export interface Exercise {
@@ -25,17 +26,19 @@ export interface Exercise {
 export interface AuditOptions extends EngineOptions {
   /** A design that the policy must place blocks like. */
   like?: LoadedPolicy;
+  /** How to search an allocator in C for races. Without it there is no search. */
+  threadTest?: Omit<ThreadTest, 'heap' | 'replay'>;
 }
 
 export async function audit(
   policy: LoadedPolicy,
   exercises: readonly Exercise[],
-  { like, ...options }: AuditOptions,
+  { like, threadTest, ...options }: AuditOptions,
 ): Promise<Findings> {
   const passed: Findings['passed'] = [];
   const placements: Placements[] = [];
   const requirement = like && new Requirement(policy, like, options);
-  const common = { policy: policy.spec, facts: policy.host?.facts, passed };
+  const common: Findings = { policy: policy.spec, facts: policy.host?.facts, passed };
   let header = 0;
 
   for (const exercise of exercises) {
@@ -45,26 +48,29 @@ export async function audit(
       if (isTiny && options.heapLimit === undefined) forbidFailures(engine);
       requirement?.impose(engine);
     };
-    let session: Session | undefined;
-    try {
-      const running = (session = await Session.start(policy, trace, {
-        ...options,
-        check: true,
-        addRules,
-      }));
-      header = running.engine.allocator.header;
-      if (!requirement) placements.push(new Placements(trace.name, running.engine));
-      const parseSeconds = await forEachBatch(trace, (batch) => running.play(batch));
-      const result = await running.finish(parseSeconds);
-      if (options.heapLimit === undefined) requireService(result);
-      passed.push({ result, isTiny });
-    } catch (error) {
-      const fault = { ...violationOf(error), trace: trace.name, parting: requirement?.parting };
-      return { ...common, fault };
-    } finally {
-      session?.close();
-      await trace.close();
-    }
+    const fault = await faultOn(
+      trace,
+      policy,
+      { ...options, addRules },
+      {
+        started({ engine }) {
+          header = engine.allocator.header;
+          if (!requirement) placements.push(new Placements(trace.name, engine));
+        },
+        finished(result) {
+          if (options.heapLimit === undefined) requireService(result);
+          passed.push({ result, isTiny });
+        },
+      },
+    );
+    if (fault) return { ...common, fault: { ...fault, parting: requirement?.parting } };
+  }
+
+  if (policy.host && threadTest) {
+    const replay = (trace: Trace): Promise<TraceFault | undefined> =>
+      faultOn(trace, policy, options);
+    Object.assign(common, await testThreads(policy.host, { ...threadTest, heap: options, replay }));
+    if (common.fault) return common;
   }
 
   // With no block placed, every design would agree.
@@ -79,6 +85,27 @@ export async function audit(
   const likeness = await findLikeness({ placements, header, emulated, options, likely });
   const isLikenessPartial = placements.some(({ isWhole }) => !isWhole);
   return { ...common, likeness, isLikenessPartial };
+}
+
+async function faultOn(
+  trace: Trace,
+  policy: LoadedPolicy,
+  options: Omit<Parameters<typeof Session.start>[2], 'check'>,
+  listener?: { started(session: Session): void; finished(result: Result): void },
+): Promise<TraceFault | undefined> {
+  let session: Session | undefined;
+  try {
+    const running = (session = await Session.start(policy, trace, { ...options, check: true }));
+    listener?.started(running);
+    const result = await running.finish(await forEachBatch(trace, (batch) => running.play(batch)));
+    listener?.finished(result);
+    return undefined;
+  } catch (error) {
+    return { ...violationOf(error), trace: trace.name };
+  } finally {
+    session?.close();
+    await trace.close();
+  }
 }
 
 function requireService({ trace, policy, end }: Result): void {

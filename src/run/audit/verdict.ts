@@ -1,10 +1,10 @@
 import { sumOf } from '../../base/statistics.ts';
-import type { Violation } from '../../check/violation.ts';
 import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import { type Host, MOST_ALIGNMENT, type NativeFacts } from '../../engine/hosted.ts';
 import type { Likeness } from '../likeness/likeness.ts';
 import type { Parting } from '../likeness/requirement.ts';
 import type { Result } from '../results/results.ts';
+import type { ThreadFindings, TraceFault } from './threads.ts';
 
 /** What running one policy showed. It is plain data, since it may come from a plug-in's process. */
 export interface Findings {
@@ -14,7 +14,9 @@ export interface Findings {
   /** The traces that the policy got through. */
   passed: { result: Result; isTiny: boolean }[];
   /** `trace` is empty for a fault outside any trace. */
-  fault?: Violation & { trace: string; parting?: Parting };
+  fault?: TraceFault & { parting?: Parting };
+  /** Missing if there was no search for races. */
+  threads?: ThreadFindings;
   /** Why the policy could not be run at all. */
   problem?: string;
   likeness?: Likeness;

@@ -55,7 +55,7 @@ export const CASES: readonly Case[] = [
     calls.free(calls.malloc(8), calls.memalign(16, 40), calls.memalign(64, 24)),
   ),
 
-  tiny('two threads', (calls) => {
+  tiny('two threads in turn', (calls) => {
     const first = calls.malloc(64);
     calls.thread = 1;
     const second = calls.malloc(64);
@@ -102,7 +102,7 @@ export const CASES: readonly Case[] = [
     calls.churn({ seed: 3, calls: 4000, blocks: 100, largest: 10_000, favoursSmall: true, also });
   }),
 
-  long('random, threads', (calls) =>
+  long('random, in turn', (calls) =>
     calls.churn({ seed: 4, calls: 2000, blocks: 100, largest: 600, threads: 4 }),
   ),
 ];

@@ -24,6 +24,10 @@ export class Rand {
     return this.next() % bound;
   }
 
+  pick<T>(items: readonly T[]): T {
+    return items[this.below(items.length)];
+  }
+
   /** From 0 up to, but not including, 1. */
   fraction(): number {
     return this.next() / 2 ** 31;

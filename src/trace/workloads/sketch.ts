@@ -17,6 +17,14 @@ export interface Churn {
   threads?: number;
 }
 
+/** The calls that a builder holds, as a trace. */
+export function traceIn({ name, notes, threads, batch }: BatchBuilder): Trace {
+  async function* batches(): AsyncGenerator<CallBatch> {
+    yield batch;
+  }
+  return traceOf({ name, format: 'workload', notes, threads, batches, progress: () => 1 });
+}
+
 /** A short trace, written a call at a time. A block's number is its id, from 1. */
 export class Sketch {
   /** The thread that makes the next calls. */
@@ -32,11 +40,7 @@ export class Sketch {
   }
 
   trace(): Trace {
-    const { name, notes, threads, batch } = this.out;
-    async function* batches(): AsyncGenerator<CallBatch> {
-      yield batch;
-    }
-    return traceOf({ name, format: 'workload', notes, threads, batches, progress: () => 1 });
+    return traceIn(this.out);
   }
 
   malloc(size: number): number {

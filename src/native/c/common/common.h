@@ -7,6 +7,7 @@
 #include <sys/types.h>
 #include <time.h>
 
+#define UNUSED __attribute__((unused))
 // Everything else is hidden, so that it cannot take the place of a name in the allocator.
 #define OFFERED __attribute__((visibility("default")))
 

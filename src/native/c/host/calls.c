@@ -5,21 +5,24 @@
 #include <stdlib.h>
 
 // A block of up to WHOLE_BYTES holds the pattern in every byte. A larger one holds it only in
-// END_BYTES at each end, so that it takes little real memory.
-enum { WHOLE_BYTES = 4 << 20, END_BYTES = 64 << 10 };
+// END_BYTES at each end, so that it takes little real memory. Interleaved calls are run thousands
+// of times, so their blocks get shorter ends.
+enum { WHOLE_BYTES = 4 << 20, END_BYTES = 64 << 10, SHORT_END_BYTES = 256 };
 static const struct ends BOTH_ENDS = {END_BYTES, END_BYTES};
+static const struct ends SHORT_ENDS = {SHORT_END_BYTES, SHORT_END_BYTES};
 
 // Verifying every live block after each call names the very call that changed one, but takes
 // quadratic time. Once this allowance is spent, a block is verified when it is next used.
-enum { SWEEP_ALLOWANCE = 16 << 20, MOST_CHARGED_PER_BLOCK = 2 * END_BYTES };
+enum { SWEEP_ALLOWANCE = 16 << 20 };
 
 static struct block *blocks;
 static size_t slots, capacity, swept;
 static uint32_t blocks_made;
-static bool checks;
+static bool checks, interleaves;
 static uintptr_t promised_alignment;
 
-void prepare_calls(void) {
+void prepare_calls(bool are_interleaved) {
+  interleaves = are_interleaved;
   checks = number_setting("check");
   promised_alignment = number_setting("align");
 }
@@ -32,18 +35,29 @@ static struct block *block_in(size_t slot) {
 }
 
 static struct ends patterned(const struct block *block) {
+  if (interleaves) return SHORT_ENDS;
   return block->size <= WHOLE_BYTES ? EVERY_BYTE : BOTH_ENDS;
 }
 
 static void verify_unchanged(const struct block *block, struct ends ends, const char *fault) {
-  ssize_t at = checks && block->bytes ? first_changed(block, ends) : -1;
+  if (!checks || !block->bytes) return;
+  if (interleaves && !heap_holds(block->bytes, block->size)) fail("unmapped", "%td", block - blocks);
+  ssize_t at = first_changed(block, ends);
   if (at >= 0) fail(fault, "%zd %td", at, block - blocks);
+}
+
+// heapsim finds overlaps itself where the calls come one at a time.
+static void verify_apart(const struct block *block) {
+  for (const struct block *other = blocks; other < blocks + slots; other++) {
+    bool overlaps = other->bytes < block->bytes + block->size && block->bytes < other->bytes + other->size;
+    if (other->bytes && overlaps) fail("overlaps", "%td", other - blocks);
+  }
 }
 
 static void sweep(const char *fault) {
   for (const struct block *block = blocks; block < blocks + slots; block++) {
     verify_unchanged(block, patterned(block), fault);
-    swept += sizeof *block + least(block->size, MOST_CHARGED_PER_BLOCK);
+    swept += sizeof *block + least(block->size, 2 * (interleaves ? SHORT_END_BYTES : END_BYTES));
   }
 }
 
@@ -61,19 +75,27 @@ static void begin_call(void) {
 
 // As for every policy, a request for 0 bytes is one for 1, and a realloc of null is a malloc.
 static struct block make_call(const struct call *call, struct block block) {
-  if (call->size + call->argument >= SIZE_MAX) return (struct block){0};
+  if (call->size + call->argument >= (double)SIZE_MAX) return (struct block){0};
   int op = block.bytes ? REALLOC : call->op == REALLOC ? MALLOC : call->op;
   allocate(&block, op, call->size ?: 1, op == CALLOC && !call->size ? 1 : call->argument);
   block.size = call->size;
   return block;
 }
 
-static void request(const struct call *call, struct block *slot) {
-  bool keeps_pattern = is_small_step(slot->size, call->size);
-  struct ends verified = keeps_pattern ? BOTH_ENDS : patterned(slot);
+// During its call the block is the allocator's, so other threads' calls must not find it live.
+static struct block hand_back(struct block *slot, struct ends verified) {
   verify_unchanged(slot, verified, "changed-earlier");
+  struct block block = *slot;
+  *slot = (struct block){0};
   begin_call();
-  struct block block = make_call(call, *slot);
+  return block;
+}
+
+// Returns what the slot holds afterwards.
+static struct block request(const struct call *call, struct block *slot) {
+  bool keeps_pattern = !interleaves && is_small_step(slot->size, call->size);
+  struct ends verified = keeps_pattern ? BOTH_ENDS : patterned(slot);
+  struct block old = hand_back(slot, verified), block = make_call(call, old);
   if (block.bytes && is_foreign(block.bytes)) {
     uintptr_t address = (uintptr_t)block.bytes;
     bool is_static = address >= shared->library_start && address < shared->library_end;
@@ -83,17 +105,18 @@ static void request(const struct call *call, struct block *slot) {
   if (!keeps_pattern) block.seed = ++blocks_made;
   charge_segment(block.bytes, block.size ? block.size : 1);
   add_answer(simulated(block.bytes));
-  if (!block.bytes) return;
+  if (!block.bytes) return old;
 
   if (checks) {
     if (!heap_holds(block.bytes, block.size)) fail("outside", "%s", "");
     bool asks_more = call->op == MEMALIGN && call->argument > promised_alignment;
     verify_alignment(&block, asks_more ? call->argument : promised_alignment);
-    verify_copied(&block, *slot, verified);
+    if (interleaves) verify_apart(&block);
+    verify_copied(&block, old, verified);
     if (call->op == CALLOC) verify_zeroed(&block, patterned(&block));
-    fill_block(&block, patterned(&block), keeps_pattern ? least(slot->size, block.size) : 0);
+    fill_block(&block, patterned(&block), keeps_pattern ? least(old.size, block.size) : 0);
   }
-  *slot = block;
+  return block;
 }
 
 // A mark and a free of nothing get no answer.
@@ -109,13 +132,12 @@ void perform(const struct call *call) {
   struct block *slot = block_in(call->slot);
   if (call->op == FREE && !slot->bytes) return;
   if (call->op == FREE) {
-    verify_unchanged(slot, patterned(slot), "changed-earlier");
-    begin_call();
-    release(slot);
-    *slot = (struct block){0};
+    struct block block = hand_back(slot, patterned(slot));
+    release(&block);
     add_answer(0);
   } else {
-    request(call, slot);
+    struct block block = request(call, slot);
+    *block_in(call->slot) = block; // another thread's call may have moved the table
   }
   if (checks && swept < SWEEP_ALLOWANCE) sweep("changed");
 }

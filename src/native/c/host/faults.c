@@ -18,6 +18,10 @@ enum { INTERRUPTED_FRAME = 2 };
 // Calls run one at a time, so all threads can share it.
 static char signal_stack[SIGNAL_STACK_BYTES];
 static __thread char *stack_top;
+bool is_failing;
+
+// The unwinder takes locks, at which no thread may be switched. A macro adds no frame.
+#define NOTE_STACK() (is_failing = true, backtrace(shared->frames, MOST_FRAMES))
 
 void fail(const char *name, const char *format, ...) {
   va_list arguments;
@@ -25,7 +29,7 @@ void fail(const char *name, const char *format, ...) {
   vsnprintf(shared->fault_detail, sizeof shared->fault_detail, format, arguments);
   va_end(arguments);
   strcpy(shared->fault_name, name);
-  backtrace(shared->frames, MOST_FRAMES);
+  NOTE_STACK();
   _exit(1);
 }
 
@@ -38,7 +42,7 @@ static const char *place_of(const char *address) {
   return is_below_stack ? "stack" : "wild";
 }
 
-static void on_signal(int signal, siginfo_t *info, void *context __attribute__((unused))) {
+static void on_signal(int signal, siginfo_t *info, void *context UNUSED) {
   if (signal == SIGSEGV || signal == SIGBUS) {
     // The processor gives no address if it is one that no memory could have.
     const char *place = info->si_code == SI_KERNEL ? "impossible" : place_of(info->si_addr);
@@ -47,11 +51,11 @@ static void on_signal(int signal, siginfo_t *info, void *context __attribute__((
     }
   }
   shared->exact_frame = INTERRUPTED_FRAME;
-  backtrace(shared->frames, MOST_FRAMES);
+  NOTE_STACK();
   raise(signal);
 }
 
-static void note_exit(void) { backtrace(shared->frames, MOST_FRAMES); }
+static void note_exit(void) { NOTE_STACK(); }
 
 void catch_signals(void) {
   void *frame;

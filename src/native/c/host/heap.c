@@ -4,7 +4,6 @@
 
 #include <dlfcn.h>
 #include <errno.h>
-#include <pthread.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
@@ -16,11 +15,6 @@ static double heap_bytes, heap_limit;
 // Memory that the allocator had from the start. The simulated break follows its highest block.
 static struct space segment;
 static size_t segment_charged, granule;
-
-static pthread_mutex_t lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
-
-int lock_heap(void) { return pthread_mutex_lock(&lock); }
-void unlock_heap(int *held __attribute__((unused))) { pthread_mutex_unlock(&lock); }
 
 void create_heap(void) {
   page = number_setting("page");
@@ -93,10 +87,16 @@ void charge_segment(const void *pointer, size_t bytes) {
   segment_charged = end;
 }
 
+static char *current_break(void) { return break_space.start + break_bytes; }
+
 OFFERED void *sbrk(intptr_t bytes) {
   HOLD_HEAP_LOCK();
-  char *old = break_space.start + break_bytes;
+  system_step(READS_BREAK, PC);
+  char *old = current_break();
   if (bytes == 0) return old;
+  // glibc's sbrk sets the break from what it has read, whatever another thread did in between.
+  system_step(MOVES_BREAK, PC);
+  bytes += old - current_break();
   if (segment.start) fail("misuse", "sbrk(%zd): an allocator with a segment has no break", bytes);
   if (bytes < 0 && -(size_t)bytes > break_bytes) {
     fail("misuse", "sbrk(%zd): the break never moves below its start", bytes);
@@ -114,7 +114,7 @@ OFFERED void *sbrk(intptr_t bytes) {
 }
 
 OFFERED int brk(void *end) {
-  return sbrk((char *)end - (break_space.start + break_bytes)) == (void *)-1 ? -1 : 0;
+  return sbrk((char *)end - current_break()) == (void *)-1 ? -1 : 0;
 }
 
 // The lab's heap lies inside a larger block, and solutions that pass there may look just past it.
@@ -169,7 +169,7 @@ static bool maps_a_file(int flags, int file) {
   return !(flags & MAP_ANONYMOUS) && (fstat(file, &status) || !S_ISCHR(status.st_mode));
 }
 
-OFFERED void *mmap64(void *at, size_t bytes, int access, int flags, int file, off64_t offset) {
+static void *map(void *at, size_t bytes, int access, int flags, int file, off64_t offset) {
   if (!(flags & MAP_ANONYMOUS) && file <= STDIN_FILENO) fail("misuse", "mmap needs MAP_ANONYMOUS");
   if (!(flags & (MAP_PRIVATE | MAP_SHARED))) fail("misuse", "mmap needs MAP_PRIVATE or MAP_SHARED");
   if (maps_a_file(flags, file)) return system_mmap(at, bytes, access, flags, file, offset);
@@ -190,11 +190,18 @@ OFFERED void *mmap64(void *at, size_t bytes, int access, int flags, int file, of
   return start;
 }
 
+OFFERED void *mmap64(void *at, size_t bytes, int access, int flags, int file, off64_t offset) {
+  system_step(MAPS, PC);
+  return map(at, bytes, access, flags, file, offset);
+}
+
 OFFERED void *mmap(void *at, size_t bytes, int access, int flags, int file, off_t offset) {
-  return mmap64(at, bytes, access, flags, file, offset);
+  system_step(MAPS, PC);
+  return map(at, bytes, access, flags, file, offset);
 }
 
 OFFERED int munmap(void *start, size_t bytes) {
+  system_step(UNMAPS, PC);
   if (bytes == 0) { // the system refuses this, and no harm comes of it
     errno = EINVAL;
     return -1;
@@ -218,6 +225,7 @@ static void move_pages(char *to, const char *from, size_t bytes) {
 }
 
 OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, ...) {
+  system_step(UNMAPS, PC);
   HOLD_HEAP_LOCK();
   if (flags & ~MREMAP_MAYMOVE) fail("misuse", "mremap takes no flag here but MREMAP_MAYMOVE");
   size_t old_size = mapped_range("mremap", old, old_bytes), size = pages_for("mremap", new_bytes);
@@ -254,6 +262,7 @@ static void discard_in_segment(char *start, size_t size) {
 // nothing that heapsim counts.
 OFFERED int madvise(void *start, size_t bytes, int advice) {
   if (!page || is_foreign(start)) return system_madvise(start, bytes, advice);
+  system_step(UNMAPS, PC);
   if (bytes == 0 || (advice != MADV_DONTNEED && advice != MADV_FREE)) return 0;
   HOLD_HEAP_LOCK();
   size_t size = pages_for("madvise", bytes);
@@ -272,6 +281,8 @@ OFFERED int getpagesize(void) { return page ? page : getauxval(AT_PAGESZ); }
 
 OFFERED long sysconf(int name) {
   if (name == _SC_PAGESIZE) return getpagesize();
+  bool counts_cores = name == _SC_NPROCESSORS_ONLN || name == _SC_NPROCESSORS_CONF;
+  if (counts_cores && setting("cores")) return number_setting("cores");
   long (*next)(int) = dlsym(RTLD_NEXT, "sysconf");
   return next(name);
 }

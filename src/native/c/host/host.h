@@ -62,13 +62,17 @@ void send_answers(void);
   add_event(tag, sizeof (double[]){__VA_ARGS__} / sizeof(double), (double[]){__VA_ARGS__})
 
 // faults.c
+extern bool is_failing;
 void catch_signals(void);
 void prepare_thread(void);
 void report_fault(void);
 
 // watchdog.c
 #define WHERE_ARE_YOU SIGXCPU
-void start_watchdog(void);
+void follow_heapsim(void);
+// Runs `work` in a child process, under the caps. Returns whether it set `has_finished`.
+// If it did not, `shared` describes its fault.
+bool run_watched(void (*work)(void));
 
 // spaces.c
 struct space {
@@ -97,10 +101,6 @@ void release_range(uintptr_t start, size_t bytes);
 bool is_taken(uintptr_t start, size_t bytes);
 
 // heap.c
-// An allocator may start a thread of its own, which maps and unmaps between the calls.
-int lock_heap(void);
-void unlock_heap(int *);
-#define HOLD_HEAP_LOCK() __attribute__((cleanup(unlock_heap), unused)) int held = lock_heap()
 void create_heap(void);
 void use_as_segment(char *start, size_t bytes);
 uint64_t simulated(const void *pointer);
@@ -112,8 +112,15 @@ void load_library(void);
 void add_statistics(void);
 
 // calls.c
-void prepare_calls(void);
+void prepare_calls(bool are_interleaved);
 void perform(const struct call *call);
 
-// threads.c
+// The host is built twice: with serial/, which makes one call at a time, and with scheduled/, which
+// interleaves them. Each of those defines the rest.
 _Noreturn void serve_calls(void);
+int lock_heap(void);
+void unlock_heap(int *);
+#define HOLD_HEAP_LOCK() __attribute__((cleanup(unlock_heap), unused)) int held = lock_heap()
+enum system_call { READS_BREAK, MOVES_BREAK, MAPS, UNMAPS };
+void system_step(enum system_call call, void *pc);
+#define PC __builtin_return_address(0)

@@ -16,6 +16,14 @@ static void start_again(char **arguments) {
   execv(arguments[0], arguments);
 }
 
+static void run_allocator(void) {
+  catch_signals();
+  prepare_thread();
+  create_heap();
+  load_library();
+  serve_calls();
+}
+
 int main(int count, char **arguments) {
   if (count == 1) return 0;
   read_settings(arguments + 1);
@@ -23,12 +31,7 @@ int main(int count, char **arguments) {
   if (setting("try")) return execl(setting("try"), "host", NULL);
   if (!reserve_spaces() && sizeof(void *) == 8) start_again(arguments);
   open_pipes();
-  start_watchdog();
-
-  catch_signals();
-  prepare_thread();
-  create_heap();
-  prepare_calls();
-  load_library();
-  serve_calls();
+  follow_heapsim();
+  if (!run_watched(run_allocator)) report_fault();
+  _exit(0);
 }

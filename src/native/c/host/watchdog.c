@@ -80,23 +80,20 @@ static void stop_child(int *status) {
   }
 }
 
-static _Noreturn void watch(void) {
+static bool watch(void) {
   int status;
   const char *cap = NULL;
   while (!cap && !has_ended(&status)) cap = broken_cap();
   if (cap) stop_child(&status);
   kill(-child, SIGKILL); // whatever it started
-  if (shared->has_finished) _exit(0);
+  if (shared->has_finished) return true;
 
   if (cap) strcpy(shared->fault_name, cap);
   else if (!*shared->fault_name) {
     if (WIFSIGNALED(status)) sprintf(shared->fault_name, "signal %d", WTERMSIG(status));
     else sprintf(shared->fault_name, "exit %d", WEXITSTATUS(status));
   }
-  // heapsim may have gone, or be reading no more.
-  sigprocmask(SIG_UNBLOCK, &awaited, NULL);
-  report_fault();
-  _exit(0);
+  return false;
 }
 
 static void follow(pid_t parent, int signal) {
@@ -104,23 +101,24 @@ static void follow(pid_t parent, int signal) {
   if (getppid() != parent) _exit(1);
 }
 
-// Returns in the allocator's process.
-void start_watchdog(void) {
+void follow_heapsim(void) {
+  signal(SIGINT, SIG_IGN); // what Ctrl-C means is for heapsim to say
+  follow(getppid(), SIGTERM);
+}
+
+bool run_watched(void (*work)(void)) {
   sigemptyset(&awaited);
   sigaddset(&awaited, SIGCHLD);
   sigaddset(&awaited, SIGTERM);
   sigprocmask(SIG_BLOCK, &awaited, NULL);
-  signal(SIGINT, SIG_IGN); // what Ctrl-C means is for heapsim to say
-  follow(getppid(), SIGTERM);
-
   pid_t watchdog = getpid();
-  if ((child = fork()) < 0) {
-    strcpy(shared->fault_name, "no-process");
-    report_fault();
-    _exit(0);
-  }
-  setpgid(child, child);
-  if (child) watch();
-  follow(watchdog, SIGKILL);
+  if ((child = fork()) < 0) strcpy(shared->fault_name, "no-process");
+  else setpgid(child, child);
+  bool has_finished = child > 0 && watch();
+  // By the time of the report, heapsim may have gone, or be reading no more.
   sigprocmask(SIG_UNBLOCK, &awaited, NULL);
+  if (child) return has_finished;
+  follow(watchdog, SIGKILL);
+  work();
+  _exit(1);
 }

@@ -1,5 +1,5 @@
 // Calls are made one at a time. A thread keeps the turn until a call belongs to another thread.
-#include "host.h"
+#include "../host.h"
 
 #include <pthread.h>
 #include <semaphore.h>
@@ -18,6 +18,13 @@ static struct worker {
   bool is_ending;
 } first, *workers[MOST_THREADS];
 static bool uses_threads;
+
+// An allocator may start a thread of its own, which maps and unmaps between the calls.
+static pthread_mutex_t heap_lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+
+int lock_heap(void) { return pthread_mutex_lock(&heap_lock); }
+void unlock_heap(int *held UNUSED) { pthread_mutex_unlock(&heap_lock); }
+void system_step(enum system_call call UNUSED, void *pc UNUSED) {}
 
 static void *work(void *self);
 
@@ -76,6 +83,7 @@ static void *work(void *argument) {
 }
 
 void serve_calls(void) {
+  prepare_calls(false);
   uses_threads = number_setting("threads");
   workers[0] = &first;
   sem_init(&first.turn, 0, 0);

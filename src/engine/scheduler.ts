@@ -1,0 +1,63 @@
+// Runs an allocator in C with the calls of its threads interleaved, as the rest of heapsim sees it.
+
+import type { Frame } from '../trace/annotations.ts';
+import type { LooseCall } from '../trace/loose-calls.ts';
+import type { Rand } from '../trace/workloads/rand.ts';
+
+/** One run on a fresh copy of the allocator. The same job always gives the same run. */
+export interface Job {
+  calls: readonly LooseCall[];
+  /** Switches threads at random too. Both chances are in thousandths. */
+  chance?: { seed: number; ofPause: number; ofResume: number };
+}
+
+/** Pauses for each thousand calls. Few leave most calls whole, and many reach deeper races. */
+const PAUSE_CHANCES = [100, 250, 250, 600, 600, 1500];
+/** At 0, a thread stays switched out until its next call is due. */
+const RESUME_CHANCES = [0, 0, 150, 500];
+
+export function randomJob(calls: readonly LooseCall[], rand: Rand): Job {
+  const [ofPause, ofResume] = [rand.pick(PAUSE_CHANCES), rand.pick(RESUME_CHANCES)];
+  return { calls, chance: { seed: rand.next(), ofPause, ofResume } };
+}
+
+/** These are keys of the JSON output. */
+export interface DataRace {
+  /** The memory, in words. */
+  on: string;
+  /** `lock` is the last lock that the thread had taken and still held, in words. */
+  accesses: (Pick<Frame, 'function' | 'file' | 'line'> & {
+    writes: boolean;
+    lock: string | null;
+  })[];
+}
+
+/** What some jobs showed. They stop at the first that does harm or meets an obstacle. */
+export interface Round {
+  /** The runs that ended with no harm. */
+  passed: number;
+  harm?: {
+    /** How many of the job's rows had been reached. */
+    rowsDone: number;
+    /** The run, with every switch. Its pauses count all steps, or only those at their places. */
+    byStep: LooseCall[];
+    byPlace: LooseCall[];
+  };
+  /** Why a run could not be finished, though no harm was seen. */
+  obstacle?: string;
+  startsThreads: boolean;
+  /** Whether a thread waited for another by reading a plain variable again and again. */
+  spinsOnFlag: boolean;
+  dataRaces(): DataRace[];
+}
+
+export interface Scheduler {
+  /** If false, threads are switched only at locks and system calls. */
+  readonly seesAccesses: boolean;
+  /** Whether its entry points reach a lock, an atomic or thread-local data. */
+  readonly synchronizes: boolean;
+  readonly hasAtomicAssembly: boolean;
+  /** Stops early once its runs have taken a fixed number of steps, or when it is aborted. */
+  run(jobs: readonly Job[], signal?: AbortSignal): Promise<Round>;
+  runAtOnce(jobs: readonly Job[]): Round;
+}

@@ -1,0 +1,135 @@
+// What happened in the last run, and the data races of all runs. It goes to heapsim as JSON.
+#include "scheduled.h"
+
+#include <execinfo.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { LOG_FILE = 3, HIGH_FILE = 200 };
+// Steps stop being logged while there is still room for the turns.
+enum { MOST_ENTRIES = 1 << 17, MOST_STEP_ENTRIES = 1 << 16, MOST_RACES = 64, KEPT_FRAMES = 6 };
+
+struct entry {
+  uint8_t event, thread;
+  uint32_t number, place, visit, stack[KEPT_FRAMES];
+  const void *address;
+};
+struct race {
+  const void *address;
+  struct access accesses[2];
+};
+static struct {
+  struct tally tally;
+  unsigned race_count, entry_count;
+  struct race races[MOST_RACES];
+  struct entry entries[MOST_ENTRIES];
+} *history;
+struct tally *tally;
+static int log_file;
+
+void *shared_memory(size_t bytes) {
+  void *memory = system_mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (memory != MAP_FAILED) return memory;
+  perror("mmap");
+  _exit(1);
+}
+
+// Before the allocator's own constructors, which may already start a thread.
+__attribute__((constructor)) static void open_log(void) {
+  history = shared_memory(sizeof *history);
+  tally = &history->tally;
+  log_file = fcntl(LOG_FILE, F_DUPFD, HIGH_FILE);
+}
+
+void clear_log(void) { history->entry_count = 0; }
+
+static void note_stack(struct entry *entry) {
+  void *frames[MOST_FRAMES];
+  bool was_in_allocator = is_in_allocator;
+  is_in_allocator = false; // the unwinder takes locks
+  int count = backtrace(frames, MOST_FRAMES), kept = 0;
+  is_in_allocator = was_in_allocator;
+  for (int at = 0; at < count && kept < KEPT_FRAMES; at++) {
+    unsigned place = place_of_code(frames[at]);
+    if (place) entry->stack[kept++] = place;
+  }
+}
+
+void log_event(enum event event, const void *address, unsigned number) {
+  if (event >= READS && (!job.logs_steps || history->entry_count >= MOST_STEP_ENTRIES)) return;
+  if (history->entry_count >= MOST_ENTRIES) fail("endless", "%s", "");
+  struct entry *entry = &history->entries[history->entry_count++];
+  *entry = (struct entry){event, current_thread, number, .address = address};
+  if (job.logs_steps && event >= PAUSES) note_stack(entry);
+}
+
+void log_pause(unsigned step, unsigned place, unsigned visit) {
+  log_event(PAUSES, NULL, step);
+  history->entries[history->entry_count - 1].place = place;
+  history->entries[history->entry_count - 1].visit = visit;
+}
+
+void log_race(const void *address, const struct access *first, const struct access *second) {
+  for (const struct race *race = history->races; race < history->races + history->race_count; race++) {
+    unsigned one = race->accesses[0].place, other = race->accesses[1].place;
+    if (one == first->place && other == second->place) return;
+    if (one == second->place && other == first->place) return;
+  }
+  if (history->race_count == MOST_RACES) return;
+  history->races[history->race_count++] = (struct race){address, {*first, *second}};
+}
+
+static void print_location(FILE *out, const char *key, const void *address) {
+  uintptr_t at = (uintptr_t)address;
+  bool is_static = is_foreign(address) && at >= shared->library_start && at < shared->library_end;
+  const char *region = address == &break_variable ? "break"
+                       : !is_foreign(address)     ? "heap"
+                       : is_static                ? "static"
+                       : is_on_stack(address)     ? "thread"
+                                                  : "other";
+  unsigned long long number = is_static ? at - shared->library_start : simulated(address);
+  if (address) fprintf(out, ",\"%s\":{\"region\":\"%s\",\"at\":%llu}", key, region, number);
+}
+
+static void print_entry(FILE *out, const struct entry *entry) {
+  fprintf(out, "{\"event\":%u,\"thread\":%u,\"number\":%u,\"place\":%u,\"visit\":%u,\"stack\":[",
+          entry->event, entry->thread, entry->number, entry->place, entry->visit);
+  for (int at = 0; at < KEPT_FRAMES && entry->stack[at]; at++) {
+    fprintf(out, at ? ",%u" : "%u", entry->stack[at]);
+  }
+  fputc(']', out);
+  print_location(out, "location", entry->address);
+  fputc('}', out);
+}
+
+static void print_race(FILE *out, const struct race *race) {
+  for (int at = 0; at < 2; at++) {
+    const struct access *access = &race->accesses[at];
+    fprintf(out, "%c{\"event\":%u,\"stack\":[%u]", at ? ',' : '[', access->event, access->place);
+    print_location(out, "location", race->address);
+    print_location(out, "lock", access->lock);
+    fputc('}', out);
+  }
+  fputc(']', out);
+}
+
+// The counts are bounded again, since a wild write may have changed them.
+void print_log(void) {
+  FILE *out = fdopen(log_file, "w");
+  if (!out) return;
+  fprintf(out, "{\"runs\":%u,\"rowsDone\":%u,\"startsThreads\":%d,\"spinsOnFlag\":%d,\"races\":[",
+          tally->runs, tally->rows_done, tally->starts_threads, tally->spins_on_flag);
+  for (size_t at = 0; at < least(history->race_count, MOST_RACES); at++) {
+    if (at) fputc(',', out);
+    print_race(out, &history->races[at]);
+  }
+  fputs("],\"entries\":[", out);
+  for (size_t at = 0; at < least(history->entry_count, MOST_ENTRIES); at++) {
+    if (at) fputc(',', out);
+    print_entry(out, &history->entries[at]);
+  }
+  fputs("]}", out);
+  fclose(out);
+}

@@ -1,0 +1,141 @@
+// Decides at each step whether the thread keeps the turn.
+#include "scheduled.h"
+
+// A thread passes the turn after so many steps that only repeat themselves, or so many of any kind.
+enum { SPIN_STEPS = 64, TURN_STEPS = 4000 };
+// It is a hang when no call returns for so many steps: with no new address touched, or at all.
+enum { STALE_STEPS = 300000, ENDLESS_STEPS = 30000000 };
+// A switch can matter only at a step that synchronizes or is in a data race. Other steps get a
+// little weight too, since their races may not have shown yet.
+enum { PLAIN_WEIGHT = 1, FAVOURED_WEIGHT = 24 };
+
+struct place {
+  uint32_t weight, hits;
+  uint32_t turn, visits; // the latest turn that came here, and how often it did
+  const void *address;
+};
+// Shared by the runs of one process, so that each learns from those before it.
+static struct {
+  uint32_t calls, turns, total_weight;
+  struct index index;
+  struct place places[MOST_KEYS];
+} *code;
+
+static struct {
+  const struct call *pause;
+  unsigned steps, work, repeats;
+  // What the repeated steps touch, and whether they are all plain accesses to just that.
+  const void *spin_address;
+  bool spins_on_flag;
+} turn;
+static unsigned stale_steps, steps_since_return;
+
+void prepare_steps(void) { code = shared_memory(sizeof *code); }
+
+bool is_scheduled(void) { return is_in_allocator && !is_failing; }
+
+// SplitMix64.
+static uint32_t random_below(uint32_t bound) {
+  static uint64_t draws;
+  uint64_t bits = (((uint64_t)job.seed << 32) + ++draws) * 0x9e3779b97f4a7c15;
+  bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
+  bits = (bits ^ bits >> 27) * 0x94d049bb133111eb;
+  return (bits >> 32) * bound >> 32;
+}
+
+bool happens(uint64_t thousandths) { return thousandths && random_below(1000) < thousandths; }
+
+unsigned place_of_code(const void *pc) {
+  uintptr_t at = (uintptr_t)pc - 1; // the return address may be on the next line
+  return at >= shared->library_start && at < shared->library_end ? at - shared->library_start : 0;
+}
+
+static struct place *weighted(unsigned offset, unsigned weight) {
+  struct place *place = &code->places[add_key(&code->index, offset)];
+  if (weight > place->weight) {
+    code->total_weight += weight - place->weight;
+    place->weight = weight;
+  }
+  return place;
+}
+
+void favour_place(unsigned place) { weighted(place, FAVOURED_WEIGHT); }
+
+void note_novelty(void) { stale_steps = 0; }
+
+void begin_turn(const struct call *pause, bool starts_call) {
+  turn = (__typeof__(turn)){.pause = pause};
+  code->turns++;
+  code->calls += starts_call;
+  if (starts_call) stale_steps = steps_since_return = 0;
+}
+
+// Each place gets its weight's share of the pauses, however seldom it is reached. The cap keeps the
+// first place of a rare path from taking those of the places after it.
+static bool pauses_by_chance(const struct place *place) {
+  enum { MILLION = 1000000, CAP_FOR_EACH_THOUSANDTH = 10, HIGHEST_CAP = MILLION / 2 };
+  uint64_t chance = job.pause_chance, cap = chance * CAP_FOR_EACH_THOUSANDTH * place->weight;
+  uint64_t share = 1000 * chance * place->weight * code->calls / code->total_weight / place->hits;
+  return random_below(MILLION) < least(least(share, cap), HIGHEST_CAP);
+}
+
+static bool pauses_at(const struct place *place, unsigned offset) {
+  const struct call *pause = turn.pause;
+  if (!pause) return job.pause_chance && !turn.repeats && pauses_by_chance(place);
+  if (!pause->argument) return turn.steps == pause->size;
+  return offset == pause->argument && place->visits == pause->size;
+}
+
+static void note_repeat(const void *address, bool synchronizes) {
+  if (turn.repeats++ == 0) turn.spin_address = NULL, turn.spins_on_flag = true;
+  if (!address) return;
+  if (synchronizes || (turn.spin_address && turn.spin_address != address)) turn.spins_on_flag = false;
+  if (synchronizes || !turn.spin_address) turn.spin_address = address;
+}
+
+static void log_spin(void) {
+  const void *address = turn.repeats >= SPIN_STEPS ? turn.spin_address : NULL;
+  if (turn.spins_on_flag && place_of_code(address) && is_foreign(address)) tally->spins_on_flag = true;
+  log_event(SPINS, address, 0);
+}
+
+// The limits vary a little from turn to turn, or two threads that back off could stay in lockstep.
+static void count_work(void) {
+  static unsigned passes;
+  tally->work++;
+  note_progress();
+  bool is_hung = ++stale_steps > STALE_STEPS || ++steps_since_return > ENDLESS_STEPS;
+  unsigned extra = passes * 7 % 31;
+  bool has_spun = ++turn.work > TURN_STEPS + extra || turn.repeats > SPIN_STEPS + extra;
+  if (!is_hung && !(has_spun && others_are_in_calls())) return;
+  turn.spins_on_flag &= !is_hung;
+  log_spin();
+  if (is_hung) fail("endless", "%s", "");
+  passes++;
+  pass_turn(SPINS);
+}
+
+void step(void *pc, const void *address, bool synchronizes) {
+  if (!is_scheduled()) return;
+  count_work();
+  unsigned offset = place_of_code(pc);
+  struct place *place = weighted(offset, synchronizes ? FAVOURED_WEIGHT : PLAIN_WEIGHT);
+  if (place->turn != code->turns) place->visits = 0;
+  if (place->visits++ && place->address == address) note_repeat(address, synchronizes);
+  else turn.repeats = 0, place->hits++;
+  place->turn = code->turns;
+  place->address = address;
+  turn.steps++;
+  if (pauses_at(place, offset)) {
+    log_pause(turn.steps, offset, place->visits);
+    pass_turn(PAUSES);
+  }
+  note_step();
+}
+
+void add_work(size_t steps) { tally->work += steps; }
+
+// Called in each basic block, so that a loop with no step in it cannot keep the turn.
+OFFERED void __sanitizer_cov_trace_pc(void) {
+  if (is_scheduled()) count_work();
+}

@@ -1,0 +1,51 @@
+// What to call the memory and the locks that the scheduler knows by address.
+
+import { hex, printable } from '../../base/text.ts';
+import type { DataRace } from '../../engine/scheduler.ts';
+import { placesOf } from '../host/places.ts';
+import type { Library } from '../source/library.ts';
+import { type Location, type RacingAccess, writes } from './log.ts';
+
+/** `noun` is for what has no name of its own. */
+export function nameOf(
+  library: Library,
+  location: Location | undefined,
+  noun: 'word' | 'lock',
+): string {
+  const { region, at } = location ?? { region: 'other', at: 0 };
+  if (region === 'break') return 'the break';
+  if (region === 'heap') return `the ${noun} at ${hex(at)}`;
+  const variable = region === 'static' ? library.symbols.variableAt(at) : undefined;
+  if (variable) {
+    const offset = at - variable.offset;
+    return `\`${printable(variableName(variable.name))}${offset > 0 ? `+${offset}` : ''}\``;
+  }
+  if (region === 'static') return `a static ${noun}`;
+  return `a ${noun} ${region === 'thread' ? "on a thread's stack" : 'in thread-local or library memory'}`;
+}
+
+/** A function's static `lock` is `lock.0` to gcc, `take.lock` to clang, and `_ZZ4takemE4lock` in C++. */
+function variableName(symbol: string): string {
+  if (!symbol.startsWith('_Z'))
+    return symbol
+      .replace(/\.\d+$/, '')
+      .split('.')
+      .at(-1)!;
+  let name = symbol;
+  const lengths = /\d+(?=[A-Za-z_])/g;
+  for (let found; (found = lengths.exec(symbol));) {
+    name = symbol.slice(lengths.lastIndex, (lengths.lastIndex += Number(found[0])));
+  }
+  return name;
+}
+
+export function dataRaceOf(library: Library, race: readonly RacingAccess[]): DataRace {
+  return {
+    on: nameOf(library, race[0].location, 'word'),
+    accesses: race.map((access) => ({
+      writes: writes(access),
+      ...(placesOf(library, access.stack).at(0) ?? { function: null, file: null, line: null }),
+      lock: access.lock ? nameOf(library, access.lock, 'lock') : null,
+    })),
+  };
+}

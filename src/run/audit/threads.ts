@@ -1,0 +1,130 @@
+// Decides whether an allocator in C is thread-safe, by a search for a schedule that does harm.
+
+import { MOST_SCHEDULES, roundsOf } from '../../check/races/search.ts';
+import { type Harm, shrinkRace } from '../../check/races/shrink.ts';
+import { linesOf } from '../../check/shrink.ts';
+import type { Violation } from '../../check/violation.ts';
+import type { EngineOptions } from '../../engine/engine.ts';
+import type { Host } from '../../engine/hosted.ts';
+import type { DataRace, Round, Scheduler } from '../../engine/scheduler.ts';
+import { CALLOC, EXIT, MEMALIGN, OP_NAMES, REALLOC } from '../../trace/batch.ts';
+import { built, isSwitch, type LooseCall, PAUSE } from '../../trace/loose-calls.ts';
+import type { Trace } from '../../trace/trace.ts';
+import { type Extra, MOST_THREADS } from '../../trace/workloads/contention.ts';
+import { traceIn } from '../../trace/workloads/sketch.ts';
+
+/** What the search for races showed. These are keys of the JSON output. */
+export interface ThreadFindings {
+  /** `not thread-safe` is a race in code that never claimed to be safe, which is no fault. */
+  verdict: 'no race' | 'race' | 'not thread-safe' | 'not tested';
+  /** How many did no harm. */
+  schedules: number;
+  mostThreads: number;
+  switchesAt: 'every access' | 'locks and system calls';
+  /** Why the search stopped short, if the verdict is `not tested`. */
+  obstacle?: string;
+  /** What the allocator does that the scheduler cannot control. */
+  unscheduled: string[];
+  /** Listed only if no harm was seen. */
+  dataRaces: DataRace[];
+}
+
+export interface ThreadTest {
+  heap: EngineOptions;
+  /** Whether a race is a fault even in code that does not synchronize. */
+  isRequired: boolean;
+  /** False if the user chose the traces, and so may have avoided what the allocator cannot do. */
+  blamesAnyCall: boolean;
+  /** Replays a trace as any other is, and returns its fault. */
+  replay(trace: Trace): Promise<TraceFault | undefined>;
+  onProgress(schedules: number, most: number): void;
+}
+
+export type TraceFault = Violation & { trace: string };
+
+const TRACE_NAMES = { interleaved: 'interleaved threads', inTurn: 'short, in turn' };
+
+export async function testThreads(
+  host: Host,
+  test: ThreadTest,
+): Promise<{ threads: ThreadFindings; fault?: TraceFault }> {
+  test.onProgress(0, MOST_SCHEDULES);
+  const scheduler = await host.scheduler(test.heap);
+  const rounds: Round[] = [];
+  let schedules = 0;
+  for await (const round of roundsOf(scheduler, extrasOf(host))) {
+    rounds.push(round);
+    test.onProgress((schedules += round.passed), MOST_SCHEDULES);
+    if (round.harm ?? round.obstacle) break;
+  }
+  const { harm, obstacle } = rounds.at(-1)!;
+  const claimsSafety = scheduler.synchronizes || rounds.some((round) => round.spinsOnFlag);
+  const { fault, ...outcome }: Outcome = harm
+    ? await judge(harm, scheduler, { ...test, isRequired: test.isRequired || claimsSafety })
+    : { verdict: obstacle ? 'not tested' : 'no race', obstacle };
+  const unscheduled = [
+    ...(rounds.some((round) => round.startsThreads) ? ['the thread that it starts'] : []),
+    ...(scheduler.hasAtomicAssembly ? ['the atomic instructions in its inline assembly'] : []),
+  ];
+  // A lock in assembly is invisible, so all that it guards would pass for a data race.
+  const dataRaces = harm || scheduler.hasAtomicAssembly ? [] : distinctRaces(rounds);
+  const switchesAt = scheduler.seesAccesses ? 'every access' : 'locks and system calls';
+  const threads = {
+    ...outcome,
+    schedules,
+    mostThreads: MOST_THREADS,
+    switchesAt,
+    unscheduled,
+    dataRaces,
+  } as const;
+  return { threads, fault };
+}
+
+type Outcome = Pick<ThreadFindings, 'verdict' | 'obstacle'> & { fault?: TraceFault };
+
+/** heapsim's stand-ins only call malloc and free, so they would add nothing. */
+function extrasOf({ facts }: Host): Extra[] {
+  const own = ([CALLOC, REALLOC, MEMALIGN] as const).filter(
+    (op) => !facts.emulated.includes(OP_NAMES[op]),
+  );
+  return facts.realThreads ? [...own, EXIT] : own;
+}
+
+async function judge(harm: Harm, scheduler: Scheduler, test: ThreadTest): Promise<Outcome> {
+  const inTurn = harm.byStep.filter((call) => !isSwitch(call));
+  if (scheduler.runAtOnce([{ calls: inTurn }]).harm) return judgeInTurn(inTurn, test);
+  if (!test.isRequired) return { verdict: 'not thread-safe' };
+  const calls = shrinkRace(scheduler, harm);
+  if (calls?.every(({ op }) => op !== PAUSE))
+    return judgeInTurn(
+      calls.filter((call) => !isSwitch(call)),
+      test,
+    );
+  const fault = calls && (await test.replay(traceIn(built(TRACE_NAMES.interleaved, calls))));
+  if (fault) return { verdict: 'race', fault: { ...fault, shrunkTrace: linesOf(calls) } };
+  return {
+    verdict: 'not tested',
+    obstacle: 'one schedule did harm, but not when it was run again',
+  };
+}
+
+/** Harm that needs no switch is an ordinary fault, which the other traces missed. */
+async function judgeInTurn(calls: LooseCall[], test: ThreadTest): Promise<Outcome> {
+  const trace = traceIn(built(TRACE_NAMES.inTurn, calls));
+  const fault = test.blamesAnyCall ? await test.replay(trace) : undefined;
+  const obstacle = "it fails on one of the search's traces even if no thread is switched";
+  return { verdict: 'not tested', obstacle, fault };
+}
+
+/** One for each pair of lines. */
+function distinctRaces(rounds: readonly Round[]): DataRace[] {
+  const byLines = new Map<string, DataRace>();
+  for (const race of rounds.flatMap((round) => round.dataRaces())) {
+    const key = race.accesses
+      .map(({ file, line }) => `${file}:${line}`)
+      .toSorted()
+      .join();
+    if (!byLines.has(key)) byLines.set(key, race);
+  }
+  return [...byLines.values()];
+}
