@@ -5,7 +5,7 @@ import { type CallBatch, MARK, RESET } from '../../trace/batch.ts';
 import type { FaultName } from '../faults.ts';
 
 const WORD = Float64Array.BYTES_PER_ELEMENT;
-const CALL_WORDS = 5;
+export const CALL_WORDS = 5;
 const HEAD_WORDS = 4;
 
 const SBRK = -1;

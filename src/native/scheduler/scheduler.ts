@@ -3,6 +3,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import { sumOf } from '../../base/statistics.ts';
 import { unwatched } from '../../base/system/heartbeat.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
 import type { Job, Round, Scheduler } from '../../engine/scheduler.ts';
@@ -10,7 +11,7 @@ import { settingWords } from '../build.ts';
 import { type FaultName, kindOf } from '../faults.ts';
 import { placesOf, placeText } from '../host/places.ts';
 import { commandOf, environment, type Guest, hostError } from '../host/process.ts';
-import { Answers, HostFault } from '../host/wire.ts';
+import { Answers, CALL_WORDS, HostFault } from '../host/wire.ts';
 import { isInstrumented, synchronizes } from './instrument.ts';
 import { type Log, parseLog, scheduleOf } from './log.ts';
 import { dataRaceOf } from './names.ts';
@@ -21,6 +22,7 @@ const MOST_WORK = 8_000_000;
 const SILENT_SECONDS = 0.5;
 /** What the allocator is told, on any machine. */
 const CORES = 4;
+const JOB_WORDS = 4;
 const PIPES = ['pipe', 'pipe', 'pipe', 'pipe'] as const;
 
 const MACHINE_LIMITS: Partial<Record<FaultName, string>> = {
@@ -58,33 +60,34 @@ export class HostScheduler implements Scheduler {
 
   async run(jobs: readonly Job[], signal?: AbortSignal, logsSteps = false): Promise<Outcome> {
     const options = { env: environment(this.guest), stdio: [...PIPES], signal };
-    const child = spawn(this.program, this.args, options);
+    const child = spawn(this.program, [...this.args, ...settingWords({ steps: Number(logsSteps) })], options);
     // Any failure shows as a lack of answers.
     child.on('error', () => {});
-    child.stdin.on('error', () => {}).end(this.inputOf(jobs, logsSteps));
+    child.stdin.on('error', () => {}).end(this.inputOf(jobs));
     const outputs = child.stdio.slice(1).map((pipe) => buffer(pipe as Readable));
     return this.outcomeOf(jobs, await Promise.all(outputs));
   }
 
   runAtOnce(jobs: readonly Job[]): Outcome {
-    const input = this.inputOf(jobs, false);
+    const input = this.inputOf(jobs);
     const options = { env: environment(this.guest), stdio: [...PIPES], input, maxBuffer: 2 ** 30 };
     const { output, error } = unwatched(() => spawnSync(this.program, this.args, options));
     if (!(output as unknown)) throw hostError(error?.message ?? '');
     return this.outcomeOf(jobs, output.slice(1) as Buffer[]);
   }
 
-  private inputOf(jobs: readonly Job[], logsSteps: boolean): Buffer {
-    const words: number[] = [];
+  private inputOf(jobs: readonly Job[]): Buffer {
+    const words = new Float64Array(sumOf(jobs, ({ calls }) => JOB_WORDS + CALL_WORDS * calls.length));
+    let at = 0;
     for (const { calls, chance: { seed = 0, ofPause = 0, ofResume = 0 } = {} } of jobs) {
-      words.push(calls.length, seed, ofPause, ofResume, Number(logsSteps));
-      for (const call of calls)
-        words.push(call.op, call.thread, call.block, call.size, call.argument);
+      words.set([calls.length, seed, ofPause, ofResume], at);
+      at += JOB_WORDS;
+      for (const { op, thread, block, size, argument } of calls) {
+        words.set([op, thread, block, size, argument], at);
+        at += CALL_WORDS;
+      }
     }
-    return Buffer.concat([
-      this.guest.library.bytes,
-      new Uint8Array(Float64Array.from(words).buffer),
-    ]);
+    return Buffer.concat([this.guest.library.bytes, new Uint8Array(words.buffer)]);
   }
 
   private outcomeOf(jobs: readonly Job[], [stdout, stderr, json]: Buffer[]): Outcome {

@@ -2,6 +2,7 @@
 // The answers and the log are those of the last run.
 #include "scheduled.h"
 
+#include <fcntl.h>
 #include <malloc.h>
 #include <unistd.h>
 
@@ -13,15 +14,24 @@ static bool read_job(void) {
          read_exactly(rows, job.rows * sizeof *rows);
 }
 
+// Most allocators print in every call, and only a run that is logged is ever read.
+static void stop_printing(void) {
+  int nowhere = open("/dev/null", O_WRONLY);
+  dup2(nowhere, STDOUT_FILENO);
+  dup2(nowhere, STDERR_FILENO);
+}
+
 void serve_calls(void) {
   mallopt(M_ARENA_MAX, 1); // an arena for each thread would be mapped anew in every run
+  bool logs_steps = number_setting("steps");
+  if (!logs_steps) stop_printing();
   prepare_calls(true);
   prepare_threads();
   prepare_steps();
   bool is_sound = true;
   for (double most_work = number_setting("work"); is_sound && tally->work < most_work && read_job();) {
     shared->length = shared->whole = 0;
-    clear_log();
+    start_log(logs_steps);
     is_sound = run_watched(run_job);
     shared->has_finished = false;
     tally->runs++;

@@ -28,6 +28,7 @@ static struct {
 } *history;
 struct tally *tally;
 static int log_file;
+static bool logs_steps;
 
 void *shared_memory(size_t bytes) {
   void *memory = system_mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -43,7 +44,10 @@ __attribute__((constructor)) static void open_log(void) {
   log_file = fcntl(LOG_FILE, F_DUPFD, HIGH_FILE);
 }
 
-void clear_log(void) { history->entry_count = 0; }
+void start_log(bool with_steps) {
+  history->entry_count = 0;
+  logs_steps = with_steps;
+}
 
 static void note_stack(struct entry *entry) {
   void *frames[MOST_FRAMES];
@@ -58,11 +62,11 @@ static void note_stack(struct entry *entry) {
 }
 
 void log_event(enum event event, const void *address, unsigned number) {
-  if (event >= READS && (!job.logs_steps || history->entry_count >= MOST_STEP_ENTRIES)) return;
+  if (event >= READS && (!logs_steps || history->entry_count >= MOST_STEP_ENTRIES)) return;
   if (history->entry_count >= MOST_ENTRIES) fail("endless", "%s", "");
   struct entry *entry = &history->entries[history->entry_count++];
   *entry = (struct entry){event, current_thread, number, .address = address};
-  if (job.logs_steps && event >= PAUSES) note_stack(entry);
+  if (logs_steps && event >= PAUSES) note_stack(entry);
 }
 
 void log_pause(unsigned step, unsigned place, unsigned visit) {

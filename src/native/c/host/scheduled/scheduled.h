@@ -14,7 +14,7 @@ enum { MOST_THREADS = 4, MOST_ROWS = 10000 };
 // One run, in a process of its own. The chances are in thousandths: the pauses to expect in a call,
 // and the chance of resuming a thread after a turn. With none, only the rows say when to switch.
 extern struct job {
-  double rows, seed, pause_chance, resume_chance, logs_steps;
+  double rows, seed, pause_chance, resume_chance;
 } job;
 extern struct call rows[MOST_ROWS];
 
@@ -55,7 +55,7 @@ extern struct tally {
   bool starts_threads, spins_on_flag;
 } *tally;
 void *shared_memory(size_t bytes);
-void clear_log(void);
+void start_log(bool with_steps);
 // `number` is a turn's row, a pause's step or an access's size.
 void log_event(enum event event, const void *address, unsigned number);
 void log_pause(unsigned step, unsigned place, unsigned visit);

@@ -1,10 +1,11 @@
 // Decides at each step whether the thread keeps the turn.
 #include "scheduled.h"
 
-// A thread passes the turn after so many steps that only repeat themselves, or so many of any kind.
-enum { SPIN_STEPS = 64, TURN_STEPS = 4000 };
-// It is a hang when no call returns for so many steps: with no new address touched, or at all.
-enum { STALE_STEPS = 300000, ENDLESS_STEPS = 30000000 };
+// Work is counted in steps and basic blocks. A thread passes the turn after so many steps that only
+// repeat themselves, so much work with no step, or so much work of any kind in one call.
+enum { SPIN_STEPS = 64, SILENT_WORK = 500, CALL_WORK = 4000 };
+// It is a hang when no call starts during so much work: with no new address touched, or at all.
+enum { STALE_WORK = 500000, ENDLESS_WORK = 50000000 };
 // A switch can matter only at a step that synchronizes or is in a data race. Other steps get a
 // little weight too, since their races may not have shown yet.
 enum { PLAIN_WEIGHT = 1, FAVOURED_WEIGHT = 24 };
@@ -23,12 +24,13 @@ static struct {
 
 static struct {
   const struct call *pause;
-  unsigned steps, work, repeats;
+  unsigned steps, repeats, silent_work;
   // What the repeated steps touch, and whether they are all plain accesses to just that.
   const void *spin_address;
   bool spins_on_flag;
 } turn;
-static unsigned stale_steps, steps_since_return;
+// A pause does not reset a thread's work, or one that spins could starve the rest.
+static unsigned call_work[MOST_THREADS], stale_work, work_since_start;
 
 void prepare_steps(void) { code = shared_memory(sizeof *code); }
 
@@ -61,13 +63,13 @@ static struct place *weighted(unsigned offset, unsigned weight) {
 
 void favour_place(unsigned place) { weighted(place, FAVOURED_WEIGHT); }
 
-void note_novelty(void) { stale_steps = 0; }
+void note_novelty(void) { stale_work = 0; }
 
 void begin_turn(const struct call *pause, bool starts_call) {
   turn = (__typeof__(turn)){.pause = pause};
   code->turns++;
   code->calls += starts_call;
-  if (starts_call) stale_steps = steps_since_return = 0;
+  if (starts_call) call_work[current_thread] = stale_work = work_since_start = 0;
 }
 
 // Each place gets its weight's share of the pauses, however seldom it is reached. The cap keeps the
@@ -104,14 +106,16 @@ static void count_work(void) {
   static unsigned passes;
   tally->work++;
   note_progress();
-  bool is_hung = ++stale_steps > STALE_STEPS || ++steps_since_return > ENDLESS_STEPS;
+  bool is_hung = ++stale_work > STALE_WORK || ++work_since_start > ENDLESS_WORK;
   unsigned extra = passes * 7 % 31;
-  bool has_spun = ++turn.work > TURN_STEPS + extra || turn.repeats > SPIN_STEPS + extra;
+  bool has_spun = ++call_work[current_thread] > CALL_WORK + extra ||
+                  ++turn.silent_work > SILENT_WORK || turn.repeats > SPIN_STEPS + extra;
   if (!is_hung && !(has_spun && others_are_in_calls())) return;
   turn.spins_on_flag &= !is_hung;
   log_spin();
   if (is_hung) fail("endless", "%s", "");
   passes++;
+  call_work[current_thread] = 0;
   pass_turn(SPINS);
 }
 
@@ -126,6 +130,7 @@ void step(void *pc, const void *address, bool synchronizes) {
   place->turn = code->turns;
   place->address = address;
   turn.steps++;
+  turn.silent_work = 0;
   if (pauses_at(place, offset)) {
     log_pause(turn.steps, offset, place->visits);
     pass_turn(PAUSES);
