@@ -1,12 +1,18 @@
 import { LIMITS } from '../base/limits.ts';
+import { sumOf } from '../base/statistics.ts';
 import { callText } from '../engine/watcher.ts';
 import { ANNOTATION_START } from '../trace/annotations.ts';
 import { ANNOTATION, CALLOC, FREE, MALLOC, MEMALIGN, RESET } from '../trace/batch.ts';
 import { built, isSwitch, type LooseCall, sensible } from '../trace/loose-calls.ts';
 import { Rand } from '../trace/workloads/rand.ts';
 
-/** Replays calls on a fresh heap. Returns the index of the call that fails as sought, or -1. */
-export type Reproduce = (calls: LooseCall[]) => number;
+/**
+ * Replays each candidate on a fresh heap, until one fails as sought. Returns which one did, and its
+ * calls up to the fault.
+ */
+export type Reproduce = (
+  candidates: LooseCall[][],
+) => { index: number; calls: LooseCall[] } | undefined;
 
 /** Calls that shrinking may replay in all. A count, not a time, so that the outcome repeats. */
 const BUDGET = 6_000_000;
@@ -24,32 +30,38 @@ export class Shrinker {
   best: LooseCall[] | undefined = undefined;
   private budget = BUDGET;
 
-  /** Setting up a replay costs about as much as `overhead` calls. */
+  /**
+   * Setting up a replay costs about as much as `overhead` calls. Where several cost little more than
+   * one, `together` says how many candidates to hand over at a time.
+   */
   constructor(
     private readonly reproduce: Reproduce,
     private readonly overhead: number,
+    private readonly together = 1,
   ) {}
 
   shrink(calls: LooseCall[]): void {
     if (!this.attempt(calls)) return;
     this.cut();
-    if (this.calls.length > SHORT) return;
-    this.simplify();
-    this.shake();
+    if (this.calls.length <= SHORT) this.simplify();
   }
 
   private get calls(): LooseCall[] {
     return this.best ?? [];
   }
 
-  /** Adopts a candidate, up to its failing call, if it still fails. */
   private attempt(candidate: LooseCall[]): boolean {
-    if (this.budget <= 0) return false;
-    this.budget -= candidate.length + this.overhead;
-    const kept = sensible(candidate);
-    const failedAt = this.reproduce(kept);
-    if (failedAt >= 0) this.best = kept.slice(0, failedAt + 1);
-    return failedAt >= 0;
+    return this.attemptFirst([candidate]) >= 0;
+  }
+
+  /** Adopts the first candidate that still fails, up to its failing call. Returns its index, or -1. */
+  private attemptFirst(candidates: LooseCall[][]): number {
+    if (this.budget <= 0) return -1;
+    const found = this.reproduce(candidates.map(sensible));
+    const tried = candidates.slice(0, found && found.index + 1);
+    this.budget -= sumOf(tried, ({ length }) => length + this.overhead);
+    this.best = found?.calls ?? this.best;
+    return found?.index ?? -1;
   }
 
   private cut(): void {
@@ -66,7 +78,8 @@ export class Shrinker {
    * Cutting stops where every call is needed for the sizes that the others have. So this changes
    * sizes at random, by a fixed seed, and tries at the same time without a block or two.
    */
-  private shake(): void {
+  shake(): void {
+    if (this.calls.length > SHORT) return;
     const rand = new Rand(1);
     const pick = rand.pick.bind(rand);
     for (let left = SHAKES; left > 0 && this.calls.length > SHORT_ENOUGH; left--) {
@@ -100,9 +113,14 @@ export class Shrinker {
       [...new Set(this.calls.map(groupOf))].filter((group) => group !== undefined);
     for (let width = Math.ceil(groups().length / 2); width >= 1; width = Math.floor(width / 2)) {
       for (let at = 0, all = groups(); at < all.length && this.budget > 0;) {
-        const dropped = new Set(all.slice(at, at + width));
-        if (this.attempt(this.calls.filter((call) => !dropped.has(groupOf(call))))) all = groups();
-        else at += width;
+        const count = Math.min(this.together, Math.ceil((all.length - at) / width));
+        const candidates = Array.from({ length: count }, (_, part) => {
+          const dropped = new Set(all.slice(at + part * width, at + (part + 1) * width));
+          return this.calls.filter((call) => !dropped.has(groupOf(call)));
+        });
+        const index = this.attemptFirst(candidates);
+        at += (index < 0 ? count : index) * width;
+        if (index >= 0) all = groups();
       }
     }
   }
@@ -112,10 +130,12 @@ export class Shrinker {
     for (let at = this.calls.length - 2; at >= 0; at--) {
       const [first, second] = this.calls.slice(at, at + 2) as (LooseCall | undefined)[];
       if (!first || !second || first.op >= FREE || second.op >= FREE) continue;
-      for (const overhead of OVERHEADS) {
-        const size = Math.min(first.size + second.size + overhead, LIMITS.requestBytes);
-        if (this.attempt(this.calls.toSpliced(at, 2, { ...first, op: MALLOC, size }))) break;
-      }
+      const sizes = OVERHEADS.map((more) =>
+        Math.min(first.size + second.size + more, LIMITS.requestBytes),
+      );
+      this.attemptFirst(
+        sizes.map((size) => this.calls.toSpliced(at, 2, { ...first, op: MALLOC, size })),
+      );
     }
   }
 

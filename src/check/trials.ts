@@ -5,7 +5,7 @@ import type { Connection } from '../engine/hosted.ts';
 import { type CallBatch, RESET } from '../trace/batch.ts';
 import { built, type LooseCall } from '../trace/loose-calls.ts';
 import { withDeadline } from './deadline.ts';
-import { linesOf, Shrinker } from './shrink.ts';
+import { linesOf, type Reproduce, Shrinker } from './shrink.ts';
 
 /** After this long, shrinking stops with the shortest trace so far. */
 const SHRINK_SECONDS = 30;
@@ -40,8 +40,18 @@ export function shrinkFault(
     cause = found.fault.message;
     return found.index;
   };
-  const shrinker = new Shrinker(trial, TRIAL_OVERHEAD[connection ? 'hosted' : 'own']);
-  attempt(() => shrinker.shrink(connection ? lastProcessOf(calls) : calls));
+  const reproduce: Reproduce = (candidates) => {
+    for (const [index, candidate] of candidates.entries()) {
+      const failedAt = trial(candidate);
+      if (failedAt >= 0) return { index, calls: candidate.slice(0, failedAt + 1) };
+    }
+    return undefined;
+  };
+  const shrinker = new Shrinker(reproduce, TRIAL_OVERHEAD[connection ? 'hosted' : 'own']);
+  attempt(() => {
+    shrinker.shrink(connection ? lastProcessOf(calls) : calls);
+    shrinker.shake();
+  });
   const { best } = shrinker;
   if (!best) return undefined;
   const failedAt = attempt(() => trial(best, true));

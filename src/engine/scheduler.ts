@@ -4,11 +4,23 @@ import type { Frame } from '../trace/annotations.ts';
 import type { LooseCall } from '../trace/loose-calls.ts';
 import type { Rand } from '../trace/workloads/rand.ts';
 
-/** One run on a fresh copy of the allocator. The same job always gives the same run. */
+/** One run on a fresh copy of the allocator. The same jobs always give the same runs. */
 export interface Job {
   calls: readonly LooseCall[];
-  /** Switches threads at random too. Both chances are in thousandths. */
-  chance?: { seed: number; ofPause: number; ofResume: number };
+  /** Without it, threads are switched only where the calls say so. */
+  chance?: Chance;
+}
+
+/** How to switch threads at random. The two chances are in thousandths. */
+export interface Chance {
+  seed: number;
+  ofPause: number;
+  ofResume: number;
+  mostPauses: number;
+  /** Among so many threads, an idle one takes over the next call of a paused one, which stays paused. */
+  spareThreads: number;
+  /** The place of the first pause, or 0 for any. */
+  firstPlace: number;
 }
 
 /** Pauses for each thousand calls. Few leave most calls whole, and many reach deeper races. */
@@ -16,9 +28,20 @@ const PAUSE_CHANCES = [100, 250, 250, 600, 600, 1500];
 /** At 0, a thread stays switched out until its next call is due. */
 const RESUME_CHANCES = [0, 0, 150, 500];
 
-export function randomJob(calls: readonly LooseCall[], rand: Rand): Job {
+export function randomJob(calls: readonly LooseCall[], rand: Rand, limits?: Partial<Chance>): Job {
   const [ofPause, ofResume] = [rand.pick(PAUSE_CHANCES), rand.pick(RESUME_CHANCES)];
-  return { calls, chance: { seed: rand.next(), ofPause, ofResume } };
+  return {
+    calls,
+    chance: {
+      seed: rand.next(),
+      ofPause,
+      ofResume,
+      mostPauses: Infinity,
+      spareThreads: 0,
+      firstPlace: 0,
+      ...limits,
+    },
+  };
 }
 
 /** These are keys of the JSON output. */

@@ -1,39 +1,113 @@
 // Cuts a run that did harm down to a few calls and a few switches.
 
-import type { Round, Scheduler } from '../../engine/scheduler.ts';
-import { type LooseCall, PAUSE } from '../../trace/loose-calls.ts';
-import { Shrinker } from '../shrink.ts';
+import { sumOf } from '../../base/statistics.ts';
+import { type Job, randomJob, type Round, type Scheduler } from '../../engine/scheduler.ts';
+import { isSwitch, type LooseCall, PAUSE } from '../../trace/loose-calls.ts';
+import { Rand } from '../../trace/workloads/rand.ts';
+import { type Reproduce, Shrinker } from '../shrink.ts';
+import { rewrites, varied, withPlainSizes, withTwoThreads } from './variants.ts';
 
 export type Harm = NonNullable<Round['harm']>;
 
-/** What a trial costs, in calls. It allows the shrinker a few hundred of them. */
-const TRIAL_OVERHEAD = 15_000;
+/** What a run costs, in calls, and how many share one start of the scheduler. */
+const RUN_OVERHEAD = 3000;
+const RUNS_TOGETHER = 24;
+/** The calls that all runs together may make. A count, not a time, so that the outcome repeats. */
+const BUDGET = 300_000;
+/** A run takes as long to set up as this many calls. */
+const CALLS_IN_A_SETUP = 50;
+const RUNS_IN_A_SEARCH = 400;
 const MOST_STEPS_EARLIER = 40;
 
 /** Undefined if the harm does not come again. */
 export function shrinkRace(scheduler: Scheduler, found: Harm): LooseCall[] | undefined {
-  let best: Harm | undefined;
-  const trial = (calls: LooseCall[]): number => {
-    const { harm } = scheduler.runAtOnce([{ calls }]);
-    best = harm ?? best;
-    return harm ? harm.rowsDone - 1 : -1;
-  };
-  // A pause that names its place stays there when other calls go, and the lists get shorter.
-  new Shrinker(trial, TRIAL_OVERHEAD).shrink(found.byPlace);
-  return best && withEarliestPauses(scheduler, best.byStep);
+  return new RaceShrinker(scheduler).shrink(found);
 }
 
-/** The step before the earliest pause that still does harm is the one to blame. */
-function withEarliestPauses(scheduler: Scheduler, calls: LooseCall[]): LooseCall[] {
-  let best = calls;
-  for (let at = 0; at < best.length; at++) {
-    const pause = best[at];
-    if (pause.op !== PAUSE) continue;
-    const first = Math.max(1, pause.size - MOST_STEPS_EARLIER);
-    const jobs = Array.from({ length: pause.size - first }, (_, more) => ({
-      calls: best.with(at, { ...pause, size: first + more }),
-    }));
-    if (jobs.length > 0) best = scheduler.runAtOnce(jobs).harm?.byStep ?? best;
+class RaceShrinker {
+  private readonly rand = new Rand(1);
+  private budget = BUDGET;
+
+  constructor(private readonly scheduler: Scheduler) {}
+
+  shrink(found: Harm): LooseCall[] | undefined {
+    let best = this.cut(found);
+    while (best && this.budget > 0) {
+      const simpler = this.firstHarm(rewrites(best.byPlace)) ?? this.searchNear(best.byPlace);
+      if (!simpler) break;
+      best = this.cut(simpler) ?? simpler;
+    }
+    if (!best) return undefined;
+    for (const variants of [withTwoThreads, withPlainSizes])
+      best = this.firstHarm(variants(best.byPlace)) ?? best;
+    return this.withEarliestPauses(best.byStep);
   }
-  return best;
+
+  private run(jobs: readonly Job[]): Round {
+    const round = this.scheduler.runAtOnce(jobs);
+    this.budget -= sumOf(
+      jobs.slice(0, round.passed + 1),
+      ({ calls }) => calls.length + CALLS_IN_A_SETUP,
+    );
+    return round;
+  }
+
+  private firstHarm(candidates: readonly LooseCall[][]): Harm | undefined {
+    return candidates.length > 0
+      ? this.run(candidates.map((calls) => ({ calls }))).harm
+      : undefined;
+  }
+
+  /** A pause that names its place stays there when other calls go, and the lists get shorter. */
+  private cut(start: Harm): Harm | undefined {
+    let best: Harm | undefined;
+    const allowance = this.budget / 2;
+    const reproduce: Reproduce = (candidates) => {
+      if (best && this.budget < allowance) return undefined;
+      const { harm, passed } = this.run(candidates.map((calls) => ({ calls })));
+      best = harm ?? best;
+      return harm && { index: passed, calls: candidates[passed].slice(0, harm.rowsDone) };
+    };
+    new Shrinker(reproduce, RUN_OVERHEAD, RUNS_TOGETHER).shrink(start.byPlace);
+    return best;
+  }
+
+  /**
+   * Cutting stops where every row is needed by the schedule as it is. So this tries new schedules,
+   * on calls that are changed a little. Each has fewer calls or pauses, and no more of the other.
+   */
+  private searchNear(best: readonly LooseCall[]): Harm | undefined {
+    const { rand } = this;
+    const calls = best.filter((call) => !isSwitch(call));
+    const places = best.filter(({ op }) => op === PAUSE).map(({ argument }) => argument);
+    if (places.length === 0 || (calls.length <= 2 && places.length === 1)) return undefined;
+    const variants = Array.from({ length: RUNS_IN_A_SEARCH }, () =>
+      varied(calls, places.length > 1, rand),
+    );
+    const jobs = variants
+      .toSorted((one, other) => one.length - other.length)
+      .map((variant) =>
+        randomJob(variant, rand, {
+          mostPauses: places.length - (variant.length < calls.length ? 0 : 1),
+          spareThreads: rand.pick([0, 2, 2, 3]),
+          firstPlace: rand.below(4) === 0 ? 0 : rand.pick(places),
+        }),
+      );
+    return this.run(jobs).harm;
+  }
+
+  /** The step before the earliest pause that still does harm is the one to blame. */
+  private withEarliestPauses(calls: LooseCall[]): LooseCall[] {
+    let best = calls;
+    for (let at = 0; at < best.length; at++) {
+      const pause = best[at];
+      if (pause.op !== PAUSE) continue;
+      const first = Math.max(1, pause.size - MOST_STEPS_EARLIER);
+      const earlier = Array.from({ length: pause.size - first }, (_, more) =>
+        best.with(at, { ...pause, size: first + more }),
+      );
+      best = this.firstHarm(earlier)?.byStep ?? best;
+    }
+    return best;
+  }
 }

@@ -5,7 +5,18 @@ import { type LooseCall, PAUSE, RESUME } from '../../trace/loose-calls.ts';
 const EVENTS = [
   ...['starts', 'resumes', 'returns', 'pauses', 'waits', 'spins'],
   // Loads and stores are atomic. A swap is a compare-and-swap that succeeds.
-  ...['reads', 'writes', 'loads', 'stores', 'swaps', 'locks', 'shares', 'unlocks', 'calls-system'],
+  ...[
+    'reads',
+    'writes',
+    'loads',
+    'stores',
+    'swaps',
+    'locks',
+    'shares',
+    'unlocks',
+    'resets',
+    'calls-system',
+  ],
 ] as const;
 export type EventName = (typeof EVENTS)[number];
 
@@ -101,7 +112,7 @@ export function scheduleOf(
   const needed = turns.slice(0, turns.findLastIndex((turn) => turn.starts || !isStalled(turn)) + 1);
   return needed.flatMap(({ thread, row, starts, end }) => {
     const resume = { op: RESUME, thread, block: rows[row].block, size: 0, argument: 0 };
-    const first = starts ? rows[row] : resume;
+    const first = starts ? { ...rows[row], thread } : resume;
     if (end?.event !== 'pauses') return first;
     const [size, argument] =
       counting === 'place' && end.place ? [end.visit, end.place] : [end.number, 0];

@@ -6,7 +6,7 @@ import { buffer } from 'node:stream/consumers';
 import { sumOf } from '../../base/statistics.ts';
 import { unwatched } from '../../base/system/heartbeat.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
-import type { Job, Round, Scheduler } from '../../engine/scheduler.ts';
+import type { Chance, Job, Round, Scheduler } from '../../engine/scheduler.ts';
 import { settingWords } from '../build.ts';
 import { type FaultName, kindOf } from '../faults.ts';
 import { placesOf, placeText } from '../host/places.ts';
@@ -17,12 +17,20 @@ import { type Log, parseLog, scheduleOf } from './log.ts';
 import { dataRaceOf } from './names.ts';
 
 /** The steps that one process may take. A count, not a time, so that the outcome repeats. */
-const MOST_WORK = 8_000_000;
+const MOST_WORK = 6_000_000;
 /** How long a thread may run without a step. Only code that is not instrumented can. */
 const SILENT_SECONDS = 0.5;
 /** What the allocator is told, on any machine. */
 const CORES = 4;
-const JOB_WORDS = 4;
+const JOB_WORDS = 7;
+const NO_CHANCE: Chance = {
+  seed: 0,
+  ofPause: 0,
+  ofResume: 0,
+  mostPauses: 0,
+  spareThreads: 0,
+  firstPlace: 0,
+};
 const PIPES = ['pipe', 'pipe', 'pipe', 'pipe'] as const;
 
 const MACHINE_LIMITS: Partial<Record<FaultName, string>> = {
@@ -60,7 +68,11 @@ export class HostScheduler implements Scheduler {
 
   async run(jobs: readonly Job[], signal?: AbortSignal, logsSteps = false): Promise<Outcome> {
     const options = { env: environment(this.guest), stdio: [...PIPES], signal };
-    const child = spawn(this.program, [...this.args, ...settingWords({ steps: Number(logsSteps) })], options);
+    const child = spawn(
+      this.program,
+      [...this.args, ...settingWords({ steps: Number(logsSteps) })],
+      options,
+    );
     // Any failure shows as a lack of answers.
     child.on('error', () => {});
     child.stdin.on('error', () => {}).end(this.inputOf(jobs));
@@ -77,10 +89,13 @@ export class HostScheduler implements Scheduler {
   }
 
   private inputOf(jobs: readonly Job[]): Buffer {
-    const words = new Float64Array(sumOf(jobs, ({ calls }) => JOB_WORDS + CALL_WORDS * calls.length));
+    const words = new Float64Array(
+      sumOf(jobs, ({ calls }) => JOB_WORDS + CALL_WORDS * calls.length),
+    );
     let at = 0;
-    for (const { calls, chance: { seed = 0, ofPause = 0, ofResume = 0 } = {} } of jobs) {
-      words.set([calls.length, seed, ofPause, ofResume], at);
+    for (const { calls, chance = NO_CHANCE } of jobs) {
+      const { seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace } = chance;
+      words.set([calls.length, seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace], at);
       at += JOB_WORDS;
       for (const { op, thread, block, size, argument } of calls) {
         words.set([op, thread, block, size, argument], at);

@@ -19,23 +19,23 @@ const SIZE_RANGES = [
   [256, 2048],
   [1000, 4200],
   [4000, 20_000],
-  [20_000, 600_000],
+  [20_000, 300_000],
 ];
 
 /** How many blocks are live at most, and how many calls there are. The long ones overflow caches. */
 const SHAPES = [
-  [2, 12],
-  [3, 12],
-  [3, 24],
-  [3, 48],
+  [2, 16],
   [4, 24],
-  [4, 48],
+  [4, 60],
   [6, 24],
-  [6, 48],
-  [10, 48],
-  [16, 72],
-  [40, 120],
-  [160, 400],
+  [6, 100],
+  [8, 60],
+  [8, 120],
+  [8, 120],
+  [12, 120],
+  [16, 100],
+  [40, 160],
+  [120, 400],
 ];
 
 export function contention(rand: Rand, allowed: readonly Extra[]): LooseCall[] {
@@ -44,10 +44,13 @@ export function contention(rand: Rand, allowed: readonly Extra[]): LooseCall[] {
   const nextSize = sizesOf(rand);
   const extras = allowed.filter(() => rand.below(2) === 0);
   const requests = [MALLOC, MALLOC, ...extras.filter((op) => op === CALLOC || op === MEMALIGN)];
-  const longestRun = rand.pick([1, 3, 5]);
+  // A thread with short runs of calls can stay switched out through a long run of another.
+  const longestRuns = Array.from({ length: threads }, () => rand.pick([1, 1, 4, 10]));
   // Either the heap fills and drains in waves, or it stays about half full.
-  const hasWaves = mostLive > 16 || rand.below(3) === 0;
-  const freesOwn = rand.below(4) === 0;
+  const hasWaves = mostLive > 16 || rand.below(4) === 0;
+  const freer = rand.pick(['anyone', 'anyone', 'anyone', 'anyone', 'owner', 'consumer']);
+
+  const consumer = longestRuns.lastIndexOf(Math.max(...longestRuns));
 
   const calls: LooseCall[] = [];
   const live: LooseCall[] = [];
@@ -55,11 +58,12 @@ export function contention(rand: Rand, allowed: readonly Extra[]): LooseCall[] {
   while (calls.length < length) {
     if (runLeft-- === 0) {
       thread = (thread + 1 + rand.below(threads - 1)) % threads;
-      runLeft = rand.below(longestRun);
+      runLeft = rand.below(longestRuns[thread]);
     }
     if (live.length === 0 || live.length >= mostLive) isFilling = live.length === 0;
-    const adds = hasWaves ? isFilling === rand.below(8) > 0 : rand.below(mostLive) >= live.length;
-    const own = freesOwn ? live.filter((call) => call.thread === thread) : live;
+    const isDue = hasWaves ? isFilling === rand.below(8) > 0 : rand.below(mostLive) >= live.length;
+    const adds = freer === 'consumer' ? thread !== consumer : isDue;
+    const own = freer === 'owner' ? live.filter((call) => call.thread === thread) : live;
     const old = own.length > 0 ? rand.pick(own) : undefined;
     const call = { op: FREE, thread, block: old?.block ?? 0, size: 0, argument: 0 };
     if (extras.includes(EXIT) && rand.below(10) === 0) {
@@ -82,7 +86,9 @@ export function contention(rand: Rand, allowed: readonly Extra[]): LooseCall[] {
 /** Draws from one to three sizes, or from as many ranges. */
 function sizesOf(rand: Rand): () => number {
   const within = ([least, most]: number[]): number => least + rand.below(most - least + 1);
-  const ranges = Array.from({ length: rand.pick([1, 1, 2, 2, 3]) }, () => rand.pick(SIZE_RANGES));
+  const ranges = Array.from({ length: rand.pick([1, 1, 1, 2, 2, 3]) }, () =>
+    rand.pick(SIZE_RANGES),
+  );
   if (rand.below(5) === 0) return () => within(rand.pick(ranges));
   const sizes = ranges.map((range) => Math.ceil(within(range) / 8) * 8);
   return () => rand.pick(sizes);

@@ -86,6 +86,19 @@ TAKES(sem_trywait, sem_t, try_semaphore, TRY, as_errno)
 TAKES(sem_timedwait, sem_t, try_semaphore, TIMED, as_errno, LIMIT)
 RELEASES(sem_post, sem_t)
 
+// Setting a lock up again releases it, whoever holds it.
+#define SETS_UP(name, parameters, ...)   \
+  OFFERED int name parameters {         \
+    step(PC, (void *)lock, true);       \
+    did(RESETS, (void *)lock, 0, PC);   \
+    return NEXT(name)(lock, ##__VA_ARGS__); \
+  }
+SETS_UP(pthread_mutex_init, (pthread_mutex_t *lock, const pthread_mutexattr_t *kind), kind)
+SETS_UP(pthread_rwlock_init, (pthread_rwlock_t *lock, const pthread_rwlockattr_t *kind), kind)
+SETS_UP(pthread_spin_init, (pthread_spinlock_t *lock, int is_shared), is_shared)
+SETS_UP(sem_init, (sem_t *lock, int is_shared, unsigned count), is_shared, count)
+SETS_UP(mtx_init, (mtx_t *lock, int kind), kind)
+
 // Until the set-up has run, its control variable is a lock.
 static int run_once(pthread_once_t *control, void (*setup)(void), void *pc) {
   static struct index done;
@@ -116,14 +129,11 @@ OFFERED void __cxa_guard_release(char *guard) {
   did(UNLOCKS, guard, 0, PC);
 }
 
-// A condition variable is a count of its signals. Each wakes every waiter, which POSIX allows.
 static int await_signal(void *condition, void *mutex, enum patience patience, void *pc) {
-  unsigned *signals = condition, seen = *signals;
   NEXT(pthread_mutex_unlock)(mutex);
   did(UNLOCKS, mutex, 0, pc);
   note_step();
-  while (*signals == seen && wait_for(condition, patience == TIMED)) continue;
-  int error = *signals == seen ? ETIMEDOUT : 0;
+  int error = wait_for_signal(condition, patience == TIMED) ? 0 : ETIMEDOUT;
   return take(try_mutex, mutex, FOREVER, pc) ?: error;
 }
 
@@ -134,7 +144,7 @@ static int await_signal(void *condition, void *mutex, enum patience patience, vo
 #define SIGNALS(name, type)         \
   OFFERED int name(type *condition) { \
     step(PC, condition, true);      \
-    ++*(unsigned *)condition;       \
+    send_signal(condition);         \
     return 0;                       \
   }
 

@@ -112,7 +112,7 @@ void did(enum event event, const void *address, size_t bytes, void *pc) {
   bool is_write = event == WRITES || event == STORES || event == SWAPS;
   if (is_write && find_lock(current_thread, address)) event = UNLOCKS;
   log_event(event, address, bytes);
-  if (event == CALLS_SYSTEM) return;
+  if (event >= RESETS) return;
   if (event <= WRITES && !find_key(&objects, (uintptr_t)address)) {
     return check_access(event, address, bytes, pc);
   }

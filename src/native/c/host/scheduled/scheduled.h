@@ -14,7 +14,9 @@ enum { MOST_THREADS = 4, MOST_ROWS = 10000 };
 // One run, in a process of its own. The chances are in thousandths: the pauses to expect in a call,
 // and the chance of resuming a thread after a turn. With none, only the rows say when to switch.
 extern struct job {
-  double rows, seed, pause_chance, resume_chance;
+  double rows, seed, pause_chance, resume_chance, most_pauses;
+  double spare_threads; // among so many, an idle thread takes over a paused thread's next call
+  double first_place;   // if not 0, the first pause is at this place
 } job;
 extern struct call rows[MOST_ROWS];
 
@@ -23,7 +25,7 @@ enum event {
   // How a turn begins, and how it ends.
   STARTS, RESUMES, RETURNS, PAUSES, WAITS, SPINS,
   // What a step did.
-  READS, WRITES, LOADS, STORES, SWAPS, LOCKS, SHARES, UNLOCKS, CALLS_SYSTEM,
+  READS, WRITES, LOADS, STORES, SWAPS, LOCKS, SHARES, UNLOCKS, RESETS, CALLS_SYSTEM,
 };
 
 // The C library's function of a name that this program defines too.
@@ -75,6 +77,9 @@ void note_step(void);
 void pass_turn(enum event ending);
 // Returns false for a timeout, which comes only once no other thread can go on.
 bool wait_for(const void *object, bool may_time_out);
+// For condition variables and futexes. A signal wakes every waiter, which both allow.
+bool wait_for_signal(const void *object, bool may_time_out);
+void send_signal(const void *object);
 
 // steps.c
 void prepare_steps(void);

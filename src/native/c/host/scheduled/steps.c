@@ -9,6 +9,7 @@ enum { STALE_WORK = 500000, ENDLESS_WORK = 50000000 };
 // A switch can matter only at a step that synchronizes or is in a data race. Other steps get a
 // little weight too, since their races may not have shown yet.
 enum { PLAIN_WEIGHT = 1, FAVOURED_WEIGHT = 24 };
+enum { CHANCE_AT_FIRST_PLACE = 350 };
 
 struct place {
   uint32_t weight, hits;
@@ -81,9 +82,17 @@ static bool pauses_by_chance(const struct place *place) {
   return random_below(MILLION) < least(least(share, cap), HIGHEST_CAP);
 }
 
+static bool pauses_at_random(const struct place *place, unsigned offset) {
+  if (!job.most_pauses || turn.repeats) return false;
+  bool pauses = job.first_place ? offset == job.first_place && happens(CHANCE_AT_FIRST_PLACE)
+                                : pauses_by_chance(place);
+  if (pauses) job.most_pauses--, job.first_place = 0;
+  return pauses;
+}
+
 static bool pauses_at(const struct place *place, unsigned offset) {
   const struct call *pause = turn.pause;
-  if (!pause) return job.pause_chance && !turn.repeats && pauses_by_chance(place);
+  if (!pause) return pauses_at_random(place, offset);
   if (!pause->argument) return turn.steps == pause->size;
   return offset == pause->argument && place->visits == pause->size;
 }

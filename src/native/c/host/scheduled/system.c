@@ -50,10 +50,9 @@ OFFERED int get_nprocs_conf(void) { return sysconf(_SC_NPROCESSORS_CONF); }
 static long futex(const int *word, int operation, int value, bool is_timed, void *pc) {
   step(pc, word, true);
   operation &= FUTEX_CMD_MASK;
-  while ((operation == FUTEX_WAIT || operation == FUTEX_WAIT_BITSET) && *word == value) {
-    if (!wait_for(word, is_timed)) return errno = ETIMEDOUT, -1;
-  }
-  return 0;
+  if (operation != FUTEX_WAIT && operation != FUTEX_WAIT_BITSET) return send_signal(word), 0;
+  if (*word != value) return errno = EAGAIN, -1;
+  return wait_for_signal(word, is_timed) ? 0 : (errno = ETIMEDOUT, -1);
 }
 
 OFFERED long syscall(long number, ...) {

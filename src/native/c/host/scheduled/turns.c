@@ -93,6 +93,14 @@ static struct worker *give_turn(struct worker *worker, enum event beginning, con
   return worker;
 }
 
+static void move_to_idle_thread(struct call *row) {
+  const struct worker *own = &workers[(int)row->thread];
+  if (row->op > FREE || !own->call || own->ending != PAUSES) return;
+  for (unsigned at = 0; at < job.spare_threads; at++) {
+    if (!workers[at].call) row->thread = at;
+  }
+}
+
 // Null once every call has returned.
 static struct worker *next_turn(void) {
   for (unsigned at = 0; at < MOST_THREADS; at++) {
@@ -101,7 +109,8 @@ static struct worker *next_turn(void) {
     if (happens(job.resume_chance)) return give_turn(one, RESUMES, NULL);
   }
   while (next_row < job.rows) {
-    const struct call *row = &rows[next_row];
+    struct call *row = &rows[next_row];
+    move_to_idle_thread(row);
     struct worker *own = &workers[(int)row->thread], *busy = row->op < PAUSE ? holding_up(row) : NULL;
     if (busy) return give_turn(busy->ending == PAUSES ? busy : most_overdue(), RESUMES, NULL);
     next_row++;
@@ -177,6 +186,21 @@ bool wait_for(const void *object, bool may_time_out) {
   pass_turn(WAITS);
   self->may_time_out = false;
   return self->steps_seen != steps;
+}
+
+static unsigned *signals_of(const void *object) {
+  static struct index objects;
+  static unsigned counts[MOST_KEYS];
+  return &counts[add_key(&objects, (uintptr_t)object)];
+}
+
+void send_signal(const void *object) { ++*signals_of(object); }
+
+bool wait_for_signal(const void *object, bool may_time_out) {
+  for (unsigned seen = *signals_of(object); *signals_of(object) == seen;) {
+    if (!wait_for(object, may_time_out)) return false;
+  }
+  return true;
 }
 
 // The allocator's thread destructors are scheduled like a call, which ends when the thread has.
