@@ -89,7 +89,7 @@ export class Supervisor {
     } catch (error) {
       const { engine, connection } = subject;
       const moment = connection?.isInterleaved
-        ? { line: engine.current.line, text: 'with its threads interleaved' }
+        ? { line: engine.current.line, text: `at "${callText(engine.current)}"` }
         : { line: engine.line, text: 'after the last call' };
       throw this.explain(this.faultOf(error), subject, moment);
     }

@@ -54,7 +54,8 @@ export function explain(
   const isInSetup = fault.isInSetup && kind !== 'refusal';
   const lines = [
     `${isInSetup ? 'in its set-up, before the first call, ' : ''}${describe(fault, guest, engine, isInterleaved)}`,
-    ...placeLines(guest.library, fault.offsets),
+    // The story of a deadlock has the place of every thread.
+    ...placeLines(guest.library, kind === 'deadlock' ? [] : fault.offsets),
     ...lastWords.map((line) => `  it printed: ${printable(line.slice(0, 200))}`),
   ];
   return new Fault(kind, lines.join('\n'));

@@ -2,94 +2,109 @@
 
 import { type Entry, isSameLocation, isStalled, type Turn, writes } from './log.ts';
 
-/** So far back, a paused call's steps are searched for one that another thread disturbed. */
-const MOST_STEPS_BACK = 200;
+/** So many of a paused call's steps, on each side of the pause, are compared with other threads'. */
+const MOST_STEPS_COMPARED = 200;
 const ACCESSES: readonly string[] = ['reads', 'writes', 'loads', 'stores', 'swaps'];
 
-/** A step of a call before it was paused, and another thread's access to the same bytes meanwhile. */
+/** A step of a paused call, and another thread's access to the same bytes during the pause. */
 export interface Conflict {
-  before: Entry;
-  meanwhile: Entry;
-  /** The paused call's compare-and-swap, if it succeeded as though nothing had changed. */
-  blindSwap?: Entry;
+  /** Before the pause if there is one, or else after it. */
+  own: Entry;
+  other: Entry;
+  /** The first such step after the pause. */
+  sequel?: Entry;
+  /** Whether the sequel is a compare-and-swap that succeeded as though nothing had changed. */
+  isAba: boolean;
   /** A lock that the threads held at both steps, and the step at which the first let it go. */
   commonLock?: { taken: Entry; isShared: boolean; release?: Entry };
 }
 
-/** A thread that cannot go on, and the steps that took the lock which it wants. */
-export interface Stall {
-  wait: Entry;
+/** A step that concerns a lock, and the steps that had taken that lock and not released it. */
+export interface LockUse {
+  step: Entry;
   takers: Entry[];
 }
 
 export class Causes {
   /** For each step, the steps that took the locks which its thread then held. */
   readonly locksAt = new Map<Entry, Entry[]>();
+  /** Where a lock was set up again while it was held. */
+  readonly resets: LockUse[] = [];
   private held: Entry[] = [];
 
   constructor(private readonly turns: readonly Turn[]) {
     for (const step of turns.flatMap(({ steps }) => steps)) {
-      const { event, thread, location } = step;
+      const { event, thread } = step;
+      const { takers } = this.useOf(step);
       this.locksAt.set(
         step,
         this.held.filter((lock) => lock.thread === thread),
       );
       if (event === 'locks' || event === 'shares') this.held.push(step);
+      if (event === 'resets' && takers.length > 0) this.resets.push({ step, takers });
       if (event !== 'unlocks') continue;
-      const takers = this.held.filter((lock) => isSameLocation(lock.location, location));
       const released = takers.findLast((lock) => lock.thread === thread) ?? takers.at(-1);
       this.held = this.held.filter((lock) => lock !== released);
     }
   }
 
-  /** As things stood at the end. */
-  stalls(): Stall[] {
+  /** The threads that could not go on at the end. */
+  stalls(): LockUse[] {
     const lastTurns = new Map(this.turns.map((turn) => [turn.thread, turn]));
-    return [...lastTurns.values()].filter(isStalled).map(({ end }) => ({
-      wait: end!,
-      takers: this.held.filter(({ location }) => isSameLocation(location, end!.location)),
-    }));
+    return [...lastTurns.values()].filter(isStalled).map(({ end }) => this.useOf(end!));
   }
 
-  /** Undefined if the other threads left alone what the call had touched. */
+  /** Undefined if the other threads left alone all that the call touched. */
   conflictAt(paused: Turn): Conflict | undefined {
     const { turns } = this;
-    const index = turns.indexOf(paused);
-    const resumedAt = turns.findIndex((turn, at) => at > index && turn.thread === paused.thread);
+    const next = turns.indexOf(paused) + 1;
+    const resumedAt = turns.findIndex((turn, at) => at >= next && turn.thread === paused.thread);
     const ownSteps = (some: readonly Turn[]): Entry[] =>
       some.filter(({ row }) => row === paused.row).flatMap(({ steps }) => steps);
-    const earlier = ownSteps(turns.slice(0, index + 1)).slice(-MOST_STEPS_BACK);
-    const later = ownSteps(turns.slice(index + 1));
+    const earlier = ownSteps(turns.slice(0, next)).slice(-MOST_STEPS_COMPARED);
+    const later = ownSteps(turns.slice(next)).slice(0, MOST_STEPS_COMPARED);
     const others = turns
-      .slice(index + 1, resumedAt < 0 ? undefined : resumedAt)
-      .flatMap(({ steps }) => steps)
-      .filter(isAccess);
+      .slice(next, resumedAt < 0 ? undefined : resumedAt)
+      .flatMap(({ steps }) => steps);
+    const rivalOf = (own: Entry): Entry | undefined =>
+      others.find((other) => overlap(own, other) && (writes(own) || writes(other)));
 
-    const conflicts = earlier.filter(isAccess).flatMap((before): Conflict[] => {
-      const meanwhile = others.find(
-        (other) => overlap(before, other) && (writes(before) || writes(other)),
-      );
-      if (!meanwhile) return [];
-      const next = later.find((step) => isAccess(step) && overlap(before, step));
-      const blindSwap = before.event === 'loads' && next?.event === 'swaps' ? next : undefined;
-      return [
-        { before, meanwhile, blindSwap, commonLock: this.commonLock(before, meanwhile, earlier) },
-      ];
-    });
-    return conflicts.findLast(({ blindSwap }) => blindSwap) ?? conflicts.at(-1);
+    const nextUseOf = (own: Entry): Entry | undefined => later.find((step) => overlap(own, step));
+    const disturbed = earlier.filter(rivalOf);
+    const aba = disturbed.findLast(
+      (own) => own.event === 'loads' && nextUseOf(own)?.event === 'swaps',
+    );
+    const sequel = aba ? nextUseOf(aba) : later.find(rivalOf);
+    const own = aba ?? disturbed.at(-1) ?? sequel;
+    if (!own) return undefined;
+    const other = rivalOf(own)!;
+    return {
+      own,
+      other,
+      sequel,
+      isAba: aba !== undefined,
+      commonLock: this.commonLock(own, other, earlier),
+    };
+  }
+
+  private useOf(step: Entry): LockUse {
+    return {
+      step,
+      takers: this.held.filter(({ location }) => isSameLocation(location, step.location)),
+    };
   }
 
   private commonLock(
-    before: Entry,
-    meanwhile: Entry,
-    ownSteps: readonly Entry[],
+    own: Entry,
+    other: Entry,
+    beforePause: readonly Entry[],
   ): Conflict['commonLock'] {
-    for (const taken of this.locksAt.get(before)!) {
+    for (const taken of this.locksAt.get(own)!) {
       const isSame = ({ location }: Entry): boolean => isSameLocation(location, taken.location);
-      const theirs = this.locksAt.get(meanwhile)!.find(isSame);
+      const theirs = this.locksAt.get(other)!.find(isSame);
       if (!theirs) continue;
-      const release = ownSteps
-        .slice(ownSteps.indexOf(before))
+      const release = beforePause
+        .slice(Math.max(0, beforePause.indexOf(own)))
         .find((step) => step.event === 'unlocks' && isSame(step));
       return { taken, isShared: taken.event === 'shares' && theirs.event === 'shares', release };
     }
@@ -97,15 +112,9 @@ export class Causes {
   }
 }
 
-function isAccess({ event, location }: Entry): boolean {
-  return ACCESSES.includes(event) && location !== undefined;
-}
-
 function overlap(one: Entry, other: Entry): boolean {
-  const [first, second] = [one.location!, other.location!];
-  return (
-    first.region === second.region &&
-    first.at < second.at + other.number &&
-    second.at < first.at + one.number
-  );
+  if (!ACCESSES.includes(one.event) || !ACCESSES.includes(other.event)) return false;
+  const [first, second] = [one.location, other.location];
+  if (!first || first.region !== second?.region) return false;
+  return first.at < second.at + other.number && second.at < first.at + one.number;
 }

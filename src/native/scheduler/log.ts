@@ -91,7 +91,7 @@ export function parseLog(json: string): Log {
   };
 }
 
-export function isStalled({ end }: Turn): boolean {
+export function isStalled({ end }: Pick<Turn, 'end'>): boolean {
   return end?.event === 'waits' || end?.event === 'spins';
 }
 

@@ -6,12 +6,10 @@ import { placesOf } from '../host/places.ts';
 import type { Library } from '../source/library.ts';
 import { type Location, type RacingAccess, writes } from './log.ts';
 
-/** `noun` is for what has no name of its own. */
-export function nameOf(
-  library: Library,
-  location: Location | undefined,
-  noun: 'word' | 'lock',
-): string {
+/** What to call memory that has no name of its own. */
+export type Noun = 'word' | 'lock';
+
+export function nameOf(library: Library, location: Location | undefined, noun: Noun): string {
   const { region, at } = location ?? { region: 'other', at: 0 };
   if (region === 'break') return 'the break';
   if (region === 'heap') return `the ${noun} at ${hex(at)}`;
@@ -21,7 +19,7 @@ export function nameOf(
     return `\`${printable(variableName(variable.name))}${offset > 0 ? `+${offset}` : ''}\``;
   }
   if (region === 'static') return `a static ${noun}`;
-  return `a ${noun} ${region === 'thread' ? "on a thread's stack" : 'in thread-local or library memory'}`;
+  return region === 'thread' ? `a ${noun} on the stack` : `a thread-local or malloc'd ${noun}`;
 }
 
 /** A function's static `lock` is `lock.0` to gcc, `take.lock` to clang, and `_ZZ4takemE4lock` in C++. */

@@ -1,25 +1,27 @@
 // Tells how a run came to harm, turn by turn, with the user's own lines.
 
-import { counted, hex, listed } from '../../base/text.ts';
+import { counted, hex } from '../../base/text.ts';
 import { placesOf, placeText, quote } from '../host/places.ts';
 import type { Library } from '../source/library.ts';
-import { Causes, type Conflict, type Stall } from './causes.ts';
-import { type Entry, type EventName, isSameLocation, isStalled, type Turn, writes } from './log.ts';
-import { nameOf } from './names.ts';
+import { Causes } from './causes.ts';
+import { type Entry, type EventName, isSameLocation, isStalled, type Turn } from './log.ts';
+import { Diagnosis } from './diagnosis.ts';
+import { nameOf, type Noun } from './names.ts';
 
-const MOST_TURNS_SHOWN = 30;
-const MOST_CONFLICTS_EXPLAINED = 2;
+/** A longer story leaves out the calls that run whole and touch nothing of note. */
+const MOST_TURNS_IN_FULL = 24;
+const MOST_PAUSES_EXPLAINED = 8;
 
 /** A turn, with what the trace knows of it. */
 export interface Scene extends Turn {
   /** The thread's. */
   name: string;
   call: string;
-  /** What an allocation returned in this turn. 0 is also for one that had not returned yet. */
+  /** What an allocation returned in this turn. It is 0 too if the call did not return. */
   address?: number;
 }
 
-const VERBS: Partial<Record<EventName, [verb: string, noun: 'word' | 'lock']>> = {
+const DEEDS: Partial<Record<EventName, [verb: string, noun: Noun]>> = {
   reads: ['reads', 'word'],
   writes: ['writes', 'word'],
   loads: ['atomically reads', 'word'],
@@ -28,119 +30,109 @@ const VERBS: Partial<Record<EventName, [verb: string, noun: 'word' | 'lock']>> =
   locks: ['takes', 'lock'],
   shares: ['takes for reading', 'lock'],
   unlocks: ['releases', 'lock'],
+  resets: ['initializes', 'lock'],
   waits: ['waits for', 'lock'],
   spins: ['spins on', 'word'],
 };
 
 /** `isStuck` is for a deadlock or a hang. */
 export function storyOf(library: Library, scenes: readonly Scene[], isStuck: boolean): string[] {
-  return new Story(library, scenes).lines(isStuck);
+  const causes = new Causes(scenes);
+  const { resets } = causes;
+  const stalls = isStuck ? causes.stalls() : [];
+  const isOverLocks = stalls.length > 0 && stalls.every(({ takers }) => takers.length > 0);
+  const paused = scenes.filter(({ end }) => end?.event === 'pauses').slice(-MOST_PAUSES_EXPLAINED);
+  const found = paused.map((scene) => (isOverLocks ? undefined : causes.conflictAt(scene)));
+  const conflicts = found.filter((conflict) => conflict !== undefined);
+  const keySteps = new Set([
+    ...conflicts.flatMap((one) => [one.own, one.other, one.sequel, one.commonLock?.release]),
+    ...[...stalls, ...resets].flatMap(({ step, takers }) => [step, ...takers]),
+    // With nothing better, a turn at least says how far it got.
+    ...paused.map(({ steps }, at) => (found[at] ? undefined : steps.at(-1))),
+  ]);
+  const diagnosis = new Diagnosis(library, scenes, causes).of(stalls, conflicts);
+  return [
+    ...new Narration(library, keySteps).of(scenes),
+    ...(diagnosis.length > 0 ? ['', ...diagnosis] : []),
+  ];
 }
 
-class Story {
-  private readonly causes: Causes;
+class Narration {
+  /** By thread, how its latest turn ended. */
+  private readonly ends = new Map<number, Entry | undefined>();
 
   constructor(
     private readonly library: Library,
-    private readonly scenes: readonly Scene[],
-  ) {
-    this.causes = new Causes(scenes);
-  }
+    private readonly keySteps: ReadonlySet<Entry | undefined>,
+  ) {}
 
-  lines(isStuck: boolean): string[] {
-    const { causes, scenes } = this;
-    const stalls = isStuck ? causes.stalls() : [];
-    const isOverLocks = stalls.length > 0 && stalls.every(({ takers }) => takers.length > 0);
-    const paused = scenes.filter(({ end }) => end?.event === 'pauses').slice(-MOST_TURNS_SHOWN);
-    const found = paused.map((scene) => (isOverLocks ? undefined : causes.conflictAt(scene)));
-    const conflicts = found.filter((conflict) => conflict !== undefined);
-    const keySteps = new Set([
-      ...conflicts.flatMap((one) => [
-        one.before,
-        one.meanwhile,
-        one.blindSwap,
-        one.commonLock?.release,
-      ]),
-      ...stalls.flatMap(({ takers }) => takers),
-      // With nothing better, a turn at least says how far it got.
-      ...paused.map(({ steps }, at) => (found[at] ? undefined : steps.at(-1))),
-    ]);
-
-    const told = scenes.filter((scene) => !this.isStillStalled(scene));
-    const shown = told.slice(-MOST_TURNS_SHOWN);
-    const sentences = new Set([
-      ...stalls.map((stall) => this.stallSentence(stall)),
-      ...conflicts.slice(0, MOST_CONFLICTS_EXPLAINED).flatMap((one) => this.conflictSentences(one)),
-    ]);
-    return [
-      ...(told.length > shown.length
-        ? [`  … ${counted(told.length - shown.length, 'earlier turn')}`]
-        : []),
-      ...shown.flatMap((scene) => this.sceneLines(scene, keySteps)),
-      ...(sentences.size > 0 ? ['', ...sentences] : []),
-    ];
-  }
-
-  private previous(scene: Scene): Scene | undefined {
-    return this.scenes[
-      this.scenes.findLastIndex(
-        (one, at) => one.thread === scene.thread && at < this.scenes.indexOf(scene),
-      )
-    ];
+  of(scenes: readonly Scene[]): string[] {
+    const isLong = scenes.filter(({ starts }) => starts).length > MOST_TURNS_IN_FULL;
+    const lines: string[] = [];
+    let skipped = 0;
+    for (const scene of scenes) {
+      const isPlain =
+        scene.starts &&
+        scene.end?.event === 'returns' &&
+        !scene.steps.some((step) => this.keySteps.has(step));
+      if (isLong && isPlain) skipped++;
+      else if (!this.isStillStalled(scene)) {
+        if (skipped > 0) lines.push(`  … ${counted(skipped, 'whole call')}`);
+        lines.push(...this.sceneLines(scene));
+        skipped = 0;
+      }
+      this.ends.set(scene.thread, scene.end);
+    }
+    return lines;
   }
 
   private isStillStalled(scene: Scene): boolean {
-    if (scene.starts || !isStalled(scene)) return false;
-    const previous = this.previous(scene)!;
-    return isStalled(previous) && isSameLocation(previous.end!.location, scene.end!.location);
+    const end = this.ends.get(scene.thread);
+    return (
+      !scene.starts &&
+      isStalled(scene) &&
+      isStalled({ end }) &&
+      isSameLocation(end?.location, scene.end?.location)
+    );
   }
 
-  private sceneLines(scene: Scene, keySteps: ReadonlySet<Entry | undefined>): string[] {
-    const { name, call, starts, steps, end, address } = scene;
-    const hasReturned = end?.event === 'returns' || Boolean(address);
-    const opening = starts
-      ? `${hasReturned ? 'runs' : 'starts'} "${call}"`
-      : `goes on${this.at(this.previous(scene)!.end!)}`;
-    const middle = [
-      ...steps.filter((step) => keySteps.has(step)),
+  private sceneLines(scene: Scene): string[] {
+    const { name, call, starts, steps, end } = scene;
+    const told = [
+      ...steps.filter((step) => this.keySteps.has(step)),
       ...(isStalled(scene) ? [end!] : []),
     ];
-    const result =
-      address === undefined ? (starts ? '' : 'returns') : `gets ${address ? hex(address) : 'NULL'}`;
-    const closing = hasReturned
-      ? result
-      : end?.event === 'pauses'
-        ? 'is switched out'
-        : end
-          ? ''
-          : 'fails';
+    const first = steps.at(0) ?? this.ends.get(scene.thread);
+    const opening = starts
+      ? `${hasReturned(scene) ? 'runs' : 'starts'} "${call}"`
+      : `goes on${first && first !== told[0] ? this.at(first) : ''}`;
+    const closing = closingOf(scene);
     const lines =
-      middle.length === 0
-        ? [[opening, closing].filter(Boolean).join(' and ')]
-        : [
-            opening,
-            ...middle.flatMap((step) => this.stepLines(step)),
-            ...(closing ? [closing] : []),
-          ];
+      told.length === 0
+        ? [[opening, ...closing].join(' and ')]
+        : [opening, ...told.flatMap((step) => this.stepLines(step)), ...closing];
     return lines.map((line, at) => `  ${at === 0 ? name : ' '.repeat(name.length)}  ${line}`);
   }
 
   private stepLines(step: Entry): string[] {
-    const [verb, noun] = VERBS[step.event] ?? [];
+    const { library } = this;
+    const [verb, noun] = DEEDS[step.event] ?? [];
     const deed =
-      step.location && noun
-        ? `${verb} ${nameOf(this.library, step.location, noun)}`
-        : step.event === 'spins'
+      noun && step.location
+        ? `${verb} ${nameOf(library, step.location, noun)}`
+        : noun
           ? 'loops'
           : 'makes a system call';
-    const [place, caller] = placesOf(this.library, step.stack) as (
-      ReturnType<typeof placesOf>[0] | undefined
-    )[];
+    const places = placesOf(library, step.stack);
+    // A lock is often taken in a helper, whose own line says little.
+    const callers = noun === 'lock' ? places.slice(1, 2) : [];
     return [
       `${deed}${this.at(step)}`,
-      ...(place ? quote(place).map((line) => line.slice(2)) : []),
-      // A lock is often taken in a helper, whose line says little.
-      ...(caller && noun === 'lock' ? [`  called from ${placeText(caller)}`] : []),
+      ...places
+        .slice(0, 1)
+        .flatMap(quote)
+        .map((line) => line.slice(2)),
+      ...callers.map((caller) => `  called from ${placeText(caller)}`),
     ];
   }
 
@@ -148,77 +140,16 @@ class Story {
     const place = placesOf(this.library, stack).at(0);
     return place ? ` ${place.file ? 'at' : 'in'} ${placeText(place)}` : '';
   }
+}
 
-  private nameOfThread({ thread }: Entry): string {
-    return this.scenes.find((scene) => scene.thread === thread)!.name;
-  }
+function hasReturned({ end, address }: Scene): boolean {
+  return end?.event === 'returns' || Boolean(address);
+}
 
-  private stallSentence({ wait, takers }: Stall): string {
-    const name = this.nameOfThread(wait);
-    if (!wait.location) return `${name} never leaves its loop.`;
-    const holders = [...new Set(takers.map((taker) => this.nameOfThread(taker)))];
-    const object = nameOf(
-      this.library,
-      wait.location,
-      wait.event === 'waits' || takers.length > 0 ? 'lock' : 'word',
-    );
-    if (holders.length === 0) return `${name} waits for ${object}, which no thread will change.`;
-    const hasReturned = takers.every((taker) => this.hasReturnedSince(taker));
-    const holds =
-      holders.join() === name
-        ? 'it holds itself'
-        : `${listed(holders)} ${holders.length > 1 ? 'hold' : 'holds'}`;
-    return `${name} waits for ${object}, which ${holds}${hasReturned ? ': a call returned without releasing it' : ''}.`;
-  }
-
-  private hasReturnedSince(step: Entry): boolean {
-    const { row } = this.scenes.find(({ steps }) => steps.includes(step))!;
-    return this.scenes.some((scene) => scene.row === row && scene.end?.event === 'returns');
-  }
-
-  private conflictSentences({ before, meanwhile, blindSwap, commonLock }: Conflict): string[] {
-    const [first, second] = [before, meanwhile].map((step) => this.nameOfThread(step));
-    const memory = nameOf(this.library, before.location, 'word');
-    if (blindSwap) {
-      return [
-        `${second} changed ${memory} after ${first} had read it, but it got its old value back.`,
-        `So ${first}'s compare-and-swap succeeded on stale data. This is the ABA problem.`,
-      ];
-    }
-    const did = (step: Entry): string => (writes(step) ? 'wrote' : 'read');
-    if (commonLock) {
-      const { taken, isShared, release } = commonLock;
-      const both = `Both threads held ${nameOf(this.library, taken.location, 'lock')} when they used ${memory}`;
-      if (release)
-        return [
-          `${both}, so this is no data race.`,
-          `But ${first} released it before its call was done, and ${second} came in between.`,
-        ];
-      return [`${both}, but ${isShared ? 'only for reading' : 'it let both in at once'}.`];
-    }
-    const locks = [before, meanwhile].map((step) => [
-      ...new Set(
-        this.causes.locksAt
-          .get(step)!
-          .map(({ location }) => nameOf(this.library, location, 'lock')),
-      ),
-    ]);
-    const isAtomic = [before, meanwhile].every(
-      ({ event }) => event !== 'reads' && event !== 'writes',
-    );
-    if (isAtomic)
-      return [
-        `Each access to ${memory} is atomic, but ${second} ${did(meanwhile)} it in the middle of ${first}'s call.`,
-      ];
-    const [own, theirs] = locks.map((names) => listed(names) || 'no lock');
-    return [
-      `${first} ${did(before)} ${memory} holding ${own}, and ${second} ${did(meanwhile)} it holding ${theirs}.`,
-      ...(locks.every((names) => names.length > 0)
-        ? ['These are different locks, so neither keeps the other thread out.']
-        : []),
-      ...(before.location?.region === 'break'
-        ? ['sbrk is not thread-safe: every call of it needs the same lock.']
-        : []),
-    ];
-  }
+function closingOf(scene: Scene): string[] {
+  const { starts, end, address } = scene;
+  if (!hasReturned(scene))
+    return end ? (end.event === 'pauses' ? ['is switched out'] : []) : ['fails'];
+  if (address === undefined) return starts ? [] : ['returns'];
+  return [`gets ${address === 0 ? 'NULL' : hex(address)}`];
 }

@@ -13,7 +13,7 @@ import {
 import type { CsvRow } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
 import { nativeSentences } from '../sections/native.ts';
-import { threadSentences } from '../sections/threads.ts';
+import { searchLimits, threadSentences } from '../sections/threads.ts';
 import type { Units } from '../units.ts';
 
 /** A row is a trace, or all the traces of one policy. */
@@ -114,6 +114,9 @@ function classSection(rows: readonly Row[], units: Units): Section {
     ]),
     findings: rows.map(({ audit }) =>
       `${audit.policy}: ${briefly(audit)}.`.replace(`: ${audit.policy}`, ''),
+    ),
+    notes: rows.flatMap(({ audit: { policy, threads } }) =>
+      threads ? searchLimits(threads).map((limit) => `${policy}: ${limit}`) : [],
     ),
   };
 }

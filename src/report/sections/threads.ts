@@ -5,31 +5,38 @@ import type { DataRace } from '../../engine/scheduler.ts';
 import type { ThreadFindings } from '../../run/audit/threads.ts';
 
 const MOST_WARNINGS = 3;
+const NUMBERS = ['no', 'one', 'two', 'three', 'four'];
 
+/** For an allocator with no fault. A fault has a story of its own. */
 export function threadSentences(findings: ThreadFindings): string[] {
-  const { verdict, switchesAt, unscheduled, dataRaces } = findings;
-  if (verdict === 'race' || verdict === 'not thread-safe') return [verdictSentence(findings)];
+  const { verdict, schedules, mostThreads, dataRaces } = findings;
+  if (verdict === 'not thread-safe') {
+    return [
+      'It is not thread-safe, but it uses no lock, atomic or thread-local data, so that is a fault only with --threads.',
+    ];
+  }
   const more = dataRaces.length - MOST_WARNINGS;
   return [
-    verdictSentence(findings),
-    switchesAt !== 'every access' &&
-      'Threads were switched only at locks and system calls. To switch them at every access, heapsim needs source that it can build for 64 bits with -fsanitize=thread.',
-    unscheduled.length > 0 && `Not tested: ${listed(unscheduled)}.`,
+    ...(verdict === 'no race'
+      ? [`No race in ${counted(schedules, 'schedule')} of up to ${NUMBERS[mostThreads]} threads.`]
+      : []),
+    ...searchLimits(findings),
     ...dataRaces.slice(0, MOST_WARNINGS).map(warningOf),
-    more > 0 && `--format json lists ${counted(more, 'more data race')}.`,
-  ].filter((sentence) => typeof sentence === 'string');
+    ...(more > 0 ? [`--format json lists ${counted(more, 'more data race')}.`] : []),
+  ];
 }
 
-function verdictSentence({ verdict, schedules, mostThreads, obstacle }: ThreadFindings): string {
-  const tried = counted(schedules, 'schedule');
-  const threads = ['one', 'two', 'three', 'four'][mostThreads - 1];
-  return {
-    'no race': `No race in ${tried} of up to ${threads} threads.`,
-    race: 'It is not thread-safe: one schedule of its threads does harm.',
-    'not thread-safe':
-      'It is not thread-safe, but it uses no lock, atomic or thread-local data, so that is a fault only with --threads.',
-    'not tested': `The search for races stopped after ${tried}, so its thread safety is not tested: ${obstacle}.`,
-  }[verdict];
+/** What a search that found no harm has left untested. */
+export function searchLimits(findings: ThreadFindings): string[] {
+  const { verdict, schedules, obstacle, switchesAt, unscheduled } = findings;
+  if (verdict === 'race' || verdict === 'not thread-safe') return [];
+  return [
+    obstacle !== undefined &&
+      `Thread safety was not tested: the search stopped after ${counted(schedules, 'schedule')}, since ${obstacle}.`,
+    switchesAt !== 'every access' &&
+      'Threads were switched only at locks and system calls. For more, heapsim needs source that builds for 64 bits with -fsanitize=thread.',
+    unscheduled.length > 0 && `Not tested: ${listed(unscheduled)}.`,
+  ].filter((sentence) => typeof sentence === 'string');
 }
 
 function warningOf({ on, accesses }: DataRace): string {
