@@ -74,12 +74,15 @@ export interface Round {
   dataRaces(): DataRace[];
 }
 
+export type AssemblyKind = 'atomic instructions' | 'system calls';
+
 export interface Scheduler {
   /** If false, threads are switched only at locks and system calls. */
   readonly seesAccesses: boolean;
   /** Whether its entry points reach a lock, an atomic or thread-local data. */
   readonly synchronizes: boolean;
-  readonly hasAtomicAssembly: boolean;
+  /** What it does in inline assembly, where the scheduler cannot see. */
+  readonly assembly: readonly AssemblyKind[];
   /** Stops early once its runs have taken a fixed number of steps, or when it is aborted. */
   run(jobs: readonly Job[], signal?: AbortSignal): Promise<Round>;
   runAtOnce(jobs: readonly Job[]): Round;

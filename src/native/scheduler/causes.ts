@@ -4,6 +4,7 @@ import { type Entry, isSameLocation, isStalled, type Turn, writes } from './log.
 
 /** So many of a paused call's steps, on each side of the pause, are compared with other threads'. */
 const MOST_STEPS_COMPARED = 200;
+const MOST_SEQUELS = 2;
 const ACCESSES: readonly string[] = ['reads', 'writes', 'loads', 'stores', 'swaps'];
 
 /** A step of a paused call, and another thread's access to the same bytes during the pause. */
@@ -11,9 +12,9 @@ export interface Conflict {
   /** Before the pause if there is one, or else after it. */
   own: Entry;
   other: Entry;
-  /** The first such step after the pause. */
-  sequel?: Entry;
-  /** Whether the sequel is a compare-and-swap that succeeded as though nothing had changed. */
+  /** The first such steps after the pause. */
+  sequels: Entry[];
+  /** Whether the one sequel is a compare-and-swap that succeeded as though nothing had changed. */
   isAba: boolean;
   /** A lock that the threads held at both steps, and the step at which the first let it go. */
   commonLock?: { taken: Entry; isShared: boolean; release?: Entry };
@@ -74,14 +75,15 @@ export class Causes {
     const aba = disturbed.findLast(
       (own) => own.event === 'loads' && nextUseOf(own)?.event === 'swaps',
     );
-    const sequel = aba ? nextUseOf(aba) : later.find(rivalOf);
-    const own = aba ?? disturbed.at(-1) ?? sequel;
+    const firstUses = later.filter((step) => rivalOf(step) && nextUseOf(step) === step);
+    const sequels = aba ? [nextUseOf(aba)!] : firstUses.slice(0, MOST_SEQUELS);
+    const own = aba ?? disturbed.at(-1) ?? sequels.at(0);
     if (!own) return undefined;
     const other = rivalOf(own)!;
     return {
       own,
       other,
-      sequel,
+      sequels,
       isAba: aba !== undefined,
       commonLock: this.commonLock(own, other, earlier),
     };

@@ -5,7 +5,7 @@ import { runCompiler } from '../compiler.ts';
 import type { Guest } from '../host/process.ts';
 import { schedulerProgram } from '../host/program.ts';
 import { buildLibraries, type Library } from '../source/library.ts';
-import type { BuildOptions } from '../source/project.ts';
+import { type BuildOptions, languageOf } from '../source/project.ts';
 
 const COPIERS = ['memset', 'memcpy', 'memmove'];
 const ATOMICS = ['load', 'store', 'exchange', 'compare_exchange'].map((name) => `__atomic_${name}`);
@@ -52,16 +52,24 @@ export async function instrument(guest: Guest): Promise<Guest> {
   };
 }
 
+/**
+ * An optimizer merges two reads of a variable, and so hides a race between them. But some C builds
+ * only with one, and without one the steps of C++ are lost in its library's headers.
+ */
 async function rebuilt({ spec, bits, isPrebuilt }: Library): Promise<Library | undefined> {
   if (isPrebuilt) return undefined;
-  try {
-    const options = { bits, optimization: '-Og', instrumentation: INSTRUMENTATION } as const;
-    return (await buildLibraries(spec, options))[0];
-  } catch (error) {
-    // No compiler has the sanitizer for 32 bits, and some of a user's flags rule it out.
-    if (error instanceof InputError) return undefined;
-    throw error;
+  const levels = languageOf(spec.path) === 'C' ? (['-O0', '-Og'] as const) : (['-Og'] as const);
+  for (const optimization of levels) {
+    try {
+      return (
+        await buildLibraries(spec, { bits, optimization, instrumentation: INSTRUMENTATION })
+      )[0];
+    } catch (error) {
+      // No compiler has the sanitizer for 32 bits, and some of a user's flags rule it out.
+      if (!(error instanceof InputError)) throw error;
+    }
   }
+  return undefined;
 }
 
 export function isInstrumented({ symbols }: Library): boolean {
@@ -69,9 +77,9 @@ export function isInstrumented({ symbols }: Library): boolean {
 }
 
 /** The linker has dropped whatever the entry points do not reach. */
-export function synchronizes({ symbols, hasAtomicAssembly }: Library): boolean {
+export function synchronizes({ symbols, assembly }: Library): boolean {
   return (
-    hasAtomicAssembly ||
+    assembly.includes('atomic instructions') ||
     symbols.hasThreadLocals ||
     SYNCHRONIZING.some((names) => symbols.imports(names))
   );

@@ -39,7 +39,11 @@ function variableName(symbol: string): string {
 
 export function dataRaceOf(library: Library, race: readonly RacingAccess[]): DataRace {
   return {
-    on: nameOf(library, race[0].location, 'word'),
+    // An address in the heap means nothing without its run.
+    on:
+      race[0].location?.region === 'heap'
+        ? 'a word in its heap'
+        : nameOf(library, race[0].location, 'word'),
     accesses: race.map((access) => ({
       writes: writes(access),
       ...(placesOf(library, access.stack).at(0) ?? { function: null, file: null, line: null }),

@@ -6,7 +6,7 @@ import { buffer } from 'node:stream/consumers';
 import { sumOf } from '../../base/statistics.ts';
 import { unwatched } from '../../base/system/heartbeat.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
-import type { Chance, Job, Round, Scheduler } from '../../engine/scheduler.ts';
+import type { AssemblyKind, Chance, Job, Round, Scheduler } from '../../engine/scheduler.ts';
 import { settingWords } from '../build.ts';
 import { type FaultName, kindOf } from '../faults.ts';
 import { placesOf, placeText } from '../host/places.ts';
@@ -17,7 +17,7 @@ import { type Log, parseLog, scheduleOf } from './log.ts';
 import { dataRaceOf } from './names.ts';
 
 /** The steps that one process may take. A count, not a time, so that the outcome repeats. */
-const MOST_WORK = 6_000_000;
+const MOST_WORK = 10_000_000;
 /** How long a thread may run without a step. Only code that is not instrumented can. */
 const SILENT_SECONDS = 0.5;
 /** What the allocator is told, on any machine. */
@@ -48,7 +48,7 @@ export interface Outcome extends Round {
 export class HostScheduler implements Scheduler {
   readonly seesAccesses: boolean;
   readonly synchronizes: boolean;
-  readonly hasAtomicAssembly: boolean;
+  readonly assembly: readonly AssemblyKind[];
   private readonly program: string;
   private readonly args: string[];
 
@@ -58,7 +58,7 @@ export class HostScheduler implements Scheduler {
   ) {
     this.seesAccesses = isInstrumented(guest.library);
     this.synchronizes = synchronizes(guest.library);
-    this.hasAtomicAssembly = guest.library.hasAtomicAssembly;
+    this.assembly = guest.library.assembly;
     const callSeconds = guest.library.spec.timeout ?? SILENT_SECONDS;
     [this.program, ...this.args] = [
       ...commandOf(guest, { ...options, callSeconds }),

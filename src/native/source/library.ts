@@ -3,6 +3,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { fileError, InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
+import type { AssemblyKind } from '../../engine/scheduler.ts';
 import type { Bits } from '../compiler.ts';
 import { ObjectFile } from '../object/object-file.ts';
 import { SymbolTable } from '../object/symbol-table.ts';
@@ -27,13 +28,15 @@ export interface Library {
   /** The functions whose names suggest a set-up function. */
   setupNames: string[];
   warnings: string[];
-  /** Whether its source has atomic instructions in inline assembly. */
-  hasAtomicAssembly: boolean;
+  /** What its source does in inline assembly. */
+  assembly: AssemblyKind[];
   symbols: SymbolTable;
 }
 
-const ATOMIC_ASSEMBLY =
-  /\b_*asm_*\b[^;]{0,300}\b(lock\b|xchg|cmpxchg|lda?xr|cas[al]*\b|swp[al]*\b)/;
+const ASSEMBLY: Record<AssemblyKind, RegExp> = {
+  'atomic instructions': /\b_*asm_*\b[^;]{0,300}\b(lock\b|xchg|cmpxchg|lda?xr|(cas|swp)[al]*\s)/,
+  'system calls': /\b_*asm_*\b[^;]{0,100}"\s*(syscall|svc|int\s+\$0x80)\b/,
+};
 
 export async function buildLibraries(
   spec: NativeSpec,
@@ -61,7 +64,9 @@ export async function buildLibraries(
         setups,
         setupNames: setupNames(code),
         warnings: units.flatMap((unit) => unit.warnings),
-        hasAtomicAssembly: units.some((unit) => ATOMIC_ASSEMBLY.test(unit.preprocessed)),
+        assembly: (Object.keys(ASSEMBLY) as AssemblyKind[]).filter((kind) =>
+          units.some(({ preprocessed }) => ASSEMBLY[kind].test(preprocessed)),
+        ),
         symbols: SymbolTable.read(path),
       });
     }
@@ -124,7 +129,7 @@ function readLibraries(spec: NativeSpec): Library[] {
     setups: findSetups(code, family, spec),
     setupNames: setupNames(code),
     warnings: [],
-    hasAtomicAssembly: false,
+    assembly: [],
     symbols,
   }));
 }

@@ -15,7 +15,7 @@ export interface BuildOptions {
   /** An empty folder for what the compiler makes. */
   folder: string;
   bits: Bits;
-  optimization: '-Og' | '-O2';
+  optimization: '-O0' | '-Og' | '-O2';
   /** Further flags, and the functions that the program which loads the library will supply. */
   instrumentation?: {
     compile(compiler: readonly string[]): Promise<string[]>;
@@ -226,7 +226,7 @@ function asOperand(path: string): string {
   return /^[-@]/.test(path) ? `./${path}` : path;
 }
 
-function languageOf(path: string): Language {
+export function languageOf(path: string): Language {
   return path.endsWith('.c') ? 'C' : 'C++';
 }
 

@@ -42,7 +42,7 @@ export interface ThreadTest {
 
 export type TraceFault = Violation & { trace: string };
 
-const TRACE_NAMES = { interleaved: 'interleaved threads', inTurn: 'short, in turn' };
+const TRACE_NAMES = { interleaved: 'interleaved threads', inTurn: 'random, short' };
 
 export async function testThreads(
   host: Host,
@@ -64,10 +64,11 @@ export async function testThreads(
     : { verdict: obstacle ? 'not tested' : 'no race', obstacle };
   const unscheduled = [
     ...(rounds.some((round) => round.startsThreads) ? ['the thread that it starts'] : []),
-    ...(scheduler.hasAtomicAssembly ? ['the atomic instructions in its inline assembly'] : []),
+    ...scheduler.assembly.map((kind) => `the ${kind} in its inline assembly`),
   ];
   // A lock in assembly is invisible, so all that it guards would pass for a data race.
-  const dataRaces = harm || scheduler.hasAtomicAssembly ? [] : distinctRaces(rounds);
+  const dataRaces =
+    harm || scheduler.assembly.includes('atomic instructions') ? [] : distinctRaces(rounds);
   const switchesAt = scheduler.seesAccesses ? 'every access' : 'locks and system calls';
   const threads = {
     ...outcome,

@@ -22,6 +22,9 @@ const SIZE_RANGES = [
   [20_000, 300_000],
 ];
 
+/** Many a calloc clears a byte at a time, and each byte is a step. */
+const LARGEST_CALLOC = 5000;
+
 /** How many blocks are live at most, and how many calls there are. The long ones overflow caches. */
 const SHAPES = [
   [2, 16],
@@ -76,7 +79,8 @@ export function contention(rand: Rand, allowed: readonly Extra[]): LooseCall[] {
     } else {
       const op = rand.pick(requests);
       const argument = op === CALLOC ? 1 : op === MEMALIGN ? 64 : 0;
-      live.push({ op, thread, block: calls.length + 1, size: nextSize(), argument });
+      const size = Math.min(nextSize(), op === CALLOC ? LARGEST_CALLOC : Infinity);
+      live.push({ op, thread, block: calls.length + 1, size, argument });
       calls.push(live.at(-1)!);
     }
   }

@@ -74,9 +74,13 @@ static void compare(const void *address, const struct access *earlier, const str
   log_race(address, earlier, now);
 }
 
-// A full table starts afresh, which can only hide a race.
+void forget_accesses(void) {
+  words.count = 0;
+  memset(words.slots, 0, sizeof words.slots);
+}
+
 static struct word *shadow_of(uintptr_t word) {
-  if (words.count + 1 == MOST_KEYS) memset(&words, 0, sizeof words);
+  if (words.count + 1 == MOST_KEYS) forget_accesses();
   unsigned known = words.count, number = add_key(&words, word);
   if (number > known) {
     shadows[number] = (struct word){0};

@@ -96,6 +96,8 @@ void favour_place(unsigned place);
 // races.c
 // Records what the step that has just been taken does.
 void did(enum event event, const void *address, size_t bytes, void *pc);
+// This can hide a race, but never makes one up.
+void forget_accesses(void);
 bool is_held(const void *lock);
 // What comes before a release of an object happens before what follows its next acquire.
 void acquire_clock(const void *object);

@@ -11,7 +11,7 @@
 
 // Allocators hash pthread_self, which is an address in the stack. So the stacks never move.
 static const uint64_t STACKS_START = sizeof(void *) == 8 ? 0x6000000000 : 0x4000000;
-enum { STACK_BYTES = 8 << 20 };
+enum { STACK_BYTES = 8 << 20, RUN_WORK = 60000 };
 
 static struct worker {
   pthread_t thread;
@@ -101,6 +101,15 @@ static void move_to_idle_thread(struct call *row) {
   }
 }
 
+// A random run stops early if its calls are costly, as when they copy a byte at a time. The first
+// call may set up a thread, so there is room for each thread to repeat it.
+static bool has_had_its_share(void) {
+  static uint64_t at_start, most = UINT64_MAX;
+  if (turns == 0) at_start = tally->work;
+  if (next_row == 1) most = RUN_WORK + MOST_THREADS * (tally->work - at_start);
+  return job.pause_chance && tally->work - at_start > most;
+}
+
 // Null once every call has returned.
 static struct worker *next_turn(void) {
   for (unsigned at = 0; at < MOST_THREADS; at++) {
@@ -108,7 +117,7 @@ static struct worker *next_turn(void) {
     if (at == current_thread || !can_run(one)) continue;
     if (happens(job.resume_chance)) return give_turn(one, RESUMES, NULL);
   }
-  while (next_row < job.rows) {
+  while (next_row < job.rows && !has_had_its_share()) {
     struct call *row = &rows[next_row];
     move_to_idle_thread(row);
     struct worker *own = &workers[(int)row->thread], *busy = row->op < PAUSE ? holding_up(row) : NULL;
@@ -210,7 +219,7 @@ static void *await_exit(void *argument) {
   pthread_join(worker->thread, NULL);
   worker->is_alive = false;
   perform(worker->call);
-  release_clock(workers);
+  forget_accesses(); // its thread-local data may go to another thread next
   end_call(worker);
   shared->phase = IN_HOST;
   wake(next_turn());
@@ -221,7 +230,6 @@ static void *work(void *argument) {
   struct worker *self = argument;
   prepare_thread();
   self->id = shared->thread;
-  acquire_clock(workers); // its thread-local data may lie where an earlier thread's did
   while (self->call->op != EXIT) {
     // A program hands a block from one thread to another in order.
     acquire_clock(&rows[(int)self->call->slot].slot);
