@@ -17,6 +17,9 @@ const BUDGET = 300_000;
 /** A run takes as long to set up as this many calls. */
 const CALLS_IN_A_SETUP = 50;
 const RUNS_IN_A_SEARCH = 400;
+/** A search that finds nothing ends the shrinking of a short trace. A longer one gets more. */
+const SHORT_ROWS = 8;
+const ROWS_FOR_A_MISS = 2;
 const MOST_STEPS_EARLIER = 40;
 
 /** Undefined if the harm does not come again. */
@@ -32,10 +35,10 @@ class RaceShrinker {
 
   shrink(found: Harm): LooseCall[] | undefined {
     let best = this.cut(found);
-    while (best && this.budget > 0) {
+    for (let misses = 0; best && this.budget > 0;) {
       const simpler = this.firstHarm(rewrites(best.byPlace)) ?? this.searchNear(best.byPlace);
-      if (!simpler) break;
-      best = this.cut(simpler) ?? simpler;
+      if (simpler) [best, misses] = [this.cut(simpler) ?? simpler, 0];
+      else if (++misses * ROWS_FOR_A_MISS >= best.byPlace.length - SHORT_ROWS) break;
     }
     if (!best) return undefined;
     for (const variants of [withTwoThreads, withPlainSizes])
@@ -82,7 +85,7 @@ class RaceShrinker {
     const places = best.filter(({ op }) => op === PAUSE).map(({ argument }) => argument);
     if (places.length === 0 || (calls.length <= 2 && places.length === 1)) return undefined;
     const variants = Array.from({ length: RUNS_IN_A_SEARCH }, () =>
-      varied(calls, places.length > 1, rand),
+      varied(best, places.length > 1, rand),
     );
     const jobs = variants
       .toSorted((one, other) => one.length - other.length)

@@ -37,15 +37,30 @@ function withoutReuse(calls: readonly LooseCall[], at: number): LooseCall[][] {
     );
 }
 
-/** Moves a few calls, and leaves some out. */
-export function varied(calls: readonly LooseCall[], mayKeepAll: boolean, rand: Rand): LooseCall[] {
-  const variant = [...calls];
+/** The calls with no schedule, and changed a little: some are moved, resized or left out. */
+export function varied(
+  scheduled: readonly LooseCall[],
+  mayKeepAll: boolean,
+  rand: Rand,
+): LooseCall[] {
+  let calls = scheduled;
+  for (let at = calls.length - 1; at >= 0; at--) {
+    if (calls.at(at + 1)?.op === PAUSE && rand.below(2) === 0)
+      calls = startedLate(calls, at).at(0) ?? calls;
+  }
+  const sizes = calls.filter(({ op }) => op < FREE).map(({ size }) => size);
+  const resizes = rand.below(3) === 0;
+  const variant = calls
+    .filter((call) => !isSwitch(call))
+    .map((call) =>
+      resizes && call.op < FREE && rand.below(3) === 0 ? { ...call, size: rand.pick(sizes) } : call,
+    );
   const take = (count: number): LooseCall[] => variant.splice(rand.below(variant.length), count);
   for (let moves = rand.below(3); moves > 0; moves--) {
     const moved = take(1);
     variant.splice(rand.below(variant.length + 1), 0, ...moved);
   }
-  const longestGap = Math.ceil(calls.length / 8);
+  const longestGap = Math.ceil(variant.length / 6);
   for (let gaps = rand.below(3) + (mayKeepAll ? 0 : 1); gaps > 0 && variant.length > 1; gaps--) {
     take(1 + rand.below(longestGap));
   }
