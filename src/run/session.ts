@@ -80,7 +80,11 @@ export class Session {
     this.takePictures = options.pictures && watchForPictures(this.engine, options.pictures);
     this.main = { ...subject, milliseconds: 0 };
     this.repeats = Array.from({ length: repeat > 1 ? repeat : 0 }, () => {
-      const connection = policy.host?.connect({ ...options, checks: this.checks });
+      const connection = policy.host?.connect({
+        ...options,
+        checks: this.checks,
+        threadNames: trace.threads,
+      });
       const engine = connection?.engine ?? this.repeating(1, () => new Engine(policy, options));
       return { engine, connection, milliseconds: 0 };
     });
@@ -100,9 +104,7 @@ export class Session {
       }
     } catch (error) {
       this.close();
-      if (!(error instanceof InputError)) throw error;
-      const place = `${printable(this.trace.name)}:${this.engine.current.line}`;
-      throw new InputError(`${place}: under ${printable(this.policy.spec)}, ${error.message}`);
+      throw this.located(error);
     }
   }
 
@@ -119,6 +121,8 @@ export class Session {
     try {
       await main.connection?.answerEnd();
       supervisor?.takeEnd(main);
+    } catch (error) {
+      throw this.located(error);
     } finally {
       this.close();
     }
@@ -128,6 +132,12 @@ export class Session {
   /** Ends the processes of an allocator in C. It is safe to call more than once. */
   close(): void {
     for (const { connection } of [this.main, ...this.repeats]) connection?.close();
+  }
+
+  private located(error: unknown): unknown {
+    if (!(error instanceof InputError)) return error;
+    const place = `${printable(this.trace.name)}:${this.engine.current.line}`;
+    return new InputError(`${place}: under ${printable(this.policy.spec)}, ${error.message}`);
   }
 
   private repeating<T>(calls: number, work: () => T): T {

@@ -24,7 +24,7 @@ export interface HostedAllocator {
   guest: Guest;
   shape: BlockShape;
   facts: Host['facts'];
-  scheduler(options: ConnectOptions): Promise<HostScheduler>;
+  scheduler: (options: Omit<ConnectOptions, 'checks'>) => Promise<HostScheduler>;
 }
 
 export class HostConnection implements Connection, HostLink {

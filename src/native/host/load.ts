@@ -41,14 +41,14 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
   };
   let instrumented: Promise<Guest> | undefined;
   const scheduler: HostedAllocator['scheduler'] = async (options) =>
-    new HostScheduler(await (instrumented ??= instrument(guest)), options);
+    new HostScheduler(await (instrumented ??= instrument(guest)), { ...options, checks: true });
   const host: Host = {
     facts,
     advice: [advice, inferred ? undefined : setupAdvice(library)].filter(
       (one) => one !== undefined,
     ),
     connect: (options) => new HostConnection({ policy, guest, shape, facts, scheduler }, options),
-    scheduler: (options) => scheduler({ ...options, checks: true }),
+    scheduler,
   };
   const policy: LoadedPolicy = {
     spec: spec.text,

@@ -19,7 +19,7 @@ import { Answers, encodeCalls, END_CALL } from './wire.ts';
 const DEFAULT_CALL_SECONDS = 2;
 const MOST_MEMORY_BYTES = 4 * 2 ** 30;
 /** For a run that blocks heapsim, and so cannot show progress or be interrupted. */
-export const MOST_BLOCKING_SECONDS = 30;
+const MOST_BLOCKING_SECONDS = 30;
 
 /** Through these a program can tell one thread from another. */
 const THREAD_AWARE =

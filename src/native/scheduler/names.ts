@@ -18,7 +18,7 @@ export function nameOf(library: Library, location: Location | undefined, noun: N
     const offset = at - variable.offset;
     return `\`${printable(variableName(variable.name))}${offset > 0 ? `+${offset}` : ''}\``;
   }
-  if (region === 'static') return `a static ${noun}`;
+  if (region === 'static') return `the ${noun} at offset ${hex(at)}`;
   return region === 'thread' ? `a ${noun} on the stack` : `a thread-local or malloc'd ${noun}`;
 }
 

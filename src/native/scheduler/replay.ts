@@ -82,9 +82,8 @@ export class InterleavedReplay {
     const calls = harm && this.hasOtherSchedule ? harm.byStep : this.rows;
     const { obstacle, log, answers } = await scheduler.run([{ calls }], undefined, true);
     if (obstacle) {
-      const spec = printable(scheduler.guest.library.spec.text);
       throw new InputError(
-        `${spec} cannot follow the trace's schedule: ${obstacle}\nTo replay the calls one at a time, remove the lines that start with #@.`,
+        `the schedule cannot be followed, since ${obstacle}\nTo replay the calls one at a time, remove the lines that start with #@.`,
       );
     }
     this.guest = scheduler.guest;

@@ -12,7 +12,7 @@ export function threadSentences(findings: ThreadFindings): string[] {
   const { verdict, schedules, mostThreads, dataRaces } = findings;
   if (verdict === 'not thread-safe') {
     return [
-      'It is not thread-safe, but it uses no lock, atomic or thread-local data, so that is a fault only with --threads.',
+      'It is not thread-safe, but heapsim sees no lock, atomic or thread-local data in it, so that is a fault only with --threads.',
     ];
   }
   const more = dataRaces.length - MOST_WARNINGS;

@@ -66,9 +66,10 @@ export async function testThreads(
     ...(rounds.some((round) => round.startsThreads) ? ['the thread that it starts'] : []),
     ...scheduler.assembly.map((kind) => `the ${kind} in its inline assembly`),
   ];
-  // A lock in assembly is invisible, so all that it guards would pass for a data race.
-  const dataRaces =
-    harm || scheduler.assembly.includes('atomic instructions') ? [] : distinctRaces(rounds);
+  // All that an unseen lock guards would pass for a data race.
+  const seesAllLocks =
+    scheduler.seesAccesses && !scheduler.assembly.includes('atomic instructions');
+  const dataRaces = seesAllLocks && !harm ? distinctRaces(rounds) : [];
   const switchesAt = scheduler.seesAccesses ? 'every access' : 'locks and system calls';
   const threads = {
     ...outcome,

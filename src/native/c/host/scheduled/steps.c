@@ -4,7 +4,7 @@
 // Work is counted in steps and basic blocks. A thread passes the turn after so many steps that only
 // repeat themselves, so much work with no step, or so much work of any kind in one call.
 enum { SPIN_STEPS = 64, SILENT_WORK = 500, CALL_WORK = 4000 };
-// It is a hang when no call starts during so much work: with no new address touched, or at all.
+// It is a hang when no call starts or returns during so much work: with no new address touched, or at all.
 enum { STALE_WORK = 500000, ENDLESS_WORK = 50000000 };
 // A switch can matter only at a step that synchronizes or is in a data race. Other steps get a
 // little weight too, since their races may not have shown yet.

@@ -171,6 +171,7 @@ static void end_call(struct worker *self) {
   release_clock(&rows[(int)self->call->slot].slot);
   log_event(RETURNS, NULL, 0);
   self->call = NULL;
+  note_novelty();
   note_step();
 }
 
