@@ -141,6 +141,15 @@ const PARTS: Record<string, () => void> = {
     );
   },
 
+  races() {
+    const rows = ['cs3650/mymalloc.c', 'threads/arenas.c', 'threads/guarded.cpp'].map((name) => {
+      const check = heapsim('check', `test/native/allocators/${name}`);
+      const [searched, skipped] = medians([check, [...check, '--no-threads']]);
+      return row(name, searched, skipped);
+    });
+    print('The search for races', ['check', 'with it', 'with --no-threads', 'ratio'], rows);
+  },
+
   length() {
     const commands = [toJson(tracegen('small-range', 1000)), toJson(smallRange())];
     const [long, short] = medians(commands, 3);

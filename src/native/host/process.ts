@@ -39,8 +39,10 @@ export function guestOf(library: Library): Guest {
   return { library, program: hostProgram(library.bits) };
 }
 
-export function usesThreads({ symbols }: Library): boolean {
-  return symbols.hasThreadLocals || symbols.imports(THREAD_AWARE);
+export function usesThreads({ symbols, assembly }: Library): boolean {
+  return (
+    symbols.hasThreadLocals || assembly.includes('system calls') || symbols.imports(THREAD_AWARE)
+  );
 }
 
 export function callSecondsOf({ spec }: Library): number {

@@ -16,8 +16,10 @@ export interface Conflict {
   sequels: Entry[];
   /** Whether the one sequel is a compare-and-swap that succeeded as though nothing had changed. */
   isAba: boolean;
-  /** A lock that the threads held at both steps, and the step at which the first let it go. */
-  commonLock?: { taken: Entry; isShared: boolean; release?: Entry };
+  /** A lock that the threads held at both steps. */
+  commonLock?: { taken: Entry; isShared: boolean };
+  /** Where the call let go of a lock that it had held at its own step, before the pause. */
+  release?: Entry;
 }
 
 /** A step that concerns a lock, and the steps that had taken that lock and not released it. */
@@ -80,13 +82,15 @@ export class Causes {
     const own = aba ?? disturbed.at(-1) ?? sequels.at(0);
     if (!own) return undefined;
     const other = rivalOf(own)!;
-    return {
-      own,
-      other,
-      sequels,
-      isAba: aba !== undefined,
-      commonLock: this.commonLock(own, other, earlier),
-    };
+    const commonLock = this.commonLock(own, other);
+    const locks = commonLock ? [commonLock.taken] : this.locksAt.get(own)!;
+    const release = earlier
+      .slice(Math.max(0, earlier.indexOf(own)))
+      .find(
+        ({ event, location }) =>
+          event === 'unlocks' && locks.some((lock) => isSameLocation(lock.location, location)),
+      );
+    return { own, other, sequels, isAba: aba !== undefined, commonLock, release };
   }
 
   private useOf(step: Entry): LockUse {
@@ -96,19 +100,12 @@ export class Causes {
     };
   }
 
-  private commonLock(
-    own: Entry,
-    other: Entry,
-    beforePause: readonly Entry[],
-  ): Conflict['commonLock'] {
+  private commonLock(own: Entry, other: Entry): Conflict['commonLock'] {
     for (const taken of this.locksAt.get(own)!) {
-      const isSame = ({ location }: Entry): boolean => isSameLocation(location, taken.location);
-      const theirs = this.locksAt.get(other)!.find(isSame);
-      if (!theirs) continue;
-      const release = beforePause
-        .slice(Math.max(0, beforePause.indexOf(own)))
-        .find((step) => step.event === 'unlocks' && isSame(step));
-      return { taken, isShared: taken.event === 'shares' && theirs.event === 'shares', release };
+      const theirs = this.locksAt
+        .get(other)!
+        .find(({ location }) => isSameLocation(location, taken.location));
+      if (theirs) return { taken, isShared: taken.event === 'shares' && theirs.event === 'shares' };
     }
     return undefined;
   }

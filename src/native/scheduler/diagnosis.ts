@@ -46,7 +46,7 @@ export class Diagnosis {
     return `${waiter} waits for ${this.what(step, 'lock')}, which ${holds}${leak}.`;
   }
 
-  private ofConflict({ own, other, isAba, commonLock }: Conflict): string[] {
+  private ofConflict({ own, other, isAba, commonLock, release }: Conflict): string[] {
     const [first, second, memory] = [this.who(own), this.who(other), this.what(own, 'word')];
     if (isAba) {
       return [
@@ -55,7 +55,7 @@ export class Diagnosis {
       ];
     }
     if (commonLock) {
-      const { taken, isShared, release } = commonLock;
+      const { taken, isShared } = commonLock;
       const both = `Both threads held ${this.what(taken, 'lock')} when they used ${memory}`;
       if (isShared) return [`${both}, but only for reading.`];
       if (!release) return [`${both}, but it let both in at once.`];

@@ -124,8 +124,8 @@ export class HostScheduler implements Scheduler {
             }
           : undefined,
       obstacle,
-      startsThreads: Boolean(startsThreads),
-      spinsOnFlag: Boolean(spinsOnFlag),
+      startsThreads,
+      spinsOnFlag,
       dataRaces() {
         // One question for all the places is much quicker than one for each.
         placesOf(

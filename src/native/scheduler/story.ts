@@ -45,7 +45,7 @@ export function storyOf(library: Library, scenes: readonly Scene[], isStuck: boo
   const found = paused.map((scene) => (isOverLocks ? undefined : causes.conflictAt(scene)));
   const conflicts = found.filter((conflict) => conflict !== undefined);
   const keySteps = new Set([
-    ...conflicts.flatMap((one) => [one.own, one.other, ...one.sequels, one.commonLock?.release]),
+    ...conflicts.flatMap((one) => [one.own, one.other, ...one.sequels, one.release]),
     ...[...stalls, ...resets].flatMap(({ step, takers }) => [step, ...takers]),
     // With nothing better, a turn at least says how far it got.
     ...paused.map(({ steps }, at) => (found[at] ? undefined : steps.at(-1))),

@@ -123,8 +123,9 @@ static void print_race(FILE *out, const struct race *race) {
 void print_log(void) {
   FILE *out = fdopen(log_file, "w");
   if (!out) return;
-  fprintf(out, "{\"runs\":%u,\"rowsDone\":%u,\"startsThreads\":%d,\"spinsOnFlag\":%d,\"races\":[",
-          tally->runs, tally->rows_done, tally->starts_threads, tally->spins_on_flag);
+  fprintf(out, "{\"runs\":%u,\"rowsDone\":%u,\"startsThreads\":%s,\"spinsOnFlag\":%s,\"races\":[",
+          tally->runs, tally->rows_done, tally->starts_threads ? "true" : "false",
+          tally->spins_on_flag ? "true" : "false");
   for (size_t at = 0; at < least(history->race_count, MOST_RACES); at++) {
     if (at) fputc(',', out);
     print_race(out, &history->races[at]);
