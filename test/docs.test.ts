@@ -82,7 +82,7 @@ sweep(
 
 test("the README's fault is the one that the manual's example prints", () => {
   const [, excerpt] = /```text\n([^]*?)```/.exec(read('README.md'))!;
-  expect(read('docs/guide/c-allocators.md')).toContain(excerpt);
+  expect(read('docs/guide/races.md')).toContain(excerpt);
 });
 
 const prose = (page: string) => read(page).replace(/^```[^]*?^```$/gm, '');

@@ -102,10 +102,10 @@ class Narration {
       ...steps.filter((step) => this.keySteps.has(step)),
       ...(isStalled(scene) ? [end!] : []),
     ];
-    const first = steps.at(0) ?? this.ends.get(scene.thread);
+    const place = this.at(steps.at(0) ?? this.ends.get(scene.thread));
     const opening = starts
       ? `${hasReturned(scene) ? 'runs' : 'starts'} "${call}"`
-      : `goes on${first && first !== told[0] ? this.at(first) : ''}`;
+      : `goes on${told.length > 0 && place === this.at(told[0]) ? '' : place}`;
     const closing = closingOf(scene);
     const lines =
       told.length === 0
@@ -136,8 +136,8 @@ class Narration {
     ];
   }
 
-  private at({ stack }: Entry): string {
-    const place = placesOf(this.library, stack).at(0);
+  private at(step: Entry | undefined): string {
+    const place = placesOf(this.library, step?.stack ?? []).at(0);
     return place ? ` ${place.file ? 'at' : 'in'} ${placeText(place)}` : '';
   }
 }
