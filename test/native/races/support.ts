@@ -126,12 +126,12 @@ export function raceBench() {
         write,
         run,
         check: (...flags: string[]) => run('check', file, 'one.txt', ...flags),
-        json(...flags: string[]) {
+        json: (...flags: string[]) => {
           const { status, stdout } = run('check', file, 'one.txt', '--format', 'json', ...flags);
           return { status, ...JSON.parse(stdout).checks[0] };
         },
         /** The place of the first line that has some text, as in `list.c:12`. */
-        at(text: string) {
+        at: (text: string) => {
           const index = source.split('\n').findIndex((line) => line.includes(text));
           expect(index).not.toBe(-1);
           return `${file}:${index + 1}`;
