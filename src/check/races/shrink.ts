@@ -52,6 +52,8 @@ class RaceShrinker {
       jobs.slice(0, round.passed + 1),
       ({ calls }) => calls.length + CALLS_IN_A_SETUP,
     );
+    // An obstacle is found by waiting, which takes as long as a whole search.
+    if (round.obstacle) this.budget -= RUNS_IN_A_SEARCH * CALLS_IN_A_SETUP;
     return round;
   }
 

@@ -27,7 +27,7 @@ import type { Turn } from './log.ts';
 import type { HostScheduler } from './scheduler.ts';
 import { storyOf } from './story.ts';
 
-/** As in c/host/scheduled/scheduled.h, which needs room for a random schedule's switches too. */
+/** Within those of c/host/scheduled/scheduled.h, with room for a random schedule's switches. */
 const LIMITS = { threads: 4, lines: 5000 };
 /** An edit moves the code's steps, so the saved schedule alone could miss a race that is still there. */
 const OTHER_SCHEDULES = 500;
@@ -87,7 +87,7 @@ export class InterleavedReplay {
       );
     }
     this.guest = scheduler.guest;
-    this.schedules = passed;
+    this.schedules = Math.max(1, passed);
     this.turns = log.turns.map((turn) => ({ turn, row: calls[turn.row] as Row }));
     return answers;
   }

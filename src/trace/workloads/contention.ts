@@ -52,7 +52,6 @@ export function contention(rand: Rand, allowed: readonly Extra[]): LooseCall[] {
   // Either the heap fills and drains in waves, or it stays about half full.
   const hasWaves = mostLive > 16 || rand.below(4) === 0;
   const freer = rand.pick(['anyone', 'anyone', 'anyone', 'anyone', 'owner', 'consumer']);
-
   const consumer = longestRuns.lastIndexOf(Math.max(...longestRuns));
 
   const calls: LooseCall[] = [];

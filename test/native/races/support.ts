@@ -81,6 +81,16 @@ export const SLIPS = {
     file: 'arenas.c',
     edits: [['lock = &arena->lock;', 'lock = &arenas[favourite].lock;']],
   },
+  'no lock, in an arena chosen by core': {
+    file: 'per_thread.c',
+    edits: [
+      [
+        'static __thread struct block *own[CLASSES];',
+        'int sched_getcpu(void);\nstatic struct block *by_core[64][CLASSES];\n#define own by_core[sched_getcpu() % 64]',
+      ],
+      ['pthread_setspecific(key, own);', ''],
+    ],
+  },
   'a guard that is a temporary': {
     file: 'guarded.cpp',
     edits: [['std::scoped_lock guard(heap.lock);', 'std::scoped_lock{heap.lock};']],

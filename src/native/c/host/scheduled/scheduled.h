@@ -70,6 +70,7 @@ extern __thread bool is_in_allocator;
 extern unsigned current_thread;
 extern const char break_variable;
 void prepare_threads(void);
+unsigned current_rank(void);
 bool is_on_stack(const void *address);
 _Noreturn void run_job(void);
 bool others_are_in_calls(void);

@@ -11,7 +11,7 @@
 #include <threads.h>
 #include <unistd.h>
 
-enum { FIRST_THREAD_ID = 1001, SYSTEM_CALL_WORK = 100 };
+enum { SYSTEM_CALL_WORK = 100 };
 
 // Stands for the C library's copy of the break, which sbrk reads and writes with no lock.
 const char break_variable;
@@ -42,8 +42,13 @@ YIELDS(int, nanosleep, const struct timespec *time UNUSED, struct timespec *left
 YIELDS(int, thrd_sleep, const struct timespec *time UNUSED, struct timespec *left UNUSED)
 OFFERED void thrd_yield(void) { step(PC, NULL, true); }
 
-OFFERED pid_t gettid(void) { return FIRST_THREAD_ID + current_thread; }
-OFFERED int sched_getcpu(void) { return current_thread; }
+// The first and third threads share a core, and their ids are equal modulo any likely count of
+// arenas. So threads are tried both in one arena and in two.
+OFFERED int sched_getcpu(void) { return (current_rank() - 1) % 2; }
+OFFERED pid_t gettid(void) {
+  enum { FIRST_ID = 1000, MULTIPLE_OF_MANY = 64 * 9 * 5 * 7 * 11 * 13 };
+  return FIRST_ID + sched_getcpu() + (current_rank() - 1) / 2 * MULTIPLE_OF_MANY;
+}
 OFFERED int get_nprocs(void) { return sysconf(_SC_NPROCESSORS_ONLN); }
 OFFERED int get_nprocs_conf(void) { return sysconf(_SC_NPROCESSORS_CONF); }
 

@@ -18,6 +18,7 @@ static struct worker {
   pid_t id;
   sem_t turn;
   bool is_alive;
+  unsigned rank; // from 1, in order of first call, which is all that a saved trace keeps
   const struct call *call; // the one that it is in
   // Its latest turn: how that ended, its number, and how many steps all threads had taken by then.
   enum event ending;
@@ -49,6 +50,8 @@ void prepare_threads(void) {
 bool is_on_stack(const void *address) {
   return (uintptr_t)address - (uintptr_t)stacks < MOST_THREADS * stack_stride;
 }
+
+unsigned current_rank(void) { return workers[current_thread].rank ?: 1; }
 
 void note_step(void) { steps++; }
 
@@ -147,11 +150,13 @@ static void wake(struct worker *worker) {
     _exit(0);
   }
   if (worker->is_alive) return (void)NEXT(sem_post)(&worker->turn);
+  static unsigned ranks;
+  worker->rank = worker->rank ?: ++ranks;
   worker->is_alive = true;
   sem_init(&worker->turn, 0, 0);
   pthread_attr_t attributes;
   pthread_attr_init(&attributes);
-  char *end = stacks + (worker - workers + 1) * stack_stride;
+  char *end = stacks + worker->rank * stack_stride;
   pthread_attr_setstack(&attributes, end - STACK_BYTES, STACK_BYTES);
   start_thread(&worker->thread, &attributes, work, worker);
 }
