@@ -8,7 +8,7 @@ import { Fault } from '../engine/fault.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { isLibraryPath } from '../native/source/spec.ts';
 import { PolicySet } from '../run/compare/policy-set.ts';
-import { loadEach, loadPolicy } from '../run/load/load-policy.ts';
+import { loadEach, loadPolicy, onlyOne } from '../run/load/load-policy.ts';
 import { isNativeSpec, isPlugInSpec } from '../run/load/spec.ts';
 import { WorkerPool } from '../run/workers/pool.ts';
 import { failCheck } from './terminal/streams.ts';
@@ -26,14 +26,17 @@ export function namesOwnPolicy(word: string): boolean {
 }
 
 export function loadOnePolicy(spec: string): Promise<LoadedPolicy> {
-  const policy = loaded.get(spec) ?? loading(spec, () => loadPolicy(spec));
+  const policy =
+    loaded.get(spec) ??
+    (isNativeSpec(spec) ? loadPolicies(spec).then((all) => onlyOne(spec, all)) : loadScript(spec));
   loaded.set(spec, policy);
   return policy;
 }
 
 /** A C file with several allocators gives them all. */
 export async function loadPolicies(spec: string): Promise<LoadedPolicy[]> {
-  return isNativeSpec(spec) ? loading(spec, () => loadEach(spec)) : [await loadOnePolicy(spec)];
+  if (!isNativeSpec(spec)) return [await loadOnePolicy(spec)];
+  return loadEach(spec, (await import('./process/interruptible.ts')).interruptible);
 }
 
 /** Loads a command's policies for `work`, and then reports those that had a fault. */
@@ -53,11 +56,11 @@ export function withPolicies(
   });
 }
 
-async function loading<T>(spec: string, load: () => Promise<T>): Promise<T> {
-  if (isNativeSpec(spec)) return (await import('./process/interruptible.ts')).interruptible(load);
+/** A built-in policy, or a plug-in. */
+function loadScript(spec: string): Promise<LoadedPolicy> {
   // What a plug-in prints to debug itself must not end up inside JSON or CSV.
   if (isPlugInSpec(spec)) globalThis.console = new Console(process.stderr);
-  return load().catch((error: unknown) => {
+  return loadPolicy(spec).catch((error: unknown) => {
     throw error instanceof Fault ? outsideTrace(error, printable(spec), 'as it was loaded') : error;
   });
 }

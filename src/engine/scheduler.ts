@@ -46,9 +46,9 @@ export function randomJob(calls: readonly LooseCall[], rand: Rand, limits?: Part
 
 /** These are keys of the JSON output. */
 export interface DataRace {
-  /** The memory, in words. */
+  /** A variable's name, or a phrase for other memory. */
   on: string;
-  /** `lock` is the last lock that the thread had taken and still held, in words. */
+  /** `lock` is the last lock that the thread had taken and still held, named likewise. */
   accesses: (Pick<Frame, 'function' | 'file' | 'line'> & {
     writes: boolean;
     lock: string | null;

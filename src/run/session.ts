@@ -120,7 +120,9 @@ export class Session {
     const { main, supervisor } = this;
     try {
       await main.connection?.answerEnd();
+      const start = performance.now();
       supervisor?.takeEnd(main);
+      main.milliseconds += performance.now() - start;
     } catch (error) {
       throw this.located(error);
     } finally {
@@ -145,7 +147,9 @@ export class Session {
   }
 
   private get timedRuns(): Run[] {
-    return this.repeats.length > 0 ? this.repeats : [this.main];
+    return this.repeats.length > 0 && !this.main.connection?.isInterleaved
+      ? this.repeats
+      : [this.main];
   }
 
   private sumUp(parseSeconds: number): Result {

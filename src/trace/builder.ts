@@ -30,6 +30,7 @@ export class BatchBuilder {
   stack = NO_STACK;
   /** Whether any stack has been defined. */
   hasStacks = false;
+  hasSchedule = false;
 
   private readonly threadsByName = new Map<string, number>();
   /** Thread + 1 for each small thread number: the common case needs no string. */
@@ -39,7 +40,6 @@ export class BatchBuilder {
   private spareCount = 0;
   private highestSlot = NULL_SLOT;
   private marks = 0;
-  private hasSchedule = false;
 
   constructor(readonly name: string) {}
 

@@ -17,6 +17,7 @@ import {
   type AuditRequest,
   auditSpec,
 } from '../../run/audit/audit-all.ts';
+import type { RaceProgress } from '../../run/audit/threads.ts';
 import type { Audit, Findings } from '../../run/audit/verdict.ts';
 import { isBuiltInSpec } from '../../run/load/spec.ts';
 import { checkInputs, openBundled, openInput, warnOfNotes } from '../inputs.ts';
@@ -43,6 +44,11 @@ export async function check(
     namesOwnPolicy(word) || (isBuiltInSpec(word) && !existsSync(word));
   const specs = [...new Set(words.some(isPolicy) ? words.filter(isPolicy) : [first])];
   const inputs = words.filter((word) => !specs.includes(word));
+  if (flags.threads !== undefined && !inputs.includes('random')) {
+    throw new InputError(
+      '--threads with a number is for the random workload\nTo require thread safety, leave out the number.',
+    );
+  }
   checkInputs(inputs, flags);
   if (flags.save !== undefined) checkSavePath(flags.save, specs, inputs);
 
@@ -66,13 +72,19 @@ function contextOf(flags: InputFlags): AuditContext {
     load: loadPolicies,
     open: (input) => openInput(input, flags),
     openBundled,
-    onTrace: (policy, index, count) =>
-      showStatus(`${shortened(printable(policy), 40)} trace ${index + 1} of ${count}`),
-    onSchedules: (policy, done, most) =>
-      showStatus(
-        `${shortened(printable(policy), 40)} schedule ${grouped(done)} of ${grouped(most)}`,
-      ),
+    onTrace: (policy, index, count) => showStage(policy, `trace ${index + 1} of ${count}`),
+    onRaceSearch: (policy, progress) => showStage(policy, raceStageOf(progress)),
   };
+}
+
+function showStage(policy: string, stage: string): void {
+  showStatus(`${shortened(printable(policy), 40)} ${stage}`);
+}
+
+function raceStageOf(progress: RaceProgress): string {
+  if (progress === 'building') return 'building for the race search';
+  if (progress === 'shrinking') return 'shrinking a race';
+  return `schedule ${grouped(progress.schedules)} of ${grouped(progress.most)}`;
 }
 
 function checkSavePath(path: string, specs: readonly string[], inputs: readonly string[]): void {

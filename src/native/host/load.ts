@@ -13,13 +13,19 @@ import { study } from './probe.ts';
 import { type Guest, guestOf, usesThreads } from './process.ts';
 import { type Build, buildInRightWidth } from './width.ts';
 
+/** Runs a build, whose temporary files a command must remove if it is interrupted. */
+export type Builder = <T>(build: () => Promise<T>) => Promise<T>;
+
 /** A policy for each allocator that a spec such as `./mine.c:header=24` may mean. */
-export async function loadNativePolicies(text: string): Promise<LoadedPolicy[]> {
-  const build = await buildInRightWidth(parseNativeSpec(text), '-Og');
-  return build.libraries.map((library) => policyOf(library, build));
+export async function loadNativePolicies(
+  text: string,
+  builder: Builder = (build) => build(),
+): Promise<LoadedPolicy[]> {
+  const build = await builder(() => buildInRightWidth(parseNativeSpec(text), '-Og'));
+  return build.libraries.map((library) => policyOf(library, build, builder));
 }
 
-function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
+function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder): LoadedPolicy {
   const { spec, setups } = library;
   const { guest, shape: inferred } = study(guestOf(library));
   const shape = { ...(inferred ?? NO_SHAPE), header: spec.header ?? inferred?.header ?? 0 };
@@ -41,7 +47,10 @@ function policyOf(library: Library, { rebuilt, advice }: Build): LoadedPolicy {
   };
   let instrumented: Promise<Guest> | undefined;
   const scheduler: HostedAllocator['scheduler'] = async (options) =>
-    new HostScheduler(await (instrumented ??= instrument(guest)), { ...options, checks: true });
+    new HostScheduler(await (instrumented ??= builder(() => instrument(guest))), {
+      ...options,
+      checks: true,
+    });
   const host: Host = {
     facts,
     advice: [advice, inferred ? undefined : setupAdvice(library)].filter(

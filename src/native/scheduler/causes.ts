@@ -20,6 +20,8 @@ export interface Conflict {
   commonLock?: { taken: Entry; isShared: boolean };
   /** Where the call let go of a lock that it had held at its own step, before the pause. */
   release?: Entry;
+  /** Where the other thread had failed to take such a lock, and gone on without any. */
+  miss?: Entry;
 }
 
 /** A step that concerns a lock, and the steps that had taken that lock and not released it. */
@@ -90,7 +92,10 @@ export class Causes {
         ({ event, location }) =>
           event === 'unlocks' && locks.some((lock) => isSameLocation(lock.location, location)),
       );
-    return { own, other, sequels, isAba: aba !== undefined, commonLock, release };
+    const miss = others
+      .slice(0, this.locksAt.get(other)!.length > 0 ? 0 : others.indexOf(other))
+      .findLast(({ event, thread }) => event === 'misses' && thread === other.thread);
+    return { own, other, sequels, isAba: aba !== undefined, commonLock, release, miss };
   }
 
   private useOf(step: Entry): LockUse {

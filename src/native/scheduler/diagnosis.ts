@@ -46,7 +46,7 @@ export class Diagnosis {
     return `${waiter} waits for ${this.what(step, 'lock')}, which ${holds}${leak}.`;
   }
 
-  private ofConflict({ own, other, isAba, commonLock, release }: Conflict): string[] {
+  private ofConflict({ own, other, isAba, commonLock, release, miss }: Conflict): string[] {
     const [first, second, memory] = [this.who(own), this.who(other), this.what(own, 'word')];
     if (isAba) {
       return [
@@ -70,6 +70,10 @@ export class Diagnosis {
         `Each access to ${memory} is atomic, but ${second} ${did(other)} it in the middle of ${first}'s call.`,
       ];
     }
+    if (miss)
+      return [
+        `${second} failed to take ${this.what(miss, 'lock')}, and ${did(other)} ${memory} all the same.`,
+      ];
     const [mine, theirs] = [own, other].map((step) =>
       listed([...new Set(this.causes.locksAt.get(step)!.map((taken) => this.what(taken, 'lock')))]),
     );
@@ -79,6 +83,9 @@ export class Diagnosis {
         : `${first} ${did(own)} ${memory} and ${second} ${did(other)} it, and neither held a lock.`,
       ...(mine && theirs
         ? ['These are different locks, so neither keeps the other thread out.']
+        : []),
+      ...(mine === theirs && mine.startsWith('`')
+        ? ['They only share a name: `static` in a header makes one for each source file.']
         : []),
       ...(own.location?.region === 'break'
         ? ['sbrk is not thread-safe: every call of it needs the same lock.']

@@ -5,6 +5,7 @@ import { type LooseCall, PAUSE, RESUME } from '../../trace/loose-calls.ts';
 const EVENTS = [
   ...['starts', 'resumes', 'returns', 'pauses', 'waits', 'spins'],
   // Loads and stores are atomic. A swap is a compare-and-swap that succeeds.
+  // A miss is a trylock that fails.
   ...[
     'reads',
     'writes',
@@ -15,6 +16,7 @@ const EVENTS = [
     'shares',
     'unlocks',
     'resets',
+    'misses',
     'calls-system',
   ],
 ] as const;

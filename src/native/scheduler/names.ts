@@ -38,16 +38,18 @@ function variableName(symbol: string): string {
 }
 
 export function dataRaceOf(library: Library, race: readonly RacingAccess[]): DataRace {
+  const plainName = (location: Location | undefined, noun: Noun): string =>
+    nameOf(library, location, noun).replaceAll('`', '');
   return {
     // An address in the heap means nothing without its run.
     on:
       race[0].location?.region === 'heap'
         ? 'a word in its heap'
-        : nameOf(library, race[0].location, 'word'),
+        : plainName(race[0].location, 'word'),
     accesses: race.map((access) => ({
       writes: writes(access),
       ...(placesOf(library, access.stack).at(0) ?? { function: null, file: null, line: null }),
-      lock: access.lock ? nameOf(library, access.lock, 'lock') : null,
+      lock: access.lock ? plainName(access.lock, 'lock') : null,
     })),
   };
 }

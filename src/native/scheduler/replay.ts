@@ -23,6 +23,7 @@ import { isSwitch, type LooseCall, PAUSE, RESUME } from '../../trace/loose-calls
 import { Rand } from '../../trace/workloads/rand.ts';
 import type { Guest } from '../host/process.ts';
 import type { Answers } from '../host/wire.ts';
+import { isInstrumented } from './instrument.ts';
 import type { Turn } from './log.ts';
 import type { HostScheduler } from './scheduler.ts';
 import { storyOf } from './story.ts';
@@ -31,6 +32,7 @@ import { storyOf } from './story.ts';
 const LIMITS = { threads: 4, lines: 5000 };
 /** An edit moves the code's steps, so the saved schedule alone could miss a race that is still there. */
 const OTHER_SCHEDULES = 500;
+const SCHEDULES_OF_A_DEPTH = 150;
 
 interface Row extends LooseCall {
   /** Where the call is, for the engine to play it. */
@@ -76,7 +78,10 @@ export class InterleavedReplay {
   async run(scheduler: HostScheduler): Promise<Answers> {
     const rand = new Rand(1);
     const bare = this.rows.filter((row) => !isSwitch(row));
-    const others = Array.from({ length: OTHER_SCHEDULES }, () => randomJob(bare, rand));
+    const others = Array.from({ length: OTHER_SCHEDULES }, (_, at) =>
+      // The fewest pauses come first, since they make the plainest story.
+      randomJob(bare, rand, { mostPauses: 2 ** Math.floor(at / SCHEDULES_OF_A_DEPTH) }),
+    );
     const { passed, harm } = await scheduler.run([{ calls: this.rows }, ...others]);
     this.hasOtherSchedule = harm !== undefined && passed > 0;
     const calls = harm && this.hasOtherSchedule ? harm.byStep : this.rows;
@@ -127,8 +132,12 @@ export class InterleavedReplay {
       ? `The trace's own schedule did no harm, but this one of the same calls does:`
       : `It takes ${calls}, interleaved like this:`;
     const isStuck = kind === 'deadlock' || kind === 'hang';
-    const story = storyOf(this.guest!.library, scenes, isStuck);
-    return new Fault(kind, [message, '', opening, '', ...story].join('\n'));
+    const { library } = this.guest!;
+    const story = storyOf(library, scenes, isStuck);
+    const limit = isInstrumented(library)
+      ? []
+      : ['', 'Threads were switched only at locks and system calls, so no load or store is shown.'];
+    return new Fault(kind, [message, '', opening, '', ...story, ...limit].join('\n'));
   }
 
   private pointAt({ batch, at }: Pick<Row, 'batch' | 'at'>): void {

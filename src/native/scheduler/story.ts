@@ -31,6 +31,7 @@ const DEEDS: Partial<Record<EventName, [verb: string, noun: Noun]>> = {
   shares: ['takes for reading', 'lock'],
   unlocks: ['releases', 'lock'],
   resets: ['initializes', 'lock'],
+  misses: ['fails to take', 'lock'],
   waits: ['waits for', 'lock'],
   spins: ['spins on', 'word'],
 };
@@ -45,7 +46,7 @@ export function storyOf(library: Library, scenes: readonly Scene[], isStuck: boo
   const found = paused.map((scene) => (isOverLocks ? undefined : causes.conflictAt(scene)));
   const conflicts = found.filter((conflict) => conflict !== undefined);
   const keySteps = new Set([
-    ...conflicts.flatMap((one) => [one.own, one.other, ...one.sequels, one.release]),
+    ...conflicts.flatMap((one) => [one.own, one.other, ...one.sequels, one.release, one.miss]),
     ...[...stalls, ...resets].flatMap(({ step, takers }) => [step, ...takers]),
     // With nothing better, a turn at least says how far it got.
     ...paused.map(({ steps }, at) => (found[at] ? undefined : steps.at(-1))),

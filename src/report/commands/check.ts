@@ -13,7 +13,7 @@ import {
 import type { CsvRow } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
 import { nativeSentences } from '../sections/native.ts';
-import { searchLimits, threadSentences } from '../sections/threads.ts';
+import { threadNotes, threadSentences } from '../sections/threads.ts';
 import type { Units } from '../units.ts';
 
 /** A row is a trace, or all the traces of one policy. */
@@ -116,7 +116,7 @@ function classSection(rows: readonly Row[], units: Units): Section {
       `${audit.policy}: ${briefly(audit)}.`.replace(`: ${audit.policy}`, ''),
     ),
     notes: rows.flatMap(({ audit: { policy, threads } }) =>
-      threads ? searchLimits(threads).map((limit) => `${policy}: ${limit}`) : [],
+      threads ? threadNotes(threads).map((note) => `${policy}: ${note}`) : [],
     ),
   };
 }

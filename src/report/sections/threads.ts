@@ -26,8 +26,17 @@ export function threadSentences(findings: ThreadFindings): string[] {
   ];
 }
 
+/** For one of several allocators, beside its verdict in their table. */
+export function threadNotes(findings: ThreadFindings): string[] {
+  const { length } = findings.dataRaces;
+  return [
+    ...searchLimits(findings),
+    ...(length > 0 ? [`${counted(length, 'data race')}, with no harm seen.`] : []),
+  ];
+}
+
 /** What a search that found no harm has left untested. */
-export function searchLimits(findings: ThreadFindings): string[] {
+function searchLimits(findings: ThreadFindings): string[] {
   const { verdict, schedules, obstacle, switchesAt, unscheduled } = findings;
   if (verdict === 'race' || verdict === 'not thread-safe') return [];
   return [
@@ -39,10 +48,14 @@ export function searchLimits(findings: ThreadFindings): string[] {
   ].filter((sentence) => typeof sentence === 'string');
 }
 
+function asCode(name: string): string {
+  return name.includes(' ') ? name : `\`${name}\``;
+}
+
 function warningOf({ on, accesses }: DataRace): string {
   const [first, second] = accesses.map(({ writes, file, line, lock }) => {
     const place = file ? `at ${file}:${line}` : "in a library's code";
-    return `a ${writes ? 'write' : 'read'} ${place} holding ${lock ?? 'no lock'}`;
+    return `a ${writes ? 'write' : 'read'} ${place} holding ${asCode(lock ?? 'no lock')}`;
   });
-  return `Warning: a data race on ${on}, with no harm seen: ${first}, and ${second}.`;
+  return `Warning: a data race on ${asCode(on)}, with no harm seen: ${first}, and ${second}.`;
 }

@@ -80,9 +80,9 @@ function modelledRows(result: Result, { units: { count }, full }: Detail): strin
   ];
 }
 
-function nativeRows({ timing: { allocatorSeconds = NaN } }: Result): string[][] {
+function nativeRows({ native, timing: { allocatorSeconds = NaN } }: Result): string[][] {
   const remark = Number.isNaN(allocatorSeconds)
-    ? 'it ran under an emulator'
+    ? `it ran under ${native?.schedules ? 'the scheduler' : 'an emulator'}`
     : 'with what they print';
   return [
     ['measured', "the allocator's calls", secondsText(allocatorSeconds), remark],

@@ -13,6 +13,7 @@ import { isNativeSpec, isPlugInSpec, needsOwnProcess } from '../load/spec.ts';
 import type { PlugInProcess } from '../workers/plug-in-process.ts';
 import { WorkerPool } from '../workers/pool.ts';
 import { audit, type AuditOptions, type Exercise } from './audit.ts';
+import type { RaceProgress } from './threads.ts';
 import { type Audit, type Findings, judged } from './verdict.ts';
 
 export interface AuditRequest extends HeapOptions {
@@ -30,7 +31,7 @@ export interface AuditContext {
   open(input: string): Promise<Trace>;
   openBundled(name: string): Promise<Trace>;
   onTrace(policy: string, index: number, count: number): void;
-  onSchedules(policy: string, done: number, most: number): void;
+  onRaceSearch(policy: string, progress: RaceProgress): void;
 }
 
 /** `request` is passed whole to a plug-in's process, whose `audit` job calls `auditSpec`. */
@@ -90,7 +91,7 @@ export async function auditSpec(
         : {
             isRequired: races === true,
             blamesAnyCall: inputs.length === 0,
-            onProgress: (done, most) => context.onSchedules(policy.spec, done, most),
+            onProgress: (progress) => context.onRaceSearch(policy.spec, progress),
           };
     findings.push(
       await audit(policy, exercises, { pageSize, placement, heapLimit, like, threadTest }).catch(

@@ -37,8 +37,10 @@ export interface ThreadTest {
   blamesAnyCall: boolean;
   /** Replays a trace as any other is, and returns its fault. */
   replay(trace: Trace): Promise<TraceFault | undefined>;
-  onProgress(schedules: number, most: number): void;
+  onProgress(progress: RaceProgress): void;
 }
+
+export type RaceProgress = 'building' | { schedules: number; most: number } | 'shrinking';
 
 export type TraceFault = Violation & { trace: string };
 
@@ -48,13 +50,14 @@ export async function testThreads(
   host: Host,
   test: ThreadTest,
 ): Promise<{ threads: ThreadFindings; fault?: TraceFault }> {
-  test.onProgress(0, MOST_SCHEDULES);
+  test.onProgress('building');
   const scheduler = await host.scheduler(test.heap);
   const rounds: Round[] = [];
   let schedules = 0;
   for await (const round of roundsOf(scheduler, extrasOf(host))) {
     rounds.push(round);
-    test.onProgress((schedules += round.passed), MOST_SCHEDULES);
+    schedules += round.passed;
+    test.onProgress({ schedules, most: MOST_SCHEDULES });
     if (round.harm ?? round.obstacle) break;
   }
   const { harm, obstacle } = rounds.at(-1)!;
@@ -96,6 +99,7 @@ async function judge(harm: Harm, scheduler: Scheduler, test: ThreadTest): Promis
   const inTurn = harm.byStep.filter((call) => !isSwitch(call));
   if (scheduler.runAtOnce([{ calls: inTurn }]).harm) return judgeInTurn(inTurn, test);
   if (!test.isRequired) return { verdict: 'not thread-safe' };
+  test.onProgress('shrinking');
   const calls = shrinkRace(scheduler, harm);
   if (calls?.every(({ op }) => op !== PAUSE))
     return judgeInTurn(

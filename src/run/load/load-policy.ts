@@ -1,6 +1,7 @@
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
+import type { Builder } from '../../native/host/load.ts';
 import { namesIn, resolveParameters } from '../../policies/parameters.ts';
 import type { Allocator, Policy, Services } from '../../policies/policy.ts';
 import { refuseCommas, unknownPolicy } from './advice.ts';
@@ -13,10 +14,13 @@ export class UnusablePolicy extends InputError {}
 export type Loader = (spec: string) => Promise<LoadedPolicy[]>;
 
 /** Like `loadPolicy`, but a C file with several allocators gives them all. */
-export async function loadEach(policy: string | Policy): Promise<LoadedPolicy[]> {
+export async function loadEach(
+  policy: string | Policy,
+  builder?: Builder,
+): Promise<LoadedPolicy[]> {
   if (typeof policy !== 'string' || !isNativeSpec(policy)) return [await loadPolicy(policy)];
   refuseCommas(policy);
-  return (await import('../../native/host/load.ts')).loadNativePolicies(policy);
+  return (await import('../../native/host/load.ts')).loadNativePolicies(policy, builder);
 }
 
 /** Takes a policy, or a spec: a name or a file's path, then parameters, as `husky:header=16`. */
@@ -40,7 +44,7 @@ export async function loadPolicy(policy: string | Policy): Promise<LoadedPolicy>
   return configure(policy, name, definition, settings);
 }
 
-function onlyOne(spec: string, policies: readonly LoadedPolicy[]): LoadedPolicy {
+export function onlyOne(spec: string, policies: readonly LoadedPolicy[]): LoadedPolicy {
   if (policies.length === 1) return policies[0];
   const choices = policies.map((policy) => printable(policy.spec)).join(' or ');
   throw new InputError(

@@ -35,6 +35,7 @@ test('a saved race fails in the same way until it is fixed, wherever its steps m
   write('list.c', moved.replace('  UNLOCK(); // too soon\n  LOCK();\n', ''));
   const fixed = replay();
   expect(fixed.status).toBe(0);
+  expect(fixed.stdout).toMatch(/unknown +it ran under the scheduler/);
   expect(unwrapped(fixed.stdout)).toContain(
     "No harm came of the trace's schedule, or of 500 others",
   );
@@ -85,6 +86,8 @@ test.for([
   ['malloc 1 8\n#@ schedule', 2, 'the trace does not start with one'],
   ['#@ schedule\n#@ pause 2\nmalloc 1 8', 2, 'this pause has no thread to switch out'],
   ['#@ schedule\nmalloc 1 8\n#@ resume T7', 3, 'the thread "T7" has made no call yet'],
+  ['#@ schedule\nmalloc 1 8\n#@ pause seven', 3, 'is no line of a schedule'],
+  ['#@ schedule\nmalloc 1 8\n#@ puase 7', 3, 'is no line of a schedule'],
   ['#@ schedule\nmalloc 1 8\nreset', 3, 'cannot have a reset'],
   [
     `#@ schedule${[0, 1, 2, 3, 4].map((n) => `\nT${n} malloc ${n + 1} 8`).join('')}`,

@@ -70,6 +70,7 @@ test.for([
   ],
   ['a plain flag', /read `locked` and T\d wrote it, and neither held a lock/],
   ['a write under a read lock', /Both threads held `rwlock` .*, but only for reading/],
+  ['an unchecked trylock', /fails to take `mutex`[^]*failed to take `mutex`, and .* all the same/],
   ['a semaphore of two', /Both threads held `semaphore` .*, but it let both in at once/],
   ['a mutex initialized on first use', /T\d initialized `mutex` while T\d held it/],
   ['a ticket that is not taken atomically', /it hangs[^]*waits for `now_serving` to change/],

@@ -67,6 +67,10 @@ export const SLIPS = {
     ],
   },
   'a write under a read lock': { file: 'list.c', define: 'RWLOCK pthread_rwlock_rdlock' },
+  'an unchecked trylock': {
+    file: 'list.c',
+    edits: [['  LOCK();', '  pthread_mutex_trylock(&mutex);']],
+  },
   'a semaphore of two': { file: 'list.c', define: 'SEMAPHORE 2' },
   'a copy after the free': {
     file: 'list.c',

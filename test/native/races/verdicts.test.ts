@@ -92,6 +92,7 @@ test('a built library is switched at its locks', (context) => {
   const { status, stderr } = builtLibrary(GAP);
   expect(status).toBe(1);
   expect(stderr).toContain('releases `mutex`');
+  expect(stderr).toContain('switched only at locks and system calls');
 });
 
 test('a pass of a built library says how little was tried', LONG, (context) => {

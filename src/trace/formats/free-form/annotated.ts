@@ -1,5 +1,6 @@
 // The annotations of heapsim's format, as both of its readers meet them.
 
+import { quoted } from '../../../base/text.ts';
 import { ANNOTATION_START, isAnnotation, NO_STACK, parseAnnotation } from '../../annotations.ts';
 import type { BatchBuilder } from '../../builder.ts';
 
@@ -10,8 +11,15 @@ export function readAnnotation(line: string, out: BatchBuilder): boolean {
     .slice(ANNOTATION_START.length)
     .trim()
     .replace(/^(\w+)\s+/, '$1 ');
-  if (!isAnnotation(text)) return false;
   const annotation = parseAnnotation(text);
+  // Without one of its lines, a schedule would be another.
+  if (!annotation && out.hasSchedule) {
+    throw out.error(
+      `${quoted(line)} is no line of a schedule`,
+      'Write it like "#@ pause 7" or "#@ resume T1", with nothing after it.',
+    );
+  }
+  if (!isAnnotation(text)) return false;
   if (annotation) out.annotate(annotation);
   else out.note('bad-annotation', 'annotation that cannot be read; skipped');
   return true;

@@ -27,7 +27,7 @@ static int take(int (*try)(void *), const volatile void *object, enum patience p
   while ((error = try(lock)) == ETIMEDOUT && patience != TRY && wait_for(lock, patience == TIMED)) {
     continue;
   }
-  if (!error) did(try == try_reading ? SHARES : LOCKS, lock, 0, pc);
+  did(error ? MISSES : try == try_reading ? SHARES : LOCKS, lock, 0, pc);
   return error && patience == TRY ? EBUSY : error;
 }
 

@@ -25,7 +25,7 @@ enum event {
   // How a turn begins, and how it ends.
   STARTS, RESUMES, RETURNS, PAUSES, WAITS, SPINS,
   // What a step did.
-  READS, WRITES, LOADS, STORES, SWAPS, LOCKS, SHARES, UNLOCKS, RESETS, CALLS_SYSTEM,
+  READS, WRITES, LOADS, STORES, SWAPS, LOCKS, SHARES, UNLOCKS, RESETS, MISSES, CALLS_SYSTEM,
 };
 
 // The C library's function of a name that this program defines too.
