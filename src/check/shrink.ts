@@ -107,7 +107,7 @@ export class Shrinker {
     }
   }
 
-  /** Tries without half of the groups of calls, then without each quarter, and so on. A call with no group stays. */
+  /** Tries without each half of the groups, then each quarter, and so on. Calls in none stay. */
   private dropGroups(groupOf: (call: LooseCall) => unknown): void {
     const groups = (): unknown[] =>
       [...new Set(this.calls.map(groupOf))].filter((group) => group !== undefined);

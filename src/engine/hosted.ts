@@ -72,7 +72,7 @@ export interface Connection {
   /** Measured: the time inside the allocator's functions, and its longest call. */
   readonly seconds: number;
   readonly slowestSeconds: number;
-  /** Whether the trace has a schedule. If so, `answer` only keeps its calls, and `takeEnd` plays them. */
+  /** With a schedule, `answer` only keeps the calls, and `takeEnd` plays them. */
   readonly isInterleaved: boolean;
   /** Yields, again and again, the index up to which the calls have been answered. */
   answer(batch: CallBatch, from: number, to: number): AsyncIterable<number>;

@@ -17,10 +17,12 @@ export interface Chance {
   ofPause: number;
   ofResume: number;
   mostPauses: number;
-  /** Among so many threads, an idle one takes over the next call of a paused one, which stays paused. */
+  /** Among so many threads, an idle one takes over the next call of a paused one. */
   spareThreads: number;
   /** The place of the first pause, or 0 for any. */
   firstPlace: number;
+  /** No pause comes before this row. */
+  firstRow: number;
 }
 
 /** Pauses for each thousand calls. Few leave most calls whole, and many reach deeper races. */
@@ -39,6 +41,7 @@ export function randomJob(calls: readonly LooseCall[], rand: Rand, limits?: Part
       mostPauses: Infinity,
       spareThreads: 0,
       firstPlace: 0,
+      firstRow: 0,
       ...limits,
     },
   };
@@ -55,22 +58,34 @@ export interface DataRace {
   })[];
 }
 
+export interface Lead {
+  job: Job;
+  row: number;
+  places: number[];
+}
+
 /** What some jobs showed. They stop at the first that does harm or meets an obstacle. */
 export interface Round {
   /** The runs that ended with no harm. */
   passed: number;
+  /** The steps of all the runs. */
+  work: number;
   harm?: {
     /** How many of the job's rows had been reached. */
     rowsDone: number;
     /** The run, with every switch. Its pauses count all steps, or only those at their places. */
     byStep: LooseCall[];
     byPlace: LooseCall[];
+    /** The kind of fault and its line, in a few words. */
+    summary(): string;
   };
   /** Why a run could not be finished, though no harm was seen. */
   obstacle?: string;
   startsThreads: boolean;
   /** Whether a thread waited for another by reading a plain variable again and again. */
   spinsOnFlag: boolean;
+  /** Where each data race first showed, and the places of its two accesses. */
+  leads: Lead[];
   dataRaces(): DataRace[];
 }
 

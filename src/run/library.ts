@@ -68,7 +68,7 @@ export function compare(source: Trace | string, options: CompareOptions = {}): P
     const { policies: wanted = [...BUILT_IN.keys()] } = checked(options, ['policies']);
     if (typeof wanted === 'string')
       throw new InputError('the option policies has a bad value\nGive an array.');
-    const policies = (await Promise.all(wanted.map(loadEach))).flat();
+    const policies = (await Promise.all(wanted.map((policy) => loadEach(policy)))).flat();
     const trace = await open();
     const outcomes = await WorkerPool.with((pool) => runPolicies(trace, policies, options, pool));
     return outcomes.map((outcome) => {

@@ -14,8 +14,9 @@ const RUN_OVERHEAD = 3000;
 const RUNS_TOGETHER = 24;
 /** The calls that all runs together may make. A count, not a time, so that the outcome repeats. */
 const BUDGET = 300_000;
-/** A run takes as long to set up as this many calls. */
+/** A run's set-up takes as long as so many calls, and a call as long as so many steps. */
 const CALLS_IN_A_SETUP = 50;
+const STEPS_IN_A_CALL = 500;
 const RUNS_IN_A_SEARCH = 400;
 /** A search that finds nothing ends the shrinking of a short trace. A longer one gets more. */
 const SHORT_ROWS = 8;
@@ -52,6 +53,7 @@ class RaceShrinker {
       jobs.slice(0, round.passed + 1),
       ({ calls }) => calls.length + CALLS_IN_A_SETUP,
     );
+    this.budget -= round.work / STEPS_IN_A_CALL;
     // An obstacle is found by waiting, which takes as long as a whole search.
     if (round.obstacle) this.budget -= RUNS_IN_A_SEARCH * CALLS_IN_A_SETUP;
     return round;
@@ -66,7 +68,7 @@ class RaceShrinker {
   /** A pause that names its place stays there when other calls go, and the lists get shorter. */
   private cut(start: Harm): Harm | undefined {
     let best: Harm | undefined;
-    const allowance = this.budget / 2;
+    const allowance = Math.max(0, this.budget / 2);
     const reproduce: Reproduce = (candidates) => {
       if (best && this.budget < allowance) return undefined;
       const { harm, passed } = this.run(candidates.map((calls) => ({ calls })));

@@ -23,7 +23,7 @@ function startedLate(calls: readonly LooseCall[], at: number): LooseCall[][] {
   return [sensible(calls.with(resume, call).toSpliced(at, 2))];
 }
 
-/** A free and the malloc that gets its block back cancel out, if the first block takes the second's place. */
+/** A free and the malloc that gets its block back cancel out, once the block has one name. */
 function withoutReuse(calls: readonly LooseCall[], at: number): LooseCall[][] {
   const free = calls[at];
   if (free.op !== FREE) return [];

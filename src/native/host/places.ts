@@ -13,7 +13,7 @@ const LONGEST_QUOTE = 100;
 /** Shrinking meets the same offsets many times. */
 const known = new WeakMap<Library, SourceLines>();
 
-/** The user's own lines at a stack of offsets, the innermost first. Files are as the user names them. */
+/** The user's own lines at a stack of offsets, the innermost first. */
 export function placesOf(library: Library, offsets: readonly number[]): SourceLine[] {
   const lines = known.get(library) ?? new Map<number, SourceLine[]>();
   known.set(library, lines);

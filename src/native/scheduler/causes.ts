@@ -38,12 +38,14 @@ export class Causes {
   private held: Entry[] = [];
 
   constructor(private readonly turns: readonly Turn[]) {
-    for (const step of turns.flatMap(({ steps }) => steps)) {
+    const rows = new Map(turns.flatMap(({ row, steps }) => steps.map((step) => [step, row])));
+    for (const [step, row] of rows) {
       const { event, thread } = step;
       const { takers } = this.useOf(step);
+      // A flag that an earlier call set may look like a spin lock, and only claim a slot.
       this.locksAt.set(
         step,
-        this.held.filter((lock) => lock.thread === thread),
+        this.held.filter((lock) => rows.get(lock) === row),
       );
       if (event === 'locks' || event === 'shares') this.held.push(step);
       if (event === 'resets' && takers.length > 0) this.resets.push({ step, takers });

@@ -13,11 +13,13 @@ export class Diagnosis {
     private readonly causes: Causes,
   ) {}
 
-  /** The first conflict is the one that let the later ones happen. */
+  /** Explains the first conflict, since it led to the rest. One under a common lock comes last. */
   of(stalls: readonly LockUse[], conflicts: readonly Conflict[]): string[] {
     return [
       ...stalls.map((stall) => this.ofStall(stall)),
-      ...conflicts.slice(0, 1).flatMap((conflict) => this.ofConflict(conflict)),
+      ...[...conflicts.filter(({ commonLock, release }) => !commonLock || !release), ...conflicts]
+        .slice(0, 1)
+        .flatMap((conflict) => this.ofConflict(conflict)),
       ...this.causes.resets
         .slice(0, 1)
         .map(

@@ -61,7 +61,10 @@ export interface Log {
   rowsDone: number;
   startsThreads: boolean;
   spinsOnFlag: boolean;
-  races: RacingAccess[][];
+  /** In steps and basic blocks. */
+  work: number;
+  /** Each with the run and the row at which it first showed. */
+  races: { run: number; row: number; accesses: RacingAccess[] }[];
   /** Of the last run. */
   turns: Turn[];
 }
@@ -84,6 +87,7 @@ export function parseLog(json: string): Log {
   }
   return {
     runs: 0,
+    work: 0,
     rowsDone: 0,
     startsThreads: false,
     spinsOnFlag: false,

@@ -22,7 +22,7 @@ const MOST_WORK = 10_000_000;
 const SILENT_SECONDS = 0.5;
 /** What the allocator is told, on any machine. */
 const CORES = 4;
-const JOB_WORDS = 7;
+const JOB_WORDS = 8;
 const NO_CHANCE: Chance = {
   seed: 0,
   ofPause: 0,
@@ -30,6 +30,7 @@ const NO_CHANCE: Chance = {
   mostPauses: 0,
   spareThreads: 0,
   firstPlace: 0,
+  firstRow: 0,
 };
 const PIPES = ['pipe', 'pipe', 'pipe', 'pipe'] as const;
 
@@ -94,8 +95,11 @@ export class HostScheduler implements Scheduler {
     );
     let at = 0;
     for (const { calls, chance = NO_CHANCE } of jobs) {
-      const { seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace } = chance;
-      words.set([calls.length, seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace], at);
+      const { seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace, firstRow } = chance;
+      words.set(
+        [calls.length, seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace, firstRow],
+        at,
+      );
       at += JOB_WORDS;
       for (const { op, thread, block, size, argument } of calls) {
         words.set([op, thread, block, size, argument], at);
@@ -108,7 +112,7 @@ export class HostScheduler implements Scheduler {
   private outcomeOf(jobs: readonly Job[], [stdout, stderr, json]: Buffer[]): Outcome {
     if (stdout.length === 0) throw hostError(stderr.toString());
     const log = parseLog(json.toString());
-    const { runs, rowsDone, turns, races, startsThreads, spinsOnFlag } = log;
+    const { runs, work, rowsDone, turns, races, startsThreads, spinsOnFlag } = log;
     const { library } = this.guest;
     const fault = faultIn(answersIn(stdout));
     const obstacle = fault && this.obstacleIn(fault, log);
@@ -121,18 +125,25 @@ export class HostScheduler implements Scheduler {
               rowsDone,
               byStep: scheduleOf(turns, rows, 'step'),
               byPlace: scheduleOf(turns, rows, 'place'),
+              summary: () => kindOf(fault.name) + this.placeOf(fault),
             }
           : undefined,
       obstacle,
       startsThreads,
       spinsOnFlag,
+      work,
+      leads: races.map(({ run, row, accesses }) => ({
+        job: jobs[run],
+        row,
+        places: accesses.map(({ stack }) => stack[0]),
+      })),
       dataRaces() {
         // One question for all the places is much quicker than one for each.
         placesOf(
           library,
-          races.flat().flatMap(({ stack }) => stack),
+          races.flatMap(({ accesses }) => accesses.flatMap(({ stack }) => stack)),
         );
-        return races.map((race) => dataRaceOf(library, race));
+        return races.map(({ accesses }) => dataRaceOf(library, accesses));
       },
       log,
       answers: answersIn(stdout),
@@ -140,7 +151,8 @@ export class HostScheduler implements Scheduler {
   }
 
   /** The ways for a run to end that are the scheduler's doing, or the machine's. */
-  private obstacleIn({ name, offsets, isInSetup }: HostFault, log: Log): string | undefined {
+  private obstacleIn(fault: HostFault, log: Log): string | undefined {
+    const { name, isInSetup } = fault;
     if (MACHINE_LIMITS[name]) return MACHINE_LIMITS[name];
     if (isInSetup || log.runs === 0) return 'its set-up does not work under the scheduler';
     const kind = kindOf(name);
@@ -153,8 +165,12 @@ export class HostScheduler implements Scheduler {
       count(({ starts }) => starts) - count(({ end }) => end?.event === 'returns');
     // A loop with no steps may be a spin lock, whose holder has been switched out.
     if (name !== 'blocked' && (name !== 'loop' || callsUnderWay < 2)) return undefined;
+    return `it waits in a way that heapsim cannot schedule${this.placeOf(fault)}`;
+  }
+
+  private placeOf({ offsets }: HostFault): string {
     const place = placesOf(this.guest.library, offsets).at(0);
-    return `it waits in a way that heapsim cannot schedule${place ? `, at ${placeText(place)}` : ''}`;
+    return place ? `, at ${placeText(place)}` : '';
   }
 }
 

@@ -42,14 +42,16 @@ export function storyOf(library: Library, scenes: readonly Scene[], isStuck: boo
   const { resets } = causes;
   const stalls = isStuck ? causes.stalls() : [];
   const isOverLocks = stalls.length > 0 && stalls.every(({ takers }) => takers.length > 0);
-  const paused = scenes.filter(({ end }) => end?.event === 'pauses').slice(-MOST_PAUSES_EXPLAINED);
+  const paused = scenes
+    .filter(({ end }) => end?.event === 'pauses' || end?.event === 'waits')
+    .slice(-MOST_PAUSES_EXPLAINED);
   const found = paused.map((scene) => (isOverLocks ? undefined : causes.conflictAt(scene)));
   const conflicts = found.filter((conflict) => conflict !== undefined);
   const keySteps = new Set([
     ...conflicts.flatMap((one) => [one.own, one.other, ...one.sequels, one.release, one.miss]),
     ...[...stalls, ...resets].flatMap(({ step, takers }) => [step, ...takers]),
     // With nothing better, a turn at least says how far it got.
-    ...paused.map(({ steps }, at) => (found[at] ? undefined : steps.at(-1))),
+    ...paused.map((scene, at) => (found[at] || isStalled(scene) ? undefined : scene.steps.at(-1))),
   ]);
   const diagnosis = new Diagnosis(library, scenes, causes).of(stalls, conflicts);
   return [

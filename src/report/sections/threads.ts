@@ -5,6 +5,7 @@ import type { DataRace } from '../../engine/scheduler.ts';
 import type { ThreadFindings } from '../../run/audit/threads.ts';
 
 const MOST_WARNINGS = 3;
+const FEW_SCHEDULES = 500;
 const NUMBERS = ['no', 'one', 'two', 'three', 'four'];
 
 /** For an allocator with no fault. A fault has a story of its own. */
@@ -30,6 +31,9 @@ export function threadSentences(findings: ThreadFindings): string[] {
 export function threadNotes(findings: ThreadFindings): string[] {
   const { length } = findings.dataRaces;
   return [
+    ...(findings.verdict === 'no race' && findings.schedules < FEW_SCHEDULES
+      ? [`Only ${counted(findings.schedules, 'schedule')} fitted in the search.`]
+      : []),
     ...searchLimits(findings),
     ...(length > 0 ? [`${counted(length, 'data race')}, with no harm seen.`] : []),
   ];

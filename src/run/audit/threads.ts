@@ -8,7 +8,7 @@ import type { EngineOptions } from '../../engine/engine.ts';
 import type { Host } from '../../engine/hosted.ts';
 import type { DataRace, Round, Scheduler } from '../../engine/scheduler.ts';
 import { CALLOC, EXIT, MEMALIGN, OP_NAMES, REALLOC } from '../../trace/batch.ts';
-import { built, isSwitch, type LooseCall, PAUSE } from '../../trace/loose-calls.ts';
+import { built, isSwitch, type LooseCall } from '../../trace/loose-calls.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { type Extra, MOST_THREADS } from '../../trace/workloads/contention.ts';
 import { traceIn } from '../../trace/workloads/sketch.ts';
@@ -96,29 +96,34 @@ function extrasOf({ facts }: Host): Extra[] {
 }
 
 async function judge(harm: Harm, scheduler: Scheduler, test: ThreadTest): Promise<Outcome> {
-  const inTurn = harm.byStep.filter((call) => !isSwitch(call));
-  if (scheduler.runAtOnce([{ calls: inTurn }]).harm) return judgeInTurn(inTurn, test);
+  const serial = await judgeInTurn(harm.byStep, scheduler, test);
+  if (serial) return serial;
   if (!test.isRequired) return { verdict: 'not thread-safe' };
   test.onProgress('shrinking');
-  const calls = shrinkRace(scheduler, harm);
-  if (calls?.every(({ op }) => op !== PAUSE))
-    return judgeInTurn(
-      calls.filter((call) => !isSwitch(call)),
-      test,
-    );
-  const fault = calls && (await test.replay(traceIn(built(TRACE_NAMES.interleaved, calls))));
+  const calls = shrinkRace(scheduler, harm) ?? [];
+  const shrunkSerial = await judgeInTurn(calls, scheduler, test);
+  if (shrunkSerial) return shrunkSerial;
+  const fault =
+    calls.length > 0 && (await test.replay(traceIn(built(TRACE_NAMES.interleaved, calls))));
   if (fault) return { verdict: 'race', fault: { ...fault, shrunkTrace: linesOf(calls) } };
   return {
     verdict: 'not tested',
-    obstacle: 'one schedule did harm, but not when it was run again',
+    obstacle: `one schedule did harm (${harm.summary()}), but not when it was run again`,
   };
 }
 
 /** Harm that needs no switch is an ordinary fault, which the other traces missed. */
-async function judgeInTurn(calls: LooseCall[], test: ThreadTest): Promise<Outcome> {
+async function judgeInTurn(
+  scheduled: readonly LooseCall[],
+  scheduler: Scheduler,
+  test: ThreadTest,
+): Promise<Outcome | undefined> {
+  const calls = scheduled.filter((call) => !isSwitch(call));
+  const { harm } = scheduler.runAtOnce([{ calls }]);
+  if (!harm) return undefined;
   const trace = traceIn(built(TRACE_NAMES.inTurn, calls));
   const fault = test.blamesAnyCall ? await test.replay(trace) : undefined;
-  const obstacle = "it fails on one of the search's traces even if no thread is switched";
+  const obstacle = `it fails on one of the search's traces even if no thread is switched (${harm.summary()})`;
   return { verdict: 'not tested', obstacle, fault };
 }
 

@@ -22,6 +22,9 @@ const SIZE_RANGES = [
   [20_000, 300_000],
 ];
 
+/** Allocators change course at a power of two, with or without their header. */
+const BELOW_A_POWER = [0, 0, 0, 8, 16, 16, 24, 32];
+
 /** Many a calloc clears a byte at a time, and each byte is a step. */
 const LARGEST_CALLOC = 5000;
 
@@ -93,6 +96,12 @@ function sizesOf(rand: Rand): () => number {
     rand.pick(SIZE_RANGES),
   );
   if (rand.below(5) === 0) return () => within(rand.pick(ranges));
-  const sizes = ranges.map((range) => Math.ceil(within(range) / 8) * 8);
+  const sizes = ranges
+    .map(within)
+    .map((size) =>
+      rand.below(3) === 0
+        ? Math.max(1, 2 ** Math.round(Math.log2(size)) - rand.pick(BELOW_A_POWER))
+        : Math.ceil(size / 8) * 8,
+    );
   return () => rand.pick(sizes);
 }

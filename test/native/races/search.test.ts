@@ -112,3 +112,24 @@ test('the outcome is the same on one core as on several', LONG, (context) => {
   expect(alone.status).toBe(1);
   expect(variant.check()).toEqual(alone);
 });
+
+test('a data race on a rare path is followed up until it does harm', LONG, (context) => {
+  needsLinux(context);
+  // Only the 40th block that is carved is carved without the lock.
+  const { status, threads } = bench
+    .prepare({
+      file: 'classes.c',
+      edits: [
+        [
+          '  pthread_mutex_lock(&pool_lock);',
+          '  static int carved;\n  pthread_mutex_lock(&pool_lock);\n  int is_rare = ++carved == 40;\n  if (is_rare) pthread_mutex_unlock(&pool_lock);',
+        ],
+        [
+          '  pthread_mutex_unlock(&pool_lock);\n  b->class',
+          '  if (!is_rare) pthread_mutex_unlock(&pool_lock);\n  b->class',
+        ],
+      ],
+    })
+    .json();
+  expect({ status, verdict: threads.verdict }).toEqual({ status: 1, verdict: 'race' });
+});

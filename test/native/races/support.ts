@@ -66,6 +66,15 @@ export const SLIPS = {
       ['pthread_mutex_unlock(&orphans_lock);', ''],
     ],
   },
+  'no lock at one size': {
+    file: 'list.c',
+    edits: [
+      [
+        'size = (size + 15) / 16 * 16;\n  LOCK();',
+        'if (size == 2048) return grow(size) + 1;\n  size = (size + 15) / 16 * 16;\n  LOCK();',
+      ],
+    ],
+  },
   'a write under a read lock': { file: 'list.c', define: 'RWLOCK pthread_rwlock_rdlock' },
   'an unchecked trylock': {
     file: 'list.c',

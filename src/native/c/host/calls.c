@@ -41,7 +41,8 @@ static struct ends patterned(const struct block *block) {
 
 static void verify_unchanged(const struct block *block, struct ends ends, const char *fault) {
   if (!checks || !block->bytes) return;
-  if (interleaves && !heap_holds(block->bytes, block->size)) fail("unmapped", "%td", block - blocks);
+  bool is_unmapped = interleaves && !heap_holds(block->bytes, block->size);
+  if (is_unmapped) fail("unmapped", "%td", block - blocks);
   ssize_t at = first_changed(block, ends);
   if (at >= 0) fail(fault, "%zd %td", at, block - blocks);
 }
@@ -49,8 +50,8 @@ static void verify_unchanged(const struct block *block, struct ends ends, const 
 // heapsim finds overlaps itself where the calls come one at a time.
 static void verify_apart(const struct block *block) {
   for (const struct block *other = blocks; other < blocks + slots; other++) {
-    bool overlaps = other->bytes < block->bytes + block->size && block->bytes < other->bytes + other->size;
-    if (other->bytes && overlaps) fail("overlaps", "%td", other - blocks);
+    if (!other->bytes || other->bytes >= block->bytes + block->size) continue;
+    if (block->bytes < other->bytes + other->size) fail("overlaps", "%td", other - blocks);
   }
 }
 

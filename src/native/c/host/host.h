@@ -49,6 +49,8 @@ struct shared {
 extern struct shared *shared;
 
 // pipes.c
+// Memory that a fork does not copy. `file` is -1 for plain memory.
+void *share(int file, size_t bytes);
 void open_pipes(void);
 bool read_exactly(void *bytes, size_t count);
 const struct call *next_call(void);

@@ -22,7 +22,7 @@ static int printed_file;
 static char *printed;
 static bool wants_text;
 
-static void *share(int file, size_t bytes) {
+void *share(int file, size_t bytes) {
   int flags = MAP_SHARED | (file < 0 ? MAP_ANONYMOUS : 0);
   void *memory = system_mmap(NULL, bytes, PROT_READ | PROT_WRITE, flags, file, 0);
   if (memory != MAP_FAILED) return memory;

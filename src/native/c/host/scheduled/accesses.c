@@ -92,39 +92,39 @@ static bool compare_exchange(size_t bytes, void *at, void *expected, const void 
 
 // Each of these is also passed memory orders, which it ignores.
 #define ATOMIC(bits, name) __tsan_atomic##bits##_##name
-#define FETCH(bits, type, name, result)                          \
+#define FETCH(bits, type, name, result)                            \
   OFFERED type ATOMIC(bits, fetch_##name)(type * at, type value) { \
-    step(PC, at, true);                                          \
-    did(STORES, at, sizeof value, PC);                           \
-    type old = *at;                                              \
-    *at = (result);                                              \
-    return old;                                                  \
+    step(PC, at, true);                                            \
+    did(STORES, at, sizeof value, PC);                             \
+    type old = *at;                                                \
+    *at = (result);                                                \
+    return old;                                                    \
   }
-#define COMPARE_EXCHANGE(bits, type, name)                                                \
+#define COMPARE_EXCHANGE(bits, type, name)                                                    \
   OFFERED int ATOMIC(bits, compare_exchange_##name)(type * at, type * expected, type value) { \
-    return compare_exchange(sizeof value, at, expected, &value, PC);                      \
+    return compare_exchange(sizeof value, at, expected, &value, PC);                          \
   }
-#define ATOMICS(bits, type)                                                             \
-  OFFERED type ATOMIC(bits, load)(type * at) {                                          \
-    type old;                                                                           \
-    return load(sizeof old, at, &old, PC), old;                                         \
-  }                                                                                     \
-  OFFERED void ATOMIC(bits, store)(type * at, type value) {                             \
-    store(sizeof value, at, &value, PC);                                                \
-  }                                                                                     \
-  OFFERED type ATOMIC(bits, exchange)(type * at, type value) {                          \
-    return exchange(sizeof value, at, &value, &value, PC), value;                       \
-  }                                                                                     \
+#define ATOMICS(bits, type)                                                               \
+  OFFERED type ATOMIC(bits, load)(type * at) {                                            \
+    type old;                                                                             \
+    return load(sizeof old, at, &old, PC), old;                                           \
+  }                                                                                       \
+  OFFERED void ATOMIC(bits, store)(type * at, type value) {                               \
+    store(sizeof value, at, &value, PC);                                                  \
+  }                                                                                       \
+  OFFERED type ATOMIC(bits, exchange)(type * at, type value) {                            \
+    return exchange(sizeof value, at, &value, &value, PC), value;                         \
+  }                                                                                       \
   OFFERED type ATOMIC(bits, compare_exchange_val)(type * at, type expected, type value) { \
-    return compare_exchange(sizeof value, at, &expected, &value, PC), expected;         \
-  }                                                                                     \
-  COMPARE_EXCHANGE(bits, type, strong)                                                  \
-  COMPARE_EXCHANGE(bits, type, weak)                                                    \
-  FETCH(bits, type, add, old + value)                                                   \
-  FETCH(bits, type, sub, old - value)                                                   \
-  FETCH(bits, type, and, old & value)                                                   \
-  FETCH(bits, type, or, old | value)                                                    \
-  FETCH(bits, type, xor, old ^ value)                                                   \
+    return compare_exchange(sizeof value, at, &expected, &value, PC), expected;           \
+  }                                                                                       \
+  COMPARE_EXCHANGE(bits, type, strong)                                                    \
+  COMPARE_EXCHANGE(bits, type, weak)                                                      \
+  FETCH(bits, type, add, old + value)                                                     \
+  FETCH(bits, type, sub, old - value)                                                     \
+  FETCH(bits, type, and, old & value)                                                     \
+  FETCH(bits, type, or, old | value)                                                      \
+  FETCH(bits, type, xor, old ^ value)                                                     \
   FETCH(bits, type, nand, ~(old & value))
 ATOMICS(8, uint8_t) ATOMICS(16, uint16_t) ATOMICS(32, uint32_t) ATOMICS(64, uint64_t)
 #ifdef __SIZEOF_INT128__
@@ -133,7 +133,9 @@ ATOMICS(128, unsigned __int128)
 
 // libatomic's functions, which the compiler calls for an object of any other size or alignment.
 OFFERED void __wrap___atomic_load(size_t bytes, void *at, void *old) { load(bytes, at, old, PC); }
-OFFERED void __wrap___atomic_store(size_t bytes, void *at, void *value) { store(bytes, at, value, PC); }
+OFFERED void __wrap___atomic_store(size_t bytes, void *at, void *value) {
+  store(bytes, at, value, PC);
+}
 OFFERED void __wrap___atomic_exchange(size_t bytes, void *at, void *value, void *old) {
   exchange(bytes, at, value, old, PC);
 }

@@ -29,7 +29,8 @@ void serve_calls(void) {
   prepare_threads();
   prepare_steps();
   bool is_sound = true;
-  for (double most_work = number_setting("work"); is_sound && tally->work < most_work && read_job();) {
+  double most_work = number_setting("work");
+  while (is_sound && tally->work < most_work && read_job()) {
     shared->length = shared->whole = 0;
     start_log(logs_steps);
     is_sound = run_watched(run_job);

@@ -32,13 +32,13 @@ static int take(int (*try)(void *), const volatile void *object, enum patience p
 }
 
 // There is a step after it too, since a built library shows none until its next lock.
-#define RELEASE(lock, release)                   \
-  ({                                             \
-    step(PC, (void *)(lock), true);              \
-    int result = (release);                      \
+#define RELEASE(lock, release)                        \
+  ({                                                  \
+    step(PC, (void *)(lock), true);                   \
+    int result = (release);                           \
     if (!result) did(UNLOCKS, (void *)(lock), 0, PC); \
-    step((char *)PC - 1, NULL, true);            \
-    result;                                      \
+    step((char *)PC - 1, NULL, true);                 \
+    result;                                           \
   })
 
 static int as_is(int error) { return error; }
@@ -87,10 +87,10 @@ TAKES(sem_timedwait, sem_t, try_semaphore, TIMED, as_errno, LIMIT)
 RELEASES(sem_post, sem_t)
 
 // Setting a lock up again releases it, whoever holds it.
-#define SETS_UP(name, parameters, ...)   \
-  OFFERED int name parameters {         \
-    step(PC, (void *)lock, true);       \
-    did(RESETS, (void *)lock, 0, PC);   \
+#define SETS_UP(name, parameters, ...)      \
+  OFFERED int name parameters {             \
+    step(PC, (void *)lock, true);           \
+    did(RESETS, (void *)lock, 0, PC);       \
     return NEXT(name)(lock, ##__VA_ARGS__); \
   }
 SETS_UP(pthread_mutex_init, (pthread_mutex_t *lock, const pthread_mutexattr_t *kind), kind)
@@ -137,15 +137,15 @@ static int await_signal(void *condition, void *mutex, enum patience patience, vo
   return take(try_mutex, mutex, FOREVER, pc) ?: error;
 }
 
-#define AWAITS(name, type, mutex_type, patience, as, ...)                 \
-  OFFERED int name(type *condition, mutex_type *mutex, ##__VA_ARGS__) {   \
-    return as(await_signal(condition, mutex, patience, PC));              \
+#define AWAITS(name, type, mutex_type, patience, as, ...)               \
+  OFFERED int name(type *condition, mutex_type *mutex, ##__VA_ARGS__) { \
+    return as(await_signal(condition, mutex, patience, PC));            \
   }
-#define SIGNALS(name, type)         \
+#define SIGNALS(name, type)           \
   OFFERED int name(type *condition) { \
-    step(PC, condition, true);      \
-    send_signal(condition);         \
-    return 0;                       \
+    step(PC, condition, true);        \
+    send_signal(condition);           \
+    return 0;                         \
   }
 
 AWAITS(pthread_cond_wait, pthread_cond_t, pthread_mutex_t, FOREVER, as_is)

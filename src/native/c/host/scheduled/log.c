@@ -4,8 +4,6 @@
 #include <execinfo.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 enum { LOG_FILE = 3, HIGH_FILE = 200 };
 // Steps stop being logged while there is still room for the turns.
@@ -19,6 +17,7 @@ struct entry {
 struct race {
   const void *address;
   struct access accesses[2];
+  unsigned run, row; // where it first showed
 };
 static struct {
   struct tally tally;
@@ -30,16 +29,9 @@ struct tally *tally;
 static int log_file;
 static bool logs_steps;
 
-void *shared_memory(size_t bytes) {
-  void *memory = system_mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-  if (memory != MAP_FAILED) return memory;
-  perror("mmap");
-  _exit(1);
-}
-
 // Before the allocator's own constructors, which may already start a thread.
 __attribute__((constructor)) static void open_log(void) {
-  history = shared_memory(sizeof *history);
+  history = share(-1, sizeof *history);
   tally = &history->tally;
   log_file = fcntl(LOG_FILE, F_DUPFD, HIGH_FILE);
 }
@@ -76,13 +68,15 @@ void log_pause(unsigned step, unsigned place, unsigned visit) {
 }
 
 void log_race(const void *address, const struct access *first, const struct access *second) {
-  for (const struct race *race = history->races; race < history->races + history->race_count; race++) {
+  struct race *race = history->races;
+  for (; race < history->races + history->race_count; race++) {
     unsigned one = race->accesses[0].place, other = race->accesses[1].place;
     if (one == first->place && other == second->place) return;
     if (one == second->place && other == first->place) return;
   }
   if (history->race_count == MOST_RACES) return;
-  history->races[history->race_count++] = (struct race){address, {*first, *second}};
+  *race = (struct race){address, {*first, *second}, tally->runs, tally->rows_done - 1};
+  history->race_count++;
 }
 
 static void print_location(FILE *out, const char *key, const void *address) {
@@ -109,6 +103,7 @@ static void print_entry(FILE *out, const struct entry *entry) {
 }
 
 static void print_race(FILE *out, const struct race *race) {
+  fprintf(out, "{\"run\":%u,\"row\":%u,\"accesses\":", race->run, race->row);
   for (int at = 0; at < 2; at++) {
     const struct access *access = &race->accesses[at];
     fprintf(out, "%c{\"event\":%u,\"stack\":[%u]", at ? ',' : '[', access->event, access->place);
@@ -116,16 +111,17 @@ static void print_race(FILE *out, const struct race *race) {
     print_location(out, "lock", access->lock);
     fputc('}', out);
   }
-  fputc(']', out);
+  fputs("]}", out);
 }
 
 // The counts are bounded again, since a wild write may have changed them.
 void print_log(void) {
   FILE *out = fdopen(log_file, "w");
   if (!out) return;
-  fprintf(out, "{\"runs\":%u,\"rowsDone\":%u,\"startsThreads\":%s,\"spinsOnFlag\":%s,\"races\":[",
-          tally->runs, tally->rows_done, tally->starts_threads ? "true" : "false",
-          tally->spins_on_flag ? "true" : "false");
+  fprintf(out, "{\"runs\":%u,\"rowsDone\":%u,\"work\":%.0f,", tally->runs, tally->rows_done,
+          (double)tally->work);
+  fprintf(out, "\"startsThreads\":%s,\"spinsOnFlag\":%s,\"races\":[",
+          tally->starts_threads ? "true" : "false", tally->spins_on_flag ? "true" : "false");
   for (size_t at = 0; at < least(history->race_count, MOST_RACES); at++) {
     if (at) fputc(',', out);
     print_race(out, &history->races[at]);

@@ -55,6 +55,9 @@ bool is_held(const void *lock) {
   return false;
 }
 
+// What a thread holds from call to call is no lock, but a flag such as one that claims a slot.
+void forget_locks(void) { threads[current_thread].lock_count = 0; }
+
 // Any thread may post a semaphore, so the lock is looked for in the others' lists too.
 static void forget_lock(const void *lock) {
   for (unsigned other = 0; other < MOST_THREADS; other++) {
@@ -104,7 +107,9 @@ static void check_access(enum event event, const void *address, size_t bytes, vo
       shadow->reads[current_thread] = now;
       continue;
     }
-    for (int other = 0; other < MOST_THREADS; other++) compare((void *)at, &shadow->reads[other], &now);
+    for (int other = 0; other < MOST_THREADS; other++) {
+      compare((void *)at, &shadow->reads[other], &now);
+    }
     shadow->write = now;
   }
 }

@@ -17,6 +17,7 @@ extern struct job {
   double rows, seed, pause_chance, resume_chance, most_pauses;
   double spare_threads; // among so many, an idle thread takes over a paused thread's next call
   double first_place;   // if not 0, the first pause is at this place
+  double first_row;     // no random pause comes before this row
 } job;
 extern struct call rows[MOST_ROWS];
 
@@ -56,7 +57,6 @@ extern struct tally {
   uint64_t work;
   bool starts_threads, spins_on_flag;
 } *tally;
-void *shared_memory(size_t bytes);
 void start_log(bool with_steps);
 // `number` is a turn's row, a pause's step or an access's size.
 void log_event(enum event event, const void *address, unsigned number);
@@ -99,6 +99,7 @@ void favour_place(unsigned place);
 void did(enum event event, const void *address, size_t bytes, void *pc);
 // This can hide a race, but never makes one up.
 void forget_accesses(void);
+void forget_locks(void);
 bool is_held(const void *lock);
 // What comes before a release of an object happens before what follows its next acquire.
 void acquire_clock(const void *object);

@@ -4,7 +4,7 @@
 // Work is counted in steps and basic blocks. A thread passes the turn after so many steps that only
 // repeat themselves, so much work with no step, or so much work of any kind in one call.
 enum { SPIN_STEPS = 64, SILENT_WORK = 500, CALL_WORK = 4000 };
-// It is a hang when no call starts or returns during so much work: with no new address touched, or at all.
+// It is a hang when so much work touches no new address, or so much of any kind starts no call.
 enum { STALE_WORK = 500000, ENDLESS_WORK = 50000000 };
 // A switch can matter only at a step that synchronizes or is in a data race. Other steps get a
 // little weight too, since their races may not have shown yet.
@@ -33,7 +33,7 @@ static struct {
 // A pause does not reset a thread's work, or one that spins could starve the rest.
 static unsigned call_work[MOST_THREADS], stale_work, work_since_start;
 
-void prepare_steps(void) { code = shared_memory(sizeof *code); }
+void prepare_steps(void) { code = share(-1, sizeof *code); }
 
 bool is_scheduled(void) { return is_in_allocator && !is_failing; }
 
@@ -83,7 +83,7 @@ static bool pauses_by_chance(const struct place *place) {
 }
 
 static bool pauses_at_random(const struct place *place, unsigned offset) {
-  if (!job.most_pauses || turn.repeats) return false;
+  if (!job.most_pauses || turn.repeats || tally->rows_done <= job.first_row) return false;
   bool pauses = job.first_place ? offset == job.first_place && happens(CHANCE_AT_FIRST_PLACE)
                                 : pauses_by_chance(place);
   if (pauses) job.most_pauses--, job.first_place = 0;
@@ -100,13 +100,16 @@ static bool pauses_at(const struct place *place, unsigned offset) {
 static void note_repeat(const void *address, bool synchronizes) {
   if (turn.repeats++ == 0) turn.spin_address = NULL, turn.spins_on_flag = true;
   if (!address) return;
-  if (synchronizes || (turn.spin_address && turn.spin_address != address)) turn.spins_on_flag = false;
-  if (synchronizes || !turn.spin_address) turn.spin_address = address;
+  bool is_another = turn.spin_address && turn.spin_address != address;
+  if (synchronizes || is_another) turn.spins_on_flag = false;
+  bool has_name = place_of_code(turn.spin_address) || !is_foreign(turn.spin_address);
+  if (synchronizes || !has_name) turn.spin_address = address;
 }
 
 static void log_spin(void) {
   const void *address = turn.repeats >= SPIN_STEPS ? turn.spin_address : NULL;
-  if (turn.spins_on_flag && place_of_code(address) && is_foreign(address)) tally->spins_on_flag = true;
+  bool is_global = place_of_code(address) && is_foreign(address);
+  tally->spins_on_flag |= turn.spins_on_flag && is_global;
   log_event(SPINS, address, 0);
 }
 

@@ -72,7 +72,7 @@ static struct worker *most_overdue(void) {
   struct worker *best = NULL, *timed = NULL;
   for (struct worker *one = workers; one < workers + MOST_THREADS; one++) {
     if (can_run(one) && (!best || one->last_turn < best->last_turn)) best = one;
-    if (one->call && one->may_time_out && (!timed || one->last_turn < timed->last_turn)) timed = one;
+    if (one->may_time_out && (!timed || one->last_turn < timed->last_turn)) timed = one;
   }
   return best ?: timed;
 }
@@ -85,14 +85,14 @@ static struct worker *holding_up(const struct call *row) {
   return own->call ? own : NULL;
 }
 
-static struct worker *give_turn(struct worker *worker, enum event beginning, const struct call *row) {
+static struct worker *give_turn(struct worker *worker, enum event how, const struct call *row) {
   if (!worker) fail("deadlock", "%s", "");
   const struct call *pause = row && next_row < job.rows && row[1].op == PAUSE ? &row[1] : NULL;
   tally->rows_done = next_row += pause != NULL;
   current_thread = worker - workers;
   worker->last_turn = ++turns;
-  log_event(beginning, NULL, worker->call - rows);
-  begin_turn(pause, beginning == STARTS);
+  log_event(how, NULL, worker->call - rows);
+  begin_turn(pause, how == STARTS);
   return worker;
 }
 
@@ -123,7 +123,8 @@ static struct worker *next_turn(void) {
   while (next_row < job.rows && !has_had_its_share()) {
     struct call *row = &rows[next_row];
     move_to_idle_thread(row);
-    struct worker *own = &workers[(int)row->thread], *busy = row->op < PAUSE ? holding_up(row) : NULL;
+    struct worker *own = &workers[(int)row->thread];
+    struct worker *busy = row->op < PAUSE ? holding_up(row) : NULL;
     if (busy) return give_turn(busy->ending == PAUSES ? busy : most_overdue(), RESUMES, NULL);
     next_row++;
     if (row->op == RESUME && can_run(own)) return give_turn(own, RESUMES, row);
@@ -177,6 +178,7 @@ static void end_call(struct worker *self) {
   log_event(RETURNS, NULL, 0);
   self->call = NULL;
   note_novelty();
+  forget_locks();
   note_step();
 }
 
