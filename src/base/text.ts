@@ -14,6 +14,11 @@ export function quoted(text: string, longest = 60): string {
   return `"${printable(text.length > longest ? `${text.slice(0, longest - 3)}...` : text)}"`;
 }
 
+/** A name from source code in backticks. A phrase stays as it is. */
+export function asCode(name: string): string {
+  return name.includes(' ') ? name : `\`${name}\``;
+}
+
 /** A whole number with commas between its thousands, whatever the locale. */
 export function grouped(value: number): string {
   return String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ',');

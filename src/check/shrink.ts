@@ -3,7 +3,7 @@ import { sumOf } from '../base/statistics.ts';
 import { callText } from '../engine/watcher.ts';
 import { ANNOTATION_START } from '../trace/annotations.ts';
 import { ANNOTATION, CALLOC, FREE, MALLOC, MEMALIGN, RESET } from '../trace/batch.ts';
-import { built, isSwitch, type LooseCall, sensible } from '../trace/loose-calls.ts';
+import { builderOf, isSwitch, type LooseCall, sensible } from '../trace/loose-calls.ts';
 import { Rand } from '../trace/workloads/rand.ts';
 
 /**
@@ -155,7 +155,7 @@ export class Shrinker {
 
 /** The calls as a trace in heapsim's format. */
 export function linesOf(calls: readonly LooseCall[]): string[] {
-  const { batch, threads } = built('shrunk', calls);
+  const { batch, threads } = builderOf('shrunk', calls);
   return Array.from({ length: batch.length }, (_, at) => {
     const call = { op: batch.op[at], size: batch.size[at], argument: batch.argument[at] };
     if (call.op === ANNOTATION) return ANNOTATION_START + batch.words[batch.slot[at]];

@@ -3,7 +3,7 @@
 import type { Fault, ViolationKind } from '../engine/fault.ts';
 import type { Connection } from '../engine/hosted.ts';
 import { type CallBatch, RESET } from '../trace/batch.ts';
-import { built, type LooseCall } from '../trace/loose-calls.ts';
+import { builderOf, type LooseCall } from '../trace/loose-calls.ts';
 import { withDeadline } from './deadline.ts';
 import { linesOf, type Reproduce, Shrinker } from './shrink.ts';
 
@@ -34,7 +34,7 @@ export function shrinkFault(
   const patiently = kind === 'memory' ? Infinity : Math.max(hastily, patientSeconds);
   let cause = '';
   const trial = (candidate: LooseCall[], isFinal = false): number => {
-    const { batch } = built('shrunk', candidate);
+    const { batch } = builderOf('shrunk', candidate);
     const found = run(batch, kind === 'hang' && !isFinal ? hastily : patiently, isFinal);
     if (found?.fault.kind !== kind) return -1;
     cause = found.fault.message;

@@ -25,6 +25,16 @@ export interface Chance {
   firstRow: number;
 }
 
+export const NO_CHANCE: Readonly<Chance> = {
+  seed: 0,
+  ofPause: 0,
+  ofResume: 0,
+  mostPauses: 0,
+  spareThreads: 0,
+  firstPlace: 0,
+  firstRow: 0,
+};
+
 /** Pauses for each thousand calls. Few leave most calls whole, and many reach deeper races. */
 const PAUSE_CHANCES = [100, 250, 250, 600, 600, 1500];
 /** At 0, a thread stays switched out until its next call is due. */
@@ -32,18 +42,10 @@ const RESUME_CHANCES = [0, 0, 150, 500];
 
 export function randomJob(calls: readonly LooseCall[], rand: Rand, limits?: Partial<Chance>): Job {
   const [ofPause, ofResume] = [rand.pick(PAUSE_CHANCES), rand.pick(RESUME_CHANCES)];
+  const seed = rand.next();
   return {
     calls,
-    chance: {
-      seed: rand.next(),
-      ofPause,
-      ofResume,
-      mostPauses: Infinity,
-      spareThreads: 0,
-      firstPlace: 0,
-      firstRow: 0,
-      ...limits,
-    },
+    chance: { ...NO_CHANCE, seed, ofPause, ofResume, mostPauses: Infinity, ...limits },
   };
 }
 

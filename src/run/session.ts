@@ -80,11 +80,7 @@ export class Session {
     this.takePictures = options.pictures && watchForPictures(this.engine, options.pictures);
     this.main = { ...subject, milliseconds: 0 };
     this.repeats = Array.from({ length: repeat > 1 ? repeat : 0 }, () => {
-      const connection = policy.host?.connect({
-        ...options,
-        checks: this.checks,
-        threadNames: trace.threads,
-      });
+      const connection = policy.host?.connect({ ...options, checks: this.checks });
       const engine = connection?.engine ?? this.repeating(1, () => new Engine(policy, options));
       return { engine, connection, milliseconds: 0 };
     });
@@ -97,6 +93,10 @@ export class Session {
       await playOn(main, batch, from, to, (start, end) =>
         supervisor ? supervisor.play(main, batch, start, end) : main.engine.play(batch, start, end),
       );
+      // A trace with a schedule is run once, and its calls are not timed.
+      if (main.connection?.isInterleaved) {
+        for (const run of this.repeats.splice(0)) run.connection?.close();
+      }
       for (const run of this.repeats) {
         await playOn(run, batch, from, to, (start, end) =>
           this.repeating(end - start, () => run.engine.play(batch, start, end)),
@@ -147,9 +147,7 @@ export class Session {
   }
 
   private get timedRuns(): Run[] {
-    return this.repeats.length > 0 && !this.main.connection?.isInterleaved
-      ? this.repeats
-      : [this.main];
+    return this.repeats.length > 0 ? this.repeats : [this.main];
   }
 
   private sumUp(parseSeconds: number): Result {

@@ -34,16 +34,16 @@ export function sensible(calls: readonly LooseCall[]): LooseCall[] {
 }
 
 /** Sensible calls as a batch. Its blocks and threads are numbered in order of appearance. */
-export function built(name: string, calls: readonly LooseCall[]): BatchBuilder {
+export function builderOf(name: string, calls: readonly LooseCall[]): BatchBuilder {
   const out = new BatchBuilder(name);
   const slots = new Map<number, number>();
-  const threads = [...new Set(calls.filter(({ op }) => op < RESET).map(({ thread }) => thread))];
-  const numbers = new Map(threads.map((thread, number) => [thread, number]));
+  const numbers = new Map<number, number>();
   if (calls.some(isSwitch)) {
     out.line++;
     out.annotate({ kind: 'schedule' });
   }
   for (const { op, thread, block, size, argument } of calls) {
+    if (op < RESET && !numbers.has(thread)) numbers.set(thread, numbers.size);
     const number = numbers.get(thread) ?? 0;
     out.line++;
     if (op === RESET) slots.clear();

@@ -18,8 +18,10 @@ export function placesOf(library: Library, offsets: readonly number[]): SourceLi
   const lines = known.get(library) ?? new Map<number, SourceLine[]>();
   known.set(library, lines);
   const missing = [...new Set(offsets)].filter((offset) => !lines.has(offset));
-  const found = missing.length > 0 ? lookUp(library, missing) : lines;
-  for (const offset of missing) lines.set(offset, found.get(offset) ?? []);
+  if (missing.length > 0) {
+    const found = lookUp(library, missing);
+    for (const offset of missing) lines.set(offset, found.get(offset) ?? []);
+  }
   return offsets
     .flatMap((offset) => lines.get(offset)!)
     .filter((place) => place.function && !/^\/usr\/(include|lib)\//.test(place.file ?? ''))

@@ -1,11 +1,14 @@
 // What passes between heapsim and the host. c/host/host.h has the other end. Every value is a double.
 
 import { grown } from '../../base/arrays.ts';
+import { sumOf } from '../../base/statistics.ts';
+import { type Job, NO_CHANCE } from '../../engine/scheduler.ts';
 import { type CallBatch, MARK, RESET } from '../../trace/batch.ts';
 import type { FaultName } from '../faults.ts';
 
 const WORD = Float64Array.BYTES_PER_ELEMENT;
-export const CALL_WORDS = 5;
+const CALL_WORDS = 5;
+const JOB_WORDS = 8;
 const HEAD_WORDS = 4;
 
 const SBRK = -1;
@@ -30,6 +33,25 @@ export function encodeCalls(batch: CallBatch, from: number, to: number): Uint8Ar
     words[word++] = batch.slot[at];
     words[word++] = batch.size[at];
     words[word++] = batch.argument[at];
+  }
+  return new Uint8Array(words.buffer);
+}
+
+/** Each is a `struct job` of c/host/scheduled/scheduled.h, and then its calls. */
+export function encodeJobs(jobs: readonly Job[]): Uint8Array {
+  const words = new Float64Array(sumOf(jobs, ({ calls }) => JOB_WORDS + CALL_WORDS * calls.length));
+  let at = 0;
+  for (const { calls, chance = NO_CHANCE } of jobs) {
+    const { seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace, firstRow } = chance;
+    words.set(
+      [calls.length, seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace, firstRow],
+      at,
+    );
+    at += JOB_WORDS;
+    for (const { op, thread, block, size, argument } of calls) {
+      words.set([op, thread, block, size, argument], at);
+      at += CALL_WORDS;
+    }
   }
   return new Uint8Array(words.buffer);
 }

@@ -15,11 +15,11 @@ export class Diagnosis {
 
   /** Explains the first conflict, since it led to the rest. One under a common lock comes last. */
   of(stalls: readonly LockUse[], conflicts: readonly Conflict[]): string[] {
+    const conflict =
+      conflicts.find(({ commonLock, release }) => !commonLock || !release) ?? conflicts.at(0);
     return [
       ...stalls.map((stall) => this.ofStall(stall)),
-      ...[...conflicts.filter(({ commonLock, release }) => !commonLock || !release), ...conflicts]
-        .slice(0, 1)
-        .flatMap((conflict) => this.ofConflict(conflict)),
+      ...(conflict ? this.ofConflict(conflict) : []),
       ...this.causes.resets
         .slice(0, 1)
         .map(

@@ -1,6 +1,6 @@
 // What to call the memory and the locks that the scheduler knows by address.
 
-import { hex, printable } from '../../base/text.ts';
+import { asCode, hex, printable } from '../../base/text.ts';
 import type { DataRace } from '../../engine/scheduler.ts';
 import { placesOf } from '../host/places.ts';
 import type { Library } from '../source/library.ts';
@@ -10,13 +10,17 @@ import { type Location, type RacingAccess, writes } from './log.ts';
 export type Noun = 'word' | 'lock';
 
 export function nameOf(library: Library, location: Location | undefined, noun: Noun): string {
+  return asCode(plainNameOf(library, location, noun));
+}
+
+function plainNameOf(library: Library, location: Location | undefined, noun: Noun): string {
   const { region, at } = location ?? { region: 'other', at: 0 };
   if (region === 'break') return 'the break';
   if (region === 'heap') return `the ${noun} at ${hex(at)}`;
   const variable = region === 'static' ? library.symbols.variableAt(at) : undefined;
   if (variable) {
     const offset = at - variable.offset;
-    return `\`${printable(variableName(variable.name))}${offset > 0 ? `+${offset}` : ''}\``;
+    return printable(variableName(variable.name)) + (offset > 0 ? `+${offset}` : '');
   }
   if (region === 'static') return `the ${noun} at offset ${hex(at)}`;
   return region === 'thread' ? `a ${noun} on the stack` : `a thread-local or malloc'd ${noun}`;
@@ -38,18 +42,16 @@ function variableName(symbol: string): string {
 }
 
 export function dataRaceOf(library: Library, race: readonly RacingAccess[]): DataRace {
-  const plainName = (location: Location | undefined, noun: Noun): string =>
-    nameOf(library, location, noun).replaceAll('`', '');
   return {
     // An address in the heap means nothing without its run.
     on:
       race[0].location?.region === 'heap'
         ? 'a word in its heap'
-        : plainName(race[0].location, 'word'),
+        : plainNameOf(library, race[0].location, 'word'),
     accesses: race.map((access) => ({
       writes: writes(access),
       ...(placesOf(library, access.stack).at(0) ?? { function: null, file: null, line: null }),
-      lock: access.lock ? plainName(access.lock, 'lock') : null,
+      lock: access.lock ? plainNameOf(library, access.lock, 'lock') : null,
     })),
   };
 }

@@ -85,7 +85,8 @@ export class InterleavedReplay {
     const { passed, harm } = await scheduler.run([{ calls: this.rows }, ...others]);
     this.hasOtherSchedule = harm !== undefined && passed > 0;
     const calls = harm && this.hasOtherSchedule ? harm.byStep : this.rows;
-    const { obstacle, log, answers } = await scheduler.run([{ calls }], undefined, true);
+    const logged = await scheduler.run([{ calls }], undefined, true);
+    const { obstacle, log } = logged;
     if (obstacle) {
       throw new InputError(
         `the schedule cannot be followed, since ${obstacle}\nTo replay the calls one at a time, remove the lines that start with #@.`,
@@ -94,7 +95,7 @@ export class InterleavedReplay {
     this.guest = scheduler.guest;
     this.schedules = Math.max(1, passed);
     this.turns = log.turns.map((turn) => ({ turn, row: calls[turn.row] as Row }));
-    return answers;
+    return logged.answers();
   }
 
   /** `takeOther` takes an answer that is no call's. A Fault gains the story of the run. */

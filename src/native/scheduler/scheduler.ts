@@ -3,15 +3,14 @@
 import { spawn, spawnSync } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { sumOf } from '../../base/statistics.ts';
 import { unwatched } from '../../base/system/heartbeat.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
-import type { AssemblyKind, Chance, Job, Round, Scheduler } from '../../engine/scheduler.ts';
+import type { AssemblyKind, Job, Round, Scheduler } from '../../engine/scheduler.ts';
 import { settingWords } from '../build.ts';
 import { type FaultName, kindOf } from '../faults.ts';
 import { placesOf, placeText } from '../host/places.ts';
 import { commandOf, environment, type Guest, hostError } from '../host/process.ts';
-import { Answers, CALL_WORDS, HostFault } from '../host/wire.ts';
+import { Answers, encodeJobs, HostFault } from '../host/wire.ts';
 import { isInstrumented, synchronizes } from './instrument.ts';
 import { type Log, parseLog, scheduleOf } from './log.ts';
 import { dataRaceOf } from './names.ts';
@@ -22,16 +21,6 @@ const MOST_WORK = 10_000_000;
 const SILENT_SECONDS = 0.5;
 /** What the allocator is told, on any machine. */
 const CORES = 4;
-const JOB_WORDS = 8;
-const NO_CHANCE: Chance = {
-  seed: 0,
-  ofPause: 0,
-  ofResume: 0,
-  mostPauses: 0,
-  spareThreads: 0,
-  firstPlace: 0,
-  firstRow: 0,
-};
 const PIPES = ['pipe', 'pipe', 'pipe', 'pipe'] as const;
 
 const MACHINE_LIMITS: Partial<Record<FaultName, string>> = {
@@ -40,10 +29,10 @@ const MACHINE_LIMITS: Partial<Record<FaultName, string>> = {
   'over-limit': 'its array is larger than --heap-limit',
 };
 
-export interface Outcome extends Round {
+export interface LoggedRound extends Round {
   log: Log;
   /** The last run's answers: one for each turn, and one at the end. */
-  answers: Answers;
+  answers(): Answers;
 }
 
 export class HostScheduler implements Scheduler {
@@ -67,7 +56,7 @@ export class HostScheduler implements Scheduler {
     ];
   }
 
-  async run(jobs: readonly Job[], signal?: AbortSignal, logsSteps = false): Promise<Outcome> {
+  async run(jobs: readonly Job[], signal?: AbortSignal, logsSteps = false): Promise<LoggedRound> {
     const options = { env: environment(this.guest), stdio: [...PIPES], signal };
     const child = spawn(
       this.program,
@@ -78,38 +67,22 @@ export class HostScheduler implements Scheduler {
     child.on('error', () => {});
     child.stdin.on('error', () => {}).end(this.inputOf(jobs));
     const outputs = child.stdio.slice(1).map((pipe) => buffer(pipe as Readable));
-    return this.outcomeOf(jobs, await Promise.all(outputs));
+    return this.roundOf(jobs, await Promise.all(outputs));
   }
 
-  runAtOnce(jobs: readonly Job[]): Outcome {
+  runAtOnce(jobs: readonly Job[]): LoggedRound {
     const input = this.inputOf(jobs);
     const options = { env: environment(this.guest), stdio: [...PIPES], input, maxBuffer: 2 ** 30 };
     const { output, error } = unwatched(() => spawnSync(this.program, this.args, options));
     if (!(output as unknown)) throw hostError(error?.message ?? '');
-    return this.outcomeOf(jobs, output.slice(1) as Buffer[]);
+    return this.roundOf(jobs, output.slice(1) as Buffer[]);
   }
 
   private inputOf(jobs: readonly Job[]): Buffer {
-    const words = new Float64Array(
-      sumOf(jobs, ({ calls }) => JOB_WORDS + CALL_WORDS * calls.length),
-    );
-    let at = 0;
-    for (const { calls, chance = NO_CHANCE } of jobs) {
-      const { seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace, firstRow } = chance;
-      words.set(
-        [calls.length, seed, ofPause, ofResume, mostPauses, spareThreads, firstPlace, firstRow],
-        at,
-      );
-      at += JOB_WORDS;
-      for (const { op, thread, block, size, argument } of calls) {
-        words.set([op, thread, block, size, argument], at);
-        at += CALL_WORDS;
-      }
-    }
-    return Buffer.concat([this.guest.library.bytes, new Uint8Array(words.buffer)]);
+    return Buffer.concat([this.guest.library.bytes, encodeJobs(jobs)]);
   }
 
-  private outcomeOf(jobs: readonly Job[], [stdout, stderr, json]: Buffer[]): Outcome {
+  private roundOf(jobs: readonly Job[], [stdout, stderr, json]: Buffer[]): LoggedRound {
     if (stdout.length === 0) throw hostError(stderr.toString());
     const log = parseLog(json.toString());
     const { runs, work, rowsDone, turns, races, startsThreads, spinsOnFlag } = log;
@@ -146,7 +119,7 @@ export class HostScheduler implements Scheduler {
         return races.map(({ accesses }) => dataRaceOf(library, accesses));
       },
       log,
-      answers: answersIn(stdout),
+      answers: () => answersIn(stdout),
     };
   }
 

@@ -9,7 +9,7 @@ import { Diagnosis } from './diagnosis.ts';
 import { nameOf, type Noun } from './names.ts';
 
 /** A longer story leaves out the calls that run whole and touch nothing of note. */
-const MOST_TURNS_IN_FULL = 24;
+const MOST_CALLS_IN_FULL = 24;
 const MOST_PAUSES_EXPLAINED = 8;
 
 /** A turn, with what the trace knows of it. */
@@ -70,7 +70,7 @@ class Narration {
   ) {}
 
   of(scenes: readonly Scene[]): string[] {
-    const isLong = scenes.filter(({ starts }) => starts).length > MOST_TURNS_IN_FULL;
+    const isLong = scenes.filter(({ starts }) => starts).length > MOST_CALLS_IN_FULL;
     const lines: string[] = [];
     let skipped = 0;
     for (const scene of scenes) {
@@ -105,16 +105,21 @@ class Narration {
       ...steps.filter((step) => this.keySteps.has(step)),
       ...(isStalled(scene) ? [end!] : []),
     ];
-    const place = this.at(steps.at(0) ?? this.ends.get(scene.thread));
     const opening = starts
       ? `${hasReturned(scene) ? 'runs' : 'starts'} "${call}"`
-      : `goes on${told.length > 0 && place === this.at(told[0]) ? '' : place}`;
+      : this.resumption(scene, told.at(0));
     const closing = closingOf(scene);
     const lines =
       told.length === 0
         ? [[opening, ...closing].join(' and ')]
         : [opening, ...told.flatMap((step) => this.stepLines(step)), ...closing];
     return lines.map((line, at) => `  ${at === 0 ? name : ' '.repeat(name.length)}  ${line}`);
+  }
+
+  /** Names the place, unless the next line does. */
+  private resumption({ thread, steps }: Scene, firstTold: Entry | undefined): string {
+    const place = this.at(steps.at(0) ?? this.ends.get(thread));
+    return `goes on${place === this.at(firstTold) ? '' : place}`;
   }
 
   private stepLines(step: Entry): string[] {

@@ -1,6 +1,6 @@
 // What `check` says of its search for races.
 
-import { counted, listed } from '../../base/text.ts';
+import { asCode, counted, listed } from '../../base/text.ts';
 import type { DataRace } from '../../engine/scheduler.ts';
 import type { ThreadFindings } from '../../run/audit/threads.ts';
 
@@ -50,10 +50,6 @@ function searchLimits(findings: ThreadFindings): string[] {
       'Threads were switched only at locks and system calls. For more, heapsim needs source that builds for 64 bits with -fsanitize=thread.',
     unscheduled.length > 0 && `Not tested: ${listed(unscheduled)}.`,
   ].filter((sentence) => typeof sentence === 'string');
-}
-
-function asCode(name: string): string {
-  return name.includes(' ') ? name : `\`${name}\``;
 }
 
 function warningOf({ on, accesses }: DataRace): string {

@@ -8,7 +8,7 @@ import type { EngineOptions } from '../../engine/engine.ts';
 import type { Host } from '../../engine/hosted.ts';
 import type { DataRace, Round, Scheduler } from '../../engine/scheduler.ts';
 import { CALLOC, EXIT, MEMALIGN, OP_NAMES, REALLOC } from '../../trace/batch.ts';
-import { built, isSwitch, type LooseCall } from '../../trace/loose-calls.ts';
+import { builderOf, isSwitch, type LooseCall } from '../../trace/loose-calls.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { type Extra, MOST_THREADS } from '../../trace/workloads/contention.ts';
 import { traceIn } from '../../trace/workloads/sketch.ts';
@@ -62,7 +62,7 @@ export async function testThreads(
   }
   const { harm, obstacle } = rounds.at(-1)!;
   const claimsSafety = scheduler.synchronizes || rounds.some((round) => round.spinsOnFlag);
-  const { fault, ...outcome }: Outcome = harm
+  const { fault, ...judgement }: Judgement = harm
     ? await judge(harm, scheduler, { ...test, isRequired: test.isRequired || claimsSafety })
     : { verdict: obstacle ? 'not tested' : 'no race', obstacle };
   const unscheduled = [
@@ -75,7 +75,7 @@ export async function testThreads(
   const dataRaces = seesAllLocks && !harm ? distinctRaces(rounds) : [];
   const switchesAt = scheduler.seesAccesses ? 'every access' : 'locks and system calls';
   const threads = {
-    ...outcome,
+    ...judgement,
     schedules,
     mostThreads: MOST_THREADS,
     switchesAt,
@@ -85,7 +85,7 @@ export async function testThreads(
   return { threads, fault };
 }
 
-type Outcome = Pick<ThreadFindings, 'verdict' | 'obstacle'> & { fault?: TraceFault };
+type Judgement = Pick<ThreadFindings, 'verdict' | 'obstacle'> & { fault?: TraceFault };
 
 /** heapsim's stand-ins only call malloc and free, so they would add nothing. */
 function extrasOf({ facts }: Host): Extra[] {
@@ -95,21 +95,24 @@ function extrasOf({ facts }: Host): Extra[] {
   return facts.realThreads ? [...own, EXIT] : own;
 }
 
-async function judge(harm: Harm, scheduler: Scheduler, test: ThreadTest): Promise<Outcome> {
+async function judge(harm: Harm, scheduler: Scheduler, test: ThreadTest): Promise<Judgement> {
   const serial = await judgeInTurn(harm.byStep, scheduler, test);
   if (serial) return serial;
   if (!test.isRequired) return { verdict: 'not thread-safe' };
   test.onProgress('shrinking');
-  const calls = shrinkRace(scheduler, harm) ?? [];
+  const calls = shrinkRace(scheduler, harm);
+  if (!calls) return unrepeated(harm);
   const shrunkSerial = await judgeInTurn(calls, scheduler, test);
   if (shrunkSerial) return shrunkSerial;
-  const fault =
-    calls.length > 0 && (await test.replay(traceIn(built(TRACE_NAMES.interleaved, calls))));
-  if (fault) return { verdict: 'race', fault: { ...fault, shrunkTrace: linesOf(calls) } };
-  return {
-    verdict: 'not tested',
-    obstacle: `one schedule did harm (${harm.summary()}), but not when it was run again`,
-  };
+  const fault = await test.replay(traceIn(builderOf(TRACE_NAMES.interleaved, calls)));
+  return fault
+    ? { verdict: 'race', fault: { ...fault, shrunkTrace: linesOf(calls) } }
+    : unrepeated(harm);
+}
+
+function unrepeated(harm: Harm): Judgement {
+  const obstacle = `one schedule did harm (${harm.summary()}), but not when it was run again`;
+  return { verdict: 'not tested', obstacle };
 }
 
 /** Harm that needs no switch is an ordinary fault, which the other traces missed. */
@@ -117,11 +120,11 @@ async function judgeInTurn(
   scheduled: readonly LooseCall[],
   scheduler: Scheduler,
   test: ThreadTest,
-): Promise<Outcome | undefined> {
+): Promise<Judgement | undefined> {
   const calls = scheduled.filter((call) => !isSwitch(call));
   const { harm } = scheduler.runAtOnce([{ calls }]);
   if (!harm) return undefined;
-  const trace = traceIn(built(TRACE_NAMES.inTurn, calls));
+  const trace = traceIn(builderOf(TRACE_NAMES.inTurn, calls));
   const fault = test.blamesAnyCall ? await test.replay(trace) : undefined;
   const obstacle = `it fails on one of the search's traces even if no thread is switched (${harm.summary()})`;
   return { verdict: 'not tested', obstacle, fault };

@@ -10,6 +10,7 @@
 #define UNUSED __attribute__((unused))
 // Everything else is hidden, so that it cannot take the place of a name in the allocator.
 #define OFFERED __attribute__((visibility("default")))
+#define ALSO_NAMED(name, other) OFFERED extern __typeof__(name) other __attribute__((alias(#name)))
 
 // Some courses pass the caller's file and line after the usual arguments. A function that does not
 // take them never looks at them.

@@ -4,8 +4,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#define ALSO_NAMED(name, other) OFFERED extern __typeof__(name) other __attribute__((alias(#name)))
-
 static size_t heap_bytes;
 
 // The lab's heap never shrinks. Older editions pass an int, whose sign arrives as bit 31.

@@ -99,8 +99,7 @@ static struct block request(const struct call *call, struct block *slot) {
   struct block old = hand_back(slot, verified), block = make_call(call, old);
   if (block.bytes && is_foreign(block.bytes)) {
     uintptr_t address = (uintptr_t)block.bytes;
-    bool is_static = address >= shared->library_start && address < shared->library_end;
-    if (is_static) fail("static", "%zu", (size_t)(address - shared->library_start));
+    if (is_in_library(address)) fail("static", "%zu", (size_t)(address - shared->library_start));
     fail("foreign", "%zx", (size_t)address);
   }
   if (!keeps_pattern) block.seed = ++blocks_made;

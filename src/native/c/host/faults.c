@@ -81,7 +81,7 @@ void report_fault(void) {
   for (int at = 0; at < MOST_FRAMES; at++) {
     // A return address is that of the instruction after the call, which may be on the next line.
     uintptr_t address = (uintptr_t)shared->frames[at] - (at != shared->exact_frame);
-    if (address < shared->library_start || address >= shared->library_end) continue;
+    if (!is_in_library(address)) continue;
     length += sprintf(text + length, "%zu ", (size_t)(address - shared->library_start));
   }
   length += sprintf(text + length, "\n%s", shared->fault_detail);

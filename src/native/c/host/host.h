@@ -48,6 +48,13 @@ struct shared {
 };
 extern struct shared *shared;
 
+static inline bool is_in_library(uintptr_t address) {
+  return address >= shared->library_start && address < shared->library_end;
+}
+
+// The host's own files are moved up to here, out of the allocator's way.
+enum { HIGH_FILE = 100 };
+
 // pipes.c
 // Memory that a fork does not copy. `file` is -1 for plain memory.
 void *share(int file, size_t bytes);

@@ -9,7 +9,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { CALLS_READ = 2048, CALLS_SENT = 1024, MOST_PRINTED = 1 << 20, HIGH_FILE = 100 };
+enum { CALLS_READ = 2048, CALLS_SENT = 1024, MOST_PRINTED = 1 << 20 };
 
 struct shared *shared;
 static int input, output;

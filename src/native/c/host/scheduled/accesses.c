@@ -33,9 +33,6 @@ OFFERED void __tsan_write_range(void *at, size_t bytes) { plain_access(WRITES, a
 ACCESSES(1) ACCESSES(2) ACCESSES(4) ACCESSES(8) ACCESSES(16)
 
 // The linker's --wrap sends the allocator's calls here. Newer versions of clang use the other name.
-#define ALSO_NAMED(name) \
-  OFFERED extern __typeof__(__wrap_##name) __tsan_##name __attribute__((alias("__wrap_" #name)))
-
 OFFERED void *__wrap_memset(void *to, int byte, size_t bytes) {
   plain_access(WRITES, to, bytes, PC);
   add_work(bytes / BYTES_IN_A_STEP);
@@ -49,10 +46,10 @@ OFFERED void *__wrap_memmove(void *to, const void *from, size_t bytes) {
   add_work(bytes / BYTES_IN_A_STEP);
   return memmove(to, from, bytes);
 }
-OFFERED extern __typeof__(__wrap_memmove) __wrap_memcpy __attribute__((alias("__wrap_memmove")));
-OFFERED extern __typeof__(__wrap_memmove) __tsan_memcpy __attribute__((alias("__wrap_memmove")));
-ALSO_NAMED(memset);
-ALSO_NAMED(memmove);
+ALSO_NAMED(__wrap_memmove, __wrap_memcpy);
+ALSO_NAMED(__wrap_memmove, __tsan_memcpy);
+ALSO_NAMED(__wrap_memmove, __tsan_memmove);
+ALSO_NAMED(__wrap_memset, __tsan_memset);
 
 // A swap of 0 for 1 is how nearly every hand-made spin lock is taken.
 static void swap(enum event event, void *at, const void *value, size_t bytes, void *pc) {

@@ -31,16 +31,6 @@ static int take(int (*try)(void *), const volatile void *object, enum patience p
   return error && patience == TRY ? EBUSY : error;
 }
 
-// There is a step after it too, since a built library shows none until its next lock.
-#define RELEASE(lock, release)                        \
-  ({                                                  \
-    step(PC, (void *)(lock), true);                   \
-    int result = (release);                           \
-    if (!result) did(UNLOCKS, (void *)(lock), 0, PC); \
-    step((char *)PC - 1, NULL, true);                 \
-    result;                                           \
-  })
-
 static int as_is(int error) { return error; }
 static int as_errno(int error) { return error ? (errno = error == EBUSY ? EAGAIN : error, -1) : 0; }
 static int as_c11(int error) {
@@ -52,8 +42,15 @@ static int as_c11(int error) {
 #define CLOCK clockid_t clock UNUSED
 #define TAKES(name, type, try, patience, as, ...) \
   OFFERED int name(type *lock, ##__VA_ARGS__) { return as(take(try, lock, patience, PC)); }
-#define RELEASES(name, type) \
-  OFFERED int name(type *lock) { return RELEASE(lock, NEXT(name)(lock)); }
+// There is a step after a release too, since a built library shows none until its next lock.
+#define RELEASES(name, type)                        \
+  OFFERED int name(type *lock) {                    \
+    step(PC, (void *)lock, true);                   \
+    int result = NEXT(name)(lock);                  \
+    if (!result) did(UNLOCKS, (void *)lock, 0, PC); \
+    step((char *)PC - 1, NULL, true);               \
+    return result;                                  \
+  }
 
 TAKES(pthread_mutex_lock, pthread_mutex_t, try_mutex, FOREVER, as_is)
 TAKES(pthread_mutex_trylock, pthread_mutex_t, try_mutex, TRY, as_is)

@@ -5,7 +5,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 
-enum { LOG_FILE = 3, HIGH_FILE = 200 };
+enum { LOG_FILE = 3 };
 // Steps stop being logged while there is still room for the turns.
 enum { MOST_ENTRIES = 1 << 17, MOST_STEP_ENTRIES = 1 << 16, MOST_RACES = 64, KEPT_FRAMES = 6 };
 
@@ -81,7 +81,7 @@ void log_race(const void *address, const struct access *first, const struct acce
 
 static void print_location(FILE *out, const char *key, const void *address) {
   uintptr_t at = (uintptr_t)address;
-  bool is_static = is_foreign(address) && at >= shared->library_start && at < shared->library_end;
+  bool is_static = is_global(address);
   const char *region = address == &break_variable ? "break"
                        : !is_foreign(address)     ? "heap"
                        : is_static                ? "static"

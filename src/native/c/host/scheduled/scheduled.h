@@ -33,6 +33,11 @@ enum event {
 #define NEXT(name) \
   ({ static __typeof__(&name) next; next ?: (next = dlsym(RTLD_NEXT, #name)); })
 
+// Whether an address is in one of the allocator's variables, other than an array that is its heap.
+static inline bool is_global(const void *address) {
+  return is_in_library((uintptr_t)address) && is_foreign(address);
+}
+
 // index.c
 // Numbers its keys from 1 in order of arrival, so that a run touches few pages of a table.
 enum { MOST_KEYS = 4096 };
@@ -64,17 +69,21 @@ void log_pause(unsigned step, unsigned place, unsigned visit);
 void log_race(const void *address, const struct access *first, const struct access *second);
 void print_log(void);
 
+// system.c
+extern const char break_variable;
+
 // turns.c
+extern unsigned current_thread;
+bool others_are_in_calls(void);
+void note_step(void);
+
+// threads.c
 // Whether this thread is running the allocator's code, and so may be switched.
 extern __thread bool is_in_allocator;
-extern unsigned current_thread;
-extern const char break_variable;
 void prepare_threads(void);
 unsigned current_rank(void);
 bool is_on_stack(const void *address);
 _Noreturn void run_job(void);
-bool others_are_in_calls(void);
-void note_step(void);
 void pass_turn(enum event ending);
 // Returns false for a timeout, which comes only once no other thread can go on.
 bool wait_for(const void *object, bool may_time_out);

@@ -50,7 +50,7 @@ bool happens(uint64_t thousandths) { return thousandths && random_below(1000) < 
 
 unsigned place_of_code(const void *pc) {
   uintptr_t at = (uintptr_t)pc - 1; // the return address may be on the next line
-  return at >= shared->library_start && at < shared->library_end ? at - shared->library_start : 0;
+  return is_in_library(at) ? at - shared->library_start : 0;
 }
 
 static struct place *weighted(unsigned offset, unsigned weight) {
@@ -102,14 +102,13 @@ static void note_repeat(const void *address, bool synchronizes) {
   if (!address) return;
   bool is_another = turn.spin_address && turn.spin_address != address;
   if (synchronizes || is_another) turn.spins_on_flag = false;
-  bool has_name = place_of_code(turn.spin_address) || !is_foreign(turn.spin_address);
+  bool has_name = is_global(turn.spin_address) || !is_foreign(turn.spin_address);
   if (synchronizes || !has_name) turn.spin_address = address;
 }
 
 static void log_spin(void) {
   const void *address = turn.repeats >= SPIN_STEPS ? turn.spin_address : NULL;
-  bool is_global = place_of_code(address) && is_foreign(address);
-  tally->spins_on_flag |= turn.spins_on_flag && is_global;
+  tally->spins_on_flag |= turn.spins_on_flag && is_global(address);
   log_event(SPINS, address, 0);
 }
 
