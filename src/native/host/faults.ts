@@ -123,7 +123,8 @@ function describe(
   const [first, second, third] = detail.split(' ').map(Number);
   const block = (slot: number): string =>
     `block ${printable(blocks.id(slot))} (${counted(blocks.size(slot), 'byte')} at ${hex(blocks.address(slot))}${isInterleaved ? '' : `, from line ${blocks.line(slot)}`})`;
-  const waited = `it has not returned after ${callSecondsOf(library)} s`;
+  // The scheduler's limit is not on the call, but on the time between two steps.
+  const waited = `it has not returned${isInterleaved ? '' : ` after ${callSecondsOf(library)} s`}`;
 
   switch (name) {
     case 'signal':

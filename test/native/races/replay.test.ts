@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { LONG } from '../../support/run.ts';
+import { LONG, run as runProgram } from '../../support/run.ts';
 import { needsLinux } from '../needs.ts';
 import { GAP, raceBench, unwrapped } from './support.ts';
 
@@ -103,3 +103,22 @@ test.for([
   expect(stderr).toContain(`bad.txt:${line}: `);
   expect(stderr).toContain(cause);
 });
+
+test(
+  "a built library's hang under a schedule claims no time that was not waited",
+  LONG,
+  (context) => {
+    needsLinux(context);
+    const { cwd, run, write } = bench.prepare({
+      file: 'list.c',
+      edits: [['  size = (size + 15)', '  while (size == 77) continue;\n  size = (size + 15)']],
+    });
+    expect(runProgram('cc', ['-shared', '-fPIC', 'list.c', '-o', 'built.so'], { cwd }).status).toBe(
+      0,
+    );
+    write('hang.txt', '#@ schedule\nmalloc 1 77\n');
+    const { status, stderr } = run('replay', 'hang.txt', '--policy', './built.so');
+    expect(status).toBe(1);
+    expect(stderr).toContain('\nit has not returned: look for a loop that never ends\n');
+  },
+);
