@@ -81,21 +81,24 @@ export class Shrinker {
   shake(): void {
     if (this.calls.length > SHORT) return;
     const rand = new Rand(1);
-    const pick = rand.pick.bind(rand);
     for (let left = SHAKES; left > 0 && this.calls.length > SHORT_ENOUGH; left--) {
       const { calls } = this;
       const requests = calls.filter(({ op }) => op < FREE);
       if (requests.length === 0) return;
-      const [changed, gone, other] = [pick(requests), pick(requests), pick(requests)];
-      const dropped = pick([[], [gone.block], [gone.block], [gone.block, other.block]]);
+      const [changed, gone, other] = [
+        rand.pick(requests),
+        rand.pick(requests),
+        rand.pick(requests),
+      ];
+      const dropped = rand.pick([[], [gone.block], [gone.block], [gone.block, other.block]]);
       const sizes = [
-        changed.size + gone.size + pick(OVERHEADS),
+        changed.size + gone.size + rand.pick(OVERHEADS),
         changed.size / 2,
         gone.size,
         other.size,
         8,
       ];
-      const size = Math.min(Math.ceil(pick(sizes)), LIMITS.requestBytes);
+      const size = Math.min(Math.ceil(rand.pick(sizes)), LIMITS.requestBytes);
       const candidate = calls
         .filter(({ block }) => !dropped.includes(block))
         .map((call) =>

@@ -8,7 +8,7 @@ import { Fault } from '../engine/fault.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { isLibraryPath } from '../native/source/spec.ts';
 import { PolicySet } from '../run/compare/policy-set.ts';
-import { loadEach, loadPolicy, onlyOne } from '../run/load/load-policy.ts';
+import { loadEach, loadPolicy } from '../run/load/load-policy.ts';
 import { isNativeSpec, isPlugInSpec } from '../run/load/spec.ts';
 import { WorkerPool } from '../run/workers/pool.ts';
 import { failCheck } from './terminal/streams.ts';
@@ -27,16 +27,14 @@ export function namesOwnPolicy(word: string): boolean {
 
 export function loadOnePolicy(spec: string): Promise<LoadedPolicy> {
   const policy =
-    loaded.get(spec) ??
-    (isNativeSpec(spec) ? loadPolicies(spec).then((all) => onlyOne(spec, all)) : loadScript(spec));
+    loaded.get(spec) ?? (isNativeSpec(spec) ? loadPolicy(spec, interruptibly) : loadScript(spec));
   loaded.set(spec, policy);
   return policy;
 }
 
 /** A C file with several allocators gives them all. */
 export async function loadPolicies(spec: string): Promise<LoadedPolicy[]> {
-  if (!isNativeSpec(spec)) return [await loadOnePolicy(spec)];
-  return loadEach(spec, (await import('./process/interruptible.ts')).interruptible);
+  return isNativeSpec(spec) ? loadEach(spec, interruptibly) : [await loadOnePolicy(spec)];
 }
 
 /** Loads a command's policies for `work`, and then reports those that had a fault. */
@@ -54,6 +52,10 @@ export function withPolicies(
       for (const { message } of policies.violations.values()) failCheck(message);
     }
   });
+}
+
+async function interruptibly<T>(build: () => Promise<T>): Promise<T> {
+  return (await import('./process/interruptible.ts')).interruptible(build);
 }
 
 /** A built-in policy, or a plug-in. */

@@ -21,6 +21,10 @@ export function isSwitch({ op }: LooseCall): boolean {
   return op === PAUSE || op === RESUME;
 }
 
+export function withoutSwitches(calls: readonly LooseCall[]): LooseCall[] {
+  return calls.filter((call) => !isSwitch(call));
+}
+
 /** Leaves out each free of a block that is not live, and each second allocation of one that is. */
 export function sensible(calls: readonly LooseCall[]): LooseCall[] {
   const live = new Set<number>();

@@ -2,7 +2,7 @@
 
 import { sumOf } from '../../base/statistics.ts';
 import { type Job, randomJob, type Round, type Scheduler } from '../../engine/scheduler.ts';
-import { isSwitch, type LooseCall, PAUSE } from '../../trace/loose-calls.ts';
+import { type LooseCall, PAUSE, withoutSwitches } from '../../trace/loose-calls.ts';
 import { Rand } from '../../trace/workloads/rand.ts';
 import { type Reproduce, Shrinker } from '../shrink.ts';
 import { rewrites, varied, withPlainSizes, withTwoThreads } from './variants.ts';
@@ -85,7 +85,7 @@ class RaceShrinker {
    */
   private searchNear(best: readonly LooseCall[]): Harm | undefined {
     const { rand } = this;
-    const calls = best.filter((call) => !isSwitch(call));
+    const calls = withoutSwitches(best);
     const places = best.filter(({ op }) => op === PAUSE).map(({ argument }) => argument);
     if (places.length === 0 || (calls.length <= 2 && places.length === 1)) return undefined;
     const variants = Array.from({ length: RUNS_IN_A_SEARCH }, () =>

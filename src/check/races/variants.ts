@@ -1,7 +1,14 @@
 // Simpler traces that may do the same harm as one with a schedule.
 
 import { FREE, MALLOC } from '../../trace/batch.ts';
-import { isSwitch, type LooseCall, PAUSE, RESUME, sensible } from '../../trace/loose-calls.ts';
+import {
+  isSwitch,
+  type LooseCall,
+  PAUSE,
+  RESUME,
+  sensible,
+  withoutSwitches,
+} from '../../trace/loose-calls.ts';
 import type { Rand } from '../../trace/workloads/rand.ts';
 
 /** How many mallocs after a free may be the one that reuses its block. */
@@ -50,11 +57,9 @@ export function varied(
   }
   const sizes = calls.filter(({ op }) => op < FREE).map(({ size }) => size);
   const resizes = rand.below(3) === 0;
-  const variant = calls
-    .filter((call) => !isSwitch(call))
-    .map((call) =>
-      resizes && call.op < FREE && rand.below(3) === 0 ? { ...call, size: rand.pick(sizes) } : call,
-    );
+  const variant = withoutSwitches(calls).map((call) =>
+    resizes && call.op < FREE && rand.below(3) === 0 ? { ...call, size: rand.pick(sizes) } : call,
+  );
   const take = (count: number): LooseCall[] => variant.splice(rand.below(variant.length), count);
   for (let moves = rand.below(3); moves > 0; moves--) {
     const moved = take(1);

@@ -19,7 +19,13 @@ import {
   OP_NAMES,
   rowAt,
 } from '../../trace/batch.ts';
-import { isSwitch, type LooseCall, PAUSE, RESUME } from '../../trace/loose-calls.ts';
+import {
+  isSwitch,
+  type LooseCall,
+  PAUSE,
+  RESUME,
+  withoutSwitches,
+} from '../../trace/loose-calls.ts';
 import { Rand } from '../../trace/workloads/rand.ts';
 import type { Guest } from '../host/process.ts';
 import type { Answers } from '../host/wire.ts';
@@ -77,7 +83,7 @@ export class InterleavedReplay {
   /** Runs the first schedule that does harm, or else the trace's own. */
   async run(scheduler: HostScheduler): Promise<Answers> {
     const rand = new Rand(1);
-    const bare = this.rows.filter((row) => !isSwitch(row));
+    const bare = withoutSwitches(this.rows);
     const others = Array.from({ length: OTHER_SCHEDULES }, (_, at) =>
       // The fewest pauses come first, since they make the plainest story.
       randomJob(bare, rand, { mostPauses: 2 ** Math.floor(at / SCHEDULES_OF_A_DEPTH) }),

@@ -8,7 +8,7 @@ import type { EngineOptions } from '../../engine/engine.ts';
 import type { Host } from '../../engine/hosted.ts';
 import type { DataRace, Round, Scheduler } from '../../engine/scheduler.ts';
 import { CALLOC, EXIT, MEMALIGN, OP_NAMES, REALLOC } from '../../trace/batch.ts';
-import { builderOf, isSwitch, type LooseCall } from '../../trace/loose-calls.ts';
+import { builderOf, type LooseCall, withoutSwitches } from '../../trace/loose-calls.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { type Extra, MOST_THREADS } from '../../trace/workloads/contention.ts';
 import { traceIn } from '../../trace/workloads/sketch.ts';
@@ -121,7 +121,7 @@ async function judgeInTurn(
   scheduler: Scheduler,
   test: ThreadTest,
 ): Promise<Judgement | undefined> {
-  const calls = scheduled.filter((call) => !isSwitch(call));
+  const calls = withoutSwitches(scheduled);
   const { harm } = scheduler.runAtOnce([{ calls }]);
   if (!harm) return undefined;
   const trace = traceIn(builderOf(TRACE_NAMES.inTurn, calls));

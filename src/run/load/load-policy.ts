@@ -24,13 +24,16 @@ export async function loadEach(
 }
 
 /** Takes a policy, or a spec: a name or a file's path, then parameters, as `husky:header=16`. */
-export async function loadPolicy(policy: string | Policy): Promise<LoadedPolicy> {
+export async function loadPolicy(
+  policy: string | Policy,
+  builder?: Builder,
+): Promise<LoadedPolicy> {
   if (typeof policy !== 'string') {
     const name = policy.name ?? 'custom';
     return (await plugInMaker(name, name, []))(policy);
   }
   refuseCommas(policy);
-  if (isNativeSpec(policy)) return onlyOne(policy, await loadEach(policy));
+  if (isNativeSpec(policy)) return onlyOne(policy, await loadEach(policy, builder));
   const path = plugInPathOf(policy);
   const name = nameIn(policy);
   const settings = settingsIn(policy);
@@ -44,7 +47,7 @@ export async function loadPolicy(policy: string | Policy): Promise<LoadedPolicy>
   return configure(policy, name, definition, settings);
 }
 
-export function onlyOne(spec: string, policies: readonly LoadedPolicy[]): LoadedPolicy {
+function onlyOne(spec: string, policies: readonly LoadedPolicy[]): LoadedPolicy {
   if (policies.length === 1) return policies[0];
   const choices = policies.map((policy) => printable(policy.spec)).join(' or ');
   throw new InputError(

@@ -16,7 +16,7 @@ void create_blocks(uint32_t count, enum contents wanted) {
 }
 
 // The replayer cannot tell where a real allocator's heap is.
-bool heap_holds(const void *pointer, size_t bytes __attribute__((unused))) { return pointer; }
+bool heap_holds(const void *pointer, size_t bytes UNUSED) { return pointer; }
 
 static struct ends patterned(bool is_timed) {
   return is_timed ? (struct ends){WORD, 0} : EVERY_BYTE;

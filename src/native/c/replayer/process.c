@@ -98,7 +98,7 @@ static _Atomic uint32_t own_progress;
 void note_progress(void) { atomic_fetch_add_explicit(&own_progress, 1, memory_order_relaxed); }
 
 // The second number changes while any thread advances, in its steps or in the replayer's work.
-static void on_heartbeat(int signal __attribute__((unused))) {
+static void on_heartbeat(int signal UNUSED) {
   report("at %u %u", earliest_pending_step(), sum_of_pending_steps() + own_progress);
 }
 
