@@ -15,6 +15,7 @@ export type ViolationKind =
   | 'lost-bytes'
   | 'not-zeroed'
   | 'refusal'
+  | 'edge-case'
   | 'unlike';
 
 /** A broken rule, as first seen: before it is tied to a line of the trace. */

@@ -11,7 +11,7 @@ export class Gaps {
     private readonly pageSize: number,
     private readonly guard: number,
   ) {
-    this.release(BREAK_END, MAPPINGS_END + guard - BREAK_END);
+    this.release(0, MAPPINGS_END + guard);
   }
 
   /** Takes the highest place for a mapping. Returns 0 when the address space is used up. */
@@ -19,15 +19,19 @@ export class Gaps {
     // A gap of just the right size may be badly aligned; one with slack never is.
     const address =
       this.place(bytes, alignment, 0) || this.place(bytes, alignment, alignment - this.pageSize);
-    if (address !== 0) this.mirrored.remove(-(address + bytes), -address);
+    if (address !== 0) this.take(address, bytes);
     return address;
   }
 
   /** Takes the addresses just above a mapping, if they are free. */
   claimAt(address: number, bytes: number): boolean {
     if (!this.mirrored.covers(-(address + bytes + this.guard), -address)) return false;
-    this.mirrored.remove(-(address + bytes), -address);
+    this.take(address, bytes);
     return true;
+  }
+
+  take(address: number, bytes: number): void {
+    this.mirrored.remove(-(address + bytes), -address);
   }
 
   release(address: number, bytes: number): void {
@@ -43,6 +47,6 @@ export class Gaps {
     if (!gap) return 0;
     const top = -gap.address;
     const address = alignDown(top - this.guard - bytes, alignment);
-    return address >= top - gap.size + this.guard ? address : 0;
+    return address >= Math.max(BREAK_END, top - gap.size) + this.guard ? address : 0;
   }
 }

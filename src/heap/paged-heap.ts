@@ -84,6 +84,14 @@ export class PagedHeap implements Heap {
     return address;
   }
 
+  /** Maps free pages at an address that an allocator in C chose, and that its host has checked. */
+  mmapAt(address: number, size: number): void {
+    this.mayGrow(size);
+    this.gaps.take(address, size);
+    this.systemCalls++;
+    this.map(address, size);
+  }
+
   munmap(address: number, bytes: number): void {
     const size = this.checkedRange('munmap', address, bytes);
     if (!this.gaps.isTaken(address, size)) throw notMapped('munmap', address, bytes);
@@ -174,7 +182,12 @@ export class PagedHeap implements Heap {
   /** The whole heap, from the lowest address up. */
   extents(): Extent[] {
     const size = this.brk - BREAK_START;
-    return [...(size > 0 ? [{ address: BREAK_START, size }] : []), ...this.mapped.extents()];
+    const onBreak = size > 0 ? [{ address: BREAK_START, size }] : [];
+    return [
+      ...this.mapped.extents(0, BREAK_START),
+      ...onBreak,
+      ...this.mapped.extents(BREAK_START),
+    ];
   }
 
   /** Gives everything back. The totals go on. */
@@ -257,7 +270,7 @@ export class PagedHeap implements Heap {
   private checkedRange(call: string, address: number, bytes: number): number {
     const size = this.wholePages(call, bytes);
     this.checkStart(call, address);
-    if (address < BREAK_END || address + size > MAPPINGS_END) throw notMapped(call, address, bytes);
+    if (address < 0 || address + size > MAPPINGS_END) throw notMapped(call, address, bytes);
     return size;
   }
 

@@ -32,6 +32,7 @@ const FAULT_KINDS = {
   outside: 'outside-heap',
   static: 'outside-heap', // OFFSET_IN_LIBRARY
   foreign: 'outside-heap', // HEX_ADDRESS
+  edge: 'edge-case', // MESSAGE
 } as const satisfies Record<string, ViolationKind>;
 
 /** An obstacle stops a run, but the cause is the library's file, the options or the machine. */
@@ -39,6 +40,7 @@ type ObstacleName =
   | 'unloadable'
   | 'no-function'
   | 'over-limit'
+  | 'unsupported'
   | 'no-thread'
   | 'no-process'
   | 'no-resources'

@@ -1,7 +1,7 @@
 import { hex } from '../../base/text.ts';
 import type { HuskyStatistics } from '../../engine/hosted.ts';
 import type { TextLog } from '../../engine/text-log.ts';
-import type { Heap } from '../../heap/heap.ts';
+import type { PagedHeap } from '../../heap/paged-heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
 import type { Allocator, AllocatorMetrics, Services } from '../../policies/policy.ts';
 import type { HeapEstimate } from './estimate.ts';
@@ -21,7 +21,7 @@ export interface HostLink {
 export class RemoteAllocator implements Allocator, HostListener {
   /** What the allocator's own `hgetstats` gave at the end. */
   counters: HuskyStatistics | undefined = undefined;
-  private readonly heap: Heap;
+  private readonly heap: PagedHeap;
   private readonly keep: (slot: number) => void;
   /** The last mapping that the current call made. */
   private mapping: Extent | undefined = undefined;
@@ -31,7 +31,8 @@ export class RemoteAllocator implements Allocator, HostListener {
     private readonly link: HostLink,
     readonly header: number,
   ) {
-    this.heap = heap;
+    // The engine's own heap, which can do more than the one that plug-ins are promised.
+    this.heap = heap as PagedHeap;
     this.keep = keep;
   }
 
@@ -83,6 +84,11 @@ export class RemoteAllocator implements Allocator, HostListener {
 
   mmap(bytes: number, address: number): void {
     this.confirm(this.heap.mmap(bytes), address, bytes);
+  }
+
+  mmapAt(size: number, address: number): void {
+    this.heap.mmapAt(address, size);
+    this.mapping = { address, size };
   }
 
   munmap(address: number, bytes: number): void {

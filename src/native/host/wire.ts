@@ -18,8 +18,17 @@ const MREMAP = -4;
 const DISCARD = -5;
 const TEXT = -6;
 const STATISTICS = -7;
-const FAULT = -8;
-const FAULT_AFTER_ANSWER = -9;
+const MMAP_AT = -8;
+const REFUSED = -9;
+const FAULT = -10;
+const FAULT_AFTER_ANSWER = -11;
+
+const EVENTS_OF_TWO = new Map<number, 'mmap' | 'mmapAt' | 'munmap' | 'discard'>([
+  [MMAP, 'mmap'],
+  [MMAP_AT, 'mmapAt'],
+  [MUNMAP, 'munmap'],
+  [DISCARD, 'discard'],
+]);
 
 /** To the host, a reset is the end. */
 export const END_CALL = new Uint8Array(Float64Array.of(RESET, 0, 0, 0, 0).buffer);
@@ -60,6 +69,7 @@ export function encodeJobs(jobs: readonly Job[]): Uint8Array {
 export interface HostListener {
   sbrk?(bytes: number): void;
   mmap?(bytes: number, address: number): void;
+  mmapAt?(bytes: number, address: number): void;
   munmap?(address: number, bytes: number): void;
   mremap?(address: number, oldBytes: number, newBytes: number, newAddress: number): void;
   discard?(address: number, bytes: number): void;
@@ -73,6 +83,8 @@ export class HostFault extends Error {
   /** The signal's number, or the exit status. */
   readonly code: number;
   readonly isInSetup: boolean;
+  /** The call of an edge case that was under way. */
+  readonly edgeCall: string;
   /** The allocator's part of the stack, as offsets in its library, the innermost first. */
   readonly offsets: number[];
   readonly detail: string;
@@ -82,12 +94,13 @@ export class HostFault extends Error {
     /** What the allocator printed during that call. */
     readonly printed: string,
   ) {
-    const [title, inSetup, offsets, ...detail] = report.split('\n');
+    const [title, inSetup, edgeCall, offsets, ...detail] = report.split('\n');
     super(title);
     const [name, code] = title.split(' ');
     this.name = name as FaultName;
     this.code = Number(code);
     this.isInSetup = inSetup === '1';
+    this.edgeCall = edgeCall;
     this.offsets = offsets.split(' ').filter(Boolean).map(Number);
     this.detail = detail.join(' ');
   }
@@ -99,6 +112,8 @@ export class Answers {
   calls = 0;
   seconds = 0;
   slowestSeconds = 0;
+  /** What the system refused the allocator in the call last taken, or 0. */
+  refusedBytes = 0;
   private partial: Buffer = Buffer.alloc(0);
   private words = new Float64Array(1024);
   private at = 0;
@@ -123,6 +138,7 @@ export class Answers {
 
   /** The address that the next call returned, or 0. Throws a HostFault if it did not return. */
   take(listener: HostListener): number {
+    this.refusedBytes = 0;
     for (let printed = ''; ;) {
       const word = this.next();
       if (word >= 0) return word;
@@ -146,12 +162,11 @@ export class Answers {
     if (tag === SBRK) {
       this.at += 1;
       listener.sbrk?.(words[at]);
-    } else if (tag === MMAP || tag === MUNMAP) {
+    } else if (tag === REFUSED) {
+      this.refusedBytes = this.next();
+    } else if (EVENTS_OF_TWO.has(tag)) {
       this.at += 2;
-      listener[tag === MMAP ? 'mmap' : 'munmap']?.(words[at], words[at + 1]);
-    } else if (tag === DISCARD) {
-      this.at += 2;
-      listener.discard?.(words[at], words[at + 1]);
+      listener[EVENTS_OF_TWO.get(tag)!]?.(words[at], words[at + 1]);
     } else if (tag === MREMAP) {
       this.at += 4;
       listener.mremap?.(words[at], words[at + 1], words[at + 2], words[at + 3]);
@@ -163,7 +178,7 @@ export class Answers {
 
   private next(): number {
     // The allocator shares the host's process, and a wild write can damage anything in it.
-    if (this.at >= this.length) throw new HostFault('damaged\n0\n\n', '');
+    if (this.at >= this.length) throw new HostFault('damaged\n0\n\n\n', '');
     return this.words[this.at++];
   }
 

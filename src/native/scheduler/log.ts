@@ -65,6 +65,8 @@ export interface Log {
   work: number;
   /** Each with the run and the row at which it first showed. */
   races: { run: number; row: number; accesses: RacingAccess[] }[];
+  /** False if the last run had more steps than the log holds. */
+  hasAllSteps: boolean;
   /** Of the last run. */
   turns: Turn[];
 }
@@ -92,6 +94,7 @@ export function parseLog(json: string): Log {
     startsThreads: false,
     spinsOnFlag: false,
     races: [],
+    hasAllSteps: false,
     ...rest,
     turns,
   };

@@ -91,7 +91,7 @@ export class InterleavedReplay {
     const { passed, harm } = await scheduler.run([{ calls: this.rows }, ...others]);
     this.hasOtherSchedule = harm !== undefined && passed > 0;
     const calls = harm && this.hasOtherSchedule ? harm.byStep : this.rows;
-    const logged = await scheduler.run([{ calls }], undefined, true);
+    const logged = await scheduler.run([{ calls }], undefined, 'steps');
     const { obstacle, log } = logged;
     if (obstacle) {
       throw new InputError(

@@ -26,8 +26,13 @@ const PIPES = ['pipe', 'pipe', 'pipe', 'pipe'] as const;
 const MACHINE_LIMITS: Partial<Record<FaultName, string>> = {
   'no-thread': 'the system would not start a thread',
   'no-process': 'the system would not start a process',
+  unsupported: 'it uses a feature of Linux that heapsim lacks',
   'over-limit': 'its array is larger than --heap-limit',
 };
+
+/** How much is logged, as `enum detail` in c/host/scheduled/scheduled.h. */
+const DETAILS = ['turns', 'steps', 'ranges'] as const;
+type Detail = (typeof DETAILS)[number];
 
 export interface LoggedRound extends Round {
   log: Log;
@@ -56,11 +61,15 @@ export class HostScheduler implements Scheduler {
     ];
   }
 
-  async run(jobs: readonly Job[], signal?: AbortSignal, logsSteps = false): Promise<LoggedRound> {
+  async run(
+    jobs: readonly Job[],
+    signal?: AbortSignal,
+    detail: Detail = 'turns',
+  ): Promise<LoggedRound> {
     const options = { env: environment(this.guest), stdio: [...PIPES], signal };
     const child = spawn(
       this.program,
-      [...this.args, ...settingWords({ steps: Number(logsSteps) })],
+      [...this.args, ...settingWords({ detail: DETAILS.indexOf(detail) })],
       options,
     );
     // Any failure shows as a lack of answers.

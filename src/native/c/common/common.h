@@ -66,6 +66,9 @@ extern struct allocator {
   void *(*memalign)(size_t, size_t);
   int (*posix_memalign)(void **, size_t, size_t);
   void (*free)(void *, CALLER_TYPES);
+  // What its memalign accepts.
+  size_t least_alignment;
+  bool takes_size_first;
   // If set, these run before and after each of the calls above.
   void (*start_clock)(void), (*stop_clock)(void);
 } allocator;
@@ -73,6 +76,9 @@ extern struct allocator {
 const char *open_library(const char *path, int dlopen_flags);
 void *find_function(const char *name);
 void call_setups(void);
+
+// memlib.c
+OFFERED void mem_reset_brk(void);
 
 // stand-ins.c
 // Turns `block` into the result of a call, whose bytes are null if the call failed. `argument` is

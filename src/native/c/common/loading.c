@@ -31,24 +31,59 @@ const char *open_library(const char *path, int dlopen_flags) {
   allocator.realloc = in_role("realloc");
   allocator.memalign = in_role("memalign") ?: in_role("aligned_alloc");
   allocator.posix_memalign = in_role("posix_memalign");
+  allocator.least_alignment = number_setting("least_alignment") ?: sizeof(void *);
+  allocator.takes_size_first = number_setting("size_first");
   return home ? home->l_name : "";
+}
+
+// What the set-up returned, for an allocator whose functions all take that first. `plain` has those
+// functions. A further argument, such as a flag, is 0.
+static void *handle;
+static struct allocator plain;
+#define WITH_HANDLE(name, first, second) \
+  ((void *(*)(void *, uintptr_t, uintptr_t, int))(void *)plain.name)(handle, (uintptr_t)(first), second, 0)
+#define NO_CALLER const char *file UNUSED, int line UNUSED
+
+static void *handle_malloc(size_t size, NO_CALLER) { return WITH_HANDLE(malloc, size, 0); }
+static void *handle_calloc(size_t count, size_t size, NO_CALLER) {
+  return WITH_HANDLE(calloc, count, size);
+}
+static void *handle_realloc(void *block, size_t size, NO_CALLER) {
+  return WITH_HANDLE(realloc, block, size);
+}
+static void *handle_memalign(size_t first, size_t second) {
+  return WITH_HANDLE(memalign, first, second);
+}
+static void handle_free(void *block, NO_CALLER) { WITH_HANDLE(free, block, 0); }
+
+static void use_handle(void *given) {
+  handle = given;
+  plain = allocator;
+  allocator.malloc = handle_malloc;
+  allocator.free = handle_free;
+  if (plain.calloc) allocator.calloc = handle_calloc;
+  if (plain.realloc) allocator.realloc = handle_realloc;
+  if (plain.memalign) allocator.memalign = handle_memalign;
 }
 
 // A description is NAME:TAKES:RETURNS, the fields of `Setup` in native/source/conventions.ts.
 static void call_setup(const char *description) {
   char name[256] = "", takes[16] = "", returns[16] = "";
   sscanf(description, "%255[^:]:%15[^:]:%15s", name, takes, returns);
-  int (*setup)(uintptr_t, size_t) = dlsym(library, name);
+  uintptr_t (*setup)(uintptr_t, size_t) = dlsym(library, name);
   if (!setup) fail("no-setup", "%s", name);
 
   size_t bytes = number_setting("segment");
   uintptr_t first = !strcmp(takes, "segment") ? (uintptr_t)open_segment(bytes)
                     : !strcmp(takes, "size")  ? bytes
                                               : 0;
-  int result = setup(first, bytes);
-  bool has_failed =
-      !strcmp(returns, "bool") ? !(unsigned char)result : !strcmp(returns, "int") && result < 0;
+  uintptr_t result = setup(first, bytes);
+  bool is_handle = !strcmp(returns, "handle");
+  bool has_failed = !strcmp(returns, "bool")  ? !(unsigned char)result
+                    : !strcmp(returns, "int") ? (int)result < 0
+                                              : is_handle && !result;
   if (has_failed) fail("setup-failed", "%s", name);
+  if (is_handle) use_handle((void *)result);
 }
 
 void call_setups(void) {

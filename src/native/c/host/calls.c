@@ -69,7 +69,7 @@ static bool is_small_step(double from, double to) {
   return smaller > 2 * END_BYTES && larger <= WHOLE_BYTES && larger - smaller <= END_BYTES;
 }
 
-static void begin_call(void) {
+void begin_call(void) {
   shared->calls_begun++;
   shared->phase = IN_CALL;
 }
@@ -92,16 +92,20 @@ static struct block hand_back(struct block *slot, struct ends verified) {
   return block;
 }
 
+void verify_in_heap(const void *pointer) {
+  if (!pointer || !is_foreign(pointer)) return;
+  uintptr_t address = (uintptr_t)pointer;
+  if (is_in_library(address)) fail("static", "%zu", (size_t)(address - shared->library_start));
+  if (is_in_mapped_file(pointer)) fail("unsupported", "a heap in a mapped file");
+  fail("foreign", "%zx", (size_t)address);
+}
+
 // Returns what the slot holds afterwards.
 static struct block request(const struct call *call, struct block *slot) {
   bool keeps_pattern = !interleaves && is_small_step(slot->size, call->size);
   struct ends verified = keeps_pattern ? BOTH_ENDS : patterned(slot);
   struct block old = hand_back(slot, verified), block = make_call(call, old);
-  if (block.bytes && is_foreign(block.bytes)) {
-    uintptr_t address = (uintptr_t)block.bytes;
-    if (is_in_library(address)) fail("static", "%zu", (size_t)(address - shared->library_start));
-    fail("foreign", "%zx", (size_t)address);
-  }
+  verify_in_heap(block.bytes);
   if (!keeps_pattern) block.seed = ++blocks_made;
   charge_segment(block.bytes, block.size ? block.size : 1);
   add_answer(simulated(block.bytes));

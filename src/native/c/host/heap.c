@@ -1,17 +1,15 @@
-// sbrk, mmap and their kin by the rules of heap/paged-heap.ts. The allocator's calls come here and
-// not to the C library, whose own needs are still met by the system.
-#include "host.h"
+// The allocator's memory as a whole, and the part of it that is the break or a segment. Its calls
+// for memory come to the host and not to the C library, whose own needs are still met by the system.
+#include "heap.h"
 
 #include <dlfcn.h>
 #include <errno.h>
-#include <string.h>
 #include <sys/auxv.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-static size_t page, break_bytes;
-static double heap_bytes, heap_limit;
+size_t page;
+double heap_bytes, heap_limit;
+static size_t break_bytes;
 // Memory that the allocator had from the start. The simulated break follows its highest block.
 static struct space segment;
 static size_t segment_charged, granule;
@@ -20,8 +18,7 @@ void create_heap(void) {
   page = number_setting("page");
   granule = number_setting("granule");
   heap_limit = number_setting("limit");
-  uintptr_t start = (uintptr_t)mapping_space.start;
-  create_gaps(start, start + mapping_space.bytes, page, number_setting("guard"));
+  create_gaps((uintptr_t)mapping_space.start + mapping_space.bytes, page, number_setting("guard"));
 }
 
 static bool lies_within(const void *pointer, size_t bytes, const char *start, size_t length) {
@@ -33,15 +30,14 @@ static bool is_in_segment(const void *pointer) {
   return lies_within(pointer, 1, segment.start, segment.bytes);
 }
 
-static bool is_mapped(const void *pointer, size_t bytes) {
+bool is_mapped(const void *pointer, size_t bytes) {
   HOLD_HEAP_LOCK();
-  return lies_within(pointer, bytes, mapping_space.start, mapping_space.bytes) &&
-         is_taken((uintptr_t)pointer, bytes);
+  return is_taken((uintptr_t)pointer, bytes ?: 1);
 }
 
 bool is_foreign(const void *pointer) {
   return !is_in(&break_space, pointer) && !is_in(&mapping_space, pointer) &&
-         !is_in_segment(pointer);
+         !is_in_segment(pointer) && !is_mapped(pointer, 1);
 }
 
 uint64_t simulated(const void *pointer) {
@@ -56,11 +52,14 @@ bool heap_holds(const void *pointer, size_t bytes) {
          lies_within(pointer, bytes, segment.start, segment.bytes) || is_mapped(pointer, bytes);
 }
 
-static size_t rounded_up(size_t bytes, size_t unit) { return (bytes + unit - 1) & -unit; }
+// An array is shown on the break, wherever it is.
+bool touches_break(const char *start, size_t bytes) {
+  size_t used = rounded_up(segment.start ? segment.bytes : break_bytes, page);
+  return used && start < break_space.start + used && break_space.start < start + bytes;
+}
 
-static bool may_grow(double bytes) { return heap_bytes + bytes <= heap_limit; }
-
-static void *refusal(void) {
+void *out_of_memory(size_t bytes) {
+  EVENT(REFUSED, bytes);
   errno = ENOMEM;
   return (void *)-1;
 }
@@ -89,6 +88,12 @@ void charge_segment(const void *pointer, size_t bytes) {
 
 static char *current_break(void) { return break_space.start + break_bytes; }
 
+// A mapping that the allocator has placed above the break may be in its way.
+static bool has_room_on_break(size_t bytes) {
+  return bytes <= break_space.bytes && may_grow(bytes) &&
+         (!has_true_addresses || is_free((uintptr_t)current_break(), bytes));
+}
+
 OFFERED void *sbrk(intptr_t bytes) {
   HOLD_HEAP_LOCK();
   system_step(READS_BREAK, PC);
@@ -97,11 +102,11 @@ OFFERED void *sbrk(intptr_t bytes) {
   // glibc's sbrk sets the break from what it has read, whatever another thread did in between.
   system_step(MOVES_BREAK, PC);
   bytes += old - current_break();
-  if (segment.start) fail("misuse", "sbrk(%zd): an allocator with a segment has no break", bytes);
+  if (segment.start) fail("unsupported", "sbrk beside a segment or a static array");
   if (bytes < 0 && -(size_t)bytes > break_bytes) {
     fail("misuse", "sbrk(%zd): the break never moves below its start", bytes);
   }
-  if (bytes > 0 && !may_grow(bytes)) return refusal();
+  if (bytes > 0 && !has_room_on_break(bytes)) return out_of_memory(bytes);
   if (break_bytes + bytes > break_space.bytes) fail("no-space", "%zd", bytes);
 
   size_t old_end = rounded_up(break_bytes, getauxval(AT_PAGESZ));
@@ -129,151 +134,18 @@ void *move_lab_break(intptr_t bytes) {
   return old;
 }
 
-static size_t pages_for(const char *call, size_t bytes) {
-  if (bytes == 0) fail("misuse", "%s needs a size above 0", call);
-  return bytes > SIZE_MAX - page ? -page : rounded_up(bytes, page);
-}
-
-static size_t mapped_range(const char *call, void *start, size_t bytes) {
-  size_t size = pages_for(call, bytes);
-  unsigned long long address = simulated(start);
-  if (address % page) {
-    fail("misuse", "%s: the address %#llx is not the start of a page", call, address);
-  }
-  if (!is_mapped(start, size)) {
-    fail("misuse", "%s(%#llx, %zu): not all of these pages are mapped", call, address, bytes);
-  }
-  return size;
-}
-
-static char *take_pages(size_t size) {
-  char *start = size <= mapping_space.bytes ? (char *)claim_highest(size) : NULL;
-  if (!start) fail("no-space", "%zu", size);
-  open_pages(start, size);
-  return start;
-}
-
-static void give_back(char *start, size_t size) {
-  release_range((uintptr_t)start, size);
-  close_pages(start, size);
-}
-
-static void discard(char *start, size_t size) {
-  wipe_pages(start, size);
-  EVENT(DISCARD, simulated(start), size);
-}
-
-// A mapping of /dev/zero is the old way to ask for plain memory.
-static bool maps_a_file(int flags, int file) {
-  struct stat status;
-  return !(flags & MAP_ANONYMOUS) && (fstat(file, &status) || !S_ISCHR(status.st_mode));
-}
-
-static void *map(void *at, size_t bytes, int access, int flags, int file, off64_t offset) {
-  if (!(flags & MAP_ANONYMOUS) && file <= STDIN_FILENO) fail("misuse", "mmap needs MAP_ANONYMOUS");
-  if (!(flags & (MAP_PRIVATE | MAP_SHARED))) fail("misuse", "mmap needs MAP_PRIVATE or MAP_SHARED");
-  if (maps_a_file(flags, file)) return system_mmap(at, bytes, access, flags, file, offset);
-  HOLD_HEAP_LOCK();
-  if (flags & MAP_FIXED) {
-    size_t size = mapped_range("mmap with MAP_FIXED", at, bytes);
-    open_pages(at, size);
-    discard(at, size);
-    protect_pages(at, size, access);
-    return at;
-  }
-  size_t size = pages_for("mmap", bytes);
-  if (!may_grow(size)) return refusal();
-  char *start = take_pages(size);
-  protect_pages(start, size, access);
-  heap_bytes += size;
-  EVENT(MMAP, size, simulated(start));
-  return start;
-}
-
-OFFERED void *mmap64(void *at, size_t bytes, int access, int flags, int file, off64_t offset) {
-  system_step(MAPS, PC);
-  return map(at, bytes, access, flags, file, offset);
-}
-
-OFFERED void *mmap(void *at, size_t bytes, int access, int flags, int file, off_t offset) {
-  system_step(MAPS, PC);
-  return map(at, bytes, access, flags, file, offset);
-}
-
-OFFERED int munmap(void *start, size_t bytes) {
-  system_step(UNMAPS, PC);
-  if (bytes == 0) { // the system refuses this, and no harm comes of it
-    errno = EINVAL;
-    return -1;
-  }
-  HOLD_HEAP_LOCK();
-  size_t size = mapped_range("munmap", start, bytes);
-  give_back(start, size);
-  heap_bytes -= size;
-  EVENT(MUNMAP, simulated(start), size);
-  return 0;
-}
-
-// The copy is not the allocator's time, unless one call moves so often that it may be looping.
-static void move_pages(char *to, const char *from, size_t bytes) {
-  enum { MOST_FREE_MOVES = 4 };
-  static unsigned call, moves;
-  if (call != shared->calls_begun) moves = 0;
-  call = shared->calls_begun;
-  if (++moves <= MOST_FREE_MOVES) copy_bytes(to, from, bytes);
-  else memcpy(to, from, bytes);
-}
-
-OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, ...) {
-  system_step(UNMAPS, PC);
-  HOLD_HEAP_LOCK();
-  if (flags & ~MREMAP_MAYMOVE) fail("misuse", "mremap takes no flag here but MREMAP_MAYMOVE");
-  size_t old_size = mapped_range("mremap", old, old_bytes), size = pages_for("mremap", new_bytes);
-  char *start = old;
-  if (size < old_size) munmap(start + size, old_size - size);
-  if (size <= old_size) return start;
-
-  size_t extra = size - old_size;
-  if (!may_grow(extra)) return refusal();
-  if (extra <= mapping_space.bytes && claim_at((uintptr_t)start + old_size, extra)) {
-    open_pages(start + old_size, extra);
-  } else if (flags & MREMAP_MAYMOVE) {
-    start = take_pages(size);
-    move_pages(start, old, old_size);
-    give_back(old, old_size);
-  } else {
-    return refusal();
-  }
-  heap_bytes += extra;
-  EVENT(MREMAP, simulated(old), old_size, size, simulated(start));
-  return start;
+bool is_on_break(const char *start, size_t bytes) {
+  return lies_within(start, bytes, segment.start, segment.bytes) ||
+         lies_within(start, bytes, break_space.start, rounded_up(break_bytes, page));
 }
 
 // A segment counts only up to its highest block, so there is nothing above that to discard.
-static void discard_in_segment(char *start, size_t size) {
-  wipe_pages(start, size);
+void count_discard(char *start, size_t size) {
+  if (!is_in_segment(start)) return EVENT(DISCARD, simulated(start), size);
   size_t offset = start - segment.start, charged = rounded_up(segment_charged, page);
   size_t from = rounded_up(offset, page);
   size_t to = offset + size < charged ? (offset + size) & -page : charged;
   if (from < to) EVENT(DISCARD, BREAK_START + from, to - from);
-}
-
-// The system may take the pages of MADV_FREE at any time, so they go at once. Other advice changes
-// nothing that heapsim counts.
-OFFERED int madvise(void *start, size_t bytes, int advice) {
-  if (!page || is_foreign(start)) return system_madvise(start, bytes, advice);
-  system_step(UNMAPS, PC);
-  if (bytes == 0 || (advice != MADV_DONTNEED && advice != MADV_FREE)) return 0;
-  HOLD_HEAP_LOCK();
-  size_t size = pages_for("madvise", bytes);
-  if ((uintptr_t)start % page) { // as the system does, which an allocator may count on
-    errno = EINVAL;
-    return -1;
-  }
-  bool is_on_break = lies_within(start, size, break_space.start, rounded_up(break_bytes, page));
-  if (lies_within(start, size, segment.start, segment.bytes)) discard_in_segment(start, size);
-  else discard(start, is_on_break ? size : mapped_range("madvise", start, bytes));
-  return 0;
 }
 
 // The watchdog has no heap, and gets the hardware's.

@@ -21,6 +21,7 @@ static void run_allocator(void) {
   prepare_thread();
   create_heap();
   load_library();
+  if (setting("edge")) try_edge(setting("edge"));
   serve_calls();
 }
 
@@ -29,7 +30,8 @@ int main(int count, char **arguments) {
   read_settings(arguments + 1);
   // Whether the kernel runs another build of the host. Node would give one that it refuses to sh.
   if (setting("try")) return execl(setting("try"), "host", NULL);
-  if (!reserve_spaces() && sizeof(void *) == 8) start_again(arguments);
+  reserve_spaces();
+  if (!has_true_addresses && sizeof(void *) == 8) start_again(arguments);
   open_pipes();
   follow_heapsim();
   if (!run_watched(run_allocator)) report_fault();

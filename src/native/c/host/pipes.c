@@ -124,3 +124,9 @@ void send_answers(void) {
   shared->length = shared->whole = 0;
   shared->head.calls = shared->head.nanoseconds = 0;
 }
+
+void finish_run(void) {
+  send_answers();
+  shared->has_finished = true;
+  _exit(0);
+}

@@ -15,20 +15,24 @@ static const uint64_t SPACE_BYTES = sizeof(void *) == 8 ? 256ULL << 30 : 1ULL <<
 static const size_t MARGIN = 1 << 20;
 // A space that must go elsewhere keeps its alignment up to this.
 static const size_t KEPT_ALIGNMENT = sizeof(void *) == 8 ? 1 << 30 : 1 << 24;
+enum { RESERVING = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE };
 
 struct space break_space, mapping_space;
+bool has_true_addresses;
 static uintptr_t hardware_page;
 static bool is_guarding = true;
 
 void *system_mmap(void *at, size_t bytes, int access, int flags, int file, int64_t offset) {
   static void *(*next)(void *, size_t, int, int, int, int64_t);
-  if (!next) next = dlsym(RTLD_NEXT, "mmap64");
+  if (!next) next = dlsym(RTLD_NEXT, "mmap64") ?: dlsym(RTLD_NEXT, "mmap");
   return next(at, bytes, access, flags, file, offset);
 }
 
 int system_madvise(void *start, size_t bytes, int advice) {
   return syscall(SYS_madvise, start, bytes, advice);
 }
+
+int system_munmap(void *start, size_t bytes) { return syscall(SYS_munmap, start, bytes); }
 
 static char *round_up(char *address, uintptr_t unit) {
   return (char *)(((uintptr_t)address + unit - 1) / unit * unit);
@@ -39,10 +43,9 @@ static char *round_down(char *address, uintptr_t unit) {
 }
 
 static bool reserve(struct space *space, uint64_t simulated, size_t bytes) {
-  int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
   size_t roomy = bytes + 2 * MARGIN + KEPT_ALIGNMENT;
   char *wanted = simulated > UINTPTR_MAX ? NULL : (char *)(uintptr_t)(simulated - MARGIN);
-  char *got = system_mmap(wanted, roomy, PROT_NONE, flags, -1, 0);
+  char *got = system_mmap(wanted, roomy, PROT_NONE, RESERVING, -1, 0);
   if (got == MAP_FAILED) return false;
   system_madvise(got, roomy, MADV_NOHUGEPAGE);
   char *start = got == wanted ? got + MARGIN : round_up(got + MARGIN, KEPT_ALIGNMENT);
@@ -50,8 +53,7 @@ static bool reserve(struct space *space, uint64_t simulated, size_t bytes) {
   return true;
 }
 
-// Returns whether the real addresses are the simulated ones.
-bool reserve_spaces(void) {
+void reserve_spaces(void) {
   hardware_page = getauxval(AT_PAGESZ);
   size_t bytes = SPACE_BYTES;
   while (!reserve(&break_space, BREAK_START, bytes) && bytes > MARGIN) bytes /= 4;
@@ -60,8 +62,29 @@ bool reserve_spaces(void) {
     perror("cannot reserve addresses");
     _exit(1);
   }
-  return (uintptr_t)break_space.start == break_space.simulated &&
-         (uintptr_t)mapping_space.start == mapping_space.simulated;
+  has_true_addresses = (uintptr_t)break_space.start == break_space.simulated &&
+                       (uintptr_t)mapping_space.start == mapping_space.simulated;
+}
+
+// Reserves whatever part of a range lies outside the two spaces, for good. Fails if that part holds
+// anything of the host's own.
+bool borrow_pages(char *start, size_t bytes) {
+  static struct ranges reserved;
+  const struct space *spaces[] = {&break_space, &mapping_space};
+  for (int at = 0; at < 2; at++) {
+    uintptr_t first = (uintptr_t)spaces[at]->reserved;
+    add_range(&reserved, first, first + spaces[at]->reserved_bytes);
+  }
+  char *end = round_up(start + bytes, hardware_page);
+  struct run run;
+  for (char *at = round_down(start, hardware_page); at < end; at += run.bytes) {
+    if ((run = run_from(&reserved, (uintptr_t)at, end - at)).is_inside) continue;
+    int access = is_guarding ? PROT_NONE : PROT_READ | PROT_WRITE;
+    char *got = system_mmap(at, run.bytes, access, RESERVING, -1, 0);
+    if (got != at) return system_munmap(got, run.bytes), false;
+    add_range(&reserved, (uintptr_t)at, (uintptr_t)at + run.bytes);
+  }
+  return true;
 }
 
 bool is_in(const struct space *space, const void *pointer) {

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -74,7 +75,7 @@ static bool has_ended(int *status) {
 }
 
 static void stop_child(int *status) {
-  tgkill(child, shared->thread, WHERE_ARE_YOU);
+  syscall(SYS_tgkill, child, shared->thread, WHERE_ARE_YOU);
   for (double waited = 0; !has_ended(status); waited += TICK_SECONDS) {
     if (waited > LAST_WORDS_SECONDS) kill(child, SIGKILL);
   }

@@ -79,6 +79,8 @@ bool inherit_loader(bool had_threads) {
   return closing == 0;
 }
 
+// musl releases its lock at a fork, and has no _r_debug.
+#ifdef __GLIBC__
 static int visit_unlocked(int (*visit)(struct dl_phdr_info *, size_t, void *), void *data) {
   struct dl_phdr_info info = {.dlpi_subs = unloads, .dlpi_adds = unloads};
   for (struct link_map *map = _r_debug.r_map; map; map = map->l_next) info.dlpi_adds++;
@@ -106,6 +108,7 @@ EXPORT int dl_iterate_phdr(int (*visit)(struct dl_phdr_info *, size_t, void *), 
   pthread_mutex_unlock(&lock);
   return result;
 }
+#endif
 
 // Another library may come to lie at the same addresses, so the same stack is then a new one.
 EXPORT int dlclose(void *library) {

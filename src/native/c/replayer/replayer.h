@@ -36,6 +36,9 @@ void create_blocks(uint32_t count, enum contents contents);
 void perform(const struct step *step, uint32_t number);
 void verify_live_blocks(void);
 
+// driver.c
+_Noreturn void time_as_driver(const struct plan *plan);
+
 // threads.c
 extern __thread uint32_t current_step;
 void link_steps(const struct plan *plan, int in_order);

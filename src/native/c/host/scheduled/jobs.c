@@ -22,9 +22,11 @@ static void stop_printing(void) {
 }
 
 void serve_calls(void) {
+#ifdef M_ARENA_MAX
   mallopt(M_ARENA_MAX, 1); // an arena for each thread would be mapped anew in every run
-  bool logs_steps = number_setting("steps");
-  if (!logs_steps) stop_printing();
+#endif
+  enum detail detail = number_setting("detail");
+  if (detail == TURNS) stop_printing();
   prepare_calls(true);
   prepare_threads();
   prepare_steps();
@@ -32,7 +34,7 @@ void serve_calls(void) {
   double most_work = number_setting("work");
   while (is_sound && tally->work < most_work && read_job()) {
     shared->length = shared->whole = 0;
-    start_log(logs_steps);
+    start_log(detail);
     is_sound = run_watched(run_job);
     shared->has_finished = false;
     tally->runs++;

@@ -1,13 +1,13 @@
 // What happened in the last run, and the data races of all runs. It goes to heapsim as JSON.
 #include "scheduled.h"
 
-#include <execinfo.h>
 #include <fcntl.h>
 #include <stdio.h>
 
 enum { LOG_FILE = 3 };
 // Steps stop being logged while there is still room for the turns.
 enum { MOST_ENTRIES = 1 << 17, MOST_STEP_ENTRIES = 1 << 16, MOST_RACES = 64, KEPT_FRAMES = 6 };
+enum { MOST_STEPS_IN_A_LOOP = 8 };
 
 struct entry {
   uint8_t event, thread;
@@ -27,7 +27,7 @@ static struct {
 } *history;
 struct tally *tally;
 static int log_file;
-static bool logs_steps;
+static enum detail detail;
 
 // Before the allocator's own constructors, which may already start a thread.
 __attribute__((constructor)) static void open_log(void) {
@@ -36,29 +36,41 @@ __attribute__((constructor)) static void open_log(void) {
   log_file = fcntl(LOG_FILE, F_DUPFD, HIGH_FILE);
 }
 
-void start_log(bool with_steps) {
+void start_log(enum detail wanted) {
   history->entry_count = 0;
-  logs_steps = with_steps;
+  detail = wanted;
 }
 
 static void note_stack(struct entry *entry) {
-  void *frames[MOST_FRAMES];
+  uintptr_t frames[MOST_FRAMES];
   bool was_in_allocator = is_in_allocator;
   is_in_allocator = false; // the unwinder takes locks
-  int count = backtrace(frames, MOST_FRAMES), kept = 0;
+  int count = read_stack(frames), kept = 0;
   is_in_allocator = was_in_allocator;
+  entry->stack[0] = entry->place; // all that is known, if there is no unwinder
   for (int at = 0; at < count && kept < KEPT_FRAMES; at++) {
-    unsigned place = place_of_code(frames[at]);
-    if (place) entry->stack[kept++] = place;
+    if (is_in_library(frames[at])) entry->stack[kept++] = frames[at] - shared->library_start;
   }
 }
 
+static bool widens_recent_entry(enum event event, const char *address, unsigned bytes) {
+  struct entry *entry = history->entries + history->entry_count;
+  for (int back = 0; back < MOST_STEPS_IN_A_LOOP && (--entry)->event >= READS; back++) {
+    if (entry->event != event || entry->place != latest_place) continue;
+    bool follows = address == (const char *)entry->address + entry->number;
+    if (follows) entry->number += bytes;
+    if (follows || (address == entry->address && bytes == entry->number)) return true;
+  }
+  return false;
+}
+
 void log_event(enum event event, const void *address, unsigned number) {
-  if (event >= READS && (!logs_steps || history->entry_count >= MOST_STEP_ENTRIES)) return;
+  if (event >= READS && (detail == TURNS || history->entry_count >= MOST_STEP_ENTRIES)) return;
+  if (event >= READS && detail == RANGES && widens_recent_entry(event, address, number)) return;
   if (history->entry_count >= MOST_ENTRIES) fail("endless", "%s", "");
   struct entry *entry = &history->entries[history->entry_count++];
-  *entry = (struct entry){event, current_thread, number, .address = address};
-  if (logs_steps && event >= PAUSES) note_stack(entry);
+  *entry = (struct entry){event, current_thread, number, latest_place, .address = address};
+  if (detail != TURNS && event >= PAUSES) note_stack(entry);
 }
 
 void log_pause(unsigned step, unsigned place, unsigned visit) {
@@ -126,7 +138,8 @@ void print_log(void) {
     if (at) fputc(',', out);
     print_race(out, &history->races[at]);
   }
-  fputs("],\"entries\":[", out);
+  bool has_all_steps = history->entry_count < MOST_STEP_ENTRIES;
+  fprintf(out, "],\"hasAllSteps\":%s,\"entries\":[", has_all_steps ? "true" : "false");
   for (size_t at = 0; at < least(history->entry_count, MOST_ENTRIES); at++) {
     if (at) fputc(',', out);
     print_entry(out, &history->entries[at]);

@@ -62,7 +62,9 @@ extern struct tally {
   uint64_t work;
   bool starts_threads, spins_on_flag;
 } *tally;
-void start_log(bool with_steps);
+// RANGES are steps too, but each loop that goes through memory is logged as one wide access.
+enum detail { TURNS, STEPS, RANGES };
+void start_log(enum detail detail);
 // `number` is a turn's row, a pause's step or an access's size.
 void log_event(enum event event, const void *address, unsigned number);
 void log_pause(unsigned step, unsigned place, unsigned visit);
@@ -101,6 +103,7 @@ void add_work(size_t steps);
 void note_novelty(void);
 // A place is an offset in the allocator's library.
 unsigned place_of_code(const void *pc);
+extern unsigned latest_place;
 void favour_place(unsigned place);
 
 // races.c

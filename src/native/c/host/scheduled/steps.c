@@ -33,6 +33,8 @@ static struct {
 // A pause does not reset a thread's work, or one that spins could starve the rest.
 static unsigned call_work[MOST_THREADS], stale_work, work_since_start;
 
+unsigned latest_place;
+
 void prepare_steps(void) { code = share(-1, sizeof *code); }
 
 bool is_scheduled(void) { return is_in_allocator && !is_failing; }
@@ -133,7 +135,7 @@ static void count_work(void) {
 void step(void *pc, const void *address, bool synchronizes) {
   if (!is_scheduled()) return;
   count_work();
-  unsigned offset = place_of_code(pc);
+  unsigned offset = latest_place = place_of_code(pc);
   struct place *place = weighted(offset, synchronizes ? FAVOURED_WEIGHT : PLAIN_WEIGHT);
   if (place->turn != code->turns) place->visits = 0;
   if (place->visits++ && place->address == address) note_repeat(address, synchronizes);

@@ -2,7 +2,6 @@
 #include "scheduled.h"
 
 #include <errno.h>
-#include <linux/futex.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdarg.h>
@@ -12,6 +11,8 @@
 #include <unistd.h>
 
 enum { SYSTEM_CALL_WORK = 100 };
+// As in linux/futex.h, which not every system has installed.
+enum { FUTEX_WAIT = 0, FUTEX_WAIT_BITSET = 9, FUTEX_CMD_MASK = 127 };
 
 // Stands for the C library's copy of the break, which sbrk reads and writes with no lock.
 const char break_variable;

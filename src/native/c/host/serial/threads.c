@@ -20,10 +20,13 @@ static struct worker {
 static bool uses_threads;
 
 // An allocator may start a thread of its own, which maps and unmaps between the calls.
-static pthread_mutex_t heap_lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+static pthread_mutex_t heap_lock = PTHREAD_MUTEX_INITIALIZER;
+static __thread unsigned lock_depth;
 
-int lock_heap(void) { return pthread_mutex_lock(&heap_lock); }
-void unlock_heap(int *held UNUSED) { pthread_mutex_unlock(&heap_lock); }
+int lock_heap(void) { return lock_depth++ ? 0 : pthread_mutex_lock(&heap_lock); }
+void unlock_heap(int *held UNUSED) {
+  if (--lock_depth == 0) pthread_mutex_unlock(&heap_lock);
+}
 void system_step(enum system_call call UNUSED, void *pc UNUSED) {}
 
 static void *work(void *self);
@@ -55,12 +58,6 @@ static void end_thread(size_t thread) {
   free(worker);
 }
 
-static _Noreturn void finish(void) {
-  send_answers();
-  shared->has_finished = true;
-  _exit(0);
-}
-
 static void *work(void *argument) {
   struct worker *self = argument;
   prepare_thread();
@@ -79,7 +76,7 @@ static void *work(void *argument) {
     finish_call();
     if (call->op == END) break;
   }
-  finish();
+  finish_run();
 }
 
 void serve_calls(void) {

@@ -1,0 +1,42 @@
+// Times a malloc lab solution as the lab's driver does: on one thread, with no payload touched, from
+// mm_init to the last call, and on a heap that earlier runs have made resident. The best run counts.
+#include "replayer.h"
+
+#include <unistd.h>
+
+enum { LEAST_RUNS = 3, MOST_RUNS = 20, ENOUGH_NS = 20000000 };
+
+static void run_once(const struct plan *plan, struct block *blocks) {
+  const struct step *steps = (const struct step *)plan;
+  call_setups();
+  for (const struct step *step = steps + 1; step <= steps + plan->steps; step++) {
+    if (step->op > FREE) continue;
+    struct block *block = &blocks[step->block];
+    if (step->op == FREE) {
+      release(block);
+      *block = (struct block){0};
+    } else {
+      allocate(block, step->op, step->size ?: 1, step->argument);
+      if (!block->bytes) fail("null", "%s", "");
+    }
+  }
+}
+
+void time_as_driver(const struct plan *plan) {
+  struct block *blocks = reserve(plan->blocks * sizeof *blocks, 0);
+  report("watched");
+  load_allocator();
+  int64_t first = now_ns(), best = INT64_MAX;
+  for (int run = 0; run < LEAST_RUNS || (run < MOST_RUNS && now_ns() - first < ENOUGH_NS); run++) {
+    for (uint32_t at = 0; at < plan->blocks; at++) blocks[at] = (struct block){0};
+    mem_reset_brk();
+    int64_t start = now_ns();
+    run_once(plan, blocks);
+    int64_t taken = now_ns() - start;
+    if (taken < best) best = taken;
+    report("watched");
+  }
+  report_memory("end");
+  report("done %lld", (long long)best);
+  _exit(0);
+}
