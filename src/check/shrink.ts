@@ -28,17 +28,20 @@ const OVERHEADS = [0, 8, 16, 24, 32, 48];
 export class Shrinker {
   /** The shortest failing trace so far. Undefined until one has failed. */
   best: LooseCall[] | undefined = undefined;
-  private budget = BUDGET;
+  private budget: number;
 
   /**
    * Setting up a replay costs about as much as `overhead` calls. Where several cost little more than
-   * one, `together` says how many candidates to hand over at a time.
+   * one, `together` says how many candidates to hand over at a time. `effort` is a share of the budget.
    */
   constructor(
     private readonly reproduce: Reproduce,
     private readonly overhead: number,
     private readonly together = 1,
-  ) {}
+    effort = 1,
+  ) {
+    this.budget = effort * BUDGET;
+  }
 
   shrink(calls: LooseCall[]): void {
     if (!this.attempt(calls)) return;

@@ -7,10 +7,11 @@ import type { Connection } from '../engine/hosted.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { TextLog } from '../engine/text-log.ts';
 import { callText } from '../engine/watcher.ts';
-import type { CallBatch } from '../trace/batch.ts';
+import { type CallBatch, REALLOC } from '../trace/batch.ts';
 import { Checker } from './checker.ts';
 import { isDeadline, withDeadline } from './deadline.ts';
 import { History } from './history.ts';
+import { linesOf } from './shrink.ts';
 import { faultOf } from './thrown.ts';
 import { shrinkFault, type TrialFault } from './trials.ts';
 import { outsideTrace, PolicyViolation } from './violation.ts';
@@ -26,7 +27,11 @@ export interface Supervision extends EngineOptions {
   threadNames: readonly string[];
   checks: boolean;
   /** Adds further rules to an engine, as watchers that throw a Fault. Shrinking follows them too. */
-  addRules?: (engine: Engine) => void;
+  addRules?: (subject: Subject) => void;
+  /** How hard to shrink a fault with this symptom, from 0 to 1. */
+  effortFor?: (symptom: string) => number;
+  /** Replaces the usual limit on one call of an allocator in C. */
+  callSeconds?: number;
 }
 
 /** An engine, and for an allocator in C the process that answers its calls. */
@@ -105,12 +110,16 @@ export class Supervisor {
     }
   }
 
-  private newSubject(policy: LoadedPolicy, log?: TextLog, callSeconds?: number): Subject {
+  private newSubject(
+    policy: LoadedPolicy,
+    log?: TextLog,
+    callSeconds = this.options.callSeconds,
+  ): Subject {
     const { options } = this;
     const connection = policy.host?.connect({ ...options, log, callSeconds });
     const engine = connection?.engine ?? new Engine(policy, options, log);
     if (options.checks) Checker.watch(engine, connection);
-    options.addRules?.(engine);
+    options.addRules?.({ engine, connection });
     return { engine, connection };
   }
 
@@ -122,10 +131,11 @@ export class Supervisor {
   }
 
   private explain(
-    { kind, message }: Fault,
-    { connection }: Subject,
+    fault: Fault,
+    { engine, connection }: Subject,
     { line, text }: { line: number; text: string },
   ): PolicyViolation {
+    const { kind, message } = fault;
     const place = `${printable(this.options.traceName)}:${line}`;
     const report = [
       `${place}: ${printable(this.policy.spec)} failed ${text}`,
@@ -133,28 +143,33 @@ export class Supervisor {
       ...(this.policy.host?.advice ?? []),
     ];
     connection?.close();
+    const symptoms = [symptomOf(fault, engine.current.op)];
     // In this process, each trial of a hang would take as long as the hang did.
     const mayShrink = connection ? !connection.isInterleaved : kind !== 'hang';
+    const effort = mayShrink ? (this.options.effortFor?.(symptoms[0]) ?? 1) : 0;
+    const run = this.trial.bind(this);
     const shrunk =
-      mayShrink &&
-      shrinkFault(kind, this.history.calls(), (...args) => this.trial(...args), connection);
-    if (shrunk && shrunk.lines.length === 0) report.push('', 'The allocator fails on every trace.');
+      effort > 0 ? shrinkFault(kind, this.history.calls(), { run, connection, effort }) : undefined;
+    const lines = shrunk ? linesOf(shrunk.calls) : [];
+    if (shrunk && lines.length === 0) report.push('', 'The allocator fails on every trace.');
     else if (shrunk) {
-      const { lines, cause } = shrunk;
-      report.push('', `This trace of ${counted(lines.length, 'line')} fails in the same way:`, '');
+      const cause = shrunk.fault.message;
+      const fails = shrunk.fault.kind === kind ? 'fails in the same way' : 'shows the same damage';
+      report.push('', `This trace of ${counted(lines.length, 'line')} ${fails}:`, '');
       report.push(...lines.slice(0, MOST_LINES_SHOWN).map((one) => `  ${one}`));
       if (lines.length > MOST_LINES_SHOWN)
         report.push(`  # and ${lines.length - MOST_LINES_SHOWN} more`);
       const isNews = !connection || firstLine(cause) !== firstLine(message);
       if (isNews) report.push('', `At its last line, ${cause}`);
-    } else if (mayShrink) {
+      symptoms.push(symptomOf(shrunk.fault, shrunk.calls.at(-1)!.op));
+    } else if (effort > 0) {
       report.push(
         '',
         'No shorter trace was found: the latest calls do not fail on a new allocator.',
         ...(connection ? [] : [KEEP_STATE_INSIDE]),
       );
     }
-    return new PolicyViolation(kind, report.join('\n'), line, shrunk ? shrunk.lines : []);
+    return new PolicyViolation(kind, report.join('\n'), line, lines, { symptoms, shrunk });
   }
 
   /** The fault of a trial on a new allocator, and the index of its call. */
@@ -172,6 +187,13 @@ export class Supervisor {
       return { fault: this.faultOf(error), index: engine.current.index };
     }
   }
+}
+
+/** A fault's kind, and the line of source where it showed, or else whether that was in a realloc. */
+function symptomOf({ kind, message }: Fault, op: number): string {
+  // A loop is interrupted at any of its lines.
+  if (kind === 'hang') return kind;
+  return `${kind} ${/ at (\S+:\d+)/.exec(message)?.[1] ?? op === REALLOC}`;
 }
 
 function firstLine(text: string): string {

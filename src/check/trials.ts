@@ -2,10 +2,12 @@
 
 import type { Fault, ViolationKind } from '../engine/fault.ts';
 import type { Connection } from '../engine/hosted.ts';
-import { type CallBatch, RESET } from '../trace/batch.ts';
-import { builderOf, type LooseCall } from '../trace/loose-calls.ts';
+import { type CallBatch, OP_NAMES, RESET } from '../trace/batch.ts';
+import { builderOf, type LooseCall, sensible } from '../trace/loose-calls.ts';
 import { withDeadline } from './deadline.ts';
-import { linesOf, type Reproduce, Shrinker } from './shrink.ts';
+import { type Reproduce, Shrinker } from './shrink.ts';
+import { withoutStandIns } from './stand-ins.ts';
+import type { Shrunk } from './violation.ts';
 
 /** After this long, shrinking stops with the shortest trace so far. */
 const SHRINK_SECONDS = 30;
@@ -22,22 +24,31 @@ export interface TrialFault {
   index: number;
 }
 
-/** `connection` is that of the replay which failed, for an allocator in C. */
+export interface Shrinking {
+  run(batch: CallBatch, callSeconds: number, isFinal: boolean): TrialFault | undefined;
+  /** That of the replay which failed, for an allocator in C. */
+  connection?: Connection;
+  /** A share of the usual budget. */
+  effort: number;
+}
+
 export function shrinkFault(
   kind: ViolationKind,
   calls: LooseCall[],
-  run: (batch: CallBatch, callSeconds: number, isFinal: boolean) => TrialFault | undefined,
-  connection?: Connection,
-): { lines: string[]; cause: string } | undefined {
+  { run, connection, effort }: Shrinking,
+): Shrunk | undefined {
   const { timesSlowest, hastySeconds, patientSeconds } = TRIAL_CALL;
   const hastily = Math.max(hastySeconds, timesSlowest * (connection?.slowestSeconds ?? 0));
   const patiently = kind === 'memory' ? Infinity : Math.max(hastily, patientSeconds);
-  let cause = '';
-  const trial = (candidate: LooseCall[], isFinal = false): number => {
+  const faultOn = (candidate: LooseCall[], isFinal = false): TrialFault | undefined => {
     const { batch } = builderOf('shrunk', candidate);
-    const found = run(batch, kind === 'hang' && !isFinal ? hastily : patiently, isFinal);
+    return run(batch, kind === 'hang' && !isFinal ? hastily : patiently, isFinal);
+  };
+  let fault: Fault | undefined;
+  const trial = (candidate: LooseCall[], isFinal = false): number => {
+    const found = faultOn(candidate, isFinal);
     if (found?.fault.kind !== kind) return -1;
-    cause = found.fault.message;
+    fault = found.fault;
     return found.index;
   };
   const reproduce: Reproduce = (candidates) => {
@@ -47,15 +58,30 @@ export function shrinkFault(
     }
     return undefined;
   };
-  const shrinker = new Shrinker(reproduce, TRIAL_OVERHEAD[connection ? 'hosted' : 'own']);
-  attempt(() => {
-    shrinker.shrink(connection ? lastProcessOf(calls) : calls);
+  const shrinker = new Shrinker(
+    reproduce,
+    TRIAL_OVERHEAD[connection ? 'hosted' : 'own'],
+    1,
+    effort,
+  );
+  attempt(effort, () => {
+    if (connection) {
+      calls = lastProcessOf(calls);
+      // Damage that a stand-in noticed may show as another kind of fault without it.
+      const { emulated } = connection.facts();
+      const plain = calls.some(({ op }) => emulated.includes(OP_NAMES[op]))
+        ? sensible(withoutStandIns(calls, emulated))
+        : undefined;
+      const found = plain && faultOn(plain);
+      if (found) [calls, kind] = [plain, found.fault.kind];
+    }
+    shrinker.shrink(calls);
     shrinker.shake();
   });
   const { best } = shrinker;
   if (!best) return undefined;
-  const failedAt = attempt(() => trial(best, true));
-  return failedAt === -1 ? undefined : { lines: linesOf(best), cause };
+  const failedAt = attempt(1, () => trial(best, true));
+  return failedAt === -1 ? undefined : { calls: best, fault: fault! };
 }
 
 /** A reset ends the process of an allocator in C, so only the calls since the one before can matter. */
@@ -65,9 +91,9 @@ function lastProcessOf(calls: LooseCall[]): LooseCall[] {
 }
 
 /** Undefined if the work hangs or throws. The shrinker keeps its best trace so far. */
-function attempt<T>(work: () => T): T | undefined {
+function attempt<T>(effort: number, work: () => T): T | undefined {
   try {
-    return withDeadline(SHRINK_SECONDS, work);
+    return withDeadline(Math.ceil(effort * SHRINK_SECONDS), work);
   } catch {
     return undefined;
   }

@@ -1,4 +1,18 @@
 import type { Fault, ViolationKind } from '../engine/fault.ts';
+import type { LooseCall } from '../trace/loose-calls.ts';
+
+export interface Shrunk {
+  calls: LooseCall[];
+  /** What these calls end in. */
+  fault: Fault;
+}
+
+/** What tells one fault in a trace from another. */
+export interface Evidence {
+  /** As it first showed, and after shrinking. */
+  symptoms: string[];
+  shrunk?: Shrunk;
+}
 
 /** A PolicyViolation as plain data, which can pass between threads and processes. */
 export type Violation = Pick<PolicyViolation, 'kind' | 'message' | 'line' | 'shrunkTrace'>;
@@ -14,6 +28,8 @@ export class PolicyViolation extends Error {
     readonly line: number,
     /** A short trace that fails in the same way, a line an entry. Empty if none was found. */
     readonly shrunkTrace: readonly string[],
+    /** @internal */
+    readonly evidence?: Evidence,
   ) {
     super(message);
   }

@@ -23,6 +23,8 @@ export class Fault extends Error {
   constructor(
     readonly kind: ViolationKind,
     message: string,
+    /** The first wrong byte in the result of a realloc. */
+    readonly byte?: number,
   ) {
     super(message);
   }

@@ -2,6 +2,7 @@
 // ahead, and the engine replays its answers as if a policy had given them.
 
 import type { CallBatch } from '../trace/batch.ts';
+import type { Trace } from '../trace/trace.ts';
 import type { Engine, EngineOptions } from './engine.ts';
 import type { Scheduler } from './scheduler.ts';
 import type { TextLog } from './text-log.ts';
@@ -56,6 +57,16 @@ export interface ConnectOptions extends EngineOptions {
   threadNames?: readonly string[];
 }
 
+/** An edge case of the C standard. These are keys of the JSON output. */
+export interface EdgeCase {
+  name: string;
+  /** Missing if the allocator handles it. */
+  problem?: string;
+}
+
+/** Measured as the malloc lab's driver measures it. */
+export type DriverTime = { calls: number; seconds: number } | { obstacle: string };
+
 export interface Host {
   /** What is known before any replay. */
   readonly facts: Omit<NativeFacts, 'alignment'>;
@@ -64,6 +75,9 @@ export interface Host {
   connect(options: ConnectOptions): Connection;
   /** Builds the allocator again, the first time, so that its threads can be switched. */
   scheduler(options: EngineOptions): Promise<Scheduler>;
+  /** Tries those that apply, and never calls the functions named. */
+  tryEdges(without: readonly string[]): EdgeCase[];
+  timeAsDriver(traces: readonly (() => Promise<Trace>)[]): Promise<DriverTime>;
 }
 
 /** One replay. Its engine may play only calls that have been answered. */
@@ -72,6 +86,8 @@ export interface Connection {
   /** Measured: the time inside the allocator's functions, and its longest call. */
   readonly seconds: number;
   readonly slowestSeconds: number;
+  /** What the system refused the allocator in the call just played, or 0. */
+  readonly refusedBytes: number;
   /** With a schedule, `answer` only keeps the calls, and `takeEnd` plays them. */
   readonly isInterleaved: boolean;
   /** Yields, again and again, the index up to which the calls have been answered. */

@@ -3,6 +3,7 @@
 import type { Frame } from '../trace/annotations.ts';
 import type { LooseCall } from '../trace/loose-calls.ts';
 import type { Rand } from '../trace/workloads/rand.ts';
+import type { Fault } from './fault.ts';
 
 /** One run on a fresh copy of the allocator. The same jobs always give the same runs. */
 export interface Job {
@@ -60,6 +61,11 @@ export interface DataRace {
   })[];
 }
 
+/** The line that was seen to do the damage. These are keys of the JSON output. */
+export interface Culprit extends Pick<Frame, 'function' | 'file' | 'line'> {
+  message: string;
+}
+
 export interface Lead {
   job: Job;
   row: number;
@@ -103,4 +109,6 @@ export interface Scheduler {
   /** Stops early once its runs have taken a fixed number of steps, or when it is aborted. */
   run(jobs: readonly Job[], signal?: AbortSignal): Promise<Round>;
   runAtOnce(jobs: readonly Job[]): Round;
+  /** Watches the loads and stores of some calls, one at a time, which end in this fault. */
+  culpritOf(calls: readonly LooseCall[], fault: Fault): Promise<Culprit | undefined>;
 }

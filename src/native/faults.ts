@@ -36,17 +36,22 @@ const FAULT_KINDS = {
 } as const satisfies Record<string, ViolationKind>;
 
 /** An obstacle stops a run, but the cause is the library's file, the options or the machine. */
-type ObstacleName =
-  | 'unloadable'
-  | 'no-function'
-  | 'over-limit'
-  | 'unsupported'
-  | 'no-thread'
-  | 'no-process'
-  | 'no-resources'
-  | 'unmeasured';
+const OBSTACLES = [
+  'unloadable',
+  'no-function',
+  'over-limit',
+  'unsupported',
+  'no-thread',
+  'no-process',
+  'no-resources',
+  'unmeasured',
+] as const;
 
-export type FaultName = keyof typeof FAULT_KINDS | ObstacleName;
+export type FaultName = keyof typeof FAULT_KINDS | (typeof OBSTACLES)[number];
+
+export function isObstacle(name: FaultName): boolean {
+  return OBSTACLES.some((obstacle) => obstacle === name);
+}
 
 export type FaultStatus = 'crashed' | 'hung' | 'corrupt' | 'out-of-memory';
 

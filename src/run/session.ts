@@ -11,6 +11,7 @@ import type { CallBatch } from '../trace/batch.ts';
 import type { TraceFacts } from '../trace/trace.ts';
 import { Blamer } from '../watchers/blame/blamer.ts';
 import { type PictureDetail, type Pictures, watchForPictures } from '../watchers/pictures.ts';
+import { UnusablePolicy } from './load/load-policy.ts';
 import { nativeResult } from './results/native.ts';
 import type { Outline, Result } from './results/results.ts';
 
@@ -51,7 +52,7 @@ export class Session {
   static async start(
     policy: LoadedPolicy,
     trace: TraceFacts,
-    options: RunOptions & Pick<Supervision, 'addRules'>,
+    options: RunOptions & Pick<Supervision, 'addRules' | 'effortFor' | 'callSeconds'>,
     log?: TextLog,
   ): Promise<Session> {
     const checks = options.check ?? !policy.isBuiltIn;
@@ -139,7 +140,7 @@ export class Session {
   private located(error: unknown): unknown {
     if (!(error instanceof InputError)) return error;
     const place = `${printable(this.trace.name)}:${this.engine.current.line}`;
-    return new InputError(`${place}: under ${printable(this.policy.spec)}, ${error.message}`);
+    return new UnusablePolicy(`${place}: under ${printable(this.policy.spec)}, ${error.message}`);
   }
 
   private repeating<T>(calls: number, work: () => T): T {

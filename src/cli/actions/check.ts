@@ -6,7 +6,7 @@ import { checkOutputPath } from '../../base/system/write-file.ts';
 import { commandText, grouped, printable } from '../../base/text.ts';
 import type { HeapOptions } from '../../heap/heap.ts';
 import { nativePathOf } from '../../native/source/spec.ts';
-import { checkReport } from '../../report/commands/check.ts';
+import { checkReport, faultMessages } from '../../report/commands/check.ts';
 import { render } from '../../report/render/render.ts';
 import { shortened } from '../../report/terminal/text.ts';
 import { partingText } from '../../report/terminal/textbook.ts';
@@ -18,8 +18,9 @@ import {
   auditSpec,
 } from '../../run/audit/audit-all.ts';
 import type { RaceProgress } from '../../run/audit/threads.ts';
-import type { Audit, Findings } from '../../run/audit/verdict.ts';
+import { type Audit, type Findings, resultsOf } from '../../run/audit/verdict.ts';
 import { isBuiltInSpec } from '../../run/load/spec.ts';
+import type { OptionalCall } from '../../trace/leave-out.ts';
 import { checkInputs, openBundled, openInput, warnOfNotes } from '../inputs.ts';
 import type { InputFlags, OutputFlags } from '../options.ts';
 import { deliver } from '../output/files.ts';
@@ -31,6 +32,8 @@ export interface CheckFlags extends InputFlags, OutputFlags, HeapOptions {
   like?: string;
   save?: string;
   races?: boolean;
+  strict?: boolean;
+  without?: OptionalCall[];
   exact?: boolean;
 }
 
@@ -102,24 +105,28 @@ function checkSavePath(path: string, specs: readonly string[], inputs: readonly 
 async function conclude(audits: readonly Audit[], flags: CheckFlags): Promise<void> {
   const paint = await loadPaint();
   stdout.writeAll(render(checkReport(audits, flags.exact ? EXACT : HUMAN), flags.format, paint));
-  const results = audits.flatMap(({ passed }) => passed.map(({ result }) => result));
+  const results = audits.flatMap(resultsOf);
   for (const [name, notes] of new Map(results.map(({ trace, input }) => [trace, input.notes]))) {
     warnOfNotes({ name, notes });
   }
 
-  const first = audits.find(({ fault }) => fault?.shrunkTrace.length);
-  for (const { fault, problem } of audits) {
-    const message = fault?.message ?? problem;
-    if (message === undefined) continue;
-    stderr.write('\n');
-    failCheck(message);
-    if (fault?.parting && flags.format === 'table')
-      stdout.write(`\n${partingText(fault.parting, `${fault.trace}:${fault.line}`, paint)}`);
+  for (const audit of audits) {
+    for (const message of faultMessages(audit, audits.length === 1)) {
+      stderr.write('\n');
+      failCheck(message);
+    }
+    for (const { parting, trace, line } of audit.faults) {
+      if (parting && flags.format === 'table')
+        stdout.write(`\n${partingText(parting, `${trace}:${line}`, paint)}`);
+    }
   }
-  if (!first?.fault) return;
+  const first = audits.find(({ faults }) => faults.at(0)?.shrunkTrace.length);
+  if (!first) return;
+  const [fault, ...others] = first.faults;
+  const calls = others.length > 0 ? 'each call of the first fault' : 'each of these calls';
   const heapFlags = {
     '--page-size': flags.pageSize,
-    '--placement': flags.placement,
+    '--placement': fault.placement ?? flags.placement,
     '--heap-limit': flags.heapLimit,
   };
   const replay = commandText([
@@ -129,11 +136,11 @@ async function conclude(audits: readonly Audit[], flags: CheckFlags): Promise<vo
     ),
   ]);
   if (flags.save !== undefined) {
-    await deliver(flags.save, [first.fault.shrunkTrace.map((line) => `${line}\n`).join('')]);
-    stderr.write(`\nTo see the heap after each of these calls:\n  ${replay}\n`);
+    await deliver(flags.save, [fault.shrunkTrace.map((line) => `${line}\n`).join('')]);
+    stderr.write(`\nTo see the heap after ${calls}:\n  ${replay}\n`);
   } else if (audits.length === 1) {
     stderr.write(
-      `\nTo see the heap after each of these calls, add --save bug.txt, and then run:\n  ${replay}\n`,
+      `\nTo see the heap after ${calls}, add --save bug.txt, and then run:\n  ${replay}\n`,
     );
   }
 }

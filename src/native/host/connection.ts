@@ -74,6 +74,10 @@ export class HostConnection implements Connection, HostLink {
     return this.answers.slowestSeconds;
   }
 
+  get refusedBytes(): number {
+    return this.answers.refusedBytes;
+  }
+
   async *answer(batch: CallBatch, from: number, to: number): AsyncGenerator<number> {
     if (this.engine.ops === 0 && startsSchedule(batch, from, to)) {
       this.interleaved ??= new InterleavedReplay(this.engine, this.options.threadNames ?? []);
@@ -172,6 +176,6 @@ export class HostConnection implements Connection, HostLink {
   private explained(error: unknown): unknown {
     if (!(error instanceof HostFault)) return error;
     const guest = this.interleaved?.guest ?? this.hosted.guest;
-    return explain(error, guest, this.engine, this.isInterleaved);
+    return explain(error, guest, this.engine, this.isInterleaved, this.options.callSeconds);
   }
 }

@@ -5,7 +5,7 @@ import { InputError } from '../../base/errors.ts';
 import { counted, grouped, hex, printable } from '../../base/text.ts';
 import type { Engine } from '../../engine/engine.ts';
 import { Fault } from '../../engine/fault.ts';
-import { kindOf } from '../faults.ts';
+import { isObstacle, kindOf } from '../faults.ts';
 import { sourceName } from '../object/symbol-table.ts';
 import { usesSystemMemory } from '../source/conventions.ts';
 import type { Library } from '../source/library.ts';
@@ -43,22 +43,37 @@ export function explain(
   guest: Guest,
   engine: Engine,
   isInterleaved: boolean,
+  callSeconds = Infinity,
 ): Error {
   const limit = limitReached(fault, guest, engine);
   if (limit) return limit;
+  // The scheduler's limit is not on the call, but on the time between two steps.
+  const seconds = isInterleaved ? undefined : Math.min(callSeconds, callSecondsOf(guest.library));
+  const cause = blockText(fault, engine, isInterleaved) ?? describe(fault, guest, seconds);
+  const byte = fault.name === 'lost-bytes' ? parseInt(fault.detail) : undefined;
+  return new Fault(kindOf(fault.name), withPlaces(cause, fault, guest), byte);
+}
+
+/** Undefined if heapsim, and not the allocator, fell short. */
+export function explainEdge(fault: HostFault, guest: Guest, seconds: number): string | undefined {
+  if (isObstacle(fault.name) || fault.edgeCall === '') return undefined;
+  const cause = withPlaces(describe(fault, guest, seconds), fault, guest);
+  return `${printable(fault.edgeCall)}: ${cause}`;
+}
+
+function withPlaces(cause: string, fault: HostFault, { library }: Guest): string {
   const kind = kindOf(fault.name);
   const isAbrupt = kind === 'crash' && !fault.detail;
   const lastWords = isAbrupt
     ? fault.printed.split('\n').filter(Boolean).slice(-MOST_LINES_QUOTED)
     : [];
   const isInSetup = fault.isInSetup && kind !== 'refusal';
-  const lines = [
-    `${isInSetup ? 'in its set-up, before the first call, ' : ''}${describe(fault, guest, engine, isInterleaved)}`,
+  return [
+    `${isInSetup ? 'in its set-up, before the first call, ' : ''}${cause}`,
     // The story of a deadlock has the place of every thread.
-    ...placeLines(guest.library, kind === 'deadlock' ? [] : fault.offsets),
+    ...placeLines(library, kind === 'deadlock' ? [] : fault.offsets),
     ...lastWords.map((line) => `  it printed: ${printable(line.slice(0, 200))}`),
-  ];
-  return new Fault(kind, lines.join('\n'));
+  ].join('\n');
 }
 
 /** The cases where the trace or the machine is the cause. */
@@ -112,20 +127,43 @@ function isOverrun(offset: number, { array, library }: Guest): boolean {
   return (other?.bytes ?? 0) < LEAST_POOL_BYTES;
 }
 
-function describe(
-  fault: HostFault,
-  { library }: Guest,
-  engine: Engine,
+/** For the faults that are about a block of the trace. */
+function blockText(
+  { name, detail }: HostFault,
+  { blocks, current }: Engine,
   isInterleaved: boolean,
-): string {
-  const { blocks, current } = engine;
-  const { name, code, detail } = fault;
+): string | undefined {
   const [first, second, third] = detail.split(' ').map(Number);
   const block = (slot: number): string =>
     `block ${printable(blocks.id(slot))} (${counted(blocks.size(slot), 'byte')} at ${hex(blocks.address(slot))}${isInterleaved ? '' : `, from line ${blocks.line(slot)}`})`;
-  // The scheduler's limit is not on the call, but on the time between two steps.
-  const waited = `it has not returned${isInterleaved ? '' : ` after ${callSecondsOf(library)} s`}`;
 
+  switch (name) {
+    case 'changed':
+      return `it overwrote byte ${first} of live ${block(second)}`;
+    case 'changed-earlier':
+      return `an earlier call overwrote byte ${first} of live ${block(second)}`;
+    case 'lost-bytes':
+      return `realloc lost the contents: byte ${first} of the ${third} to keep is wrong`;
+    case 'not-zeroed':
+      return `calloc did not zero byte ${first} of ${block(current.slot)}`;
+    case 'misaligned':
+      return `${hex(current.address)} is not aligned to the ${first} that was asked for`;
+    case 'overlaps-old':
+      return `malloc returned ${hex(blocks.address(current.slot) + first)}, which overlaps live ${block(current.slot)}`;
+    case 'overlaps':
+      return `${block(current.slot)} overlaps live ${block(first)}`;
+    case 'unmapped':
+      return `it gave back the memory of live ${block(first)}`;
+    case 'outside':
+      return `${block(current.slot)} is not all in mapped memory`;
+    default:
+      return undefined;
+  }
+}
+
+/** `seconds` is how long a call was given. */
+function describe({ name, code, detail }: HostFault, { library }: Guest, seconds?: number): string {
+  const waited = `it has not returned${seconds === undefined ? '' : ` after ${seconds} s`}`;
   switch (name) {
     case 'signal':
       return crashText(code, detail);
@@ -146,29 +184,12 @@ function describe(
     case 'no-space':
       return `it asked the system for ${printable(detail)} bytes, and no addresses are left for them`;
     case 'misuse':
+    case 'edge':
       return printable(detail);
     case 'no-setup':
       return `the library does not export ${setupName(detail)}`;
     case 'setup-failed':
       return `${setupName(detail)} reported that it had failed`;
-    case 'changed':
-      return `it overwrote byte ${first} of live ${block(second)}`;
-    case 'changed-earlier':
-      return `an earlier call overwrote byte ${first} of live ${block(second)}`;
-    case 'lost-bytes':
-      return `realloc lost the contents: byte ${first} of the ${third} to keep is wrong`;
-    case 'not-zeroed':
-      return `calloc did not zero byte ${first} of ${block(current.slot)}`;
-    case 'misaligned':
-      return `${hex(current.address)} is not aligned to the ${first} that was asked for`;
-    case 'overlaps-old':
-      return `malloc returned ${hex(blocks.address(current.slot) + first)}, which overlaps live ${block(current.slot)}`;
-    case 'overlaps':
-      return `${block(current.slot)} overlaps live ${block(first)}`;
-    case 'unmapped':
-      return `it gave back the memory of live ${block(first)}`;
-    case 'outside':
-      return `${block(current.slot)} is not all in mapped memory`;
     case 'static':
       return 'it returned a pointer to one of its own variables, outside its heap';
     case 'foreign':
@@ -184,6 +205,8 @@ function crashText(signal: number, detail: string): string {
   const address = `0x${/^\d+$/.test(digits) ? BigInt(digits).toString(16) : '?'}`;
   const causes: Partial<Record<string, string>> = {
     null: `it followed a null pointer (address ${address})`,
+    'below-null':
+      'it followed a pointer just below 0, such as the -1 of a failed mmap or sbrk, or a header before NULL',
     unmapped: `it touched ${address}, which is not mapped`,
     protected: `${address} is mapped, but cannot be written: check the protection that mmap was given`,
     wild: 'it followed a pointer that leads far outside the heap',

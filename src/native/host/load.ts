@@ -2,12 +2,14 @@ import { printable } from '../../base/text.ts';
 import type { Host, NativeFacts } from '../../engine/hosted.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { ParameterValue } from '../../policies/parameters.ts';
+import { timeAsDriver } from '../measure/lab-driver.ts';
 import { sourceName } from '../object/symbol-table.ts';
 import { instrument } from '../scheduler/instrument.ts';
 import { HostScheduler } from '../scheduler/scheduler.ts';
 import { calledSymbols, type Library } from '../source/library.ts';
 import { parseNativeSpec } from '../source/spec.ts';
 import { HostConnection, type HostedAllocator } from './connection.ts';
+import { tryEdges } from './edges.ts';
 import { NO_SHAPE } from './estimate.ts';
 import { study } from './probe.ts';
 import { type Guest, guestOf, usesThreads } from './process.ts';
@@ -58,6 +60,8 @@ function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder
     ),
     connect: (options) => new HostConnection({ policy, guest, shape, facts, scheduler }, options),
     scheduler,
+    tryEdges: (without) => tryEdges(guest, without),
+    timeAsDriver: (traces) => builder(() => timeAsDriver(guest, traces)),
   };
   const policy: LoadedPolicy = {
     spec: spec.text,

@@ -95,8 +95,13 @@ export function hostError(cause: string): InputError {
 }
 
 /** Runs a whole trace, and its end, before it returns. */
-export function runAtOnce(guest: Guest, options: ConnectOptions, batch: CallBatch): Answers {
-  const [program, ...args] = commandOf(guest, options);
+export function runAtOnce(
+  guest: Guest,
+  options: ConnectOptions,
+  batch: CallBatch,
+  settings: { edge?: string } = {},
+): Answers {
+  const [program, ...args] = [...commandOf(guest, options), ...settingWords(settings)];
   const { stdout, stderr, error } = unwatched(() =>
     spawnSync(program, args, {
       input: Buffer.concat([guest.library.bytes, encodeCalls(batch, 0, batch.length), END_CALL]),

@@ -111,7 +111,7 @@ async function fromSource(spec: NativeSpec): Promise<RealAllocator[]> {
   return libraries.map((library) => ({ ...allocatorOf(library), image: library.bytes, advice }));
 }
 
-function allocatorOf(
+export function allocatorOf(
   library: Pick<Library, 'spec' | 'bits' | 'functions' | 'setups'>,
 ): RealAllocator {
   const { spec, bits, functions, setups } = library;

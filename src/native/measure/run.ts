@@ -12,8 +12,11 @@ import { NO_STEP } from './plan-file.ts';
 export interface RunRequest {
   replayer: string;
   plan: string;
-  /** `ordered` keeps the trace's exact order and checks every byte; `timed` lets threads run. */
-  mode: 'ordered' | 'timed';
+  /**
+   * `ordered` keeps the trace's exact order and checks every byte; `timed` lets threads run; `driver`
+   * times as the malloc lab's driver does.
+   */
+  mode: 'ordered' | 'timed' | 'driver';
   /** Without one, the run shows what the replayer itself costs. */
   allocator?: Pick<RealAllocator, 'bits' | 'functions' | 'setups' | 'segmentBytes'> & {
     library: string;

@@ -35,7 +35,7 @@ import type { HostScheduler } from './scheduler.ts';
 import { storyOf } from './story.ts';
 
 /** Within those of c/host/scheduled/scheduled.h, with room for a random schedule's switches. */
-const LIMITS = { threads: 4, lines: 5000 };
+export const LIMITS = { threads: 4, lines: 5000 };
 /** An edit moves the code's steps, so the saved schedule alone could miss a race that is still there. */
 const OTHER_SCHEDULES = 500;
 const SCHEDULES_OF_A_DEPTH = 150;

@@ -5,12 +5,15 @@ import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { unwatched } from '../../base/system/heartbeat.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
-import type { AssemblyKind, Job, Round, Scheduler } from '../../engine/scheduler.ts';
+import type { Fault } from '../../engine/fault.ts';
+import type { AssemblyKind, Culprit, Job, Round, Scheduler } from '../../engine/scheduler.ts';
+import type { LooseCall } from '../../trace/loose-calls.ts';
 import { settingWords } from '../build.ts';
 import { type FaultName, kindOf } from '../faults.ts';
 import { placesOf, placeText } from '../host/places.ts';
 import { commandOf, environment, type Guest, hostError } from '../host/process.ts';
 import { Answers, encodeJobs, HostFault } from '../host/wire.ts';
+import { culpritOf } from './culprit.ts';
 import { isInstrumented, synchronizes } from './instrument.ts';
 import { type Log, parseLog, scheduleOf } from './log.ts';
 import { dataRaceOf } from './names.ts';
@@ -85,6 +88,10 @@ export class HostScheduler implements Scheduler {
     const { output, error } = unwatched(() => spawnSync(this.program, this.args, options));
     if (!(output as unknown)) throw hostError(error?.message ?? '');
     return this.roundOf(jobs, output.slice(1) as Buffer[]);
+  }
+
+  culpritOf(calls: readonly LooseCall[], fault: Fault): Promise<Culprit | undefined> {
+    return culpritOf(this, calls, fault);
   }
 
   private inputOf(jobs: readonly Job[]): Buffer {

@@ -1,5 +1,12 @@
-import { counted, hex } from '../../base/text.ts';
-import { type Audit, type CheckFigures, placedNothing } from '../../run/audit/verdict.ts';
+import { counted, hex, listed } from '../../base/text.ts';
+import type { EdgeCase } from '../../engine/hosted.ts';
+import type { TraceFault } from '../../run/audit/fault-list.ts';
+import {
+  type Audit,
+  type CheckFigures,
+  type Outcome,
+  placedNothing,
+} from '../../run/audit/verdict.ts';
 import { type Result, RESULTS_SCHEMA } from '../../run/results/results.ts';
 import {
   type Cell,
@@ -12,16 +19,21 @@ import {
 } from '../document.ts';
 import type { CsvRow } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
+import { edgeLines, labJson, labSentences, slipsOf } from '../sections/grading.ts';
 import { nativeSentences } from '../sections/native.ts';
 import { threadNotes, threadSentences } from '../sections/threads.ts';
 import type { Units } from '../units.ts';
 
-/** A row is a trace, or all the traces of one policy. */
+const MOST_FAULTS_IN_FULL = 3;
+
+/** A row is a trace, an edge case, or all the traces of one policy. */
 interface Row {
   audit: Audit;
   trace?: string;
-  /** Missing for a fault. */
+  /** Missing for a fault, and for an edge case. */
   figures?: CheckFigures;
+  failure?: Outcome['failure'];
+  edge?: EdgeCase;
 }
 
 /** One policy gets a row for each trace. Several get a row each. */
@@ -35,26 +47,49 @@ export function checkReport(audits: readonly Audit[], units: Units): Report {
   };
 }
 
+/** What goes to standard error. Only the first few faults are told in full, and in a batch only one. */
+export function faultMessages({ faults, problem }: Audit, isAlone: boolean): string[] {
+  const messages = faults.slice(0, isAlone ? undefined : 1).map(({ message }, at) => {
+    const number = faults.length > 1 ? `fault ${at + 1} of ${faults.length}: ` : '';
+    return number + (at < MOST_FAULTS_IN_FULL ? message : message.split('\n\n')[0]);
+  });
+  return problem === undefined ? messages : [...messages, problem];
+}
+
 function figuresOf({ end }: Result): CheckFigures {
   const { ops, failed, utilization, peakHeapBytes, pagesMapped, pagesUnmapped } = end;
   return { ops, failed, utilization, peakHeapBytes, pagesMapped, pagesUnmapped };
 }
 
 function traceRows(audit: Audit): Row[] {
-  const rows = audit.passed.map(({ result }) => ({
+  return audit.outcomes.map(({ trace, result, failure }) => ({
     audit,
-    trace: result.trace,
-    figures: figuresOf(result),
+    trace,
+    failure,
+    figures: result && figuresOf(result),
   }));
-  return audit.fault ? [...rows, { audit, trace: audit.fault.trace }] : rows;
+}
+
+/** Under --strict, an edge case that fails has an outcome. */
+function withEdgeRows(audit: Audit, rows: readonly Row[]): Row[] {
+  const failed = rows.filter(({ failure }) => failure?.kind === 'edge-case');
+  const edgeRows = (audit.edges ?? []).map(
+    (edge) => failed.find(({ trace }) => trace === edge.name) ?? { audit, trace: edge.name, edge },
+  );
+  return [...rows.filter((row) => !failed.includes(row)), ...edgeRows];
 }
 
 function policyRow(audit: Audit): Row {
-  return { audit, trace: audit.fault?.trace, figures: audit.totals };
+  const first = audit.faults.at(0);
+  const failure = first && { kind: first.kind, line: first.line, fault: 0 };
+  return { audit, trace: first?.trace, failure, figures: audit.totals };
 }
 
-function verdictCell({ audit, figures }: Row): Cell {
-  return figures ? { text: 'sound' } : { text: audit.verdict, flag: 'failed' };
+function verdictCell({ audit, figures, failure, edge }: Row, isOfMany: boolean): Cell {
+  if (edge?.problem !== undefined) return { text: 'warning' };
+  if (figures ?? edge) return { text: 'sound' };
+  const isNumbered = failure && !isOfMany && audit.faults.length > 1;
+  return { text: isNumbered ? `fault ${failure.fault + 1}` : audit.verdict, flag: 'failed' };
 }
 
 function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Field<Row>[] {
@@ -66,7 +101,7 @@ function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Fi
   const hasFailures = rows.some(({ figures }) => figures?.failed);
   const hasThreads = isOfMany && rows.some(({ audit }) => audit.threads);
   return [
-    textField('result', verdictCell),
+    textField('result', (row) => verdictCell(row, isOfMany)),
     ...(hasThreads ? [textField<Row>('threads', ({ audit }) => audit.threads?.verdict ?? '')] : []),
     ...(isOfMany ? [] : [field('calls', 'ops', units.count)]),
     ...(hasFailures ? [field('failed\ncalls', 'failed', units.count)] : []),
@@ -82,25 +117,31 @@ function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Fi
 }
 
 function ownSection(audit: Audit, rows: readonly Row[], units: Units): Section {
-  const { native, threads, totals: { failed = 0 } = {} } = audit;
+  const { native, threads, faults, totals: { failed = 0 } = {} } = audit;
   const outcome = [
     `It is sound on ${rows.length === 1 ? 'this trace' : `all ${rows.length} traces`}.`,
     ...(failed > 0
       ? [
-          `But it returned NULL for ${counted(failed, 'request')}, so its figures cover only the rest.`,
+          `It returned NULL for ${counted(failed, 'request')} that its heap may have had no room for, so its figures cover only the rest.`,
         ]
       : []),
     ...(threads ? threadSentences(threads) : []),
     ...likenessSentences(audit),
   ];
+  const several = `It has ${faults.length} faults, listed below with the simplest first. A later one may be an effect of an earlier one.`;
   return {
     title: audit.policy,
     intro: native && nativeSentences(native),
-    table: tableOf(rows, [
+    table: tableOf(withEdgeRows(audit, rows), [
       nameField('trace', ({ trace }) => trace || 'outside any trace'),
       ...figureFields(rows, units, false),
     ]),
-    findings: audit.verdict === 'sound' ? outcome : [],
+    findings: [
+      ...(audit.verdict === 'sound' ? outcome : faults.length > 1 ? [several] : []),
+      ...leftOutSentences(audit),
+      ...edgeLines(audit),
+      ...labSentences(audit, units),
+    ],
   };
 }
 
@@ -115,10 +156,26 @@ function classSection(rows: readonly Row[], units: Units): Section {
     findings: rows.map(({ audit }) =>
       `${audit.policy}: ${briefly(audit)}.`.replace(`: ${audit.policy}`, ''),
     ),
-    notes: rows.flatMap(({ audit: { policy, threads } }) =>
-      threads ? threadNotes(threads).map((note) => `${policy}: ${note}`) : [],
-    ),
+    notes: [
+      ...rows.flatMap(({ audit }) =>
+        notesOn(audit, units).map((note) => `${audit.policy}: ${note}`),
+      ),
+      ...new Set(rows.flatMap(({ audit }) => leftOutSentences(audit))),
+    ],
   };
+}
+
+function notesOn(audit: Audit, units: Units): string[] {
+  const slips = slipsOf(audit).map(({ name }) => name);
+  return [
+    ...(audit.threads ? threadNotes(audit.threads) : []),
+    ...(slips.length > 0 ? [`Warnings for ${listed(slips)}.`] : []),
+    ...labSentences(audit, units),
+  ];
+}
+
+function leftOutSentences({ without = [] }: Audit): string[] {
+  return without.length > 0 ? [`Every ${listed(without)} was left out.`] : [];
 }
 
 /** The compiler's first error, or else the first line. */
@@ -127,9 +184,13 @@ function gistOf(problem: string): string {
   return (lines.find((line) => line.includes('error: ')) ?? lines[0]).trim();
 }
 
-function briefly({ fault, problem, likeness }: Audit): string {
-  if (fault?.trace === '') return `${fault.kind} outside any trace`;
-  if (fault) return `${fault.kind} at ${fault.trace}:${fault.line}`;
+function briefFault({ kind, trace, line }: TraceFault): string {
+  if (trace === '') return `${kind} outside any trace`;
+  return kind === 'edge-case' ? `${kind} at ${trace}` : `${kind} at ${trace}:${line}`;
+}
+
+function briefly({ faults, problem, likeness }: Audit): string {
+  if (faults.length > 0) return faults.map(briefFault).join('; ');
   if (!likeness) return problem === undefined ? 'sound' : gistOf(problem);
   const { design, difference } = likeness;
   return difference
@@ -162,32 +223,44 @@ function likenessSentences(audit: Audit): string[] {
 }
 
 function jsonOf(audit: Audit): unknown {
-  const { policy, fault, problem, likeness } = audit;
-  const { kind, line, message, shrunkTrace } = fault ?? {};
+  const { policy, problem, likeness, without } = audit;
+  const faults = audit.faults.map(({ kind, trace, line, message, shrunkTrace, culprit }) => ({
+    kind,
+    trace,
+    line,
+    message,
+    shrunkTrace,
+    culprit,
+  }));
   return {
     policy,
     sound: audit.verdict === 'sound',
     problem,
-    fault: fault && { kind, trace: fault.trace, line, message, shrunkTrace },
+    fault: faults.at(0),
+    faults,
+    without: without?.length ? without : undefined,
+    edges: audit.edges,
+    lab: labJson(audit),
     like: likeness,
     native: audit.native,
     threads: audit.threads,
-    traces: traceRows(audit).map(({ trace, figures }) => ({
+    traces: traceRows(audit).map(({ trace, figures, failure }) => ({
       trace,
       sound: figures !== undefined,
+      fault: failure?.fault,
       ...figures,
     })),
   };
 }
 
-function csvRow({ audit, trace, figures }: Row): CsvRow {
-  const { policy, fault, problem, likeness } = audit;
+function csvRow({ audit, trace, figures, failure }: Row): CsvRow {
+  const { policy, problem, likeness } = audit;
   return {
     policy,
     trace,
     sound: figures !== undefined,
-    fault: figures ? undefined : (fault?.kind ?? (problem && gistOf(problem))),
-    line: figures ? undefined : fault?.line,
+    fault: figures ? undefined : (failure?.kind ?? (problem && gistOf(problem))),
+    line: failure?.line,
     ops: figures?.ops,
     failed: figures?.failed,
     utilization: figures?.utilization,
@@ -198,5 +271,8 @@ function csvRow({ audit, trace, figures }: Row): CsvRow {
     sameAsDesign: likeness && !likeness.difference,
     threads: audit.threads?.verdict,
     schedules: audit.threads?.schedules,
+    faults: audit.faults.length,
+    warnings: audit.edges && slipsOf(audit).length,
+    kopsPerSecond: labJson(audit)?.kopsPerSecond,
   };
 }

@@ -4,6 +4,7 @@ import { InputError } from '../../base/errors.ts';
 import { PolicyViolation, violationOf } from '../../check/violation.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import { DEFAULT_PAGE_SIZE, type HeapOptions } from '../../heap/heap.ts';
+import { leavingOut, type OptionalCall } from '../../trace/leave-out.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { CASES, sketchOf } from '../../trace/workloads/cases.ts';
 import { BUNDLED_RECORDINGS } from '../../trace/workloads/catalogue.ts';
@@ -12,9 +13,10 @@ import { type Loader, UnusablePolicy } from '../load/load-policy.ts';
 import { isNativeSpec, isPlugInSpec, needsOwnProcess } from '../load/spec.ts';
 import type { PlugInProcess } from '../workers/plug-in-process.ts';
 import { WorkerPool } from '../workers/pool.ts';
-import { audit, type AuditOptions, type Exercise } from './audit.ts';
+import { audit, type AuditOptions } from './audit.ts';
 import type { RaceProgress } from './threads.ts';
-import { type Audit, type Findings, judged } from './verdict.ts';
+import type { Exercise } from './traces.ts';
+import { addFault, type Audit, type Findings, judged } from './verdict.ts';
 
 export interface AuditRequest extends HeapOptions {
   /** With none, heapsim's own traces are used. */
@@ -23,6 +25,9 @@ export interface AuditRequest extends HeapOptions {
   like?: string;
   /** True makes any race a fault, and false skips the search for races. */
   races?: boolean;
+  /** Makes a slip on an edge case of the C standard a fault. */
+  strict?: boolean;
+  without?: readonly OptionalCall[];
 }
 
 /** What an audit needs from the command, which shows progress and handles signals. */
@@ -49,6 +54,11 @@ export async function auditAll(
       '--threads needs an allocator in C\nA policy gets its calls one at a time, so leave it out.',
     );
   }
+  if (request.strict && !specs.some(isNativeSpec)) {
+    throw new InputError(
+      '--strict needs an allocator in C\nheapsim handles the edge cases for a policy, so leave it out.',
+    );
+  }
 
   const isAlone = specs.length === 1;
   const findings: Findings[] = [];
@@ -70,7 +80,9 @@ export async function auditSpec(
   isAlone: boolean,
   context: AuditContext,
 ): Promise<Findings[]> {
-  const { inputs, pageSize, placement, heapLimit, races } = request;
+  const { inputs, pageSize, placement, heapLimit, races, strict, without = [] } = request;
+  // The user's own traces may avoid what the allocator cannot do.
+  const edges = strict ? 'fault' : inputs.length === 0 ? 'warning' : undefined;
   const like = request.like === undefined ? undefined : await loadDesign(request.like, context);
   let policies: LoadedPolicy[];
   try {
@@ -83,7 +95,10 @@ export async function auditSpec(
   for (const policy of policies) {
     const exercises = exercisesOf(request, context).map((exercise, at, all) => ({
       ...exercise,
-      open: () => (context.onTrace(policy.spec, at, all.length), exercise.open()),
+      async open() {
+        context.onTrace(policy.spec, at, all.length);
+        return leavingOut(without, await exercise.open());
+      },
     }));
     const threadTest: AuditOptions['threadTest'] =
       races === false
@@ -93,9 +108,11 @@ export async function auditSpec(
             blamesAnyCall: inputs.length === 0,
             onProgress: (progress) => context.onRaceSearch(policy.spec, progress),
           };
+    const options = { pageSize, placement, heapLimit, like, threadTest, edges, without } as const;
+    const isOnlyRow = isAlone && policies.length === 1;
     findings.push(
-      await audit(policy, exercises, { pageSize, placement, heapLimit, like, threadTest }).catch(
-        (error: unknown) => notRun(spec, error, isAlone || !(error instanceof UnusablePolicy)),
+      await audit(policy, exercises, options).catch((error: unknown) =>
+        notRun(policy.spec, error, isOnlyRow || !(error instanceof UnusablePolicy)),
       ),
     );
   }
@@ -116,21 +133,23 @@ async function auditIn(
     isLoaded = true;
     const findings = await worker.ask<AuditJob>('audit', spec, request, isAlone);
     const late = await worker.finish();
-    return findings.map((one) => ({
-      ...one,
-      fault: one.fault ?? (late && { ...late, trace: '' }),
-    }));
+    for (const one of findings)
+      if (late && one.faults.length === 0) addFault(one, { ...late, trace: '' });
+    return findings;
   } catch (error) {
-    if (error instanceof PolicyViolation)
-      return [{ policy: spec, passed: [], fault: { ...violationOf(error), trace: '' } }];
+    if (error instanceof PolicyViolation) {
+      const findings: Findings = { policy: spec, outcomes: [], faults: [] };
+      addFault(findings, { ...violationOf(error), trace: '' });
+      return [findings];
+    }
     return [notRun(spec, error, isAlone || isLoaded || !isPlugInSpec(spec))];
   }
 }
 
-/** In a batch, a submission that does not build gets a row, and the others still run. */
+/** In a batch, a submission that does not build, or that reaches a limit, gets a row, and the others still run. */
 function notRun(policy: string, error: unknown, isFatal: boolean): Findings {
   if (!(error instanceof InputError) || isFatal) throw error;
-  return { policy, passed: [], problem: error.message };
+  return { policy, outcomes: [], faults: [], problem: error.message };
 }
 
 function refuseSharedStdin(inputs: readonly string[], policies: number): void {
@@ -151,7 +170,8 @@ function exercisesOf(request: AuditRequest, context: AuditContext): Exercise[] {
     return inputs.map((input) => ({ isTiny: false, open: () => context.open(input) }));
   const cases = CASES.map((one) => {
     const sketch = sketchOf(one, pageSize);
-    return { isTiny: one.isTiny, batch: sketch.batch, open: async () => sketch.trace() };
+    const placement = request.placement ? undefined : one.placement;
+    return { isTiny: one.isTiny, placement, batch: sketch.batch, open: async () => sketch.trace() };
   });
   return [
     // So that --like stops where the search for the nearest design did.

@@ -1,127 +1,107 @@
-// Runs one policy on trace after trace until it fails. Then it looks for races, and for the design.
+// All that `check` does to one policy: its traces, then edge cases, races, speed and its design.
 
+import { InputError } from '../../base/errors.ts';
 import { sumOf } from '../../base/statistics.ts';
 import { printable } from '../../base/text.ts';
-import { PolicyViolation, violationOf } from '../../check/violation.ts';
-import type { Engine, EngineOptions } from '../../engine/engine.ts';
-import { Fault } from '../../engine/fault.ts';
+import { violationOf } from '../../check/violation.ts';
+import type { EngineOptions } from '../../engine/engine.ts';
+import type { Host } from '../../engine/hosted.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
-import { allocates } from '../../engine/watcher.ts';
-import { forEachBatch } from '../../trace/batches.ts';
-import type { Trace } from '../../trace/trace.ts';
+import type { OptionalCall } from '../../trace/leave-out.ts';
 import { findLikeness } from '../likeness/likeness.ts';
-import { Placements } from '../likeness/placements.ts';
 import { Requirement } from '../likeness/requirement.ts';
-import type { Result } from '../results/results.ts';
-import { Session } from '../session.ts';
-import { testThreads, type ThreadTest, type TraceFault } from './threads.ts';
-import { type Findings, placedNothing } from './verdict.ts';
-
-export interface Exercise {
-  open(): Promise<Trace>;
-  /** Whether it is so small that a failed request is a fault, and its figures mean little. */
-  isTiny: boolean;
-}
+import { UnusablePolicy } from '../load/load-policy.ts';
+import { testThreads, type ThreadTest } from './threads.ts';
+import { type Exercise, replay, runTraces, type TraceFindings } from './traces.ts';
+import { addFault, type Findings, placedNothing, resultsOf } from './verdict.ts';
 
 export interface AuditOptions extends EngineOptions {
   /** A design that the policy must place blocks like. */
   like?: LoadedPolicy;
   /** How to search an allocator in C for races. Without it there is no search. */
-  threadTest?: Omit<ThreadTest, 'heap' | 'replay'>;
+  threadTest?: Omit<ThreadTest, 'heap' | 'replay' | 'without'>;
+  /** What a slip on an edge case of the C standard counts as. Without it, none is tried. */
+  edges?: 'warning' | 'fault';
+  /** The calls that the exercises lack, and that nothing else may make. */
+  without: readonly OptionalCall[];
 }
 
 export async function audit(
   policy: LoadedPolicy,
   exercises: readonly Exercise[],
-  { like, threadTest, ...options }: AuditOptions,
+  options: AuditOptions,
 ): Promise<Findings> {
-  const passed: Findings['passed'] = [];
-  const placements: Placements[] = [];
-  const requirement = like && new Requirement(policy, like, options);
-  const common: Findings = { policy: policy.spec, facts: policy.host?.facts, passed };
-  let header = 0;
-
-  for (const exercise of exercises) {
-    const { isTiny } = exercise;
-    const trace = await exercise.open();
-    const addRules = (engine: Engine): void => {
-      if (isTiny && options.heapLimit === undefined) forbidFailures(engine);
-      requirement?.impose(engine);
-    };
-    const fault = await faultOn(
-      trace,
-      policy,
-      { ...options, addRules },
-      {
-        started({ engine }) {
-          header = engine.allocator.header;
-          if (!requirement) placements.push(new Placements(trace.name, engine));
-        },
-        finished(result) {
-          if (options.heapLimit === undefined) requireService(result);
-          passed.push({ result, isTiny });
-        },
-      },
-    );
-    if (fault) return { ...common, fault: { ...fault, parting: requirement?.parting } };
-  }
-
-  if (policy.host && threadTest) {
-    const replay = (trace: Trace): Promise<TraceFault | undefined> =>
-      faultOn(trace, policy, options);
-    Object.assign(common, await testThreads(policy.host, { ...threadTest, heap: options, replay }));
-    if (common.fault) return common;
+  const { like, threadTest: _threadTest, edges: _edges, without, ...heap } = options;
+  const { spec, host } = policy;
+  const requirement = like && new Requirement(policy, like);
+  const found = await runTraces(policy, exercises, heap, requirement);
+  const { outcomes, faults, problem, placements, header } = found;
+  const findings: Findings = {
+    policy: spec,
+    facts: host?.facts,
+    without,
+    outcomes,
+    faults,
+    problem,
+  };
+  try {
+    if (host) await testInC(policy, host, { ...options, heap }, found, findings);
+  } catch (error) {
+    throw error instanceof InputError ? new UnusablePolicy(error.message) : error;
   }
 
   // With no block placed, every design would agree.
-  if (placedNothing(common)) return common;
+  if (faults.length > 0 || placedNothing(findings)) return findings;
   if (requirement) {
-    const calls = sumOf(passed, ({ result }) => result.end.ops);
+    const calls = sumOf(resultsOf(findings), ({ end }) => end.ops);
     const likeness = { design: requirement.design.spec, calls, shift: requirement.shift };
-    return { ...common, likeness };
+    return { ...findings, likeness };
   }
-  const emulated = policy.host?.facts.emulated ?? [];
-  const likely = policy.isBuiltIn ? policy.spec : undefined;
-  const likeness = await findLikeness({ placements, header, emulated, options, likely });
+  const emulated = host?.facts.emulated ?? [];
+  const likely = policy.isBuiltIn ? spec : undefined;
+  const likeness = await findLikeness({ placements, header, emulated, likely });
   const isLikenessPartial = placements.some(({ isWhole }) => !isWhole);
-  return { ...common, likeness, isLikenessPartial };
+  return { ...findings, likeness, isLikenessPartial };
 }
 
-async function faultOn(
-  trace: Trace,
+/** What only an allocator in C can be asked. It adds to `findings`. */
+async function testInC(
   policy: LoadedPolicy,
-  options: Omit<Parameters<typeof Session.start>[2], 'check'>,
-  listener?: { started(session: Session): void; finished(result: Result): void },
-): Promise<TraceFault | undefined> {
-  let session: Session | undefined;
-  try {
-    const running = (session = await Session.start(policy, trace, { ...options, check: true }));
-    listener?.started(running);
-    const result = await running.finish(await forEachBatch(trace, (batch) => running.play(batch)));
-    listener?.finished(result);
-    return undefined;
-  } catch (error) {
-    return { ...violationOf(error), trace: trace.name };
-  } finally {
-    session?.close();
-    await trace.close();
+  host: Host,
+  { threadTest, edges, without, heap }: AuditOptions & { heap: EngineOptions },
+  { agains }: TraceFindings,
+  findings: Findings,
+): Promise<void> {
+  const { outcomes, faults } = findings;
+  // One that fails on ordinary calls would fail on these for the same reason.
+  const isWorking = outcomes[0].result && outcomes.every((one) => one.result ?? !one.isTiny);
+  if (edges && isWorking) findings.edges = host.tryEdges(without);
+
+  if (threadTest && faults.length === 0) {
+    const { threads, fault } = await testThreads(host, {
+      ...threadTest,
+      heap,
+      without,
+      replay: (trace) =>
+        replay(trace, policy, heap).then(
+          () => undefined,
+          (error: unknown) => ({ ...violationOf(error), trace: trace.name }),
+        ),
+    });
+    findings.threads = threads;
+    if (fault) addFault(findings, fault);
   }
-}
 
-function requireService({ trace, policy, end }: Result): void {
-  if (end.allocs > 0 || end.failed === 0) return;
-  const message = `${printable(trace)}: ${printable(policy)} returned NULL for every request`;
-  throw new PolicyViolation('refusal', message, end.line, []);
-}
+  if (host.facts.lab && faults.length === 0) {
+    const traces = agains.filter((_, at) => !outcomes[at].isTiny);
+    findings.driverTime = traces.every((again) => again !== undefined)
+      ? await host.timeAsDriver(traces)
+      : { obstacle: 'a pipe cannot be read again' };
+  }
 
-function forbidFailures(engine: Engine): void {
-  engine.watchers.push({
-    after(call) {
-      if (!allocates(call) || call.address !== 0) return;
-      throw new Fault(
-        'refusal',
-        `it returned NULL, with only ${engine.liveBytes} bytes in use\nIf it is meant to refuse such a request, give check a trace that suits it.`,
-      );
-    },
-  });
+  for (const { name, problem } of edges === 'fault' ? (findings.edges ?? []) : []) {
+    if (problem === undefined) continue;
+    const message = `${printable(policy.spec)} failed on the edge case "${name}"\n${problem}`;
+    addFault(findings, { kind: 'edge-case', message, line: 0, shrunkTrace: [], trace: name });
+  }
 }

@@ -3,7 +3,6 @@
 import { MOST_SCHEDULES, roundsOf } from '../../check/races/search.ts';
 import { type Harm, shrinkRace } from '../../check/races/shrink.ts';
 import { linesOf } from '../../check/shrink.ts';
-import type { Violation } from '../../check/violation.ts';
 import type { EngineOptions } from '../../engine/engine.ts';
 import type { Host } from '../../engine/hosted.ts';
 import type { DataRace, Round, Scheduler } from '../../engine/scheduler.ts';
@@ -12,6 +11,7 @@ import { builderOf, type LooseCall, withoutSwitches } from '../../trace/loose-ca
 import type { Trace } from '../../trace/trace.ts';
 import { type Extra, MOST_THREADS } from '../../trace/workloads/contention.ts';
 import { traceIn } from '../../trace/workloads/sketch.ts';
+import type { TraceFault } from './fault-list.ts';
 
 /** What the search for races showed. These are keys of the JSON output. */
 export interface ThreadFindings {
@@ -31,6 +31,8 @@ export interface ThreadFindings {
 
 export interface ThreadTest {
   heap: EngineOptions;
+  /** The calls to leave out. */
+  without: readonly string[];
   /** Whether a race is a fault even in code that does not synchronize. */
   isRequired: boolean;
   /** False if the user chose the traces, and so may have avoided what the allocator cannot do. */
@@ -42,8 +44,6 @@ export interface ThreadTest {
 
 export type RaceProgress = 'building' | { schedules: number; most: number } | 'shrinking';
 
-export type TraceFault = Violation & { trace: string };
-
 const TRACE_NAMES = { interleaved: 'interleaved threads', inTurn: 'random, short' };
 
 export async function testThreads(
@@ -54,7 +54,7 @@ export async function testThreads(
   const scheduler = await host.scheduler(test.heap);
   const rounds: Round[] = [];
   let schedules = 0;
-  for await (const round of roundsOf(scheduler, extrasOf(host))) {
+  for await (const round of roundsOf(scheduler, extrasOf(host, test.without))) {
     rounds.push(round);
     schedules += round.passed;
     test.onProgress({ schedules, most: MOST_SCHEDULES });
@@ -88,9 +88,9 @@ export async function testThreads(
 type Judgement = Pick<ThreadFindings, 'verdict' | 'obstacle'> & { fault?: TraceFault };
 
 /** heapsim's stand-ins only call malloc and free, so they would add nothing. */
-function extrasOf({ facts }: Host): Extra[] {
+function extrasOf({ facts }: Host, without: readonly string[]): Extra[] {
   const own = ([CALLOC, REALLOC, MEMALIGN] as const).filter(
-    (op) => !facts.emulated.includes(OP_NAMES[op]),
+    (op) => ![...facts.emulated, ...without].includes(OP_NAMES[op]),
   );
   return facts.realThreads ? [...own, EXIT] : own;
 }

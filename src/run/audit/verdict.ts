@@ -1,23 +1,42 @@
 import { sumOf } from '../../base/statistics.ts';
 import type { Snapshot } from '../../engine/accounts/snapshot.ts';
-import { type Host, MOST_ALIGNMENT, type NativeFacts } from '../../engine/hosted.ts';
+import type { ViolationKind } from '../../engine/fault.ts';
+import {
+  type DriverTime,
+  type EdgeCase,
+  type Host,
+  MOST_ALIGNMENT,
+  type NativeFacts,
+} from '../../engine/hosted.ts';
 import type { Likeness } from '../likeness/likeness.ts';
-import type { Parting } from '../likeness/requirement.ts';
 import type { Result } from '../results/results.ts';
-import type { ThreadFindings, TraceFault } from './threads.ts';
+import type { TraceFault } from './fault-list.ts';
+import type { ThreadFindings } from './threads.ts';
+
+/** What came of one trace: a result or a failure. */
+export interface Outcome {
+  trace: string;
+  isTiny: boolean;
+  result?: Result;
+  /** `fault` is an index in the policy's faults. */
+  failure?: { kind: ViolationKind; line: number; fault: number };
+}
 
 /** What running one policy showed. It is plain data, since it may come from a plug-in's process. */
 export interface Findings {
   policy: string;
   /** For an allocator in C: what was known before any trace. */
   facts?: Host['facts'];
-  /** The traces that the policy got through. */
-  passed: { result: Result; isTiny: boolean }[];
-  /** `trace` is empty for a fault outside any trace. */
-  fault?: TraceFault & { parting?: Parting };
-  /** Missing if there was no search for races. */
+  /** The calls that were left out. */
+  without?: readonly string[];
+  outcomes: Outcome[];
+  /** Each distinct one, the simplest first. */
+  faults: TraceFault[];
+  /** These three are missing if they were not tried. */
+  edges?: EdgeCase[];
   threads?: ThreadFindings;
-  /** Why the policy could not be run at all. */
+  driverTime?: DriverTime;
+  /** Why the policy could not be run, or could not be run on every trace. */
   problem?: string;
   likeness?: Likeness;
   /** Whether the likeness rests on only the start of a long trace. */
@@ -37,21 +56,35 @@ export interface Audit extends Findings {
   native?: NativeFacts;
 }
 
+/** For a fault that none of the traces showed. It gets an outcome of its own. */
+export function addFault({ outcomes, faults }: Findings, fault: TraceFault): void {
+  const { trace, kind, line } = fault;
+  outcomes.push({ trace, isTiny: false, failure: { kind, line, fault: faults.push(fault) - 1 } });
+}
+
 export function judged(findings: Findings): Audit {
-  const { fault, problem } = findings;
+  const { faults, problem } = findings;
   const audit = { ...findings, native: nativeOf(findings) };
-  if (fault) return { ...audit, verdict: fault.kind === 'unlike' ? 'differs' : 'fault' };
+  if (faults.length > 0)
+    return {
+      ...audit,
+      verdict: faults.every(({ kind }) => kind === 'unlike') ? 'differs' : 'fault',
+    };
   if (problem !== undefined) return { ...audit, verdict: 'not run' };
   return { ...audit, verdict: 'sound', totals: totalsOf(findings) };
 }
 
-export function placedNothing({ passed }: Findings): boolean {
-  return passed.every(({ result }) => result.end.allocs === 0);
+export function resultsOf({ outcomes }: Findings): Result[] {
+  return outcomes.flatMap(({ result }) => result ?? []);
 }
 
-function totalsOf({ passed }: Findings): CheckFigures {
-  const ends = passed.map(({ result }) => result.end);
-  const longer = ends.filter((_, at) => !passed[at].isTiny);
+export function placedNothing(findings: Findings): boolean {
+  return resultsOf(findings).every(({ end }) => end.allocs === 0);
+}
+
+function totalsOf(findings: Findings): CheckFigures {
+  const ends = resultsOf(findings).map(({ end }) => end);
+  const longer = ends.filter((_, at) => !findings.outcomes[at].isTiny);
   return {
     ops: sumOf(ends, (end) => end.ops),
     failed: sumOf(ends, (end) => end.failed),
@@ -63,8 +96,9 @@ function totalsOf({ passed }: Findings): CheckFigures {
 }
 
 /** What was found on any of the traces holds for the allocator. */
-function nativeOf({ passed, facts }: Findings): NativeFacts | undefined {
-  const all = passed.flatMap(({ result }) => result.native ?? []);
+function nativeOf(findings: Findings): NativeFacts | undefined {
+  const { facts } = findings;
+  const all = resultsOf(findings).flatMap(({ native }) => native ?? []);
   if (!facts) return undefined;
   const { headerBytes, headerSource } = all.find((one) => one.headerSource === 'unknown') ?? facts;
   const alignment = Math.min(MOST_ALIGNMENT, ...all.map((one) => one.alignment));

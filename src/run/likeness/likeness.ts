@@ -2,7 +2,6 @@
 
 import { sumOf } from '../../base/statistics.ts';
 import { letSignalsIn } from '../../base/system/event-loop.ts';
-import type { EngineOptions } from '../../engine/engine.ts';
 import { callText } from '../../engine/watcher.ts';
 import { BUILT_IN } from '../../policies/built-in.ts';
 import { loadPolicy } from '../load/load-policy.ts';
@@ -33,7 +32,6 @@ export interface LikenessEvidence {
   placements: readonly Placements[];
   header: number;
   emulated: readonly string[];
-  options: EngineOptions;
   /** A design to try before any other. */
   likely?: string;
 }
@@ -59,12 +57,12 @@ export async function findLikeness(evidence: LikenessEvidence): Promise<Likeness
 
 async function likenessTo(
   design: string,
-  { placements, emulated, options }: LikenessEvidence,
+  { placements, emulated }: LikenessEvidence,
 ): Promise<Likeness> {
   const policy = await loadPolicy(design);
   let calls = 0;
   let shift: number | undefined;
-  for (const { trace, batch, addresses } of placements) {
+  for (const { trace, batch, addresses, options } of placements) {
     await letSignalsIn();
     const follower = new Follower(policy, emulated, options);
     follower.shift = shift;

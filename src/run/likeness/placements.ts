@@ -1,4 +1,4 @@
-import type { Engine } from '../../engine/engine.ts';
+import type { Engine, EngineOptions } from '../../engine/engine.ts';
 import type { Watcher } from '../../engine/watcher.ts';
 import {
   appendCalls,
@@ -34,6 +34,7 @@ export class Placements implements Watcher {
   constructor(
     readonly trace: string,
     private readonly engine: Engine,
+    readonly options: EngineOptions,
   ) {
     engine.watchers.push(this);
   }

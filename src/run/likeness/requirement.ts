@@ -25,15 +25,10 @@ export class Requirement {
   constructor(
     private readonly policy: LoadedPolicy,
     readonly design: LoadedPolicy,
-    private readonly options: EngineOptions,
   ) {}
 
-  impose(engine: Engine): void {
-    const follower = new Follower(
-      this.design,
-      this.policy.host?.facts.emulated ?? [],
-      this.options,
-    );
+  impose(engine: Engine, options: EngineOptions): void {
+    const follower = new Follower(this.design, this.policy.host?.facts.emulated ?? [], options);
     const { current } = engine;
     const after = (): void => {
       const agrees = follower.agrees(current.batch, current.index, current.address);

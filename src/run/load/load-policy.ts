@@ -7,7 +7,7 @@ import type { Allocator, Policy, Services } from '../../policies/policy.ts';
 import { refuseCommas, unknownPolicy } from './advice.ts';
 import { builtInOf, isNativeSpec, nameIn, plugInPathOf, settingsIn } from './spec.ts';
 
-/** A policy that loads, but cannot make an allocator. */
+/** A policy that loads, but cannot be run as asked. Another policy might be. */
 export class UnusablePolicy extends InputError {}
 
 /** Loads the policies of one spec into this process. */

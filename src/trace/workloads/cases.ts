@@ -6,11 +6,18 @@ export interface Case {
   name: string;
   /** Whether it is so small that no allocator has an excuse to fail a request. */
   isTiny: boolean;
+  /** With nothing mapped next to a mapping, a read or a write past its end is a crash. */
+  placement?: 'isolated';
   write: (calls: Sketch, pageSize: number) => void;
 }
 
 /** Above any likely header, together with the least block that is worth splitting off. */
 const MOST_OVERHEAD = 96;
+
+/** Where allocators often start to give a block a mapping of its own. */
+const MMAP_THRESHOLDS = [2 ** 16, 2 ** 17, 2 ** 18, 2 ** 20];
+/** With one of these, a block is likely to end just where its mapping does. */
+const LIKELY_HEADERS = [0, 8, 16, 24, 32, 40, 48, 64];
 
 const tiny = (name: string, write: Case['write']): Case => ({ name, isTiny: true, write });
 const long = (name: string, write: Case['write']): Case => ({ name, isTiny: false, write });
@@ -90,6 +97,19 @@ export const CASES: readonly Case[] = [
     for (const size of [2 ** 16, 2 ** 17, 2 ** 20])
       calls.free(calls.malloc(size - 16), calls.malloc(size));
   }),
+
+  {
+    ...long('large reallocs', (calls, pageSize) => {
+      for (const whole of [pageSize, 2 * pageSize, ...MMAP_THRESHOLDS]) {
+        for (const size of LIKELY_HEADERS.map((header) => Math.max(1, whole - header))) {
+          const block = calls.malloc(size);
+          for (const next of [whole + whole / 2 + pageSize, size, 100]) calls.realloc(block, next);
+          calls.free(block);
+        }
+      }
+    }),
+    placement: 'isolated',
+  },
 
   long('random, small', (calls) => calls.churn({ seed: 1, calls: 4000, blocks: 40, largest: 128 })),
 

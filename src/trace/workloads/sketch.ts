@@ -18,11 +18,13 @@ export interface Churn {
 }
 
 /** The calls that a builder holds, as a trace. */
-export function traceIn({ name, notes, threads, batch }: BatchBuilder): Trace {
+export function traceIn(builder: BatchBuilder): Trace {
+  const { name, notes, threads, batch } = builder;
+  const again = async (): Promise<Trace> => traceIn(builder);
   async function* batches(): AsyncGenerator<CallBatch> {
     yield batch;
   }
-  return traceOf({ name, format: 'workload', notes, threads, batches, progress: () => 1 });
+  return traceOf({ name, format: 'workload', notes, threads, batches, again, progress: () => 1 });
 }
 
 /** A short trace, written a call at a time. A block's number is its id, from 1. */

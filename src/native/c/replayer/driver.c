@@ -4,7 +4,7 @@
 
 #include <unistd.h>
 
-enum { LEAST_RUNS = 3, MOST_RUNS = 20, ENOUGH_NS = 20000000 };
+enum { MOST_RUNS = 20, ENOUGH_NS = 50000000 };
 
 static void run_once(const struct plan *plan, struct block *blocks) {
   const struct step *steps = (const struct step *)plan;
@@ -27,7 +27,7 @@ void time_as_driver(const struct plan *plan) {
   report("watched");
   load_allocator();
   int64_t first = now_ns(), best = INT64_MAX;
-  for (int run = 0; run < LEAST_RUNS || (run < MOST_RUNS && now_ns() - first < ENOUGH_NS); run++) {
+  for (int run = 0; run == 0 || (run < MOST_RUNS && now_ns() - first < ENOUGH_NS); run++) {
     for (uint32_t at = 0; at < plan->blocks; at++) blocks[at] = (struct block){0};
     mem_reset_brk();
     int64_t start = now_ns();

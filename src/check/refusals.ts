@@ -1,0 +1,106 @@
+// Decides whether an allocator had the right to return NULL.
+
+import { counted, grouped } from '../base/text.ts';
+import { Engine, type EngineOptions } from '../engine/engine.ts';
+import { Fault } from '../engine/fault.ts';
+import type { LoadedPolicy } from '../engine/loaded-policy.ts';
+import { allocates, type Call } from '../engine/watcher.ts';
+import { FREE, MEMALIGN, REALLOC, RESET } from '../trace/batch.ts';
+import { Sketch } from '../trace/workloads/sketch.ts';
+import type { Subject } from './supervisor.ts';
+
+/** Three requests of each size, from 256 MiB down to 16 bytes, fill any fixed heap that is smaller. */
+const FILLING_SIZES = Array.from({ length: 25 * 3 }, (_, at) => 2 ** (28 - Math.floor(at / 3)));
+const FILL_CALL_SECONDS = 0.25;
+/** A real system may refuse to let a heap grow past this. */
+const MOST_OWED_BYTES = 2 ** 29;
+/** A fit may round a larger request up, and so pass over a free block of the very same size. */
+const MOST_EXACT_FIT = 128;
+const ADVICE = 'If it is meant to refuse such a request, give check a trace that suits it.';
+
+/** More than any design spends on a block: a buddy system doubles it, header and all. */
+const costOf = (bytes: number): number => 2 * bytes + 256;
+
+interface Capacity {
+  isFixed: boolean;
+  largestBlock: number;
+  bytes: number;
+}
+
+export class RefusalRule {
+  /** Found at the first NULL, which most allocators never return. */
+  private capacity: Capacity | undefined = undefined;
+
+  constructor(
+    private readonly policy: LoadedPolicy,
+    private readonly options: EngineOptions,
+  ) {}
+
+  /** On a tiny trace, no allocator has an excuse. */
+  impose({ engine, connection }: Subject, isTiny: boolean): void {
+    /** What all the blocks so far could have taken, if no byte was ever used twice. */
+    let spent = 0;
+    const justFreed = new Set<string>();
+    const keyOf = (size: number): string => `${engine.current.thread} ${size}`;
+
+    const judge = (call: Call): string | undefined => {
+      if (isTiny) return `with only ${counted(engine.liveBytes, 'byte')} in use`;
+      const { isFixed, largestBlock, bytes } = (this.capacity ??= this.fill());
+      const wanted = call.size + (call.op === MEMALIGN ? call.argument : 0);
+      if (!isFixed) {
+        if (engine.heap.bytes + wanted > MOST_OWED_BYTES) return undefined;
+        return connection?.refusedBytes
+          ? `after it asked the system for ${grouped(connection.refusedBytes)} bytes, which no system has`
+          : 'though its heap can grow, and the system had refused it nothing';
+      }
+      const used = Math.min(spent, engine.heap.bytes);
+      if (largestBlock - used >= 2 * costOf(wanted)) {
+        return `though its heap can hold a block of ${grouped(largestBlock)} bytes, and at most ${grouped(used)} have ever been used`;
+      }
+      const isRoomy = engine.liveBytes <= bytes / 4 && call.op < REALLOC;
+      return isRoomy && justFreed.has(keyOf(call.size))
+        ? `though a block of that size was just freed, and only ${grouped(engine.liveBytes)} of its ${grouped(bytes)} bytes are in use`
+        : undefined;
+    };
+
+    const after = (call: Call): void => {
+      if (allocates(call) && call.address === 0) {
+        const reason = judge(call);
+        if (reason) throw new Fault('refusal', `it returned NULL, ${reason}\n${ADVICE}`);
+      } else if (call.op === FREE) {
+        if (call.oldAddress && call.oldSize <= MOST_EXACT_FIT) justFreed.add(keyOf(call.oldSize));
+      } else if (allocates(call) || call.op === RESET) {
+        spent = allocates(call) ? spent + costOf(call.size + call.argument) : 0;
+        if (justFreed.size > 0) justFreed.clear();
+      }
+    };
+    engine.watchers.push({ after });
+  }
+
+  /** Fills a new copy of the allocator, to see how much it can give. */
+  private fill(): Capacity {
+    const { policy, options } = this;
+    const sketch = new Sketch('fill');
+    for (const size of FILLING_SIZES) sketch.malloc(size);
+    const connection = policy.host?.connect({
+      ...options,
+      checks: false,
+      callSeconds: FILL_CALL_SECONDS,
+    });
+    const engine = connection?.engine ?? new Engine(policy, options);
+    let largestBlock = 0;
+    engine.watchers.push({ after: ({ address, size }) => (largestBlock ||= address && size) });
+    try {
+      connection?.answerAtOnce(sketch.batch);
+      engine.play(sketch.batch);
+    } catch {
+      // It counts as full. If this is a fault, it is for a trace to show.
+      return { isFixed: true, largestBlock, bytes: engine.liveBytes };
+    }
+    // A pool of small slots is not filled by so few calls, but it takes all its memory at once.
+    const takesOnce = engine.heap.systemCalls <= 1;
+    const isHanded = (policy.host?.facts.memory ?? 'system') !== 'system';
+    const isFixed = engine.current.address === 0 || takesOnce || isHanded;
+    return { isFixed, largestBlock, bytes: engine.liveBytes };
+  }
+}

@@ -1,0 +1,54 @@
+// What `check` says of the things that only some courses grade: edge cases, and the lab's score.
+
+import { grouped } from '../../base/text.ts';
+import type { EdgeCase } from '../../engine/hosted.ts';
+import type { Audit } from '../../run/audit/verdict.ts';
+import type { Units } from '../units.ts';
+
+/** These are keys of the JSON output. */
+interface LabFigures {
+  meanUtilization: number;
+  kopsPerSecond?: number;
+  /** Why there is no speed. */
+  obstacle?: string;
+}
+
+/** The edge cases that only warn. Under --strict there are none, since each is a fault. */
+export function slipsOf({ edges = [], faults }: Audit): EdgeCase[] {
+  const isStrict = faults.some(({ kind }) => kind === 'edge-case');
+  return isStrict ? [] : edges.filter(({ problem }) => problem !== undefined);
+}
+
+export function edgeLines(audit: Audit): string[] {
+  const lines = slipsOf(audit).map(({ problem = '' }) => {
+    const [cause, place] = problem.split('\n');
+    return `Warning: ${cause}${place?.startsWith('  at ') ? ` (${place.trim()})` : ''}.`;
+  });
+  return lines.length > 0
+    ? [...lines, 'Not every course asks for these edge cases. --strict makes them faults.']
+    : [];
+}
+
+export function labJson({ driverTime, totals }: Audit): LabFigures | undefined {
+  if (!driverTime || !totals) return undefined;
+  const meanUtilization = totals.utilization;
+  return 'obstacle' in driverTime
+    ? { meanUtilization, ...driverTime }
+    : { meanUtilization, kopsPerSecond: driverTime.calls / driverTime.seconds / 1000 };
+}
+
+export function labSentences(audit: Audit, units: Units): string[] {
+  const { meanUtilization, kopsPerSecond, obstacle } = labJson(audit) ?? {};
+  if (meanUtilization === undefined) return [];
+  const traces = audit.outcomes.filter(({ isTiny }) => !isTiny).length;
+  const scope =
+    traces === 1
+      ? 'this trace'
+      : `${traces < audit.outcomes.length ? 'the last' : 'these'} ${traces} traces`;
+  const start = `As the lab's driver counts on ${scope}: mean utilization ${units.share(meanUtilization)}`;
+  return [
+    kopsPerSecond === undefined
+      ? `${start}. Its speed was not measured, since ${obstacle}.`
+      : `${start}, and ${grouped(Math.round(kopsPerSecond))} thousand calls a second (Kops), measured at -O2.`,
+  ];
+}
