@@ -39,6 +39,8 @@ export interface NativeFacts {
   warnings: string[];
   /** Whether each of the trace's threads was a real one. */
   realThreads: boolean;
+  /** For a solution to the malloc lab: the alignment that its driver requires. */
+  lab?: { alignment: number };
   /** What its own `hgetstats` gave at the end. */
   statistics?: HuskyStatistics;
   /** For a trace with a schedule: how many schedules of its calls did no harm. */

@@ -44,6 +44,7 @@ function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder
         : 'system',
     warnings: library.warnings,
     realThreads: usesThreads(library),
+    ...(library.lab && { lab: library.lab }),
   };
   let instrumented: Promise<Guest> | undefined;
   const scheduler: HostedAllocator['scheduler'] = async (options) =>

@@ -2,7 +2,7 @@
 // own prefix or suffix on malloc and free needs no row.
 
 import { packagePath } from '../../base/system/package-path.ts';
-import type { SymbolTable } from '../object/symbol-table.ts';
+import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
 
 /** The functions that heapsim calls, apart from the set-up, and how many arguments each takes. */
 export const ROLES = {
@@ -100,4 +100,13 @@ export function conventionsOf(prefix: string): Convention[] {
 export function usesSystemMemory(symbols: SymbolTable): boolean {
   const sources = [/^(s?brk|mmap(64)?)$/, ...MEMORY_SYSTEMS.map(({ functions }) => functions)];
   return sources.some((names) => symbols.imports(names));
+}
+
+export function isLabSolution(symbols: SymbolTable): boolean {
+  return (
+    symbols.functions.map(sourceName).includes('mm_init') &&
+    MEMORY_SYSTEMS.some(
+      ({ functions, sbrk }) => symbols.imports(functions) || symbols.exports(sbrk),
+    )
+  );
 }

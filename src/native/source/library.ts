@@ -8,7 +8,7 @@ import type { Bits } from '../compiler.ts';
 import { ObjectFile } from '../object/object-file.ts';
 import { SymbolTable } from '../object/symbol-table.ts';
 import { Scratch } from '../scratch.ts';
-import { MEMORY_SYSTEMS, type Setup } from './conventions.ts';
+import { isLabSolution, MEMORY_SYSTEMS, type Setup } from './conventions.ts';
 import { type Code, type Family, findFamilies, type Functions } from './entry-points.ts';
 import { type BuildOptions, codeOfUnits, Project } from './project.ts';
 import { findSetups, setupNames } from './setups.ts';
@@ -31,7 +31,11 @@ export interface Library {
   /** What its source does in inline assembly. */
   assembly: AssemblyKind[];
   symbols: SymbolTable;
+  /** For a solution to the malloc lab: what its driver requires of an address. */
+  lab?: { alignment: number };
 }
+
+const LAB_ALIGNMENT = 8;
 
 const ASSEMBLY: Record<AssemblyKind, RegExp> = {
   'atomic instructions': /\b_*asm_*\b[^;]{0,300}\b(lock\b|xchg|cmpxchg|lda?xr|(cas|swp)[al]*\s)/,
@@ -68,6 +72,9 @@ export async function buildLibraries(
           units.some(({ preprocessed }) => ASSEMBLY[kind].test(preprocessed)),
         ),
         symbols: SymbolTable.read(path),
+        lab: isLabSolution(codeOfUnits(units).symbols)
+          ? { alignment: (await project.valueOf('ALIGNMENT', 'config.h')) ?? LAB_ALIGNMENT }
+          : undefined,
       });
     }
     return libraries;
@@ -131,6 +138,7 @@ function readLibraries(spec: NativeSpec): Library[] {
     warnings: [],
     assembly: [],
     symbols,
+    lab: isLabSolution(exported) ? { alignment: LAB_ALIGNMENT } : undefined,
   }));
 }
 

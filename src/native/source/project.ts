@@ -114,6 +114,15 @@ export class Project {
     }
   }
 
+  /** The value of a header's macro as the spec's file would see it, if it is a positive number. */
+  async valueOf(macro: string, header: string): Promise<number | undefined> {
+    const probe = join(this.options.folder, 'value.c');
+    const includes = ['stddef.h', 'stdint.h', header].map((name) => `#include "${name}"\n`);
+    writeFileSync(probe, `${includes.join('')}char heapsim_value[${macro}] = {1};\n`);
+    const unit = await this.compileTo(`${probe}.o`, probe, this.spec.path).catch(() => undefined);
+    return unit?.symbols.symbols.find(({ name }) => name === 'heapsim_value')?.bytes;
+  }
+
   private compiler(language: Language): string[] {
     return [...findCompiler('an allocator in C', language), ...widthFlags(this.options.bits)];
   }
@@ -124,12 +133,12 @@ export class Project {
     return this.compiled.get(path)!;
   }
 
-  private async compileTo(object: string, path: string): Promise<Unit> {
+  private async compileTo(object: string, path: string, like = path): Promise<Unit> {
     const language = languageOf(path);
     const command = [
       ...this.compiler(language),
       ...[this.options.optimization, ...FLAGS, ...LANGUAGE_FLAGS[language]],
-      ...conventionFlags(path),
+      ...conventionFlags(like),
       ...wordsOf(language === 'C' ? 'CFLAGS' : 'CXXFLAGS'),
       ...((await this.options.instrumentation?.compile(this.compiler(language))) ?? []),
       asOperand(path),
