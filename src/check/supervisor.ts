@@ -14,7 +14,7 @@ import { History } from './history.ts';
 import { linesOf } from './shrink.ts';
 import { faultOf } from './thrown.ts';
 import { shrinkFault, type TrialFault } from './trials.ts';
-import { outsideTrace, PolicyViolation } from './violation.ts';
+import { outsideTrace, PolicyViolation, withoutRepeats } from './violation.ts';
 
 /** A policy has hung if this many calls take it HANG_SECONDS. */
 const SLICE_CALLS = 1024;
@@ -160,7 +160,8 @@ export class Supervisor {
       if (lines.length > MOST_LINES_SHOWN)
         report.push(`  # and ${lines.length - MOST_LINES_SHOWN} more`);
       const isNews = !connection || firstLine(cause) !== firstLine(message);
-      if (isNews) report.push('', `At its last line, ${cause}`);
+      if (isNews)
+        report.push('', `At its last line, ${connection ? withoutRepeats(cause, message) : cause}`);
       symptoms.push(symptomOf(shrunk.fault, shrunk.calls.at(-1)!.op));
     } else if (effort > 0) {
       report.push(

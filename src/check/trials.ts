@@ -25,7 +25,7 @@ export interface TrialFault {
 }
 
 export interface Shrinking {
-  run(batch: CallBatch, callSeconds: number, isFinal: boolean): TrialFault | undefined;
+  run: (batch: CallBatch, callSeconds: number, isFinal: boolean) => TrialFault | undefined;
   /** That of the replay which failed, for an allocator in C. */
   connection?: Connection;
   /** A share of the usual budget. */

@@ -46,6 +46,12 @@ export function errorOf({ kind, message, line, shrunkTrace }: Violation): Policy
   return new PolicyViolation(kind, message, line, shrunkTrace);
 }
 
+/** A paragraph without its lines of places and source, if the report has shown them all. */
+export function withoutRepeats(paragraph: string, report: string): string {
+  const [first, ...places] = paragraph.split('\n');
+  return places.every((line) => report.includes(line)) ? first.replace(/:$/, '.') : paragraph;
+}
+
 /** For a fault with no call to blame. `when` is a phrase such as `in create()`. */
 export function outsideTrace(
   { kind, message }: Pick<Fault, 'kind' | 'message'>,

@@ -1,6 +1,6 @@
 // Names the line that did the damage, from the loads and stores of a short trace that fails.
 
-import { counted } from '../../base/text.ts';
+import { counted, grouped } from '../../base/text.ts';
 import type { Fault } from '../../engine/fault.ts';
 import type { Culprit } from '../../engine/scheduler.ts';
 import { FREE, REALLOC, rowAt } from '../../trace/batch.ts';
@@ -138,7 +138,7 @@ function overrun(scenes: readonly Scene[]): Deed | undefined {
         !next.slice(0, index).some((other) => writes(other.step) && sharedBytes(one, other)),
     );
     if (!trustsExcess && !live.some((block) => sharedBytes(block, excess))) continue;
-    const text = `copied ${counted(access.bytes, 'byte')} into a block of ${result.bytes}`;
+    const text = `copied ${counted(access.bytes, 'byte')} into a block of ${grouped(result.bytes)}`;
     return { scene, access, text };
   }
   return undefined;
@@ -176,7 +176,11 @@ function lostByte(scene: Scene, byte: number): Deed | undefined {
   if (!copy) return undefined;
   if (copy.bytes <= byte) {
     const wanted = Math.min(old.bytes, result.bytes);
-    return { scene, access: copy, text: `copied only ${copy.bytes} of the ${wanted} bytes` };
+    return {
+      scene,
+      access: copy,
+      text: `copied only ${grouped(copy.bytes)} of the ${grouped(wanted)} bytes`,
+    };
   }
   if (last && last !== copy) return wrote(last, ' after realloc had copied it');
   const earlier = lastWriteTo(old, copy);
@@ -189,7 +193,7 @@ function lastMisread(scene: Scene): Deed | undefined {
   const copy = copyOf(scene, old, false);
   // A copy is a read and a write.
   if (old && copy && accesses.slice(-2).includes(copy) && copy.bytes > WIDEST_FIELD) {
-    const text = `copied ${counted(copy.bytes, 'byte')} from a block of ${old.bytes}`;
+    const text = `copied ${counted(copy.bytes, 'byte')} from a block of ${grouped(old.bytes)}`;
     if (copy.bytes > old.bytes) return { scene, access: copy, text };
   }
   for (const access of accesses.filter(({ bytes }) => bytes <= WIDEST_FIELD).toReversed()) {

@@ -1,6 +1,11 @@
 // The distinct faults of one policy. One mistake fails many traces, and should be listed once.
 
-import { type PolicyViolation, type Violation, violationOf } from '../../check/violation.ts';
+import {
+  type PolicyViolation,
+  type Violation,
+  violationOf,
+  withoutRepeats,
+} from '../../check/violation.ts';
 import type { Parting } from '../likeness/requirement.ts';
 import type { Culprit } from '../../engine/scheduler.ts';
 
@@ -12,7 +17,7 @@ export interface TraceFault extends Violation {
   trace: string;
   culprit?: Culprit;
   parting?: Parting;
-  /** The placement that the trace ran under, if it has one of its own. */
+  /** The placement that it needs to show, if that is not the user's. */
   placement?: 'isolated';
 }
 
@@ -36,7 +41,9 @@ export class FaultList {
   add(index: number, violation: PolicyViolation, more: Omit<TraceFault, keyof Violation>): void {
     const { culprit } = more;
     const fault = { ...violationOf(violation), ...more };
-    if (culprit) fault.message += `\n\n${culprit.message}`;
+    if (culprit) fault.message += `\n\n${withoutRepeats(culprit.message, fault.message)}`;
+    if (fault.placement)
+      fault.message += `\n\nIt shows with --placement ${fault.placement}, which leaves a gap after each mapping.`;
     const signs = [
       ...(violation.evidence?.symptoms ?? []),
       culprit ? `${culprit.file}:${culprit.line}` : '',

@@ -10,7 +10,9 @@ import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { Culprit } from '../../engine/scheduler.ts';
 import { MEMALIGN } from '../../trace/batch.ts';
 import { forEachBatch } from '../../trace/batches.ts';
+import { builderOf } from '../../trace/loose-calls.ts';
 import type { Trace } from '../../trace/trace.ts';
+import { traceIn } from '../../trace/workloads/sketch.ts';
 import { Placements } from '../likeness/placements.ts';
 import type { Requirement } from '../likeness/requirement.ts';
 import { UnusablePolicy } from '../load/load-policy.ts';
@@ -83,7 +85,10 @@ export async function runTraces(
       found.outcomes.push({ ...outcome, failure: { kind, line, fault: 0 } });
       const parting = kind === 'unlike' ? requirement?.parting : undefined;
       const culprit = await culpritOf(error, policy, options);
-      faults.add(index, error, { trace: trace.name, culprit, parting, placement });
+      const needsPlacement =
+        placement && (kind === 'unlike' || !(await recurs(error, policy, { ...heap, addRules })));
+      const needed = needsPlacement ? placement : undefined;
+      faults.add(index, error, { trace: trace.name, culprit, parting, placement: needed });
       if (endsAudit(error, policy)) break;
       if (kind === 'hang') callSeconds = CALL_SECONDS_AFTER_A_HANG;
     }
@@ -112,6 +117,21 @@ export async function replay(
     session?.close();
     await trace.close();
   }
+}
+
+/** Whether the shrunk trace fails under these options too. An unshrunk one is not tried. */
+async function recurs(
+  { evidence }: PolicyViolation,
+  policy: LoadedPolicy,
+  options: Parameters<typeof replay>[2],
+): Promise<boolean> {
+  if (!evidence?.shrunk) return false;
+  const trace = traceIn(builderOf('shrunk', evidence.shrunk.calls));
+  const hasty = { ...options, callSeconds: CALL_SECONDS_AFTER_A_HANG, effortFor: () => 0 };
+  return replay(trace, policy, hasty).then(
+    () => false,
+    (error: unknown) => error instanceof PolicyViolation,
+  );
 }
 
 /** Whether more traces would only show the same again, or would take too long. */
