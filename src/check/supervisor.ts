@@ -159,7 +159,7 @@ export class Supervisor {
       report.push(...lines.slice(0, MOST_LINES_SHOWN).map((one) => `  ${one}`));
       if (lines.length > MOST_LINES_SHOWN)
         report.push(`  # and ${lines.length - MOST_LINES_SHOWN} more`);
-      const isNews = !connection || firstLine(cause) !== firstLine(message);
+      const isNews = !connection || (kind !== 'hang' && firstLine(cause) !== firstLine(message));
       if (isNews)
         report.push('', `At its last line, ${connection ? withoutRepeats(cause, message) : cause}`);
       symptoms.push(symptomOf(shrunk.fault, shrunk.calls.at(-1)!.op));
@@ -190,11 +190,12 @@ export class Supervisor {
   }
 }
 
-/** A fault's kind, and the line of source where it showed, or else whether that was in a realloc. */
+/** The line of source where a fault showed, or else its kind and whether a realloc showed it. */
 function symptomOf({ kind, message }: Fault, op: number): string {
   // A loop is interrupted at any of its lines.
   if (kind === 'hang') return kind;
-  return `${kind} ${/ at (\S+:\d+)/.exec(message)?.[1] ?? op === REALLOC}`;
+  if (kind === 'exception') return message.replaceAll(/(?<!:\d*)\d+/g, '');
+  return /^ {2}at (.+:\d+) in /m.exec(message)?.[1] ?? `${kind} ${op === REALLOC}`;
 }
 
 function firstLine(text: string): string {

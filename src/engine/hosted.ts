@@ -66,8 +66,12 @@ export interface EdgeCase {
   problem?: string;
 }
 
-/** Measured as the malloc lab's driver measures it. */
-export type DriverTime = { calls: number; seconds: number } | { obstacle: string };
+/**
+ * Measured as the malloc lab's driver measures it. `restarts` is false if a second run in one
+ * process failed, and so only the first was timed.
+ */
+export type DriverTime =
+  { calls: number; seconds: number; restarts: boolean } | { obstacle: string };
 
 export interface Host {
   /** What is known before any replay. */

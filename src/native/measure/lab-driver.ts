@@ -40,23 +40,21 @@ async function timeEach(
   writeFileSync(library, optimized.bytes);
   const request = {
     replayer: built('replayer', bits),
-    mode: 'driver',
     allocator: { ...allocatorOf(optimized), library, isPreloaded: false, variables: {} },
     timeoutSeconds: CALLS_IN_A_TIMEOUT * callSecondsOf(optimized),
     memoryBytes: memoryCapOf(optimized),
   } as const;
-  const time = { calls: 0, seconds: 0 };
+  const time = { calls: 0, seconds: 0, restarts: true };
   for (const [at, open] of traces.entries()) {
-    const trace = await open();
-    const plan = await writePlan(trace, join(folder, `plan-${at}`), request.memoryBytes);
-    const { seconds, failure } = await runReplayer({ ...request, plan: plan.path });
-    if (failure) {
-      return {
-        obstacle: `it fails on ${trace.name} when it is built with -O2 and mm_init is called again on an emptied heap, as the driver does`,
-      };
+    const plan = await writePlan(await open(), join(folder, `plan-${at}`), request.memoryBytes);
+    let run = await runReplayer({ ...request, plan: plan.path, mode: 'driver' });
+    if (run.failure) {
+      time.restarts = false;
+      run = await runReplayer({ ...request, plan: plan.path, mode: 'driver-once' });
     }
+    if (run.failure) return { obstacle: 'it fails when it is built with -O2' };
     time.calls += plan.calls;
-    time.seconds += seconds;
+    time.seconds += run.seconds;
   }
   return time;
 }

@@ -14,9 +14,9 @@ export interface RunRequest {
   plan: string;
   /**
    * `ordered` keeps the trace's exact order and checks every byte; `timed` lets threads run; `driver`
-   * times as the malloc lab's driver does.
+   * times as the malloc lab's driver does, and `driver-once` does so with no second run.
    */
-  mode: 'ordered' | 'timed' | 'driver';
+  mode: 'ordered' | 'timed' | 'driver' | 'driver-once';
   /** Without one, the run shows what the replayer itself costs. */
   allocator?: Pick<RealAllocator, 'bits' | 'functions' | 'setups' | 'segmentBytes'> & {
     library: string;

@@ -173,16 +173,12 @@ function lostByte(scene: Scene, byte: number): Deed | undefined {
   const last = lastWriteTo(result);
   if (result.start === old.start) return last && wrote(last, ', whose contents realloc must keep');
   const copy = copyOf(scene, old, false) && copyOf(scene, result, true);
-  if (!copy) return undefined;
-  if (copy.bytes <= byte) {
+  if (copy && copy.bytes <= byte) {
     const wanted = Math.min(old.bytes, result.bytes);
-    return {
-      scene,
-      access: copy,
-      text: `copied only ${grouped(copy.bytes)} of the ${grouped(wanted)} bytes`,
-    };
+    const text = `copied only ${grouped(copy.bytes)} of the ${grouped(wanted)} bytes`;
+    return { scene, access: copy, text };
   }
-  if (last && last !== copy) return wrote(last, ' after realloc had copied it');
+  if (copy && last && last !== copy) return wrote(last, ' after realloc had copied it');
   const earlier = lastWriteTo(old, copy);
   return earlier && wrote(earlier, ' before realloc had copied it');
 }

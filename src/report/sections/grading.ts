@@ -9,6 +9,8 @@ import type { Units } from '../units.ts';
 interface LabFigures {
   meanUtilization: number;
   kopsPerSecond?: number;
+  /** Whether it works again after a second mm_init. */
+  restarts?: boolean;
   /** Why there is no speed. */
   obstacle?: string;
 }
@@ -32,13 +34,13 @@ export function edgeLines(audit: Audit): string[] {
 export function labJson({ driverTime, totals }: Audit): LabFigures | undefined {
   if (!driverTime || !totals) return undefined;
   const meanUtilization = totals.utilization;
-  return 'obstacle' in driverTime
-    ? { meanUtilization, ...driverTime }
-    : { meanUtilization, kopsPerSecond: driverTime.calls / driverTime.seconds / 1000 };
+  if ('obstacle' in driverTime) return { meanUtilization, ...driverTime };
+  const { calls, seconds, restarts } = driverTime;
+  return { meanUtilization, kopsPerSecond: calls / seconds / 1000, restarts };
 }
 
 export function labSentences(audit: Audit, units: Units): string[] {
-  const { meanUtilization, kopsPerSecond, obstacle } = labJson(audit) ?? {};
+  const { meanUtilization, kopsPerSecond, restarts, obstacle } = labJson(audit) ?? {};
   if (meanUtilization === undefined) return [];
   const traces = audit.outcomes.filter(({ isTiny }) => !isTiny).length;
   const scope =
@@ -47,6 +49,11 @@ export function labSentences(audit: Audit, units: Units): string[] {
       : `${traces < audit.outcomes.length ? 'the last' : 'these'} ${traces} traces`;
   const start = `As the lab's driver counts on ${scope}: mean utilization ${units.share(meanUtilization)}`;
   return [
+    ...(restarts === false
+      ? [
+          'Warning: it fails when the heap is emptied and mm_init is called again, as the driver does. Have mm_init reset every global variable.',
+        ]
+      : []),
     kopsPerSecond === undefined
       ? `${start}. Its speed was not measured, since ${obstacle}.`
       : `${start}, and ${grouped(Math.round(kopsPerSecond))} thousand calls a second (Kops), measured at -O2.`,

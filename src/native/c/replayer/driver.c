@@ -22,12 +22,12 @@ static void run_once(const struct plan *plan, struct block *blocks) {
   }
 }
 
-void time_as_driver(const struct plan *plan) {
+void time_as_driver(const struct plan *plan, bool repeats) {
   struct block *blocks = reserve(plan->blocks * sizeof *blocks, 0);
   report("watched");
   load_allocator();
   int64_t first = now_ns(), best = INT64_MAX;
-  for (int run = 0; run == 0 || (run < MOST_RUNS && now_ns() - first < ENOUGH_NS); run++) {
+  for (int run = 0; run < (repeats ? MOST_RUNS : 1); run++) {
     for (uint32_t at = 0; at < plan->blocks; at++) blocks[at] = (struct block){0};
     mem_reset_brk();
     int64_t start = now_ns();
@@ -35,6 +35,7 @@ void time_as_driver(const struct plan *plan) {
     int64_t taken = now_ns() - start;
     if (taken < best) best = taken;
     report("watched");
+    if (run > 0 && now_ns() - first > ENOUGH_NS) break;
   }
   report_memory("end");
   report("done %lld", (long long)best);

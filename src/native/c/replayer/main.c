@@ -23,7 +23,8 @@ int main(int argc, char **argv) {
   watch_process();
   report("unwatched"); // a long plan takes a while to prepare, and no allocator has a part in it
   const struct plan *plan = map_plan(setting("plan"));
-  if (!strcmp(setting("mode"), "driver")) time_as_driver(plan);
+  if (!strcmp(setting("mode"), "driver")) time_as_driver(plan, true);
+  if (!strcmp(setting("mode"), "driver-once")) time_as_driver(plan, false);
   create_blocks(plan->blocks, !is_real ? UNTOUCHED : in_order ? PATTERNED : EACH_PAGE);
   link_steps(plan, in_order);
   start_heartbeat();

@@ -37,7 +37,7 @@ void perform(const struct step *step, uint32_t number);
 void verify_live_blocks(void);
 
 // driver.c
-_Noreturn void time_as_driver(const struct plan *plan);
+_Noreturn void time_as_driver(const struct plan *plan, bool repeats);
 
 // threads.c
 extern __thread uint32_t current_step;
