@@ -16,7 +16,6 @@ const FILL_CALL_SECONDS = 0.25;
 const MOST_OWED_BYTES = 2 ** 29;
 /** A fit may round a larger request up, and so pass over a free block of the very same size. */
 const MOST_EXACT_FIT = 128;
-const ADVICE = 'If it is meant to refuse such a request, give check a trace that suits it.';
 
 /** More than any design spends on a block: a buddy system doubles it, header and all. */
 const costOf = (bytes: number): number => 2 * bytes + 256;
@@ -48,10 +47,8 @@ export class RefusalRule {
       const { isFixed, largestBlock, bytes } = (this.capacity ??= this.fill());
       const wanted = call.size + (call.op === MEMALIGN ? call.argument : 0);
       if (!isFixed) {
-        if (engine.heap.bytes + wanted > MOST_OWED_BYTES) return undefined;
-        return connection?.refusedBytes
-          ? `after it asked the system for ${grouped(connection.refusedBytes)} bytes, which no system has`
-          : 'though its heap can grow, and the system had refused it nothing';
+        const isOwed = engine.heap.bytes + wanted <= MOST_OWED_BYTES;
+        return isOwed ? 'though its heap can grow, and the system has memory to spare' : undefined;
       }
       const used = Math.min(spent, engine.heap.bytes);
       if (largestBlock - used >= 2 * costOf(wanted)) {
@@ -66,7 +63,8 @@ export class RefusalRule {
     const after = (call: Call): void => {
       if (allocates(call) && call.address === 0) {
         const reason = judge(call);
-        if (reason) throw new Fault('refusal', `it returned NULL, ${reason}\n${ADVICE}`);
+        const advice = adviceOn(connection?.refusedBytes ?? 0);
+        if (reason) throw new Fault('refusal', `it returned NULL, ${reason}\n${advice}`);
       } else if (call.op === FREE) {
         if (call.oldAddress && call.oldSize <= MOST_EXACT_FIT) justFreed.add(keyOf(call.oldSize));
       } else if (allocates(call) || call.op === RESET) {
@@ -103,4 +101,13 @@ export class RefusalRule {
     const isFixed = engine.current.address === 0 || takesOnce || isHanded;
     return { isFixed, largestBlock, bytes: engine.liveBytes };
   }
+}
+
+function adviceOn(refusedBytes: number): string {
+  if (refusedBytes === 0)
+    return 'If it is meant to refuse such a request, give check a trace that suits it.';
+  const amount = Number.isSafeInteger(refusedBytes)
+    ? `${grouped(refusedBytes)} bytes`
+    : 'an impossible size, such as a negative one';
+  return `The system answered ENOMEM, since it was asked for ${amount}.`;
 }

@@ -22,7 +22,7 @@ export function namesOwnPolicy(word: string): boolean {
   if (isLibraryPath(word) || !statSync(word, { throwIfNoEntry: false })?.isFile()) return true;
   // A trace may be written as C statements, and have such a name.
   const text = readFileSync(word, 'latin1');
-  return !/alloc/i.test(text) || /#\s*include|\breturn\b|\)\s*\{/.test(text);
+  return !/alloc/i.test(text) || /#\s*include|\breturn\b|\)\s*\{|\(\s*size_t\s+\w/.test(text);
 }
 
 export function loadOnePolicy(spec: string): Promise<LoadedPolicy> {

@@ -15,6 +15,8 @@ import { runReplayer } from './run.ts';
 
 /** The time of all the calls of a trace, where the host limits that of one. */
 const CALLS_IN_A_TIMEOUT = 10;
+/** A later run that takes this much longer is lost in what the first one left behind. */
+const TIMES_THE_FIRST_RUN = 5;
 
 export async function timeAsDriver(
   guest: Guest,
@@ -47,14 +49,15 @@ async function timeEach(
   const time = { calls: 0, seconds: 0, restarts: true };
   for (const [at, open] of traces.entries()) {
     const plan = await writePlan(await open(), join(folder, `plan-${at}`), request.memoryBytes);
-    let run = await runReplayer({ ...request, plan: plan.path, mode: 'driver' });
-    if (run.failure) {
-      time.restarts = false;
-      run = await runReplayer({ ...request, plan: plan.path, mode: 'driver-once' });
-    }
-    if (run.failure) return { obstacle: 'it fails when it is built with -O2' };
+    const once = await runReplayer({ ...request, plan: plan.path, mode: 'driver-once' });
+    if (once.failure) return { obstacle: 'it fails when it is built with -O2' };
+    const timeoutSeconds = 1 + TIMES_THE_FIRST_RUN * once.seconds;
+    const best = time.restarts
+      ? await runReplayer({ ...request, plan: plan.path, mode: 'driver', timeoutSeconds })
+      : once;
+    if (best.failure) time.restarts = false;
     time.calls += plan.calls;
-    time.seconds += run.seconds;
+    time.seconds += (best.failure ? once : best).seconds;
   }
   return time;
 }

@@ -4,6 +4,7 @@ import type { TraceFault } from '../../run/audit/fault-list.ts';
 import {
   type Audit,
   type CheckFigures,
+  firstFault,
   type Outcome,
   placedNothing,
 } from '../../run/audit/verdict.ts';
@@ -80,9 +81,8 @@ function withEdgeRows(audit: Audit, rows: readonly Row[]): Row[] {
 }
 
 function policyRow(audit: Audit): Row {
-  const first = audit.faults.at(0);
-  const failure = first && { kind: first.kind, line: first.line, fault: 0 };
-  return { audit, trace: first?.trace, failure, figures: audit.totals };
+  const { trace, failure } = audit.outcomes.find((outcome) => outcome.failure) ?? {};
+  return { audit, trace, failure, figures: audit.totals };
 }
 
 function verdictCell({ audit, figures, failure, edge }: Row, isOfMany: boolean): Cell {
@@ -222,22 +222,19 @@ function likenessSentences(audit: Audit): string[] {
   ];
 }
 
+function faultJson({ kind, trace, line, message, shrunkTrace, culprit }: TraceFault): unknown {
+  return { kind, trace, line, message, shrunkTrace, culprit };
+}
+
 function jsonOf(audit: Audit): unknown {
   const { policy, problem, likeness, without } = audit;
-  const faults = audit.faults.map(({ kind, trace, line, message, shrunkTrace, culprit }) => ({
-    kind,
-    trace,
-    line,
-    message,
-    shrunkTrace,
-    culprit,
-  }));
+  const first = firstFault(audit);
   return {
     policy,
     sound: audit.verdict === 'sound',
     problem,
-    fault: faults.at(0),
-    faults,
+    fault: first && faultJson(first),
+    faults: audit.faults.map(faultJson),
     without: without?.length ? without : undefined,
     edges: audit.edges,
     lab: labJson(audit),

@@ -52,7 +52,6 @@ export class FaultList {
     const entry = this.entryWith(signs) ?? { fault, signs: new Set<string>(), traces: [] };
     if (entry.traces.push(index) === 1) this.entries.push(entry);
     for (const sign of signs) entry.signs.add(sign);
-    if (lengthOf(fault) < lengthOf(entry.fault)) entry.fault = fault;
   }
 
   /** The one with the shortest trace comes first. */

@@ -74,6 +74,12 @@ export function judged(findings: Findings): Audit {
   return { ...audit, verdict: 'sound', totals: totalsOf(findings) };
 }
 
+/** The fault of the first trace that failed, which need not be the simplest. */
+export function firstFault({ outcomes, faults }: Findings): TraceFault | undefined {
+  const failure = outcomes.find((outcome) => outcome.failure)?.failure;
+  return failure && faults[failure.fault];
+}
+
 export function resultsOf({ outcomes }: Findings): Result[] {
   return outcomes.flatMap(({ result }) => result ?? []);
 }

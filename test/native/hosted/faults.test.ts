@@ -37,10 +37,10 @@ describe('check, with no trace, catches a slip of one line and shrinks it', () =
       ['crash', 'lab/mm.c', 'if (NEXT(p)) PREVIOUS(NEXT(p))', 'PREVIOUS(NEXT(p))', ''],
       ['hang', CS3650, 'size);\n  pthread_mutex_unlock(&lock);\n}', 'size);\n}', ':timeout=0.3'],
       ['refusal', 'husky/hmalloc.c', 'if (!moved) return', 'if (moved) return', ''],
-      ['memory', CS3650, 'if (!(b = map(PAGE)))', 'if (!(b = map(size - 4096)))', ''],
+      ['refusal', CS3650, 'if (!(b = map(PAGE)))', 'if (!(b = map(size - 4096)))', ''],
       ['hang', 'duke/my_malloc.c', '  b->next = b->next->next;', '', ':prefix=ff_:timeout=0.3'],
     ],
-    12,
+    3,
   )('%s in %s', async ([kind, file, from, to, settings]) => {
     const spec = bench.slip(file, from, to) + settings;
     const { status, stdout, stderr } = bench.heapsim(['check', spec, '--format', 'json']);

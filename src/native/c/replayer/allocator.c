@@ -31,7 +31,6 @@ void load_allocator(void) {
     malloc_trim = find_function("malloc_trim");
     mallopt = find_function("mallopt");
   }
-  call_setups();
 }
 
 // What the program set is left out where the user has chosen a value.

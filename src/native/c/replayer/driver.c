@@ -1,5 +1,6 @@
-// Times a malloc lab solution as the lab's driver does: on one thread, with no payload touched, from
-// mm_init to the last call, and on a heap that earlier runs have made resident. The best run counts.
+// Times a malloc lab solution as the lab's driver does: on one thread, with no payload touched,
+// from mm_init to the last call, and on a heap that earlier runs have made resident. The best run
+// counts.
 #include "replayer.h"
 
 #include <unistd.h>
@@ -16,7 +17,8 @@ static void run_once(const struct plan *plan, struct block *blocks) {
       release(block);
       *block = (struct block){0};
     } else {
-      allocate(block, step->op, step->size ?: 1, step->argument);
+      int op = step->op == REALLOC && !block->bytes ? MALLOC : step->op;
+      allocate(block, op, step->size ?: 1, step->argument);
       if (!block->bytes) fail("null", "%s", "");
     }
   }

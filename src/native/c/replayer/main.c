@@ -29,7 +29,10 @@ int main(int argc, char **argv) {
   link_steps(plan, in_order);
   start_heartbeat();
   open_lanes(plan->lanes, plan->threads > plan->lanes);
-  if (is_real) load_allocator();
+  if (is_real) {
+    load_allocator();
+    call_setups();
+  }
   report_memory("start");
 
   long long start = now_ns();
