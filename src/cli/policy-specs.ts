@@ -11,6 +11,7 @@ import { PolicySet } from '../run/compare/policy-set.ts';
 import { loadEach, loadPolicy } from '../run/load/load-policy.ts';
 import { isNativeSpec, isPlugInSpec } from '../run/load/spec.ts';
 import { WorkerPool } from '../run/workers/pool.ts';
+import { isWorkload } from '../trace/workloads/catalogue.ts';
 import { failCheck } from './terminal/streams.ts';
 
 /** A plug-in's file is run only once. */
@@ -18,6 +19,8 @@ const loaded = new Map<string, Promise<LoadedPolicy>>();
 
 /** Whether a word that might also be a trace names a user's allocator. */
 export function namesOwnPolicy(word: string): boolean {
+  // A folder may have a workload's name.
+  if (isWorkload(word.split(':')[0])) return false;
   if (!isNativeSpec(word)) return isPlugInSpec(word);
   if (isLibraryPath(word) || !statSync(word, { throwIfNoEntry: false })?.isFile()) return true;
   // A trace may be written as C statements, and have such a name.

@@ -39,6 +39,8 @@ export interface NativeFacts {
   warnings: string[];
   /** Whether each of the trace's threads was a real one. */
   realThreads: boolean;
+  /** What was taken from a Makefile. A compiler's name comes before the flags. */
+  makefile?: { path: string; flags: string[] };
   /** For a solution to the malloc lab: the alignment that its driver requires. */
   lab?: { alignment: number };
   /** What its own `hgetstats` gave at the end. */

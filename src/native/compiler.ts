@@ -17,14 +17,23 @@ const MOST_SECONDS = 120;
 export const INSTALL_32_BITS =
   'Install the 32-bit C library (on Debian or Ubuntu for x86-64: apt install gcc-multilib).';
 
+/** Whether the user has named a compiler in CC or CXX. */
+export function isCompilerChosen(language: Language): boolean {
+  return Boolean(process.env[LANGUAGES[language].variable]?.trim());
+}
+
 /** The compiler and its own arguments. CC may be a path with spaces, or words: `ccache gcc`. */
-export function findCompiler(purpose: string, language: Language = 'C'): string[] {
+export function findCompiler(
+  purpose: string,
+  language: Language = 'C',
+  preferred?: string,
+): string[] {
   if (process.platform !== 'linux') {
     const cause = `${purpose} works only on Linux, and this is ${process.platform}`;
     throw new InputError(`${cause}\nRun it in a Linux container, a virtual machine or WSL.`);
   }
   const { variable, names, packages } = LANGUAGES[language];
-  const wanted = process.env[variable]?.trim() || undefined;
+  const wanted = process.env[variable]?.trim() || preferred;
   const choices = wanted ? [[wanted], wanted.split(/\s+/)] : names.map((name) => [name]);
   for (const [name, ...args] of choices) {
     const path = findProgram(name);

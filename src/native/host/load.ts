@@ -5,13 +5,15 @@ import type { ParameterValue } from '../../policies/parameters.ts';
 import { sourceName } from '../object/symbol-table.ts';
 import { instrument } from '../scheduler/instrument.ts';
 import { HostScheduler } from '../scheduler/scheduler.ts';
-import { calledSymbols, type Library } from '../source/library.ts';
+import { calledSymbols } from '../source/calling.ts';
+import type { Library } from '../source/library.ts';
 import { parseNativeSpec } from '../source/spec.ts';
+import { buildEach } from './builds.ts';
 import { HostConnection, type HostedAllocator } from './connection.ts';
 import { NO_SHAPE } from './estimate.ts';
 import { study } from './probe.ts';
 import { type Guest, guestOf, usesThreads } from './process.ts';
-import { type Build, buildInRightWidth } from './width.ts';
+import type { Build } from './width.ts';
 
 /** Runs a build, whose temporary files a command must remove if it is interrupted. */
 export type Builder = <T>(build: () => Promise<T>) => Promise<T>;
@@ -21,8 +23,8 @@ export async function loadNativePolicies(
   text: string,
   builder: Builder = (build) => build(),
 ): Promise<LoadedPolicy[]> {
-  const build = await builder(() => buildInRightWidth(parseNativeSpec(text), '-Og'));
-  return build.libraries.map((library) => policyOf(library, build, builder));
+  const builds = await builder(() => buildEach(parseNativeSpec(text), '-Og'));
+  return builds.flatMap((build) => build.libraries.map((one) => policyOf(one, build, builder)));
 }
 
 function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder): LoadedPolicy {
@@ -44,6 +46,7 @@ function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder
         : 'system',
     warnings: library.warnings,
     realThreads: usesThreads(library),
+    ...(library.makefile && { makefile: library.makefile }),
     ...(library.lab && { lab: library.lab }),
   };
   let instrumented: Promise<Guest> | undefined;

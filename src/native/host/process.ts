@@ -10,9 +10,8 @@ import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import { settingWords } from '../build.ts';
 import type { ElfSymbol } from '../object/object-file.ts';
+import { callingSettings, segmentBytesOf } from '../source/calling.ts';
 import type { Library } from '../source/library.ts';
-import { setupText } from '../source/setups.ts';
-import { DEFAULT_SEGMENT_BYTES } from '../source/spec.ts';
 import { type HostProgram, hostProgram } from './program.ts';
 import { Answers, encodeCalls, END_CALL } from './wire.ts';
 
@@ -59,13 +58,11 @@ export function commandOf(guest: Guest, options: ConnectOptions): string[] {
   const { pageSize = DEFAULT_PAGE_SIZE, heapLimit = Infinity } = options;
   const { spec } = library;
   const values = {
-    ...library.functions,
-    setup: library.setups.map(setupText),
+    ...callingSettings(library, Math.min(segmentBytesOf(spec, library.setups), heapLimit)),
     library_bytes: library.bytes.length,
     page: pageSize,
     guard: options.placement === 'isolated' ? pageSize : 0,
     limit: heapLimit,
-    segment: Math.min(spec.segment ?? DEFAULT_SEGMENT_BYTES, heapLimit),
     array: array?.offset,
     array_bytes: array?.bytes,
     granule,

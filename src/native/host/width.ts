@@ -1,12 +1,10 @@
 // Whether an allocator needs 32-bit pointers. The malloc lab was first written for them.
 
-import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { InputError } from '../../base/errors.ts';
-import { MEMORY_SYSTEMS } from '../source/conventions.ts';
 import { buildLibraries, type Library } from '../source/library.ts';
-import type { BuildOptions } from '../source/project.ts';
+import { makefileOf } from '../source/makefile.ts';
 import { isLibraryPath, type NativeSpec } from '../source/spec.ts';
+import type { BuildOptions } from '../source/units.ts';
 import { shareSurvived } from './probe.ts';
 import { guestOf } from './process.ts';
 import { hostProgram } from './program.ts';
@@ -42,11 +40,8 @@ export async function buildInRightWidth(
     return { libraries: await build(32).catch(() => Promise.reject(error)), rebuilt: true };
   }
   const asItIs = { libraries: wide, rebuilt: false };
-  const isAsked = makefileSaysNarrow(spec.path);
-  const isSuspect = MEMORY_SYSTEMS.some(
-    (one) => one.mayNeed32Bits && wide[0].symbols.imports(one.functions),
-  );
-  const survived = isAsked || isSuspect ? shareSurvived(guestOf(wide[0])) : 1;
+  const isAsked = makefileOf(spec.path)?.mentions32Bits;
+  const survived = isAsked || wide[0].mayNeed32Bits ? shareSurvived(guestOf(wide[0])) : 1;
   if (survived === 1) return asItIs;
   const advice = whyNotNarrow();
   if (advice) return { ...asItIs, advice };
@@ -66,9 +61,4 @@ function whyNotNarrow(): string | undefined {
     if (!(error instanceof InputError)) throw error;
     return `It may have been written for 32 bits, which heapsim could not try. ${error.message.split('\n').at(-1)}`;
   }
-}
-
-function makefileSaysNarrow(path: string): boolean {
-  const makefile = join(dirname(path), 'Makefile');
-  return existsSync(makefile) && /^[^#\n]*-m32\b/m.test(readFileSync(makefile, 'latin1'));
 }

@@ -4,14 +4,14 @@ import { InputError } from '../../base/errors.ts';
 import { suggestion } from '../../base/suggest.ts';
 import { quoted } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
+import { buildEach } from '../host/builds.ts';
 import { hostProgram } from '../host/program.ts';
-import { buildInRightWidth } from '../host/width.ts';
-import { conventionsOf, ROLES, type Setup } from '../source/conventions.ts';
+import { type Calling, segmentBytesOf } from '../source/calling.ts';
+import { conventionsOf, ROLES } from '../source/conventions.ts';
 import type { Functions } from '../source/entry-points.ts';
 import { buildLibraries, type Library, refuseRebuilding } from '../source/library.ts';
 import { plainSetup } from '../source/setups.ts';
 import {
-  DEFAULT_SEGMENT_BYTES,
   isLibraryPath,
   NATIVE_KEYS,
   nativePathOf,
@@ -25,7 +25,7 @@ import { type AllocatorSettings, NO_SETTINGS } from './settings.ts';
 type Whereabouts = Pick<KnownAllocator, 'libraries' | 'debianPackage'>;
 
 /** A real allocator, and how to reach its functions. */
-export interface RealAllocator extends Whereabouts {
+export interface RealAllocator extends Whereabouts, Calling {
   /** As the user wrote it. */
   name: string;
   /** A library that heapsim has built, in place of `libraries`. */
@@ -33,7 +33,6 @@ export interface RealAllocator extends Whereabouts {
   bits: Bits;
   /** The names to look for. All but malloc and free may turn out to be missing. */
   functions: Functions;
-  setups: Setup[];
   segmentBytes: number;
   settings: AllocatorSettings;
   /** Why the allocator cannot be measured, if that is known beforehand. */
@@ -58,11 +57,11 @@ function locate(name: string): Whereabouts {
 
 /** Reads `jemalloc`, `system:arena_max=2`, `./mm.c` or `./husky.so:prefix=h`. A file may hold several allocators. */
 export async function resolveAllocators(text: string): Promise<RealAllocator[]> {
-  const path = nativePathOf(text);
-  if (path !== undefined && !isLibraryPath(path)) return fromSource(parseNativeSpec(text));
-
   const [name, ...parts] = text.split(':');
   const known = knownAllocator(name);
+  const path = known ? undefined : nativePathOf(text);
+  if (path !== undefined && !isLibraryPath(path)) return fromSource(parseNativeSpec(text));
+
   if (known) {
     const isOfLibrary = (part: string): boolean => NATIVE_KEYS.includes(part.split('=')[0]);
     const spec = parseNativeSpec([name, ...parts.filter(isOfLibrary)].join(':'), name);
@@ -86,7 +85,7 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
   if (!named.libraries[0].startsWith('/')) return [named];
   // Scripts rely on a prefix alone calling no set-up function, but the courses' are always needed.
   const isSpeltOut = spec.prefix !== undefined && spec.init.length === 0;
-  if (isSpeltOut && !conventionsOf(spec.prefix!).some(({ setup }) => setup)) spec.init.push('');
+  if (isSpeltOut && !conventionsOf(spec.prefix!).some(({ setups }) => setups)) spec.init.push('');
   try {
     const found = await buildLibraries(spec, { bits: 64, optimization: '-O2' });
     return found.map((library) => ({ ...allocatorOf(library), libraries: named.libraries }));
@@ -107,14 +106,13 @@ function byNames(spec: NativeSpec): RealAllocator {
 }
 
 async function fromSource(spec: NativeSpec): Promise<RealAllocator[]> {
-  const { libraries, advice } = await buildInRightWidth(spec, '-O2');
-  return libraries.map((library) => ({ ...allocatorOf(library), image: library.bytes, advice }));
+  return (await buildEach(spec, '-O2')).flatMap(({ libraries, advice }) =>
+    libraries.map((library) => ({ ...allocatorOf(library), image: library.bytes, advice })),
+  );
 }
 
-function allocatorOf(
-  library: Pick<Library, 'spec' | 'bits' | 'functions' | 'setups'>,
-): RealAllocator {
-  const { spec, bits, functions, setups } = library;
+function allocatorOf(library: Pick<Library, 'spec' | 'bits' | keyof Calling>): RealAllocator {
+  const { spec, bits, functions, setups, memalign } = library;
   const needsEmulator = bits === 32 && hostProgram(bits).isEmulated;
   return {
     name: spec.text,
@@ -122,8 +120,9 @@ function allocatorOf(
     bits,
     functions,
     setups,
+    memalign,
     settings: NO_SETTINGS,
-    segmentBytes: spec.segment ?? DEFAULT_SEGMENT_BYTES,
+    segmentBytes: segmentBytesOf(spec, setups),
     obstacle: needsEmulator
       ? "it needs 32 bits, which this machine's kernel does not run"
       : undefined,

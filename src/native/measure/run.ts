@@ -5,7 +5,7 @@ import type { Readable } from 'node:stream';
 import { memoryOf } from '../../base/system/processes.ts';
 import { settingWords } from '../build.ts';
 import type { FaultName } from '../faults.ts';
-import { setupText } from '../source/setups.ts';
+import { type Calling, callingSettings } from '../source/calling.ts';
 import type { RealAllocator } from './allocators.ts';
 import { NO_STEP } from './plan-file.ts';
 
@@ -15,7 +15,7 @@ export interface RunRequest {
   /** `ordered` keeps the trace's exact order and checks every byte; `timed` lets threads run. */
   mode: 'ordered' | 'timed';
   /** Without one, the run shows what the replayer itself costs. */
-  allocator?: Pick<RealAllocator, 'bits' | 'functions' | 'setups' | 'segmentBytes'> & {
+  allocator?: Pick<RealAllocator, 'bits' | keyof Calling | 'segmentBytes'> & {
     library: string;
     isPreloaded: boolean;
     variables: Record<string, string>;
@@ -62,15 +62,13 @@ function residentBytes(pid: number | undefined): number {
 }
 
 function start({ replayer, plan, mode, allocator }: RunRequest): ChildProcess {
-  const { library, isPreloaded, functions, setups, segmentBytes, variables } = allocator ?? {};
+  const { library, isPreloaded, variables } = allocator ?? {};
   const env = { ...process.env, ...variables, LD_PRELOAD: isPreloaded ? library : '' };
   const args = settingWords({
     plan,
     mode,
     library,
-    ...functions,
-    setup: setups?.map(setupText),
-    segment: segmentBytes,
+    ...(allocator && callingSettings(allocator, allocator.segmentBytes)),
   });
   return spawn(replayer, args, { env, stdio: ['ignore', 'ignore', 'pipe', 'pipe'] });
 }

@@ -4,8 +4,9 @@ import { InputError } from '../../base/errors.ts';
 import { runCompiler } from '../compiler.ts';
 import type { Guest } from '../host/process.ts';
 import { schedulerProgram } from '../host/program.ts';
+import { languageOf } from '../source/files.ts';
 import { buildLibraries, type Library } from '../source/library.ts';
-import { type BuildOptions, languageOf } from '../source/project.ts';
+import type { BuildOptions } from '../source/units.ts';
 
 const COPIERS = ['memset', 'memcpy', 'memmove'];
 const ATOMICS = ['load', 'store', 'exchange', 'compare_exchange'].map((name) => `__atomic_${name}`);

@@ -1,6 +1,7 @@
 // What each course's allocators expect of the program that runs them. A course that only puts its
 // own prefix or suffix on malloc and free needs no row.
 
+import { dirname } from 'node:path';
 import { packagePath } from '../../base/system/package-path.ts';
 import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
 
@@ -22,17 +23,28 @@ export interface Setup {
   symbol: string;
   /** A segment is a pointer and a size. */
   takes: 'nothing' | 'size' | 'segment';
-  /** False or a negative number means failure. */
-  returns: 'void' | 'bool' | 'int';
+  /** False, a negative number or a null handle means failure. Each later call takes a handle first. */
+  returns: 'void' | 'bool' | 'int' | 'handle';
+  /** The size to give it, where the usual one is too much. */
+  bytes?: number;
+}
+
+/** How a memalign differs from the C library's. */
+export interface MemalignRules {
+  leastAlignment: number;
+  takesSizeFirst: boolean;
 }
 
 interface Convention {
-  /** What stands before `malloc`. `names` and `setup` apply only with these prefixes. */
+  /** What stands before `malloc`. `names`, `setups` and `memalign` apply only with these prefixes. */
   prefixes: string[];
-  /** The functions whose names do not follow from the prefix. */
-  names?: Partial<Record<Exclude<Role, 'malloc'>, string>>;
-  /** Its `takes` and `returns` are used where there is no source to read them from. */
-  setup?: Setup;
+  /** By the name of the malloc, the functions whose names do not follow from it. */
+  names?: Partial<Record<string, Partial<Record<Role, string>>>>;
+  /** Their `takes` and `returns` are used where there is no source to read them from. */
+  setups?: Setup[];
+  memalign?: MemalignRules;
+  /** The file that is handed in. It is the allocator of a folder that has it. */
+  file?: string;
   /** A folder of c/course/. Its headers and C files stand in for any that the user lacks. */
   supplies?: string;
   /** Where else headers are, from the source file's folder. */
@@ -59,13 +71,18 @@ export const CONVENTIONS: readonly Convention[] = [
   // Northeastern CS 3650
   { prefixes: ['my'], supplies: 'cs3650' },
   // CS 3650's Husky allocator
-  { prefixes: ['h', 'x'], names: { statistics: 'hgetstats' }, supplies: 'husky' },
+  {
+    prefixes: ['h', 'x'],
+    names: { hmalloc: { statistics: 'hgetstats' }, xmalloc: { statistics: 'hgetstats' } },
+    supplies: 'husky',
+  },
   // UMass CS 377
   { prefixes: ['my_'], includeFolders: ['../include'] },
   // The CS:APP malloc lab. CMU's edition has plain names unless it is built for its driver.
   {
     prefixes: ['mm_', ''],
-    setup: { symbol: 'mm_init', takes: 'nothing', returns: 'void' },
+    setups: [{ symbol: 'mm_init', takes: 'nothing', returns: 'void' }],
+    file: 'mm.c',
     supplies: 'malloc-lab',
     macros: ['DRIVER'],
     memorySystem: {
@@ -79,8 +96,37 @@ export const CONVENTIONS: readonly Convention[] = [
   // Stanford CS107
   {
     prefixes: ['my'],
-    setup: { symbol: 'myinit', takes: 'segment', returns: 'bool' },
+    setups: [{ symbol: 'myinit', takes: 'segment', returns: 'bool' }],
     supplies: 'cs107',
+  },
+  // 42's ft_malloc
+  { prefixes: [''], includeFolders: ['../includes', '../inc', 'includes', 'inc'] },
+  // Bucharest's operating systems course
+  { prefixes: ['os_'], includeFolders: ['../utils'] },
+  // Stony Brook CSE 320. No edition's memalign refuses an alignment of 64.
+  {
+    prefixes: ['sf_'],
+    memalign: { leastAlignment: 64, takesSizeFirst: true },
+    supplies: 'stony-brook',
+  },
+  // Wisconsin CS 354, which renames its functions each term. The size must fit an int.
+  {
+    prefixes: ['', 'b', 'my', 'Mem_'],
+    names: { alloc: { free: 'free_block' } },
+    setups: ['init_heap', 'initHeap', 'myInit', 'Init_Mem', 'Mem_Init'].map((symbol) => ({
+      symbol,
+      takes: 'size',
+      returns: 'int',
+      bytes: 16 * 2 ** 20,
+    })),
+  },
+  // FreeRTOS's heap_1 to heap_4
+  { prefixes: ['pvPort'], names: { pvPortMalloc: { free: 'vPortFree' } }, supplies: 'freertos' },
+  // umm_malloc, whose indices of 15 bits count blocks of 8 bytes
+  {
+    prefixes: ['umm_'],
+    setups: [{ symbol: 'umm_init_heap', takes: 'segment', returns: 'void', bytes: 2 ** 18 }],
+    supplies: 'umm',
   },
 ];
 
@@ -91,6 +137,10 @@ export const MEMORY_SYSTEMS: readonly MemorySystem[] = CONVENTIONS.flatMap(
 export const SUPPLIED_FOLDERS: readonly string[] = CONVENTIONS.flatMap(({ supplies }) =>
   supplies ? packagePath('src', 'native', 'c', 'course', supplies) : [],
 );
+
+export function isSupplied(path: string): boolean {
+  return SUPPLIED_FOLDERS.includes(dirname(path));
+}
 
 export function conventionsOf(prefix: string): Convention[] {
   return CONVENTIONS.filter(({ prefixes }) => prefixes.includes(prefix));

@@ -1,11 +1,11 @@
-// Finds an allocator's functions among its symbols. Courses differ only in what stands around the
-// usual names: mymalloc, mm_malloc, ts_malloc_lock.
+// Finds an allocator's functions among its symbols.
 
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
-import { conventionsOf, type Role, ROLES } from './conventions.ts';
-import { type Signature, takesJust } from './signatures.ts';
+import { type Role, ROLES } from './conventions.ts';
+import { type Naming, namingsOf } from './names.ts';
+import { firstType, type Signature, takesHandle, takesJust } from './signatures.ts';
 import type { NativeSpec } from './spec.ts';
 
 /** The linker's name for each function that the C programs call. */
@@ -16,27 +16,24 @@ export interface Family {
   prefix: string;
   suffix: string;
   functions: Functions;
+  /** The type that each function takes first, and that the set-up returns. */
+  handle?: string;
 }
 
 export interface Code {
   symbols: SymbolTable;
   /** Undefined where there is no source to tell. */
-  signatureOf(name: string): Signature | undefined;
+  signatureOf: (name: string) => Signature | undefined;
 }
 
-const MALLOC_NAMES = [/^(\w*?)([mM])alloc(\w*)$/, /^(\w*?)([aA])lloc(\w*)$/];
-const SEE_MANUAL = 'docs/guide/c-allocators.md shows how.';
+export const WRITE_ADAPTER =
+  'Write an adapter of a few lines that does; docs/guide/c-allocators.md shows how.';
 
-/** The allocators that a spec may mean. */
-export function findFamilies(code: Code, spec: NativeSpec): Family[] {
-  const all = MALLOC_NAMES.map((pattern) => familiesLike(pattern, code)).find(
-    (found) => found.length > 0,
-  );
-  if (!all) throw noFamily(code, spec);
-  const named = all.filter(
-    ({ prefix, suffix }) =>
-      prefix === (spec.prefix ?? prefix) && suffix === (spec.suffix ?? suffix),
-  );
+/** The allocators that a spec may mean, of those whose malloc is in `home`. */
+export function findFamilies(code: Code, spec: NativeSpec, home = code.symbols): Family[] {
+  const all = familiesAmong(code.symbols.functions, code.signatureOf, home.functions);
+  if (all.length === 0) throw noFamily(code, spec);
+  const named = all.filter((family) => isNamedBy(spec, family));
   if (named.length === 0) {
     const wanted = `${spec.prefix ?? '…'}malloc${spec.suffix ?? ''}`;
     const known = all.map((family) => sourceName(family.functions.malloc)).join(', ');
@@ -44,40 +41,71 @@ export function findFamilies(code: Code, spec: NativeSpec): Family[] {
       `${printable(spec.path)} has no function ${wanted}\nIt has ${known}. Correct prefix or suffix.`,
     );
   }
-  const outermost = named.filter((family) => !named.some((other) => hides(other, family, code)));
-  return outermost.length > 0 ? outermost : named;
+  const exact = withoutVariants(named);
+  const outermost = exact.filter((family) => !exact.some((other) => hides(other, family, code)));
+  return outermost.length > 0 ? outermost : exact;
 }
 
-function familiesLike(pattern: RegExp, code: Code): Family[] {
-  const symbolOf = new Map(code.symbols.functions.map((symbol) => [sourceName(symbol), symbol]));
-  return [...symbolOf].flatMap(([name, malloc]) => {
-    const match = pattern.exec(name);
-    if (!match) return [];
-    const [, prefix, initial, suffix] = match;
-    const nameOf = (role: Role): string => {
-      if (role === 'malloc') return name;
-      const special = conventionsOf(prefix).flatMap(({ names }) => names?.[role] ?? []);
-      const word = /[A-Z]/.test(initial) ? role[0].toUpperCase() + role.slice(1) : role;
-      return special.at(0) ?? (role === 'statistics' ? '' : `${prefix}${word}${suffix}`);
-    };
+export function isNamedBy(spec: NativeSpec, { prefix, suffix }: Family): boolean {
+  return prefix === (spec.prefix ?? prefix) && suffix === (spec.suffix ?? suffix);
+}
+
+/** Beside malloc itself, the likes of malloc_small are its parts or its variants. */
+export function withoutVariants(families: readonly Family[]): Family[] {
+  const hasExact = families.some(({ functions }) => sourceName(functions.malloc) === 'malloc');
+  return families.filter(({ prefix, suffix }) => !hasExact || prefix !== '' || suffix === '');
+}
+
+/** Those of the likeliest spelling. Functions that need a handle come last. */
+export function familiesAmong(
+  functions: readonly string[],
+  signatureOf: Code['signatureOf'],
+  mallocs = functions,
+): Family[] {
+  const symbolOf = new Map(functions.map((symbol) => [sourceName(symbol), symbol]));
+  const familyOf = (naming: Naming, hasHandle: boolean): Family[] => {
+    const malloc = hasHandle ? signatureOf(naming.malloc) : undefined;
+    const handle = malloc && firstType(malloc);
+    if (hasHandle && !handle) return [];
+    const fits = (role: Role, signature?: Signature): boolean =>
+      handle
+        ? signature !== undefined && takesHandle(handle, ROLES[role], signature)
+        : !signature || takesJust(ROLES[role], signature);
     const find = (role: Role): string | undefined => {
-      const symbol = symbolOf.get(nameOf(role));
-      const signature = symbol && code.signatureOf(nameOf(role));
-      return !signature || takesJust(ROLES[role], signature) ? symbol : undefined;
+      const name = naming.namesOf(role).find((one) => symbolOf.has(one));
+      return name && fits(role, signatureOf(name)) ? symbolOf.get(name) : undefined;
     };
-    const free = find('free');
-    if (!free || !find('malloc')) return [];
-    const functions: Functions = {
-      malloc,
-      free,
-      calloc: find('calloc'),
-      realloc: find('realloc'),
-      memalign: find('memalign') ?? find('aligned_alloc'),
-      posix_memalign: find('posix_memalign'),
-      statistics: find('statistics'),
-    };
-    return [{ prefix, suffix, functions }];
-  });
+    const found = functionsBy(find, hasHandle);
+    return found
+      ? [{ prefix: naming.prefix, suffix: naming.suffix, functions: found, handle }]
+      : [];
+  };
+  const spellings = namingsOf([...new Set(mallocs.map(sourceName))]);
+  for (const hasHandle of [false, true]) {
+    for (const namings of spellings) {
+      const families = namings.flatMap((naming) => familyOf(naming, hasHandle));
+      if (families.length > 0) return families;
+    }
+  }
+  return [];
+}
+
+function functionsBy(
+  find: (role: Role) => string | undefined,
+  hasHandle: boolean,
+): Functions | undefined {
+  const free = find('free');
+  const malloc = free && find('malloc');
+  if (!malloc) return undefined;
+  return {
+    malloc,
+    free,
+    calloc: find('calloc'),
+    realloc: find('realloc'),
+    memalign: find('memalign') ?? find('aligned_alloc'),
+    // c/common/loading.c passes no handle to these.
+    ...(!hasHandle && { posix_memalign: find('posix_memalign'), statistics: find('statistics') }),
+  };
 }
 
 /** Whether `inner` is only a helper of `outer`, and so no allocator of its own. */
@@ -92,17 +120,17 @@ function hides(outer: Family, inner: Family, { symbols }: Code): boolean {
 
 function noFamily(code: Code, { path }: NativeSpec): InputError {
   const name = printable(path);
-  const mallocs = code.symbols.functions.map(sourceName).filter((one) => /malloc/i.test(one));
-  const unusual = mallocs.find((one) => (code.signatureOf(one)?.parameters.length ?? 1) !== 1);
-  if (unusual) {
-    return new InputError(
-      `${name}: ${unusual} does not take just a size\nWrite an adapter of a few lines that does; ${SEE_MANUAL}`,
-    );
-  }
-  const cause =
-    mallocs.length > 0
-      ? `${printable(mallocs[0])} has no free to go with it that takes just a pointer`
-      : 'it has no function with malloc in its name';
+  const malloc = code.symbols.functions
+    .map(sourceName)
+    .filter((one) => /malloc/i.test(one))
+    .toSorted((a, b) => a.length - b.length)
+    .at(0);
+  const signature = malloc && code.signatureOf(malloc);
+  if (signature && !takesJust(ROLES.malloc, signature))
+    return new InputError(`${name}: ${malloc} does not take just a size\n${WRITE_ADAPTER}`);
+  const cause = malloc
+    ? `${printable(malloc)} has no free to go with it that takes just a pointer`
+    : 'it has no function with malloc in its name';
   return new InputError(
     `${name}: ${cause}\nName a pair alike, such as my_malloc and my_free. Neither may be static. For other names, write an adapter.`,
   );

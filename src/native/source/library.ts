@@ -3,18 +3,22 @@
 import { readFileSync, statSync } from 'node:fs';
 import { fileError, InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
+import type { NativeFacts } from '../../engine/hosted.ts';
 import type { AssemblyKind } from '../../engine/scheduler.ts';
 import type { Bits } from '../compiler.ts';
 import { ObjectFile } from '../object/object-file.ts';
 import { SymbolTable } from '../object/symbol-table.ts';
 import { Scratch } from '../scratch.ts';
-import { isLabSolution, MEMORY_SYSTEMS, type Setup } from './conventions.ts';
-import { type Code, type Family, findFamilies, type Functions } from './entry-points.ts';
-import { type BuildOptions, codeOfUnits, Project } from './project.ts';
+import { type Attempt, inSomeAttempt, wordsTaken } from './attempts.ts';
+import { calledSymbols, type Calling } from './calling.ts';
+import { conventionsOf, isLabSolution, isSupplied, MEMORY_SYSTEMS } from './conventions.ts';
+import { type Code, type Family, findFamilies } from './entry-points.ts';
+import { Project } from './project.ts';
 import { findSetups, setupNames } from './setups.ts';
 import { isLibraryPath, type NativeSpec } from './spec.ts';
+import { type BuildOptions, codeOfUnits, type Unit } from './units.ts';
 
-export interface Library {
+export interface Library extends Calling {
   /** A spec that names this allocator alone. */
   spec: NativeSpec;
   /** Held in memory, so that no file has to outlast the build. */
@@ -23,8 +27,9 @@ export interface Library {
   isPrebuilt: boolean;
   /** The user's files that were linked. */
   files: string[];
-  functions: Functions;
-  setups: Setup[];
+  makefile?: NativeFacts['makefile'];
+  /** Whether it was written for a memory system whose users may have assumed 32-bit pointers. */
+  mayNeed32Bits: boolean;
   /** The functions whose names suggest a set-up function. */
   setupNames: string[];
   warnings: string[];
@@ -48,53 +53,80 @@ export async function buildLibraries(
 ): Promise<Library[]> {
   requireFile(spec.path);
   if (isLibraryPath(spec.path)) return readLibraries(spec);
-  return Scratch.use(async (scratch) => {
-    const project = new Project(spec, { ...options, folder: scratch.newFolder() });
-    const named = await project.namedUnits();
-    const code = codeOfUnits(named);
-    const families = familiesOf(codeOfUnits(named.slice(0, 1)), code, spec);
-    const libraries: Library[] = [];
-    for (const family of families) {
-      const { functions } = family;
-      const setups = findSetups(code, family, spec);
-      const [path, units] = await project.link(named, calledSymbols({ setups, functions }));
-      libraries.push({
-        spec: narrowed(spec, family, families),
-        bytes: readFileSync(path),
-        bits: options.bits,
-        isPrebuilt: false,
-        files: units.map((unit) => unit.path),
-        functions,
-        setups,
-        setupNames: setupNames(code),
-        warnings: units.flatMap((unit) => unit.warnings),
-        assembly: (Object.keys(ASSEMBLY) as AssemblyKind[]).filter((kind) =>
-          units.some(({ preprocessed }) => ASSEMBLY[kind].test(preprocessed)),
-        ),
-        symbols: SymbolTable.read(path),
-        lab: isLabSolution(codeOfUnits(units).symbols)
-          ? { alignment: (await project.valueOf('ALIGNMENT', 'config.h')) ?? LAB_ALIGNMENT }
-          : undefined,
-      });
-    }
-    return libraries;
-  });
+  return Scratch.use((scratch) =>
+    inSomeAttempt(spec.path, (attempt) =>
+      compileLibraries(spec, attempt, { ...options, folder: scratch.newFolder() }),
+    ),
+  );
 }
 
-/** The linker's names of all that heapsim calls, the set-up first. */
-export function calledSymbols({
-  setups,
-  functions,
-}: Pick<Library, 'setups' | 'functions'>): string[] {
-  return [...setups.map(({ symbol }) => symbol), ...Object.values(functions)].filter(Boolean);
+async function compileLibraries(
+  spec: NativeSpec,
+  attempt: Attempt,
+  options: BuildOptions,
+): Promise<Library[]> {
+  const project = new Project(spec, attempt, options);
+  const named = await project.namedUnits();
+  const companions = await project.neighbours.companionsOf(named);
+  const families = familiesOf(named[0], codeOfUnits([...named, ...companions]), spec);
+  const libraries: Library[] = [];
+  for (const family of families) {
+    const isOfFamily = ({ symbols }: Unit): boolean =>
+      Object.values(family.functions).some((symbol) => symbols.exports(symbol));
+    const start = [...named, ...companions.filter(isOfFamily)];
+    const code = codeOfUnits(start);
+    const calling = callingOf(code, family, spec);
+    const [path, units] = await project.link(
+      start,
+      calledSymbols(calling),
+      family.functions.malloc,
+    );
+    const own = units.filter((unit) => !isSupplied(unit.path));
+    const { symbols } = codeOfUnits(own);
+    libraries.push({
+      ...calling,
+      spec: narrowed(spec, family, families),
+      bytes: readFileSync(path),
+      bits: options.bits,
+      isPrebuilt: false,
+      files: own.map((unit) => unit.path),
+      makefile: makefileFacts(attempt),
+      mayNeed32Bits: MEMORY_SYSTEMS.some(
+        ({ mayNeed32Bits, functions }) => mayNeed32Bits && symbols.imports(functions),
+      ),
+      setupNames: setupNames(code),
+      warnings: [...new Set(own.flatMap((unit) => unit.warnings))],
+      assembly: (Object.keys(ASSEMBLY) as AssemblyKind[]).filter((kind) =>
+        own.some(({ preprocessed }) => ASSEMBLY[kind].test(preprocessed)),
+      ),
+      symbols: SymbolTable.read(path),
+      lab: isLabSolution(symbols)
+        ? { alignment: (await project.units.valueOf('ALIGNMENT', 'config.h')) ?? LAB_ALIGNMENT }
+        : undefined,
+    });
+  }
+  return libraries;
 }
 
-/** The allocator is the first file's, unless that has none or a prefix says otherwise. */
-function familiesOf(first: Code, all: Code, spec: NativeSpec): Family[] {
+function callingOf(code: Code, family: Family, spec: NativeSpec): Calling {
+  return {
+    functions: family.functions,
+    setups: findSetups(code, family, spec),
+    memalign: conventionsOf(family.prefix).find(({ memalign }) => memalign)?.memalign,
+  };
+}
+
+function makefileFacts({ makefile }: Attempt): Library['makefile'] {
+  const flags = makefile ? wordsTaken(makefile) : [];
+  return flags.length > 0 ? { path: makefile!.path, flags } : undefined;
+}
+
+/** The malloc is the first file's, unless that has none or a prefix says otherwise. */
+function familiesOf(first: Unit, code: Code, spec: NativeSpec): Family[] {
   try {
-    return findFamilies(first, spec);
+    return findFamilies(code, spec, first.symbols);
   } catch {
-    return findFamilies(all, spec);
+    return findFamilies(code, spec);
   }
 }
 
@@ -132,8 +164,8 @@ function readLibraries(spec: NativeSpec): Library[] {
     bits,
     isPrebuilt: true,
     files: [path],
-    functions: family.functions,
-    setups: findSetups(code, family, spec),
+    mayNeed32Bits: false,
+    ...callingOf(code, family, spec),
     setupNames: setupNames(code),
     warnings: [],
     assembly: [],

@@ -3,6 +3,7 @@ import { isPowerOfTwo, parseSize } from '../../base/sizes.ts';
 import { suggestion } from '../../base/suggest.ts';
 import { printable, quoted } from '../../base/text.ts';
 import type { Bits } from '../compiler.ts';
+import { filesIn, foldersIn, isFolder, isHeaderPath, isSourcePath } from './files.ts';
 
 /** `./mine.c:prefix=ff_`, taken apart. docs/reference/interfaces.md explains the parameters. */
 export interface NativeSpec {
@@ -24,9 +25,8 @@ export interface NativeSpec {
 type Settings = Omit<NativeSpec, 'text' | 'path'>;
 type Rule = [wanted: string, read: (text: string) => string | number | undefined];
 
-export const DEFAULT_SEGMENT_BYTES = 2 ** 30;
-
-const NATIVE_PATH = /^(.*?\.(?:c|cc|cpp|cxx|so(?:\.\d+)*))(?::(\w+(?:=.*)?)?)?$/s;
+const NATIVE_PATH = /^(.*?\.(?:c|cc|cpp|cxx|h|hpp|so(?:\.\d+)*))(?::(\w+(?:=.*)?)?)?$/s;
+const ANY_PATH = /^(.*?)(?::(\w+(?:=.*)?)?)?$/s;
 const LISTS = new Set(['with', 'init']);
 
 const matching = (pattern: RegExp) => (text: string) => (pattern.test(text) ? text : undefined);
@@ -53,13 +53,23 @@ const RULES: Record<keyof Settings, Rule> = {
 
 export const NATIVE_KEYS: readonly string[] = Object.keys(RULES);
 
-/** The file that a spec names, if that is C, C++ or a shared library. */
+/** The path that a spec names, if that is C, C++, a folder of them, or a shared library. */
 export function nativePathOf(spec: string): string | undefined {
-  return NATIVE_PATH.exec(spec)?.[1];
+  const path = ANY_PATH.exec(spec)![1];
+  return isCodeFolder(path) ? path : NATIVE_PATH.exec(spec)?.[1];
 }
 
 export function isLibraryPath(path: string): boolean {
-  return !/\.(c|cc|cpp|cxx)$/.test(path);
+  return !isCodePath(path) && !isFolder(path);
+}
+
+function isCodePath(path: string): boolean {
+  return isSourcePath(path) || isHeaderPath(path);
+}
+
+function isCodeFolder(path: string): boolean {
+  const hasCode = (folder: string): boolean => filesIn(folder, isCodePath).length > 0;
+  return isFolder(path) && (hasCode(path) || foldersIn(path).some(hasCode));
 }
 
 export function parseNativeSpec(text: string, path = nativePathOf(text) ?? text): NativeSpec {

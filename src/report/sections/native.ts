@@ -1,13 +1,14 @@
 // What a report says of an allocator in C: what heapsim supplied, and what it had to infer.
 
 import { sumOf } from '../../base/statistics.ts';
-import { counted, grouped, listed } from '../../base/text.ts';
+import { counted, grouped, listed, printable } from '../../base/text.ts';
 import type { HuskyStatistics, NativeFacts } from '../../engine/hosted.ts';
 import type { Result } from '../../run/results/results.ts';
 import { nameField, numberField, type Section, tableOf, textField } from '../document.ts';
 import { secondsText } from '../units.ts';
 
 const MOST_WARNINGS = 3;
+const MOST_FILES = 4;
 
 /** Where its memory comes from, if that changes what the size of the heap means. */
 const CHARGES: Partial<Record<NativeFacts['memory'], string>> = {
@@ -17,10 +18,14 @@ const CHARGES: Partial<Record<NativeFacts['memory'], string>> = {
 
 /** `counts` is what heapsim counted in the same replay. */
 export function nativeSentences(facts: NativeFacts, counts?: HuskyStatistics): string[] {
-  const { files, functions, emulated, alignment, statistics } = facts;
-  const from = files.length > 1 ? `, from ${listed(files)}` : '';
+  const { files, functions, emulated, alignment, statistics, makefile } = facts;
+  const shown =
+    files.length > MOST_FILES ? [files[0], counted(files.length - 1, 'other file')] : files;
+  const from = files.length > 1 ? `, from ${listed(shown)}` : '';
   return [
     `heapsim calls ${listed(functions)}${from}${facts.realThreads ? ', on real threads' : ''}.`,
+    makefile &&
+      printable(`It is built with ${makefile.flags.join(' ')}, as ${makefile.path} says.`),
     emulated.length > 0 &&
       `It has no ${listed(emulated, 'or')}, so heapsim makes ${emulated.length > 1 ? 'them' : 'that'} from malloc and free.`,
     facts.rebuilt &&

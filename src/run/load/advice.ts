@@ -4,6 +4,7 @@ import { InputError } from '../../base/errors.ts';
 import { closestName } from '../../base/suggest.ts';
 import { printable, quoted } from '../../base/text.ts';
 import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
+import { isFolder } from '../../native/source/files.ts';
 import { BUILT_IN, DEFAULT_POLICY } from '../../policies/built-in.ts';
 
 const REAL_ALLOCATOR =
@@ -36,6 +37,11 @@ export function unknownPolicy(name: string): InputError {
     const policy = name.startsWith('header=') ? DEFAULT_POLICY : 'POLICY';
     return new InputError(
       `${quoted(name)} is a parameter, not a policy\nPut it after a policy, and join parameters with colons: ${policy}:${printable(name).replaceAll(',', ':')}.`,
+    );
+  }
+  if (isFolder(name)) {
+    return new InputError(
+      `${printable(name)}: this folder has no C or C++ files near its top\nName the allocator's source file, or the folder that holds it.`,
     );
   }
   return new InputError(`there is no policy ${quoted(name)}\n${adviceFor(name)}`);

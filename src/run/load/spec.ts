@@ -24,8 +24,9 @@ export function isPlugInSpec(spec: string): boolean {
   return PLUG_IN_PATH.test(spec);
 }
 
+/** A built-in policy's name wins over a folder of that name. */
 export function isNativeSpec(spec: string): boolean {
-  return !isPlugInSpec(spec) && nativePathOf(spec) !== undefined;
+  return !isPlugInSpec(spec) && !isBuiltInSpec(spec) && nativePathOf(spec) !== undefined;
 }
 
 export function isFileSpec(spec: string): boolean {

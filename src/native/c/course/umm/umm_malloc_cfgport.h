@@ -1,0 +1,1 @@
+// Stands in for a missing header: a port's settings for umm_malloc, whose defaults will do.
