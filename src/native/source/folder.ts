@@ -10,6 +10,7 @@ import { implementationMacros, type Outline, outlineOf } from './outline.ts';
 import type { NativeSpec } from './spec.ts';
 
 const SOURCE_FOLDER = /^(src|source)s?$/i;
+const TEST_FOLDER = /^(test|example|bench(mark)?)s?$/i;
 
 /** A spec for each file, with the folder's parameters. */
 export function specsInFolder(spec: NativeSpec): NativeSpec[] {
@@ -18,7 +19,7 @@ export function specsInFolder(spec: NativeSpec): NativeSpec[] {
 }
 
 function filesOf(spec: NativeSpec): string[] {
-  const inner = foldersIn(spec.path);
+  const inner = foldersIn(spec.path).filter((folder) => !TEST_FOLDER.test(basename(folder)));
   const likely = inner.filter((folder) => SOURCE_FOLDER.test(basename(folder)));
   for (const folder of [spec.path, ...likely]) {
     const files = allocatorsIn(folder, spec);

@@ -81,6 +81,8 @@ async function compileLibraries(
       calledSymbols(calling),
       family.functions.malloc,
     );
+    const linked = SymbolTable.read(path);
+    if (libraries.some((other) => isAlias(family, other, linked))) continue;
     const own = units.filter((unit) => !isSupplied(unit.path));
     const { symbols } = codeOfUnits(own);
     libraries.push({
@@ -99,7 +101,7 @@ async function compileLibraries(
       assembly: (Object.keys(ASSEMBLY) as AssemblyKind[]).filter((kind) =>
         own.some(({ preprocessed }) => ASSEMBLY[kind].test(preprocessed)),
       ),
-      symbols: SymbolTable.read(path),
+      symbols: linked,
       lab: isLabSolution(symbols)
         ? { alignment: (await project.units.valueOf('ALIGNMENT', 'config.h')) ?? LAB_ALIGNMENT }
         : undefined,
@@ -114,6 +116,13 @@ function callingOf(code: Code, family: Family, spec: NativeSpec): Calling {
     setups: findSetups(code, family, spec),
     memalign: conventionsOf(family.prefix).find(({ memalign }) => memalign)?.memalign,
   };
+}
+
+/** Whether two names are one malloc's, as when a library also stands in for the C library's. */
+function isAlias(family: Family, other: Library, { symbols }: SymbolTable): boolean {
+  const offsetOf = ({ functions }: Family | Library): number | undefined =>
+    symbols.find(({ name }) => name === functions.malloc)?.offset;
+  return offsetOf(family) === offsetOf(other);
 }
 
 function makefileFacts({ makefile }: Attempt): Library['makefile'] {

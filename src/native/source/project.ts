@@ -10,7 +10,7 @@ import { Neighbours } from './neighbours.ts';
 import type { NativeSpec } from './spec.ts';
 import { type BuildOptions, refusal, type Unit, Units, wordsOf } from './units.ts';
 
-const UNDEFINED = /undefined (?:reference to [`']|symbol: )([\w.$]+)/g;
+const UNDEFINED = /undefined (?:reference to [`']|(?:hidden )?symbol: )([\w.$]+)/g;
 
 export class Project {
   readonly units: Units;
@@ -72,11 +72,13 @@ export class Project {
       ...(usesLibatomic ? ['-latomic'] : []),
       ...wordsOf('LDFLAGS'),
     ]);
-    if (!succeeded) throw refusal('link', stderr, this.spec.path);
     const isOffered = (name: string): boolean =>
       instrumentation?.hooks.test(name) === true ||
       MEMORY_SYSTEMS.some(({ functions }) => functions.test(name));
     const names = Array.from(stderr.matchAll(UNDEFINED), ([, name]) => name);
-    return new Set(names.filter((name) => !isOffered(name)));
+    const missing = new Set(names.filter((name) => !isOffered(name)));
+    // A missing symbol is only a warning, unless it was declared hidden.
+    if (!succeeded && missing.size === 0) throw refusal('link', stderr, this.spec.path);
+    return missing;
   }
 }

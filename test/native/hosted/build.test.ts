@@ -226,7 +226,7 @@ describe('is refused, with what to do', () => {
     [
       'handle.c',
       'void *t_malloc(void *t, long n) {} void t_free(void *t, void *p) {}',
-      /t_malloc does not take just a size\nWrite an adapter/,
+      /t_malloc does not take just a size, and no set-up .*\nWrite an adapter/,
     ],
     [
       'pools.c',
