@@ -4,6 +4,7 @@ import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import { sourceName, type SymbolTable } from '../object/symbol-table.ts';
 import { type Role, ROLES } from './conventions.ts';
+import { isHeaderPath } from './files.ts';
 import { type Naming, namingsOf } from './names.ts';
 import { firstType, type Signature, takesHandle, takesJust } from './signatures.ts';
 import type { NativeSpec } from './spec.ts';
@@ -125,6 +126,10 @@ function noFamily(code: Code, { path }: NativeSpec): InputError {
     .filter((one) => /malloc/i.test(one))
     .toSorted((a, b) => a.length - b.length)
     .at(0);
+  if (!malloc && isHeaderPath(path))
+    return new InputError(
+      `${name}: this header defines no malloc\nName the source file that does.`,
+    );
   const signature = malloc && code.signatureOf(malloc);
   if (signature && !takesJust(ROLES.malloc, signature))
     return new InputError(`${name}: ${malloc} does not take just a size\n${WRITE_ADAPTER}`);

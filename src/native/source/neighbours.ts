@@ -6,6 +6,7 @@ import { printable } from '../../base/text.ts';
 import { sourceName } from '../object/symbol-table.ts';
 import { BuildFailure } from './attempts.ts';
 import { MEMORY_SYSTEMS, type Role, ROLES, SUPPLIED_FOLDERS } from './conventions.ts';
+import { familiesAmong } from './entry-points.ts';
 import { filesIn, foldersIn, isSourcePath } from './files.ts';
 import { type Makefile, makefileIn } from './makefile.ts';
 import { type Naming, namingsOf } from './names.ts';
@@ -55,7 +56,8 @@ export class Neighbours {
         .map(({ name }) => name),
     );
     const candidates = this.unlinked([dirname(this.spec.path)], linked).filter(
-      (file) => /\b_*constructor_*\b/.test(file.text) && isPart(file, malloc),
+      (file) =>
+        /\b_*constructor_*\b/.test(file.text) && isPart(file, malloc) && !holdsAllocator(file),
     );
     const { units } = await this.compileEach(candidates);
     return units.filter(({ symbols }) =>
@@ -109,8 +111,11 @@ export class Neighbours {
     const names = naming.namesOf(role);
     const holds = (unit: Unit): boolean => functionsOf(unit).some((one) => names.includes(one));
     if (known.some(holds)) return known.find(holds);
+    // A file with its own malloc or free is another allocator, as in a folder of submissions.
+    const defined = known.flatMap(functionsOf);
+    const taken = [naming.malloc, ...naming.namesOf('free').filter((one) => defined.includes(one))];
     const candidates = this.unlinked([dirname(this.spec.path)], known).filter(
-      (file) => names.some((name) => file.functions.has(name)) && isPart(file, naming.malloc),
+      (file) => names.some((name) => file.functions.has(name)) && isPart(file, ...taken),
     );
     const { units, errors } = await this.compileEach(candidates);
     const holders = units.filter((one) => holds(one) && !functionsOf(one).includes(naming.malloc));
@@ -180,9 +185,13 @@ function functionsOf({ symbols }: Unit): string[] {
   return symbols.functions.map(sourceName);
 }
 
+function holdsAllocator({ functions }: Outline): boolean {
+  return familiesAmong([...functions.keys()], (name) => functions.get(name)).length > 0;
+}
+
 /** Neither a program, nor another allocator with the same names. */
-function isPart({ functions }: Outline, malloc: string): boolean {
-  return !functions.has('main') && !functions.has(malloc);
+function isPart({ functions }: Outline, ...taken: string[]): boolean {
+  return !['main', ...taken].some((name) => functions.has(name));
 }
 
 /** A course's own memory system is left out, since it would take its heap from the C library. */

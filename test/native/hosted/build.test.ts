@@ -217,6 +217,7 @@ describe('is refused, with what to do', () => {
     ],
     ['header.c', '#include "mine.h"', /mine\.h[^]*Put the header beside the file/],
     ['starter.c', bump('return malloc(size)'), /only hands out memory from the C library's malloc/],
+    ['declares.h', 'void *mymalloc(long);', /this header defines no malloc\nName the source/],
     ['empty.c', '', /no function with malloc in its name/],
     [
       'static.c',

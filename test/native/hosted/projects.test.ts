@@ -56,6 +56,12 @@ describe('sibling files', () => {
     expect((await factsOf(`${two}/a.c:with=c.c`)).functions).toEqual(['malloc', 'free', 'realloc']);
   });
 
+  test('are not those of another allocator', LONG, async () => {
+    const other = MALLOC.replace('malloc', 'take') + FREE + REALLOC;
+    const folder = project({ 'a.c': MALLOC + FREE, 'b.c': other });
+    expect((await factsOf(`${folder}/a.c`)).functions).toEqual(['malloc', 'free']);
+  });
+
   test('may hold a constructor that nothing calls', LONG, async () => {
     const folder = project({
       'a.c': bump('size += extra', '').replace('void *my', 'int extra;\nvoid *my'),
