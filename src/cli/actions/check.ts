@@ -5,6 +5,7 @@ import { InputError } from '../../base/errors.ts';
 import { checkOutputPath } from '../../base/system/write-file.ts';
 import { commandText, grouped, printable } from '../../base/text.ts';
 import type { HeapOptions } from '../../heap/heap.ts';
+import { isFolder } from '../../native/source/files.ts';
 import { nativePathOf } from '../../native/source/spec.ts';
 import { checkReport, faultMessages } from '../../report/commands/check.ts';
 import { render } from '../../report/render/render.ts';
@@ -43,8 +44,12 @@ export async function check(
   flags: CheckFlags,
 ): Promise<void> {
   const words = [first, ...more];
+  // Among folders of submissions, one with no code must get a row too.
+  const hasFolders = words.some((word) => isFolder(word) && namesOwnPolicy(word));
   const isPolicy = (word: string): boolean =>
-    namesOwnPolicy(word) || (isBuiltInSpec(word) && !existsSync(word));
+    namesOwnPolicy(word) ||
+    (hasFolders && isFolder(word)) ||
+    (isBuiltInSpec(word) && !existsSync(word));
   const specs = [...new Set(words.some(isPolicy) ? words.filter(isPolicy) : [first])];
   const inputs = words.filter((word) => !specs.includes(word));
   if (flags.threads !== undefined && !inputs.includes('random')) {
