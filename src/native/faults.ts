@@ -31,7 +31,7 @@ const FAULT_KINDS = {
   unmapped: 'unmapped-live-block', // BLOCK
   outside: 'outside-heap',
   static: 'outside-heap', // OFFSET_IN_LIBRARY
-  foreign: 'outside-heap', // HEX_ADDRESS
+  foreign: 'outside-heap', // HEX_ADDRESS. Its code is 1 if the process has memory there.
   edge: 'edge-case', // MESSAGE
 } as const satisfies Record<string, ViolationKind>;
 

@@ -37,6 +37,29 @@ export function unloadable({ detail }: HostFault, { spec }: Library): InputError
   );
 }
 
+/** Where the allocator may well be right, and it is heapsim that lacks a feature. */
+export function unsupported(fault: HostFault, library: Library): InputError | undefined {
+  const isRaw =
+    fault.name === 'foreign' &&
+    fault.code === 1 &&
+    !usesLibraryMalloc(library) &&
+    (library.symbols.imports(/^syscall$/) || library.assembly.includes('system calls'));
+  if (!isRaw && fault.name !== 'unsupported') return undefined;
+  const [cause, advice] = isRaw
+    ? [
+        'heapsim cannot follow raw system calls, and a block seems to come from one',
+        "Call the C library's mmap or sbrk, in place of syscall() or inline assembly.",
+      ]
+    : [
+        `heapsim does not support ${printable(fault.detail)}`,
+        'That is no fault of the allocator. heapsim measure runs it on the real system.',
+      ];
+  const places = placeLines(library, fault.offsets);
+  return new InputError(
+    [`${printable(library.spec.text)}: ${cause}`, ...places, advice].join('\n'),
+  );
+}
+
 /** A Fault is the allocator's. An InputError blames the trace, the options or the machine. */
 export function explain(
   fault: HostFault,
@@ -67,6 +90,8 @@ function limitReached(fault: HostFault, guest: Guest, engine: Engine): InputErro
   const { library, array } = guest;
   const wanted = engine.liveBytes + engine.current.size;
   if (name === 'unloadable') return unloadable(fault, library);
+  const lack = unsupported(fault, library);
+  if (lack) return lack;
   if (name === 'no-thread' || name === 'no-process') {
     return new InputError(
       `the system would not start a ${name.slice(3)}\nCheck the limits (ulimit -a).`,

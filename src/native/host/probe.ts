@@ -6,7 +6,7 @@ import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import { FREE } from '../../trace/batch.ts';
 import { Sketch } from '../../trace/workloads/sketch.ts';
 import type { BlockShape } from './estimate.ts';
-import { unloadable, usesLibraryMalloc } from './faults.ts';
+import { unloadable, unsupported, usesLibraryMalloc } from './faults.ts';
 import { type Guest, runAtOnce } from './process.ts';
 import { HostFault } from './wire.ts';
 
@@ -69,6 +69,8 @@ export function study(guest: Guest): { guest: Guest; shape: BlockShape | undefin
   const { addresses, unmappedBytes, fault } = run(guest, sketch);
 
   if (fault?.name === 'unloadable') throw unloadable(fault, guest.library);
+  const lack = fault && unsupported(fault, guest.library);
+  if (lack) throw lack;
   if (fault && addresses.length === 0) {
     if (fault.name === 'foreign' && usesLibraryMalloc(guest.library)) throw notAnAllocator(guest);
     const array = guest.library.symbols.variableAt(Number(fault.detail));

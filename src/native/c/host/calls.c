@@ -3,6 +3,7 @@
 #include "host.h"
 
 #include <stdlib.h>
+#include <sys/auxv.h>
 
 // A block of up to WHOLE_BYTES holds the pattern in every byte. A larger one holds it only in
 // END_BYTES at each end, so that it takes little real memory. Interleaved calls are run thousands
@@ -97,7 +98,8 @@ void verify_in_heap(const void *pointer) {
   uintptr_t address = (uintptr_t)pointer;
   if (is_in_library(address)) fail("static", "%zu", (size_t)(address - shared->library_start));
   if (is_in_mapped_file(pointer)) fail("unsupported", "a heap in a mapped file");
-  fail("foreign", "%zx", (size_t)address);
+  bool is_memory = !system_madvise((void *)(address & -getauxval(AT_PAGESZ)), 1, MADV_NORMAL);
+  fail(is_memory ? "foreign 1" : "foreign", "%zx", (size_t)address);
 }
 
 // Returns what the slot holds afterwards.

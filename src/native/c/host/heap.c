@@ -1,5 +1,5 @@
 // The allocator's memory as a whole, and the part of it that is the break or a segment. Its calls
-// for memory come to the host and not to the C library, whose own needs are still met by the system.
+// for memory come to the host. The C library's own needs are still met by the system.
 #include "heap.h"
 
 #include <dlfcn.h>
@@ -37,7 +37,7 @@ bool is_mapped(const void *pointer, size_t bytes) {
 
 bool is_foreign(const void *pointer) {
   return !is_in(&break_space, pointer) && !is_in(&mapping_space, pointer) &&
-         !is_in_segment(pointer) && !is_mapped(pointer, 1);
+         !is_in_segment(pointer) && !is_borrowed(pointer);
 }
 
 uint64_t simulated(const void *pointer) {
@@ -88,10 +88,13 @@ void charge_segment(const void *pointer, size_t bytes) {
 
 static char *current_break(void) { return break_space.start + break_bytes; }
 
-// A mapping that the allocator has placed above the break may be in its way.
+// A mapping that the allocator has placed above the break may be in its way. Linux keeps a page
+// free between the two.
 static bool has_room_on_break(size_t bytes) {
-  return bytes <= break_space.bytes && may_grow(bytes) &&
-         (!has_true_addresses || is_free((uintptr_t)current_break(), bytes));
+  if (bytes > break_space.bytes || !may_grow(bytes)) return false;
+  uintptr_t end = (uintptr_t)break_space.start + rounded_up(break_bytes, page);
+  size_t more = rounded_up(break_bytes + bytes, page) - rounded_up(break_bytes, page);
+  return !more || end >= borrowing_end || is_free(end, more + page);
 }
 
 OFFERED void *sbrk(intptr_t bytes) {

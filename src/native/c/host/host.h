@@ -108,17 +108,18 @@ struct space {
   char *start;
   size_t bytes;
   uint64_t simulated; // what the simulated heap calls `start`
-  char *reserved;
-  size_t reserved_bytes;
 };
 extern struct space break_space, mapping_space;
 // Whether the real addresses are the simulated ones.
 extern bool has_true_addresses;
+// Below here the allocator may choose its own addresses, which the simulated heap then shares.
+extern uintptr_t borrowing_end;
 int system_madvise(void *start, size_t bytes, int advice);
 int system_munmap(void *start, size_t bytes);
 void *system_mmap(void *at, size_t bytes, int access, int flags, int file, int64_t offset);
 void reserve_spaces(void);
 bool borrow_pages(char *start, size_t bytes);
+bool is_borrowed(const void *pointer);
 bool is_in(const struct space *space, const void *pointer);
 uint64_t simulated_in(const struct space *space, const void *pointer);
 void open_pages(char *start, size_t bytes);

@@ -44,7 +44,8 @@ static int note_extent(struct dl_phdr_info *object, size_t size, void *path) {
   if (strcmp(object->dlpi_name, path)) return 0;
   shared->library_start = object->dlpi_addr;
   for (int at = 0; at < object->dlpi_phnum; at++) {
-    uintptr_t end = object->dlpi_addr + object->dlpi_phdr[at].p_vaddr + object->dlpi_phdr[at].p_memsz;
+    const ElfW(Phdr) *part = &object->dlpi_phdr[at];
+    uintptr_t end = object->dlpi_addr + part->p_vaddr + part->p_memsz;
     if (end > shared->library_end) shared->library_end = end;
   }
   return 1;

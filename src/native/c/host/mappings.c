@@ -1,5 +1,5 @@
-// mmap, munmap, mremap and madvise. Each does what Linux does, or else reports a misuse or a feature
-// that heapsim lacks. test/native/hosted/linux.test.ts holds them to the real calls.
+// mmap, munmap, mremap and madvise. Each does what Linux does, or else reports a misuse or a
+// feature that heapsim lacks. test/native/hosted/linux.test.ts holds them to the real calls.
 #include "heap.h"
 
 #include <errno.h>
@@ -7,11 +7,12 @@
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 // Where MAP_32BIT puts a mapping, the lowest that Linux allows any, and the end of its addresses.
 static const uintptr_t LOW_START = 1 << 30, LOW_END = 1u << 31, LOWEST_MAPPING = 1 << 16;
-static const uint64_t ADDRESSES_END = sizeof(void *) == 8 ? 1ULL << 47 : 3ULL << 30;
+static const uint64_t ADDRESSES_END = sizeof(void *) == 8 ? 1ULL << 47 : 0xffffe000;
 
 static struct ranges shared_pages, file_pages;
 
@@ -47,18 +48,21 @@ bool is_in_mapped_file(const void *pointer) { return overlaps(&file_pages, (uint
 static bool make_room(char *start, size_t size) {
   uintptr_t offset = start - mapping_space.start;
   if (offset < mapping_space.bytes && size <= mapping_space.bytes - offset) return true;
-  return has_true_addresses && (uintptr_t)start + size <= MAPPINGS_END &&
-         !touches_break(start, size) && borrow_pages(start, size);
+  return !touches_break(start, size) && borrow_pages(start, size);
 }
 
 static void require_room(char *start, size_t size) {
-  if (make_room(start, size)) return;
-  fail("unsupported", "a mapping at %#llx", (unsigned long long)simulated(start));
+  if (is_free((uintptr_t)start, size) && make_room(start, size)) return;
+  fail("unsupported", "a mapping at %p, an address that it has another use for", start);
+}
+
+static uintptr_t room_in_space(size_t size) {
+  uintptr_t lowest = (uintptr_t)mapping_space.start;
+  return size > mapping_space.bytes ? 0 : highest_room(size, lowest, lowest + mapping_space.bytes);
 }
 
 static char *highest_place(size_t size) {
-  uintptr_t lowest = (uintptr_t)mapping_space.start;
-  uintptr_t start = highest_room(size, lowest, lowest + mapping_space.bytes);
+  uintptr_t start = room_in_space(size);
   if (!start) fail("no-space", "%zu", size);
   return (char *)start;
 }
@@ -81,12 +85,12 @@ static void *map_free_pages(enum tag tag, char *start, size_t size) {
   return start;
 }
 
-static size_t free_bytes_in(const char *start, size_t size) {
+static size_t mapped_bytes_in(const char *start, size_t size) {
   size_t bytes = 0;
   struct run run;
   for (size_t at = 0; at < size; at += run.bytes) {
     run = free_run((uintptr_t)start + at, size - at);
-    if (run.is_inside) bytes += run.bytes;
+    if (is_mapped(start + at, run.bytes)) bytes += run.bytes;
   }
   return bytes;
 }
@@ -96,10 +100,12 @@ static void *map_fixed(char *start, size_t size, bool replaces) {
   require_page_start("mmap", start);
   if ((uintptr_t)start < LOWEST_MAPPING) return failure(EPERM);
   if ((uintptr_t)start > ADDRESSES_END - size) return out_of_memory(size);
-  size_t free_bytes = free_bytes_in(start, size);
-  bool is_in_use = free_bytes < size || touches_break(start, size);
-  if (is_in_use && !replaces) return failure(EEXIST);
-  if (!may_grow(free_bytes)) return out_of_memory(size);
+  size_t mapped_bytes = mapped_bytes_in(start, size);
+  if (!replaces && (mapped_bytes || touches_break(start, size))) return failure(EEXIST);
+  if (touches_break(start, size) || is_on_break(start, size)) {
+    fail("unsupported", "MAP_FIXED on the break, a segment or a static array");
+  }
+  if (!may_grow(size - mapped_bytes)) return out_of_memory(size);
   struct run run;
   for (char *at = start; at < start + size; at += run.bytes) {
     run = free_run((uintptr_t)at, start + size - at);
@@ -123,10 +129,11 @@ static void *map_low(size_t size) {
   return map_free_pages(MMAP_AT, start, size);
 }
 
-// Linux may pass over any hint. One above the break would stop it from growing.
-static bool follows_hint(char *hint, size_t size) {
-  return (uintptr_t)hint >= LOWEST_MAPPING && !is_in(&break_space, hint) &&
-         is_free((uintptr_t)hint, size) && make_room(hint, size);
+// Linux may pass over any hint, so one that heapsim cannot follow is no obstacle.
+static bool follows_hint(char *hint, size_t size, bool must_be_low) {
+  uintptr_t start = (uintptr_t)hint;
+  if (start < LOWEST_MAPPING || !is_free(start, size)) return false;
+  return (!must_be_low || start + size <= LOW_END) && make_room(hint, size);
 }
 
 static void *place(char *at, size_t size, int flags) {
@@ -134,29 +141,41 @@ static void *place(char *at, size_t size, int flags) {
     return map_fixed(at, size, !(flags & MAP_FIXED_NOREPLACE));
   }
   if (!may_grow(size)) return out_of_memory(size);
-  if (flags & MAP_32BIT && sizeof at == 8) return map_low(size);
+  bool must_be_low = flags & MAP_32BIT && sizeof at == 8;
   at -= (uintptr_t)at % page;
-  if (follows_hint(at, size)) return map_free_pages(MMAP_AT, at, size);
-  return map_free_pages(MMAP, highest_place(size), size);
+  if (follows_hint(at, size, must_be_low)) return map_free_pages(MMAP_AT, at, size);
+  return must_be_low ? map_low(size) : map_free_pages(MMAP, highest_place(size), size);
 }
 
 // A mapping of /dev/zero is the old way to ask for plain memory.
 static bool maps_a_file(int flags, int file) {
   struct stat status;
-  return !(flags & MAP_ANONYMOUS) && (fstat(file, &status) || !S_ISCHR(status.st_mode));
+  if (flags & MAP_ANONYMOUS) return false;
+  return fstat(file, &status) || !S_ISCHR(status.st_mode) || status.st_rdev != makedev(1, 5);
+}
+
+static uintptr_t end_of_file(void *start, size_t bytes) {
+  return (uintptr_t)start + rounded_up(bytes, getauxval(AT_PAGESZ));
 }
 
 // The allocator may have a use for a file, so long as no block comes from it.
 static void *map_file(void *at, size_t bytes, int access, int flags, int file, int64_t offset) {
-  if (flags & MAP_FIXED) fail("unsupported", "a file that is mapped with MAP_FIXED");
+  if (flags & MAP_FIXED) fail("unsupported", "MAP_FIXED for a mapped file");
   void *start = system_mmap(at, bytes, access, flags, file, offset);
-  if (start != MAP_FAILED) add_range(&file_pages, (uintptr_t)start, (uintptr_t)start + bytes);
+  if (start != MAP_FAILED) add_range(&file_pages, (uintptr_t)start, end_of_file(start, bytes));
   return start;
+}
+
+static int unmap_file(void *start, size_t bytes) {
+  if (system_munmap(start, bytes)) return -1;
+  remove_range(&file_pages, (uintptr_t)start, end_of_file(start, bytes));
+  return 0;
 }
 
 static void *map(void *at, size_t bytes, int access, int flags, int file, int64_t offset) {
   if (offset % getauxval(AT_PAGESZ)) {
-    fail("misuse", "mmap's last argument, the offset, is %lld, which is no multiple of the page size",
+    fail("misuse",
+         "mmap's last argument, the offset, is %lld, which is no multiple of the page size",
          (long long)offset);
   }
   if (!(flags & MAP_ANONYMOUS) && file <= STDIN_FILENO) fail("misuse", "mmap needs MAP_ANONYMOUS");
@@ -169,11 +188,14 @@ static void *map(void *at, size_t bytes, int access, int flags, int file, int64_
   if (bytes == 0 && !setting("edge")) fail("misuse", "mmap needs a size above 0");
   if (bytes == 0) return failure(EINVAL);
   size_t size = pages_for(bytes);
-  if (size > mapping_space.bytes) {
-    bool only_reserves = access == PROT_NONE || flags & MAP_NORESERVE;
-    if (only_reserves && size < ADDRESSES_END / 2) fail("unsupported", "a mapping of %zu bytes", size);
-    return out_of_memory(bytes);
+  // Linux grants far more addresses than it has memory, if they are only reserved.
+  bool only_reserves = access == PROT_NONE || flags & MAP_NORESERVE;
+  bool lacks_room = at ? size > mapping_space.bytes : !room_in_space(size);
+  if (only_reserves && size < ADDRESSES_END / 2 && may_grow(size) && lacks_room) {
+    fail("unsupported", "reservations of more than %zu MiB in all", mapping_space.bytes >> 20);
   }
+  // Linux has no huge pages to give until its administrator sets some aside.
+  if (size > mapping_space.bytes || flags & MAP_HUGETLB) return out_of_memory(bytes);
   char *start = place(at, size, flags);
   if (start == MAP_FAILED) return start;
   protect_pages(start, size, access);
@@ -181,8 +203,8 @@ static void *map(void *at, size_t bytes, int access, int flags, int file, int64_
   return start;
 }
 
-// In musl, this name is a macro for the next.
-#ifndef mmap64
+// musl has one mmap, whose offset is always wide.
+#ifdef __GLIBC__
 OFFERED void *mmap64(void *at, size_t bytes, int access, int flags, int file, off64_t offset) {
   system_step(MAPS, PC);
   return map(at, bytes, access, flags, file, offset);
@@ -198,7 +220,7 @@ OFFERED int munmap(void *start, size_t bytes) {
   system_step(UNMAPS, PC);
   if (bytes == 0) return status_of(failure(EINVAL));
   HOLD_HEAP_LOCK();
-  if (is_in_mapped_file(start)) return system_munmap(start, bytes);
+  if (is_in_mapped_file(start)) return unmap_file(start, bytes);
   size_t size = mapped_range("munmap", start, bytes);
   give_back(start, size);
   heap_bytes -= size;
@@ -207,11 +229,12 @@ OFFERED int munmap(void *start, size_t bytes) {
 }
 
 // The copy is not the allocator's time, unless one call moves so often that it may be looping.
-static void move_pages(char *to, const char *from, size_t bytes) {
+static void move_pages(char *to, char *from, size_t bytes) {
   enum { MOST_FREE_MOVES = 4 };
   static unsigned call, moves;
   if (call != shared->calls_begun) moves = 0;
   call = shared->calls_begun;
+  open_pages(from, bytes); // Linux also moves pages that cannot be read
   if (++moves <= MOST_FREE_MOVES) copy_bytes(to, from, bytes);
   else memcpy(to, from, bytes);
 }
@@ -219,9 +242,13 @@ static void move_pages(char *to, const char *from, size_t bytes) {
 OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, ...) {
   system_step(UNMAPS, PC);
   HOLD_HEAP_LOCK();
-  if (flags & ~MREMAP_MAYMOVE) fail("unsupported", "mremap with any flag but MREMAP_MAYMOVE");
+  enum { KNOWN_FLAGS = 7 }; // each of the others needs MREMAP_MAYMOVE
+  if (flags & ~KNOWN_FLAGS || (flags && !(flags & MREMAP_MAYMOVE))) {
+    fail("misuse", "mremap's flags are %#x, where it takes 0 or MREMAP_MAYMOVE", flags);
+  }
+  if (flags & ~MREMAP_MAYMOVE) fail("unsupported", "MREMAP_FIXED or MREMAP_DONTUNMAP");
   if (is_in_mapped_file(old)) fail("unsupported", "mremap of a mapped file");
-  if (old_bytes == 0 || new_bytes == 0 || new_bytes > ADDRESSES_END) return failure(EINVAL);
+  if (old_bytes == 0 || new_bytes == 0 || new_bytes > -page) return failure(EINVAL);
   size_t old_size = mapped_range("mremap", old, old_bytes), size = pages_for(new_bytes);
   char *start = old;
   if (size < old_size) munmap(start + size, old_size - size);
@@ -229,7 +256,9 @@ OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, .
 
   size_t extra = size - old_size;
   if (size > mapping_space.bytes || !may_grow(extra)) return out_of_memory(new_bytes);
-  bool is_shared = overlaps(&shared_pages, (uintptr_t)old, 1);
+  if (overlaps(&shared_pages, (uintptr_t)old, old_size)) {
+    fail("unsupported", "mremap that grows a MAP_SHARED mapping, whose new pages raise SIGBUS");
+  }
   if (may_extend((uintptr_t)start + old_size, extra)) {
     require_room(start + old_size, extra);
     take_pages(start + old_size, extra);
@@ -240,7 +269,6 @@ OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, .
   } else {
     return failure(ENOMEM);
   }
-  if (is_shared) add_range(&shared_pages, (uintptr_t)start, (uintptr_t)start + size);
   heap_bytes += extra;
   EVENT(MREMAP, simulated(old), old_size, size, simulated(start));
   return start;

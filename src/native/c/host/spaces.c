@@ -19,6 +19,9 @@ enum { RESERVING = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE };
 
 struct space break_space, mapping_space;
 bool has_true_addresses;
+uintptr_t borrowing_end;
+// All that the host has from the system for the heap, and the parts that the allocator chose.
+static struct ranges reserved, borrowed;
 static uintptr_t hardware_page;
 static bool is_guarding = true;
 
@@ -49,7 +52,8 @@ static bool reserve(struct space *space, uint64_t simulated, size_t bytes) {
   if (got == MAP_FAILED) return false;
   system_madvise(got, roomy, MADV_NOHUGEPAGE);
   char *start = got == wanted ? got + MARGIN : round_up(got + MARGIN, KEPT_ALIGNMENT);
-  *space = (struct space){start, bytes, simulated, got, roomy};
+  *space = (struct space){start, bytes, simulated};
+  add_range(&reserved, (uintptr_t)got, (uintptr_t)got + roomy);
   return true;
 }
 
@@ -62,19 +66,17 @@ void reserve_spaces(void) {
     perror("cannot reserve addresses");
     _exit(1);
   }
-  has_true_addresses = (uintptr_t)break_space.start == break_space.simulated &&
-                       (uintptr_t)mapping_space.start == mapping_space.simulated;
+  if ((uintptr_t)break_space.start != BREAK_START) return;
+  uint64_t real = (uintptr_t)mapping_space.start, simulated = mapping_space.simulated;
+  has_true_addresses = real == simulated;
+  if (has_true_addresses) borrowing_end = real + bytes;
+  else borrowing_end = (real < simulated ? real : simulated) - MARGIN;
 }
 
 // Reserves whatever part of a range lies outside the two spaces, for good. Fails if that part holds
 // anything of the host's own.
 bool borrow_pages(char *start, size_t bytes) {
-  static struct ranges reserved;
-  const struct space *spaces[] = {&break_space, &mapping_space};
-  for (int at = 0; at < 2; at++) {
-    uintptr_t first = (uintptr_t)spaces[at]->reserved;
-    add_range(&reserved, first, first + spaces[at]->reserved_bytes);
-  }
+  if ((uintptr_t)start + bytes > borrowing_end) return false;
   char *end = round_up(start + bytes, hardware_page);
   struct run run;
   for (char *at = round_down(start, hardware_page); at < end; at += run.bytes) {
@@ -82,9 +84,16 @@ bool borrow_pages(char *start, size_t bytes) {
     int access = is_guarding ? PROT_NONE : PROT_READ | PROT_WRITE;
     char *got = system_mmap(at, run.bytes, access, RESERVING, -1, 0);
     if (got != at) return system_munmap(got, run.bytes), false;
+    system_madvise(at, run.bytes, MADV_NOHUGEPAGE);
     add_range(&reserved, (uintptr_t)at, (uintptr_t)at + run.bytes);
   }
+  add_range(&borrowed, (uintptr_t)start, (uintptr_t)start + bytes);
   return true;
+}
+
+bool is_borrowed(const void *pointer) {
+  HOLD_HEAP_LOCK();
+  return overlaps(&borrowed, (uintptr_t)pointer, 1);
 }
 
 bool is_in(const struct space *space, const void *pointer) {
@@ -96,8 +105,11 @@ uint64_t simulated_in(const struct space *space, const void *pointer) {
 }
 
 // Margins included: to leave them out would take one more range.
-static bool open_all(const struct space *space) {
-  return !mprotect(space->reserved, space->reserved_bytes, PROT_READ | PROT_WRITE);
+static bool open_all(void) {
+  for (const struct range *one = reserved.all; one < reserved.all + reserved.count; one++) {
+    if (mprotect((void *)one->start, one->end - one->start, PROT_READ | PROT_WRITE)) return false;
+  }
+  return true;
 }
 
 void open_pages(char *start, size_t bytes) {
@@ -105,7 +117,7 @@ void open_pages(char *start, size_t bytes) {
   if (!is_guarding || !mprotect(from, to - from, PROT_READ | PROT_WRITE)) return;
   // The system keeps only so many separate ranges. One range of everything always fits.
   is_guarding = false;
-  if (!open_all(&mapping_space) || !open_all(&break_space)) fail("no-space", "%zu", bytes);
+  if (!open_all()) fail("no-space", "%zu", bytes);
 }
 
 // Memory that was mapped without the right to write must fail as it would on the system.
@@ -114,13 +126,19 @@ void protect_pages(char *start, size_t bytes, int access) {
   if (is_guarding && is_whole && !(access & PROT_WRITE)) mprotect(start, bytes, access & PROT_READ);
 }
 
+static void zero_bytes(char *from, char *to) {
+  if (from == to) return;
+  open_pages(from, to - from); // they may have been mapped with PROT_NONE
+  memset(from, 0, to - from);
+}
+
 // Simulated pages may be smaller than the hardware's, so either end may share a page.
 void wipe_pages(char *start, size_t bytes) {
   char *end = start + bytes;
   char *from = round_up(start, hardware_page), *to = round_down(end, hardware_page);
   if (from >= to) from = to = end;
-  memset(start, 0, from - start);
-  memset(to, 0, end - to);
+  zero_bytes(start, from);
+  zero_bytes(to, end);
   if (from < to) system_madvise(from, to - from, MADV_DONTNEED);
 }
 

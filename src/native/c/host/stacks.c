@@ -1,4 +1,4 @@
-// Call stacks, from the compiler's unwinder. glibc's backtrace uses the same one, but musl has none.
+// Call stacks, from the compiler's unwinder. glibc's backtrace uses it too, but musl has none.
 #include "host.h"
 
 #include <dlfcn.h>
