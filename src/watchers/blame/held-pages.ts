@@ -1,8 +1,6 @@
 import type { HeapView } from '../../engine/accounts/heap-view.ts';
-import { BREAK_END, BREAK_START } from '../../heap/heap.ts';
+import { BREAK_START } from '../../heap/heap.ts';
 import type { Reservation } from '../../heap/reservations.ts';
-
-const BREAK: Reservation = { address: BREAK_START, size: BREAK_END - BREAK_START };
 
 /**
  * In a heap that shrinks only from the top, the empty pages just below a used one cannot go while
@@ -15,7 +13,11 @@ export function bytesHeldBelow(
   pageSize: number,
   { mapped, reservations }: HeapView,
 ): Float64Array {
-  const heaps = [BREAK, ...reservations];
+  // An allocator in C may put mappings above the break, which hold nothing below them.
+  const onBreak = mapped.filter(
+    ({ address, size }) => address <= BREAK_START && BREAK_START < address + size,
+  );
+  const heaps: Reservation[] = [...onBreak, ...reservations];
   const held = new Float64Array(addresses.length);
   /** By the start of each heap that has a used page: the first of those, and the end of the last. */
   const used = new Map<number, { first: number; end: number }>();
