@@ -3,6 +3,7 @@
 import { beforeEach, describe, expect, test, type TestContext } from 'vitest';
 import { LONG, run, sweep } from '../../support/run.ts';
 import { compile } from '../../support/tools.ts';
+import { BREAK, TOP } from '../../support/traces.ts';
 import { needsLinux } from '../needs.ts';
 import { bump, cBench, needs32Bits } from './support.ts';
 
@@ -142,5 +143,56 @@ describe('what heapsim lacks', () => {
   test('a wild pointer is a fault, even beside a raw system call', async () => {
     const file = allocatorWith('syscall(SYS_gettid); return (void *)0x12340', '1');
     await expect(bench.play(file, TRIGGER)).rejects.toMatchObject({ kind: 'outside-heap' });
+  });
+});
+
+describe('mappings at addresses of its own', () => {
+  const [LOW, FAR] = [0x800_0000, 0x7000_0000];
+  /** Its blocks go below the break, above it, and among the mappings, in turn. */
+  const scattering = () =>
+    allocatorWith(
+      `static size_t calls; size_t call = calls++, start = (size_t[]){${LOW}, ${FAR}, 0}[call % 3];
+      char *p = MAP(start ? start + call / 3 * 65536 : 0, size, PRIVATE | (start ? MAP_FIXED : 0));
+      return p == MAP_FAILED ? NULL : p`,
+      'size < 65536',
+    );
+
+  sweep(['', ':bits=32'])('count towards the limit, until a reset%s', async (bits, context) => {
+    if (bits) needs32Bits(context);
+    const calls = 'malloc a 1; malloc b 1; malloc c 1; malloc d 1; reset; malloc a 1; malloc b 1';
+    const { addresses, end } = await bench.play(scattering() + bits, calls, { heapLimit: 12_288 });
+    expect([addresses, end.heapBytes]).toEqual([[LOW, FAR, TOP - 4096, 0, LOW, FAR], 8192]);
+  });
+
+  test('are drawn in order', LONG, () => {
+    const trace = bench.file('malloc a 1; malloc b 1; malloc c 1; malloc d 70000');
+    const args = ['replay', trace, '-p', scattering(), '--show', '4', '--html', 'own.html'];
+    const { status, stdout } = bench.heapsim(args);
+    expect([status, stdout.match(/^0x\w+$/gm)?.map(Number)]).toEqual([
+      0,
+      [LOW, BREAK, FAR, TOP - 4096],
+    ]);
+  });
+
+  test('do not hold the pages below a block, as the break does', async () => {
+    const pinnedAt = async (address: number) => {
+      const code = `return MAP(${address}, 40960, PRIVATE) + 36864`;
+      const { blame } = await bench.play(allocatorWith(code), 'malloc a 666');
+      return blame?.pinning.pinnedBytes;
+    };
+    expect([await pinnedAt(FAR), await pinnedAt(0)]).toEqual([4096 - 666, 4096 - 666]);
+  });
+
+  test('a page that is gone is known for one', LONG, async () => {
+    const code = `char *p = MAP(${LOW}, 1, PRIVATE); munmap(p, 1); *p = 1`;
+    await expect(bench.play(allocatorWith(code), TRIGGER)).rejects.toThrow(
+      /it touched 0x8000000, which is not mapped/,
+    );
+  });
+
+  test('a reservation can be trimmed by pages smaller than the real ones', LONG, async () => {
+    const file = allocatorWith(`munmap(mmap((void *)${LOW}, 8192, 0, PRIVATE, -1, 0), 256)`);
+    const { end } = await bench.play(file, TRIGGER, { pageSize: 256 });
+    expect(end.pagesUnmapped).toBe(1);
   });
 });
