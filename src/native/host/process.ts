@@ -9,6 +9,7 @@ import type { ConnectOptions } from '../../engine/hosted.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import { settingWords } from '../build.ts';
+import { requireSameCLibrary } from '../c-library.ts';
 import type { ElfSymbol } from '../object/object-file.ts';
 import type { Library } from '../source/library.ts';
 import { setupText } from '../source/setups.ts';
@@ -36,7 +37,9 @@ export interface Guest {
 }
 
 export function guestOf(library: Library): Guest {
-  return { library, program: hostProgram(library.bits) };
+  const program = hostProgram(library.bits);
+  requireSameCLibrary(library.spec.path, library.bytes, program.command.at(-1)!);
+  return { library, program };
 }
 
 export function usesThreads({ symbols, assembly }: Library): boolean {

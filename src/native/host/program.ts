@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { InputError } from '../../base/errors.ts';
 import { built } from '../build.ts';
+import { cLibraryOf } from '../c-library.ts';
 import type { Bits } from '../compiler.ts';
 import { findProgram } from '../programs.ts';
 
@@ -25,6 +26,12 @@ export function schedulerProgram(bits: Bits): HostProgram {
 }
 
 function narrowHost(): HostProgram {
+  if (cLibraryOf(built('host'))?.name === 'musl') {
+    throw new InputError(
+      'a compiler for musl cannot also build for 32 bits\n' +
+        'Name a compiler for glibc in CC, with its 32-bit C library (gcc-multilib).',
+    );
+  }
   const host = built('host', 32);
   if (spawnSync(built('host'), [`try=${host}`]).status === 0)
     return { command: [host], isEmulated: false };

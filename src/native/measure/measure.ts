@@ -5,6 +5,7 @@ import { InputError, messageOf } from '../../base/errors.ts';
 import { median, sumOf } from '../../base/statistics.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { built } from '../build.ts';
+import { cLibraryOf } from '../c-library.ts';
 import { Scratch } from '../scratch.ts';
 import type { RealAllocator } from './allocators.ts';
 import type { MeasuredBytes, MeasuredMemory, MeasuredTime, Measurement } from './measurement.ts';
@@ -64,6 +65,16 @@ function netMemory(runs: readonly ReplayerRun[], replayerBytes: number): Measure
 
 function usableMemory(): number {
   return 0.9 * Math.min(freemem(), process.constrainedMemory() || Infinity);
+}
+
+/** musl would ignore them, and its row would be mislabelled. */
+function refuseIdleTunables(allocators: RealAllocator[], replayer: string): void {
+  const hasTunables = allocators.some(({ settings }) => Object.keys(settings.tunables).length > 0);
+  if (!hasTunables || cLibraryOf(replayer)?.name !== 'musl') return;
+  throw new InputError(
+    "the C compiler builds for musl, whose malloc has none of glibc's tunables\n" +
+      'Leave the settings out, or name a compiler for glibc in CC.',
+  );
 }
 
 /** A run with no allocator: what every other run has subtracted. */
@@ -155,6 +166,7 @@ export function measureTrace(
 ): Promise<Measurement[]> {
   return Scratch.use(async (scratch) => {
     const usualReplayer = built('replayer');
+    refuseIdleTunables(allocators, usualReplayer);
     const memoryBytes = usableMemory();
     const plan = await writePlan(trace, join(scratch.newFolder(), 'plan'), memoryBytes);
     const { path, calls, threads, peakLiveBytes, marks } = plan;

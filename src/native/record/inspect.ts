@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, statSync } from 'node:fs';
 import { InputError } from '../../base/errors.ts';
 import { printable, quoted } from '../../base/text.ts';
+import { requireSameCLibrary } from '../c-library.ts';
 import { ObjectFile, readPart } from '../object/object-file.ts';
 import { findProgram } from '../programs.ts';
 import { foreignMallocOf, preloadedSanitizer } from './foreign-malloc.ts';
@@ -72,6 +73,7 @@ export function recordableBinary(command: string, recorder: string): string {
       'Link it dynamically. To record only the programs that it starts, put env first.';
     refuse(name, 'this program is statically linked, so its calls cannot be seen', advice);
   }
+  requireSameCLibrary(name, path, recorder);
   const foreign = foreignMallocOf(path);
   if (foreign?.isSanitizer) refuse(name, `this program ${foreign.cause}`, foreign.advice);
   return path;

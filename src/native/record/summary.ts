@@ -124,6 +124,12 @@ export function cautions(recording: RecordedRun): string[] {
         'a program with a sanitizer, or a malloc of its own built in, cannot be recorded',
     );
   }
+  if (logs.some((log) => log.hasCalls && log.lacksUnwinder)) {
+    lines.push(
+      'each call stack holds only the direct caller, since this C library has no backtrace; ' +
+        'for whole stacks, install a libunwind.so.8 that is built for it',
+    );
+  }
   for (const { path, mismatches } of traces.filter(
     (trace) => trace.mismatches > 0 && !trace.lacksInherited,
   )) {

@@ -227,6 +227,8 @@ void log_exit(void) {
   state->log->header.has_exited = true;
 }
 
+void log_no_unwinder(void) { state->log->header.lacks_unwinder = true; }
+
 void log_own_bytes(uint64_t bytes) {
   own_bytes = bytes;
   if (log_is_open()) state->log->header.own_bytes = bytes;

@@ -15,7 +15,9 @@
 unsigned unloads;
 static int closing;
 static bool may_be_locked;
-static unsigned long long loads_logged;
+// Not 0, which is where musl's count starts.
+#define NONE_LOGGED ULLONG_MAX
+static unsigned long long loads_logged = NONE_LOGGED;
 static struct range {
   uintptr_t start, end;
 } loader;
@@ -58,7 +60,7 @@ void log_new_modules(void) {
   dl_iterate_phdr(log_module, &seen);
 }
 
-void forget_modules(void) { loads_logged = 0; }
+void forget_modules(void) { loads_logged = NONE_LOGGED; }
 
 static int note_loader(struct dl_phdr_info *module, size_t size __attribute__((unused)),
                        void *base) {

@@ -52,7 +52,8 @@ struct header {
   uint64_t consumed;    // heapsim writes this: the events that it has read, or all ones for no more
   uint32_t capacity;    // of the ring, in events
   uint16_t has_calls;
-  uint16_t has_exited; // by itself, and so with a last sample
+  uint8_t has_exited; // by itself, and so with a last sample
+  uint8_t lacks_unwinder;
   uint64_t own_bytes; // anonymous memory that is the recorder's, not the program's
   char command[2048];
   char program[4096]; // the path of the running binary
@@ -104,6 +105,7 @@ void log_call(struct event event, const struct stack *stack);
 void log_event(struct event event, const void *data, size_t bytes);
 void log_fork(void);
 void log_exit(void);
+void log_no_unwinder(void);
 void log_own_bytes(uint64_t bytes);
 
 // context.c

@@ -52,6 +52,7 @@ void load_unwinder(void) {
   // Either sets itself up on its first call.
   void *frames[4];
   if (found) found(frames, 4);
+  else if (log_is_open()) log_no_unwinder();
   if (is_libunwind) pthread_key_create(&cache_key, forget_thread_cache);
   unwind = found;
   count_own_bytes(anonymous_bytes() - before);

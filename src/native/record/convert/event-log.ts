@@ -14,6 +14,7 @@ const HEADER = {
   capacity: 96,
   hasCalls: 100,
   hasExited: 102,
+  lacksUnwinder: 103,
   ownBytes: 104,
   command: 112,
   program: 2160,
@@ -45,6 +46,8 @@ export class EventLog {
   hasCalls = false;
   /** The process exited normally, and took a last sample of its memory. */
   hasExited = false;
+  /** Each of its call stacks has only one frame. */
+  lacksUnwinder = false;
   /** Anonymous memory that is the recorder's. */
   ownBytes = 0;
   /** The code of the error that ended the log early. */
@@ -112,7 +115,8 @@ export class EventLog {
     this.events = wide(header, HEADER.events);
     this.capacity = header.readUInt32LE(HEADER.capacity);
     this.hasCalls = header.readUInt16LE(HEADER.hasCalls) !== 0;
-    this.hasExited = header.readUInt16LE(HEADER.hasExited) !== 0;
+    this.hasExited = header[HEADER.hasExited] !== 0;
+    this.lacksUnwinder = header[HEADER.lacksUnwinder] !== 0;
     this.ownBytes = Number(header.readBigInt64LE(HEADER.ownBytes));
     this.error = error ? getSystemErrorName(-error) : undefined;
   }

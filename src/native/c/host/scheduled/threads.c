@@ -35,9 +35,8 @@ bool is_on_stack(const void *address) {
 
 unsigned current_rank(void) { return workers[current_thread].rank ?: 1; }
 
-static void start_thread(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),
-                         struct worker *worker) {
-  int error = NEXT(pthread_create)(thread, attributes, run, worker);
+static void start_thread(const pthread_attr_t *attributes, void *(*run)(void *), void *worker) {
+  int error = NEXT(pthread_create)(&(pthread_t){0}, attributes, run, worker);
   if (error) fail("no-thread", "%s", strerror(error));
 }
 
@@ -58,7 +57,7 @@ static void wake(struct worker *worker) {
   pthread_attr_init(&attributes);
   char *end = stacks + worker->rank * stack_stride;
   pthread_attr_setstack(&attributes, end - STACK_BYTES, STACK_BYTES);
-  start_thread(&worker->thread, &attributes, work, worker);
+  start_thread(&attributes, work, worker);
 }
 
 // Returns when this thread has the turn again.
@@ -137,6 +136,7 @@ static void *work(void *argument) {
   struct worker *self = argument;
   prepare_thread();
   self->id = shared->thread;
+  self->thread = pthread_self(); // musl's pthread_create may store it only after the thread's end
   while (self->call->op != EXIT) {
     // A program hands a block from one thread to another in order.
     acquire_clock(&rows[(int)self->call->slot].slot);
@@ -144,7 +144,7 @@ static void *work(void *argument) {
     end_call(self);
     switch_from(self);
   }
-  start_thread(&(pthread_t){0}, NULL, await_exit, self);
+  start_thread(NULL, await_exit, self);
   note_progress();
   shared->phase = IN_CALL;
   enter_allocator();

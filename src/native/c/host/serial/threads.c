@@ -40,7 +40,7 @@ static void give_turn(size_t thread) {
   if (workers[thread]) return (void)sem_post(&workers[thread]->turn);
   struct worker *worker = workers[thread] = calloc(1, sizeof *worker);
   sem_init(&worker->turn, 0, 0);
-  int error = pthread_create(&worker->thread, NULL, work, worker);
+  int error = pthread_create(&(pthread_t){0}, NULL, work, worker);
   if (error) fail("no-thread", "%s", strerror(error));
 }
 
@@ -60,6 +60,7 @@ static void end_thread(size_t thread) {
 
 static void *work(void *argument) {
   struct worker *self = argument;
+  self->thread = pthread_self(); // musl's pthread_create may store it only after the thread's end
   prepare_thread();
   self->id = shared->thread;
   for (const struct call *call; (call = next_call());) {
