@@ -98,6 +98,12 @@ describe('where heapsim differs on purpose', () => {
     });
   });
 
+  test('to grow shared pages is a fault, since Linux cannot use the new ones', async () => {
+    const code = 'char *p = mremap(MAP(0, 1, MAP_SHARED | MAP_ANON), 1, 1 << 20, 1); p[99999] = 1';
+    const file = allocatorWith(code);
+    await expect(bench.play(file, TRIGGER, { check: false })).rejects.toThrow(/raise SIGBUS/);
+  });
+
   test('MADV_FREE never zeroes, and there are no huge pages', async () => {
     const file = allocatorWith(`char *p = strcpy(MAP(0, 4096, PRIVATE), "kept");
       madvise(p, 4096, MADV_FREE); puts(p);
@@ -115,7 +121,6 @@ describe('what heapsim lacks', () => {
     ['IN_FILE(MAP_FIXED)', 'does not support MAP_FIXED for a mapped file'],
     ['mremap(IN_FILE(0), 4096, 4096, 0)', 'does not support mremap of a mapped file'],
     ['mremap(MAP(0, 1, PRIVATE), 1, 1, 3, 0x8000000)', 'does not support MREMAP_FIXED'],
-    ['mremap(MAP(0, 1, MAP_SHARED | MAP_ANON), 1, 9999, 1)', 'grows a MAP_SHARED mapping'],
     ['sbrk(1); MAP(0x10000000, 1, PRIVATE | MAP_FIXED)', 'does not support MAP_FIXED on the break'],
     ['MAP(0x7f0000000000, 1, PRIVATE | MAP_FIXED_NOREPLACE)', 'a mapping at 0x7f0000000000'],
     ['MAP((size_t)&size & -4096, 1, PRIVATE | MAP_FIXED)', 'does not support a mapping at 0x'],

@@ -192,6 +192,7 @@ static void random_run(uint32_t seed, char *at) {
     show(TRY(mremap(p, 2 * P, 3 * P, MREMAP_MAYMOVE)), 3); show(p, 2))                             \
   S("mremap that moves a reservation", p = filled_in_hole(2, 2); mprotect(p, 2 * P, PROT_NONE);    \
     p = TRY(mremap(p, 2 * P, 3 * P, MREMAP_MAYMOVE)); mprotect(p, 3 * P, RW); show(p, 3))          \
+  S("mremap of shared pages", p = filled(2, SHARED); show(TRY(mremap(p, 2 * P, P, 0)), 2))         \
   S("MADV_DONTNEED", advise(PRIVATE, MADV_DONTNEED))                                               \
   S("MADV_DONTNEED on shared pages", advise(SHARED, MADV_DONTNEED))                                \
   S("MADV_FREE", advise(PRIVATE, MADV_FREE))                                                       \

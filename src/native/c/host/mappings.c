@@ -257,7 +257,7 @@ OFFERED void *mremap(void *old, size_t old_bytes, size_t new_bytes, int flags, .
   size_t extra = size - old_size;
   if (size > mapping_space.bytes || !may_grow(extra)) return out_of_memory(new_bytes);
   if (overlaps(&shared_pages, (uintptr_t)old, old_size)) {
-    fail("unsupported", "mremap that grows a MAP_SHARED mapping, whose new pages raise SIGBUS");
+    fail("misuse", "mremap grows a MAP_SHARED mapping, and on Linux the new pages raise SIGBUS");
   }
   if (may_extend((uintptr_t)start + old_size, extra)) {
     require_room(start + old_size, extra);
