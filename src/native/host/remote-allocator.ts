@@ -7,6 +7,9 @@ import type { Allocator, AllocatorMetrics, Services } from '../../policies/polic
 import type { HeapEstimate } from './estimate.ts';
 import type { HostListener } from './wire.ts';
 
+/** The engine's own heap, which can do more than the one that plug-ins are promised. */
+type HostHeap = Services['heap'] & Pick<PagedHeap, 'mmapAt'>;
+
 /** What a remote allocator needs from its connection. */
 export interface HostLink {
   readonly estimate: HeapEstimate;
@@ -21,7 +24,7 @@ export interface HostLink {
 export class RemoteAllocator implements Allocator, HostListener {
   /** What the allocator's own `hgetstats` gave at the end. */
   counters: HuskyStatistics | undefined = undefined;
-  private readonly heap: PagedHeap;
+  private readonly heap: HostHeap;
   private readonly keep: (slot: number) => void;
   /** The last mapping that the current call made. */
   private mapping: Extent | undefined = undefined;
@@ -31,8 +34,7 @@ export class RemoteAllocator implements Allocator, HostListener {
     private readonly link: HostLink,
     readonly header: number,
   ) {
-    // The engine's own heap, which can do more than the one that plug-ins are promised.
-    this.heap = heap as PagedHeap;
+    this.heap = heap as HostHeap;
     this.keep = keep;
   }
 

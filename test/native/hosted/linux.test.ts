@@ -40,8 +40,9 @@ async function expectSameAsLinux(...args: Parameters<typeof scenariosOf>) {
   for (const { lines } of wellFormed) {
     const seen = log.splice(0, lines.length);
     const at = lines.findIndex((line, index) => line !== seen[index]);
+    // The name, and the lines that lead to the first difference.
     const near = (all: string[]) => [all[0], ...all.slice(Math.max(1, at - 2), at + 1)];
-    if (at >= 0) expect.soft(near(seen)).toEqual(near(lines));
+    expect.soft(near(seen)).toEqual(near(lines));
   }
   expect(log).toEqual([]);
 }
