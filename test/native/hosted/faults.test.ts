@@ -37,6 +37,7 @@ describe('check, with no trace, catches a slip of one line and shrinks it', () =
       ['crash', 'lab/mm.c', 'if (NEXT(p)) PREVIOUS(NEXT(p))', 'PREVIOUS(NEXT(p))', ''],
       ['hang', CS3650, 'size);\n  pthread_mutex_unlock(&lock);\n}', 'size);\n}', ':timeout=0.3'],
       ['refusal', 'husky/hmalloc.c', 'if (!moved) return', 'if (moved) return', ''],
+      ['memory', CS3650, 'if (!(b = map(PAGE)))', 'while ((b = map(1L << 30))) {}\nif (!b)', ''],
       ['refusal', CS3650, 'if (!(b = map(PAGE)))', 'if (!(b = map(size - 4096)))', ''],
       ['hang', 'duke/my_malloc.c', '  b->next = b->next->next;', '', ':prefix=ff_:timeout=0.3'],
     ],
