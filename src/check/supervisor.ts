@@ -7,14 +7,14 @@ import type { Connection } from '../engine/hosted.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { TextLog } from '../engine/text-log.ts';
 import { callText } from '../engine/watcher.ts';
-import { type CallBatch, REALLOC } from '../trace/batch.ts';
+import type { CallBatch } from '../trace/batch.ts';
 import { Checker } from './checker.ts';
 import { isDeadline, withDeadline } from './deadline.ts';
 import { History } from './history.ts';
 import { linesOf } from './shrink.ts';
 import { faultOf } from './thrown.ts';
 import { shrinkFault, type TrialFault } from './trials.ts';
-import { outsideTrace, PolicyViolation, withoutRepeats } from './violation.ts';
+import { outsideTrace, PolicyViolation, symptomOf, withoutRepeats } from './violation.ts';
 
 /** A policy has hung if this many calls take it HANG_SECONDS. */
 const SLICE_CALLS = 1024;
@@ -188,14 +188,6 @@ export class Supervisor {
       return { fault: this.faultOf(error), index: engine.current.index };
     }
   }
-}
-
-/** The line of source where a fault showed, or else its kind and whether a realloc showed it. */
-function symptomOf({ kind, message }: Fault, op: number): string {
-  // A loop is interrupted at any of its lines.
-  if (kind === 'hang') return kind;
-  if (kind === 'exception') return message.replaceAll(/(?<!:\d*)\d+/g, '');
-  return /^ {2}at (.+:\d+) in /m.exec(message)?.[1] ?? `${kind} ${op === REALLOC}`;
 }
 
 function firstLine(text: string): string {

@@ -1,4 +1,5 @@
 import type { Fault, ViolationKind } from '../engine/fault.ts';
+import { REALLOC } from '../trace/batch.ts';
 import type { LooseCall } from '../trace/loose-calls.ts';
 
 export interface Shrunk {
@@ -44,6 +45,14 @@ export function violationOf(error: unknown): Violation {
 
 export function errorOf({ kind, message, line, shrunkTrace }: Violation): PolicyViolation {
   return new PolicyViolation(kind, message, line, shrunkTrace);
+}
+
+/** The line of source where a fault showed, or else its kind and whether a realloc showed it. */
+export function symptomOf({ kind, message }: Pick<Fault, 'kind' | 'message'>, op: number): string {
+  // A loop is interrupted at any of its lines.
+  if (kind === 'hang') return kind;
+  if (kind === 'exception') return message.replaceAll(/(?<!:\d*)\d+/g, '');
+  return /^ {2}at (.+:\d+) in /m.exec(message)?.[1] ?? `${kind} ${op === REALLOC}`;
 }
 
 /** A paragraph without its lines of places and source, if the report has shown them all. */

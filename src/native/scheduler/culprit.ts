@@ -175,7 +175,7 @@ function lostByte(scene: Scene, byte: number): Deed | undefined {
   const copy = copyOf(scene, old, false) && copyOf(scene, result, true);
   if (copy && copy.bytes <= byte) {
     const wanted = Math.min(old.bytes, result.bytes);
-    const text = `copied only ${grouped(copy.bytes)} of the ${grouped(wanted)} bytes`;
+    const text = `copied ${copy.bytes > 0 ? `only ${grouped(copy.bytes)}` : 'none'} of the ${grouped(wanted)} bytes`;
     return { scene, access: copy, text };
   }
   if (copy && last && last !== copy) return wrote(last, ' after realloc had copied it');

@@ -26,6 +26,8 @@ import { threadNotes, threadSentences } from '../sections/threads.ts';
 import type { Units } from '../units.ts';
 
 const MOST_FAULTS_IN_FULL = 3;
+/** A later fault's trace is not worth the room if it has more lines than this. */
+const SHORT_TRACE = 15;
 
 /** A row is a trace, an edge case, or all the traces of one policy. */
 interface Row {
@@ -50,9 +52,10 @@ export function checkReport(audits: readonly Audit[], units: Units): Report {
 
 /** What goes to standard error. Only the first few faults are told in full, and in a batch only one. */
 export function faultMessages({ faults, problem }: Audit, isAlone: boolean): string[] {
-  const messages = faults.slice(0, isAlone ? undefined : 1).map(({ message }, at) => {
+  const messages = faults.slice(0, isAlone ? undefined : 1).map(({ message, shrunkTrace }, at) => {
     const number = faults.length > 1 ? `fault ${at + 1} of ${faults.length}: ` : '';
-    return number + (at < MOST_FAULTS_IN_FULL ? message : message.split('\n\n')[0]);
+    const isInFull = at === 0 || (at < MOST_FAULTS_IN_FULL && shrunkTrace.length <= SHORT_TRACE);
+    return number + (isInFull ? message : message.split('\n\n')[0]);
   });
   return problem === undefined ? messages : [...messages, problem];
 }

@@ -3,12 +3,12 @@
 import { hex, printable } from '../../base/text.ts';
 import { RefusalRule } from '../../check/refusals.ts';
 import type { Subject } from '../../check/supervisor.ts';
-import { PolicyViolation } from '../../check/violation.ts';
+import { PolicyViolation, symptomOf } from '../../check/violation.ts';
 import type { Engine, EngineOptions } from '../../engine/engine.ts';
 import { Fault } from '../../engine/fault.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { Culprit } from '../../engine/scheduler.ts';
-import { MEMALIGN } from '../../trace/batch.ts';
+import { MALLOC, MEMALIGN } from '../../trace/batch.ts';
 import { forEachBatch } from '../../trace/batches.ts';
 import { builderOf } from '../../trace/loose-calls.ts';
 import type { Trace } from '../../trace/trace.ts';
@@ -154,7 +154,8 @@ async function culpritOf(
 function requireService({ trace, policy, end }: Result): void {
   if (end.allocs > 0 || end.failed === 0) return;
   const message = `${printable(trace)}: ${printable(policy)} returned NULL for every request`;
-  throw new PolicyViolation('refusal', message, end.line, [], { symptoms: ['refusal'] });
+  const symptoms = [symptomOf({ kind: 'refusal', message }, MALLOC)];
+  throw new PolicyViolation('refusal', message, end.line, [], { symptoms });
 }
 
 function requireLabAlignment({ host, parameters }: LoadedPolicy, engine: Engine): void {
