@@ -40,8 +40,9 @@ const char *open_library(const char *path, int dlopen_flags) {
 // functions. A further argument, such as a flag, is 0.
 static void *handle;
 static struct allocator plain;
+typedef void *takes_handle(void *, uintptr_t, uintptr_t, int);
 #define WITH_HANDLE(name, first, second) \
-  ((void *(*)(void *, uintptr_t, uintptr_t, int))(void *)plain.name)(handle, (uintptr_t)(first), second, 0)
+  ((takes_handle *)(void *)plain.name)(handle, (uintptr_t)(first), second, 0)
 #define NO_CALLER const char *file UNUSED, int line UNUSED
 
 static void *handle_malloc(size_t size, NO_CALLER) { return WITH_HANDLE(malloc, size, 0); }

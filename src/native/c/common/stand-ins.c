@@ -64,7 +64,8 @@ static void allocate_zeroed(struct block *block, size_t size, size_t count) {
 static void allocate_aligned(struct block *block, size_t size, size_t alignment) {
   void *bytes = NULL;
   size_t accepted = alignment < allocator.least_alignment ? allocator.least_alignment : alignment;
-  if (allocator.memalign && allocator.takes_size_first) TIMED(bytes = allocator.memalign(size, accepted));
+  bool is_swapped = allocator.memalign && allocator.takes_size_first;
+  if (is_swapped) TIMED(bytes = allocator.memalign(size, accepted));
   else if (allocator.memalign) TIMED(bytes = allocator.memalign(accepted, size));
   else if (allocator.posix_memalign) TIMED(allocator.posix_memalign(&bytes, accepted, size));
   else return stand_in_memalign(block, size, alignment);

@@ -92,9 +92,12 @@ static void calloc_overflow(void) {
 static void ask_in_vain(size_t size) {
   const char *format = "%s%zu), while the system refuses memory";
   keep(CALL(allocator.malloc(size, CALLER), format, "malloc(", size), size);
-  if (allocator.calloc) keep(CALL(allocator.calloc(1, size, CALLER), format, "calloc(1, ", size), size);
+  if (allocator.calloc) {
+    keep(CALL(allocator.calloc(1, size, CALLER), format, "calloc(1, ", size), size);
+  }
   if (!allocator.realloc || count == 0) return;
-  void *moved = CALL(allocator.realloc(live[count - 1].bytes, size, CALLER), format, "realloc(p, ", size);
+  void *old = live[count - 1].bytes;
+  void *moved = CALL(allocator.realloc(old, size, CALLER), format, "realloc(p, ", size);
   count -= moved != NULL;
   keep(moved, size);
 }
