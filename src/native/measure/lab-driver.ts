@@ -17,6 +17,8 @@ import { runReplayer } from './run.ts';
 const CALLS_IN_A_TIMEOUT = 10;
 /** A later run that takes this much longer is lost in what the first one left behind. */
 const TIMES_THE_FIRST_RUN = 5;
+/** Page faults are a small part of a run this long, so one is enough. */
+const LONG_RUN_SECONDS = 0.1;
 
 export async function timeAsDriver(
   guest: Guest,
@@ -52,9 +54,10 @@ async function timeEach(
     const once = await runReplayer({ ...request, plan: plan.path, mode: 'driver-once' });
     if (once.failure) return { obstacle: 'it fails when it is built with -O2' };
     const timeoutSeconds = 1 + TIMES_THE_FIRST_RUN * once.seconds;
-    const best = time.restarts
-      ? await runReplayer({ ...request, plan: plan.path, mode: 'driver', timeoutSeconds })
-      : once;
+    const best =
+      time.restarts && once.seconds < LONG_RUN_SECONDS
+        ? await runReplayer({ ...request, plan: plan.path, mode: 'driver', timeoutSeconds })
+        : once;
     if (best.failure) time.restarts = false;
     time.calls += plan.calls;
     time.seconds += (best.failure ? once : best).seconds;
