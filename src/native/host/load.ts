@@ -1,4 +1,4 @@
-import { printable } from '../../base/text.ts';
+import { grouped, printable } from '../../base/text.ts';
 import type { Host, NativeFacts } from '../../engine/hosted.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { ParameterValue } from '../../policies/parameters.ts';
@@ -6,7 +6,7 @@ import { timeAsDriver } from '../measure/lab-driver.ts';
 import { sourceName } from '../object/symbol-table.ts';
 import { instrument } from '../scheduler/instrument.ts';
 import { HostScheduler } from '../scheduler/scheduler.ts';
-import { calledSymbols } from '../source/calling.ts';
+import { calledSymbols, segmentBytesOf } from '../source/calling.ts';
 import type { Library } from '../source/library.ts';
 import { parseNativeSpec } from '../source/spec.ts';
 import { buildEach } from './builds.ts';
@@ -81,6 +81,10 @@ function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder
 
 /** For an allocator that could not serve even the probe. */
 function setupAdvice({ spec, setups, setupNames }: Library): string | undefined {
+  if (setups.some(({ takes }) => takes === 'size') && spec.segment === undefined) {
+    const bytes = grouped(segmentBytesOf(spec, setups));
+    return `Its set-up was asked for ${bytes} bytes. If it expects another size, write ${printable(spec.text)}:segment=4096 or the like.`;
+  }
   const name = setups.length > 0 ? undefined : setupNames.at(0);
   return (
     name &&

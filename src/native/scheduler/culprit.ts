@@ -180,7 +180,8 @@ function lostByte(scene: Scene, byte: number): Deed | undefined {
   }
   if (copy && last && last !== copy) return wrote(last, ' after realloc had copied it');
   const earlier = lastWriteTo(old, copy);
-  return earlier && wrote(earlier, ' before realloc had copied it');
+  const when = copy ? ' before realloc had copied it' : ', which realloc was not seen to copy';
+  return earlier && wrote(earlier, when);
 }
 
 /** What a call that crashed had last read, if that was not the allocator's to read. */

@@ -177,7 +177,12 @@ function notesOn(audit: Audit, units: Units): string[] {
   ];
 }
 
-function leftOutSentences({ without = [] }: Audit): string[] {
+function leftOutSentences({ without = [], faults }: Audit): string[] {
+  if (
+    without.length === 0 &&
+    faults.some(({ shrunkTrace }) => shrunkTrace.at(-1)?.startsWith('realloc'))
+  )
+    return ['If realloc is not yours to write, leave it out: --without realloc'];
   return without.length > 0 ? [`Every ${listed(without)} was left out.`] : [];
 }
 

@@ -94,6 +94,15 @@ test('a fixed heap is sound on all the built-in traces', LONG, () => {
   expect(bench.check(bench.write('fixed.c', fixed({}))).sound).toBe(true);
 });
 
+test('a set-up that expects another size gets advice, and one fault', LONG, () => {
+  const source = bump(
+    'extern int bytes; if (bytes != 4096) return NULL',
+    'int bytes; int myInit(int size) { bytes = size; return 0; }',
+  );
+  const { faults } = bench.check(bench.write('sized.c', source));
+  expect(faults).toMatchObject([{ message: expect.stringContaining('sized.c:segment=4096') }]);
+});
+
 test('under --heap-limit, NULL is never a fault', LONG, () => {
   const file = bench.write('limited.c', bump(REFUSES));
   expect(bench.check(file, bench.file('malloc a 666'), '--heap-limit', '1M').status).toBe(0);

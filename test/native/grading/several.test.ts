@@ -23,8 +23,9 @@ test('each distinct fault is listed once, the simplest first', () => {
   expect(found.stderr).toMatch(/fault 1 of 2: .*"malloc a 666"[^]*fault 2 of 2: .*"realloc a 20"/);
 });
 
-test('--without leaves a call out', () => {
+test('--without leaves a call out, and is suggested', () => {
   const file = bench.write('two.c', TWO_FAULTS);
+  expect(bench.heapsim(['check', file, bench.file(RESIZE)]).stdout).toContain('--without realloc');
   const { status, traces, without } = bench.check(file, bench.file(RESIZE), '--without', 'realloc');
   expect([status, traces[0].ops, without]).toEqual([0, 2, ['realloc']]);
 });
