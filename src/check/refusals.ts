@@ -5,6 +5,7 @@ import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { Fault } from '../engine/fault.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { allocates, type Call } from '../engine/watcher.ts';
+import type { Extent } from '../indexes/range-set.ts';
 import { FREE, MEMALIGN, REALLOC, RESET } from '../trace/batch.ts';
 import { Sketch } from '../trace/workloads/sketch.ts';
 import type { Subject } from './supervisor.ts';
@@ -16,6 +17,7 @@ const FILL_CALL_SECONDS = 0.25;
 const MOST_OWED_BYTES = 2 ** 29;
 /** A fit may round a larger request up, and so pass over a free block of the very same size. */
 const MOST_EXACT_FIT = 128;
+const MOST_HEADER = 96;
 
 /** More than any design spends on a block: a buddy system doubles it, header and all. */
 const costOf = (bytes: number): number => 2 * bytes + 256;
@@ -23,7 +25,10 @@ const costOf = (bytes: number): number => 2 * bytes + 256;
 interface Capacity {
   isFixed: boolean;
   largestBlock: number;
-  bytes: number;
+  /** What the blocks that it gave add up to. */
+  givenBytes: number;
+  /** Its whole heap, unless that is divided into pools for certain sizes. */
+  undividedBytes: number;
 }
 
 export class RefusalRule {
@@ -44,19 +49,21 @@ export class RefusalRule {
 
     const judge = (call: Call): string | undefined => {
       if (isTiny) return `with only ${counted(engine.liveBytes, 'byte')} in use`;
-      const { isFixed, largestBlock, bytes } = (this.capacity ??= this.fill());
+      const { isFixed, largestBlock, givenBytes, undividedBytes } = (this.capacity ??= this.fill());
       const wanted = call.size + (call.op === MEMALIGN ? call.argument : 0);
       if (!isFixed) {
         const isOwed = engine.heap.bytes + wanted <= MOST_OWED_BYTES;
         return isOwed ? 'though its heap can grow, and the system has memory to spare' : undefined;
       }
       const used = Math.min(spent, engine.heap.bytes);
-      if (largestBlock - used >= 2 * costOf(wanted)) {
-        return `though its heap can hold a block of ${grouped(largestBlock)} bytes, and at most ${grouped(used)} have ever been used`;
+      // A request that even an empty heap refuses shows nothing of how full this one is.
+      const room = wanted > largestBlock ? undividedBytes : largestBlock;
+      if (room - used >= 2 * costOf(wanted)) {
+        return `though its heap has room for a block of ${grouped(room)} bytes, and at most ${grouped(used)} have ever been used`;
       }
-      const isRoomy = engine.liveBytes <= bytes / 4 && call.op < REALLOC;
-      return isRoomy && justFreed.has(keyOf(call.size))
-        ? `though a block of that size was just freed, and only ${grouped(engine.liveBytes)} of its ${grouped(bytes)} bytes are in use`
+      const isRoomy = engine.liveBytes <= givenBytes / 4 && call.op < REALLOC;
+      return isRoomy && !this.policy.host?.ignoresFree && justFreed.has(keyOf(call.size))
+        ? `though a block of that size was just freed, and only ${grouped(engine.liveBytes)} of its ${grouped(givenBytes)} bytes are in use`
         : undefined;
     };
 
@@ -86,21 +93,34 @@ export class RefusalRule {
       callSeconds: FILL_CALL_SECONDS,
     });
     const engine = connection?.engine ?? new Engine(policy, options);
-    let largestBlock = 0;
-    engine.watchers.push({ after: ({ address, size }) => (largestBlock ||= address && size) });
+    const given: Extent[] = [];
+    engine.watchers.push({
+      after: ({ address, size }) => address && given.push({ address, size }),
+    });
+    let isFull = true;
     try {
       connection?.answerAtOnce(sketch.batch);
       engine.play(sketch.batch);
+      isFull = engine.current.address === 0;
     } catch {
-      // It counts as full. If this is a fault, it is for a trace to show.
-      return { isFixed: true, largestBlock, bytes: engine.liveBytes };
+      // If this is a fault, it is for a trace to show.
     }
     // A pool of small slots is not filled by so few calls, but it takes all its memory at once.
     const takesOnce = engine.heap.systemCalls <= 1;
-    const isHanded = (policy.host?.facts.memory ?? 'system') !== 'system';
-    const isFixed = engine.current.address === 0 || takesOnce || isHanded;
-    return { isFixed, largestBlock, bytes: engine.liveBytes };
+    const handedBytes = policy.host?.handedBytes;
+    return {
+      isFixed: isFull || takesOnce || handedBytes !== undefined,
+      largestBlock: given.at(0)?.size ?? 0,
+      givenBytes: engine.liveBytes,
+      undividedBytes: arePacked(given) ? (handedBytes ?? engine.heap.bytes) : 0,
+    };
   }
+}
+
+/** Whether blocks of falling sizes lie side by side, as they do not in pools or in equal slots. */
+function arePacked(blocks: readonly Extent[]): boolean {
+  const steps = blocks.slice(1).map(({ address }, at) => Math.abs(address - blocks[at].address));
+  return steps.length > 0 && steps.every((step, at) => step <= 2 * blocks[at].size + MOST_HEADER);
 }
 
 function adviceOn(refusedBytes: number): string {

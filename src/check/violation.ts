@@ -52,7 +52,10 @@ export function symptomOf({ kind, message }: Pick<Fault, 'kind' | 'message'>, op
   // A loop is interrupted at any of its lines.
   if (kind === 'hang') return kind;
   if (kind === 'exception') return message.replaceAll(/(?<!:\d*)\d+/g, '');
-  return /^ {2}at (.+:\d+) in /m.exec(message)?.[1] ?? `${kind} ${op === REALLOC}`;
+  return (
+    /^ {2}at (.+:\d+) in /m.exec(message)?.[1] ??
+    `${kind} ${op === REALLOC && kind !== 'misaligned'}`
+  );
 }
 
 /** A paragraph without its lines of places and source, if the report has shown them all. */

@@ -78,6 +78,10 @@ export type DriverTime =
 export interface Host {
   /** What is known before any replay. */
   readonly facts: Omit<NativeFacts, 'alignment'>;
+  /** The size of its segment or its static array, if it has one. */
+  readonly handedBytes?: number;
+  /** Whether its free is empty, as a bump allocator's is by design. */
+  readonly ignoresFree: boolean;
   /** Goes with any fault. */
   readonly advice: readonly string[];
   connect(options: ConnectOptions): Connection;

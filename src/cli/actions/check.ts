@@ -126,6 +126,8 @@ async function conclude(audits: readonly Audit[], flags: CheckFlags): Promise<vo
     }
   }
   const first = audits.find(({ faults }) => faults.at(0)?.shrunkTrace.length);
+  if (!first && flags.save !== undefined && audits.some(({ faults }) => faults.length > 0))
+    stderr.write(`\nNo fault has a shrunk trace, so ${printable(flags.save)} was not written.\n`);
   if (!first) return;
   const [fault, ...others] = first.faults;
   const calls = others.length > 0 ? 'each call of the first fault' : 'each of these calls';

@@ -17,6 +17,9 @@ import { study } from './probe.ts';
 import { type Guest, guestOf, usesThreads } from './process.ts';
 import type { Build } from './width.ts';
 
+/** A return, and perhaps the mark of a jump's target. */
+const EMPTY_FUNCTION_BYTES = 5;
+
 /** Runs a build, whose temporary files a command must remove if it is interrupted. */
 export type Builder = <T>(build: () => Promise<T>) => Promise<T>;
 
@@ -59,6 +62,10 @@ function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder
     });
   const host: Host = {
     facts,
+    handedBytes: facts.memory === 'segment' ? segmentBytesOf(spec, setups) : guest.array?.bytes,
+    ignoresFree: library.symbols.symbols.some(
+      ({ name, bytes }) => name === library.functions.free && bytes <= EMPTY_FUNCTION_BYTES,
+    ),
     advice: [advice, inferred ? undefined : setupAdvice(library)].filter(
       (one) => one !== undefined,
     ),

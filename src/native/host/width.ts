@@ -1,6 +1,7 @@
 // Whether an allocator needs 32-bit pointers. The malloc lab was first written for them.
 
 import { InputError } from '../../base/errors.ts';
+import { printable } from '../../base/text.ts';
 import { buildLibraries, type Library } from '../source/library.ts';
 import { makefileOf } from '../source/makefile.ts';
 import { isLibraryPath, type NativeSpec } from '../source/spec.ts';
@@ -13,7 +14,7 @@ export interface Build {
   libraries: Library[];
   /** Whether 32 bits were heapsim's choice. */
   rebuilt: boolean;
-  /** Set if 32 bits might help and cannot be tried. */
+  /** Set if 32 bits might help, and were not tried. */
   advice?: string;
 }
 
@@ -41,15 +42,23 @@ export async function buildInRightWidth(
   }
   const asItIs = { libraries: wide, rebuilt: false };
   const isAsked = makefileOf(spec.path)?.mentions32Bits;
-  const survived = isAsked || wide[0].mayNeed32Bits ? shareSurvived(guestOf(wide[0])) : 1;
-  if (survived === 1) return asItIs;
+  // A lab's ALIGNMENT may follow the width, and then only the Makefile's width need meet it.
+  const shareOf = ([library]: Library[]): number => {
+    const align = library.spec.align ?? (isAsked ? library.lab?.alignment : undefined);
+    return shareSurvived(guestOf({ ...library, spec: { ...library.spec, align } }));
+  };
+  const survived = isAsked || wide[0].mayNeed32Bits ? shareOf(wide) : 1;
+  if (survived === 1) {
+    const advice = `Its Makefile has -m32, but it was built for 64 bits. To try 32, write ${printable(spec.text)}:bits=32`;
+    return isAsked ? { ...asItIs, advice } : asItIs;
+  }
   const advice = whyNotNarrow();
   if (advice) return { ...asItIs, advice };
 
   const narrow = await build(32).catch(() => undefined);
   // Even if it has another bug, code written for 32 bits survives much longer when built for them.
   const needed = isAsked ? survived : Math.min(1, 4 * survived + 0.01);
-  const helps = narrow && shareSurvived(guestOf(narrow[0])) >= needed;
+  const helps = narrow && shareOf(narrow) >= needed;
   return helps ? { libraries: narrow, rebuilt: true } : asItIs;
 }
 

@@ -42,6 +42,8 @@ interface Deed {
   scene: Scene;
   access: Access;
   text: string;
+  /** Whether the line may only have followed a header that was already wrong. */
+  mayBeMisled?: boolean;
 }
 
 export async function culpritOf(
@@ -94,6 +96,9 @@ export async function culpritOf(
     `${placeText(place)} ${deed.text}, during line ${deed.scene.line} of this trace:`,
     ...quote(place),
     ...callers.slice(0, 2).map((caller) => `  called from ${placeText(caller)}`),
+    ...(deed.mayBeMisled
+      ? ['If that line is right, it followed a header that an earlier line got wrong.']
+      : []),
   ];
   return { ...place, message: lines.join('\n') };
 }
@@ -110,7 +115,7 @@ function sharedBytes(one: Range, other: Range): number {
   return Math.max(0, end - Math.max(one.start, other.start));
 }
 
-/** The write or the read with which a realloc copied a block, if it made one. */
+/** The widest write or read from the start of a block: a realloc's copy, or a calloc's zeroing. */
 function copyOf(
   { accesses }: Scene,
   block: Block | undefined,
@@ -126,7 +131,7 @@ function copyOf(
 function overrun(scenes: readonly Scene[]): Deed | undefined {
   for (const [at, scene] of scenes.entries()) {
     const { old, result, live } = scene;
-    const access = old && copyOf(scene, result, true);
+    const access = copyOf(scene, result, true);
     if (!result || !access || access.bytes <= Math.max(result.bytes, WIDEST_FIELD)) continue;
     const excess = { start: result.start + result.bytes, bytes: access.bytes - result.bytes };
     const later = scenes.slice(at).flatMap(({ accesses }) => accesses);
@@ -138,7 +143,7 @@ function overrun(scenes: readonly Scene[]): Deed | undefined {
         !next.slice(0, index).some((other) => writes(other.step) && sharedBytes(one, other)),
     );
     if (!trustsExcess && !live.some((block) => sharedBytes(block, excess))) continue;
-    const text = `copied ${counted(access.bytes, 'byte')} into a block of ${grouped(result.bytes)}`;
+    const text = `${old ? 'copied' : 'wrote'} ${counted(access.bytes, 'byte')} into a block of ${grouped(result.bytes)}`;
     return { scene, access, text };
   }
   return undefined;
@@ -150,7 +155,12 @@ function writeIntoLiveBlock(scenes: readonly Scene[]): Deed | undefined {
       const block = scene.live.find((one) => sharedBytes(one, access));
       if (!block) continue;
       const bytes = counted(sharedBytes(block, access), 'byte');
-      return { scene, access, text: `wrote ${bytes} into live block ${block.id}` };
+      return {
+        scene,
+        access,
+        text: `wrote ${bytes} into live block ${block.id}`,
+        mayBeMisled: true,
+      };
     }
   }
   return undefined;

@@ -22,9 +22,10 @@ export function slipsOf({ edges = [], faults }: Audit): EdgeCase[] {
 }
 
 export function edgeLines(audit: Audit): string[] {
-  const lines = slipsOf(audit).map(({ problem = '' }) => {
+  const lines = slipsOf(audit).map(({ name, problem = '' }) => {
     const [cause, place] = problem.split('\n');
-    return `Warning: ${cause}${place?.startsWith('  at ') ? ` (${place.trim()})` : ''}.`;
+    const moment = /^(the next|a later)/.test(cause) ? `after "${name}", ` : '';
+    return `Warning: ${moment}${cause}${place?.startsWith('  at ') ? ` (${place.trim()})` : ''}.`;
   });
   return lines.length > 0
     ? [...lines, 'Not every course asks for these edge cases. --strict makes them faults.']

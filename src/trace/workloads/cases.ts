@@ -100,6 +100,11 @@ export const CASES: readonly Case[] = [
 
   {
     ...long('large reallocs', (calls, pageSize) => {
+      // The last block of the heap moves down into a hole, so a copy of the new size runs off the end.
+      const [hole, last] = [calls.malloc(60_000), calls.malloc(200)];
+      calls.free(hole);
+      calls.realloc(last, 50_000);
+      calls.free(last);
       for (const whole of [pageSize, 2 * pageSize, ...MMAP_THRESHOLDS]) {
         for (const size of LIKELY_HEADERS.map((header) => Math.max(1, whole - header))) {
           const block = calls.malloc(size);

@@ -51,6 +51,15 @@ sweep(
       21,
     ],
     [
+      'wrote 48 bytes into a block of 32',
+      {
+        malloc: `${SECOND_BELOW} if (size == 32) return memset(first, 0, 48);`,
+        free: 'if (!SIZE(block)) __builtin_trap();',
+      },
+      'malloc a 31; malloc b 8; free a; malloc c 32; free b',
+      10,
+    ],
+    [
       "read 8 bytes of the program's data in live block 1",
       { malloc: `${SECOND_BELOW} if (size == 666 && first != block) **(volatile char **)first;` },
       'malloc a 32; malloc b 666',
@@ -68,6 +77,12 @@ sweep(
   const { fault, stderr } = bench.check(bench.write('bad.c', source), bench.file(calls));
   expect(fault.culprit).toMatchObject({ line, message: expect.stringContaining(deed) });
   expect(stderr).toMatch(new RegExp(`bad\\.c:${line} in my\\w+ ${deed}`));
+});
+
+test('the built-in traces show a realloc on the break that copies the new size', LONG, () => {
+  const file = bench.slip('lab/mm.c', 'SPAN(p) - TAGS);\n  mm_free', 'size);\n  mm_free');
+  const messages = bench.check(file).faults.map(({ culprit }) => culprit?.message);
+  expect(messages).toContainEqual(expect.stringMatching(/copied 50,000 bytes from a block of 200/));
 });
 
 test('no line is blamed if none was seen to do damage', LONG, () => {

@@ -1,6 +1,8 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { beforeEach, expect, test } from 'vitest';
 import { LONG, sweep } from '../../support/run.ts';
+import { needs32Bits } from '../hosted/support.ts';
 import { needsLinux } from '../needs.ts';
 import { checkBench } from './support.ts';
 
@@ -38,6 +40,16 @@ sweep([
     expect([status, fault?.kind]).toEqual([kind ? 1 : 0, kind]);
   },
 );
+
+test('ALIGNMENT is that of the width in the Makefile', LONG, (context) => {
+  needs32Bits(context);
+  const file = lab(solution(8), '#define ALIGNMENT (2 * sizeof(void *))\n');
+  writeFileSync(join(dirname(file), 'Makefile'), 'CFLAGS = -O2 -m32\n');
+  expect(bench.check(file, bench.file('malloc a 1'))).toMatchObject({
+    sound: true,
+    native: { bits: 32 },
+  });
+});
 
 test("the report ends with the driver's two figures", () => {
   // 16 of 32 bytes, and 48 of 64.

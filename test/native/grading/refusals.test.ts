@@ -46,9 +46,25 @@ const CHURN = repeated(600, () => 'malloc a 112; free a');
 sweep(
   [
     ['a heap that grows', bump(REFUSES), 'malloc a 666', /its heap can grow/],
-    ['an array', fixed({ first: REFUSES }), 'malloc a 666', /can hold a block of 32,768 bytes/],
-    ['an array, once freed', fixed({ free: '' }), CHURN, /a block of that size was just freed/],
-    ['one mapping', fixed({ first: REFUSES, memory: MAPPED }), 'malloc a 666', /can hold a block/],
+    ['an array', fixed({ first: REFUSES }), 'malloc a 666', /has room for a block of 32,768 bytes/],
+    [
+      'an array, for every large size',
+      fixed({ first: 'if (size > 512) return NULL;' }),
+      'malloc a 666',
+      /room for a block of 65,536 bytes/,
+    ],
+    [
+      'an array, once freed',
+      fixed({ free: '((struct head *)block)[-1].is_used = 1;' }),
+      CHURN,
+      /a block of that size was just freed/,
+    ],
+    [
+      'one mapping',
+      fixed({ first: REFUSES, memory: MAPPED }),
+      'malloc a 666',
+      /has room for a block/,
+    ],
     [
       'a heap that has no path for large blocks',
       bump('if (size > 4096) return NULL'),
@@ -75,6 +91,16 @@ sweep(
 sweep(
   [
     ['split up', fixed({}), `${FILL}; ${repeated(64, (at) => `free ${at}`)}; malloc a 2000`],
+    [
+      'used up, since its free is empty',
+      fixed({ free: '' }),
+      repeated(513, () => 'malloc a 112; free a'),
+    ],
+    [
+      'cut into equal slots',
+      fixed({ first: 'if (size > 512) return NULL; size = 512;' }),
+      'malloc z 1; malloc a 666',
+    ],
     ['full', fixed({}), `${FILL}; malloc a 1`],
     ['full, in one mapping', fixed({ memory: MAPPED }), `${FILL}; malloc a 1`],
     ['too small for the request', fixed({}), 'malloc z 1; malloc a 65536'],
