@@ -22,7 +22,7 @@ import { FaultList } from './fault-list.ts';
 import type { Findings, Outcome } from './verdict.ts';
 
 /** Once an allocator in C has hung, no later trace waits as long. */
-const CALL_SECONDS_AFTER_A_HANG = 0.25;
+const CALL_SECONDS_AFTER_A_HANG = 0.1;
 
 export interface Exercise {
   open(): Promise<Trace>;

@@ -65,7 +65,9 @@ static bool widens_recent_entry(enum event event, const char *address, unsigned 
 }
 
 void log_event(enum event event, const void *address, unsigned number) {
-  if (event >= READS && (detail == TURNS || history->entry_count >= MOST_STEP_ENTRIES)) return;
+  bool is_full = history->entry_count >= MOST_STEP_ENTRIES;
+  if (is_full && detail == RANGES) fail("endless", "%s", ""); // such a run is only for its log
+  if (event >= READS && (detail == TURNS || is_full)) return;
   if (event >= READS && detail == RANGES && widens_recent_entry(event, address, number)) return;
   if (history->entry_count >= MOST_ENTRIES) fail("endless", "%s", "");
   struct entry *entry = &history->entries[history->entry_count++];
