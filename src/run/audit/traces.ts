@@ -1,5 +1,6 @@
 // Runs one policy on trace after trace, and goes on past a fault.
 
+import { InputError } from '../../base/errors.ts';
 import { hex, printable } from '../../base/text.ts';
 import { RefusalRule } from '../../check/refusals.ts';
 import type { Subject } from '../../check/supervisor.ts';
@@ -148,7 +149,13 @@ async function culpritOf(
   const { calls = [], fault } = evidence?.shrunk ?? {};
   if (!host || !fault || calls.length === 0 || ['unlike', 'memory'].includes(fault.kind))
     return undefined;
-  return (await host.scheduler(options)).culpritOf(calls, fault);
+  try {
+    return await (await host.scheduler(options)).culpritOf(calls, fault);
+  } catch (error) {
+    // The fault stands even if the scheduler cannot run here.
+    if (error instanceof InputError) return undefined;
+    throw error;
+  }
 }
 
 function requireService({ trace, policy, end }: Result): void {

@@ -78,7 +78,8 @@ test("the teacher's table and the CSV have the verdict", LONG, (context) => {
   const rows = run('check', ...files, '--format', 'csv')
     .stdout.trim()
     .split(/\r?\n/);
-  expect(rows.map((row) => row.split(',').at(-2))).toEqual([
+  const column = rows[0].split(',').indexOf('threads');
+  expect(rows.map((row) => row.split(',')[column])).toEqual([
     'threads',
     'race',
     'not thread-safe',
