@@ -85,7 +85,7 @@ test("the teacher's table and the CSV have the verdict", LONG, (context) => {
     'not thread-safe',
     'no race',
   ]);
-  expect(rows[3]).toMatch(/,2000$/);
+  expect(rows[3]).toContain(',no race,2000,');
 });
 
 test('a built library is switched at its locks', (context) => {
