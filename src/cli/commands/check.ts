@@ -37,7 +37,8 @@ export function addCheck(program: Command): void {
     .description(
       'Run allocators on traces and verify every call. With no trace, it uses its own: tiny ' +
         'cases, awkward sizes, random calls and two recordings. For an allocator in C, it also ' +
-        'tries the edge cases of the C standard, and searches for races. It then names the built-in design that places blocks in the same way.',
+        'tries the edge cases of the C standard, and searches for races. It then names the ' +
+        'built-in design that places blocks in the same way.',
     )
     .argument('<spec>', 'a .c, .cpp or .so file, a folder, a module or a built-in policy')
     .argument('[more...]', 'further allocators, and traces')

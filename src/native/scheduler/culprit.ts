@@ -3,27 +3,23 @@
 import { counted, grouped } from '../../base/text.ts';
 import type { Fault } from '../../engine/fault.ts';
 import type { Culprit } from '../../engine/scheduler.ts';
-import { FREE, REALLOC, rowAt } from '../../trace/batch.ts';
+import type { Extent } from '../../indexes/range-set.ts';
+import { type CallRow, FREE, REALLOC, rowAt } from '../../trace/batch.ts';
 import { builderOf, type LooseCall } from '../../trace/loose-calls.ts';
 import { placesOf, placeText, quote } from '../host/places.ts';
 import { HostFault } from '../host/wire.ts';
 import { type Entry, writes } from './log.ts';
 import { LIMITS } from './replay.ts';
-import type { HostScheduler } from './scheduler.ts';
+import type { HostScheduler, LoggedRound } from './scheduler.ts';
 
 /** An access wider than this is a copy, and not the use of a header's field. */
 const WIDEST_FIELD = 16;
 
-interface Range {
-  start: number;
-  bytes: number;
-}
-
-interface Block extends Range {
+interface Block extends Extent {
   id: number;
 }
 
-interface Access extends Range {
+interface Access extends Extent {
   step: Entry;
 }
 
@@ -36,6 +32,7 @@ interface Scene {
   /** For a realloc, the block that it was given. */
   old?: Block;
   result?: Block;
+  hasCrashed?: boolean;
 }
 
 interface Deed {
@@ -56,38 +53,13 @@ export async function culpritOf(
   if (!scheduler.seesAccesses || isTooLarge || calls.some(({ op }) => op > FREE)) return undefined;
   const rows = calls.map((_, at) => ({ ...rowAt(batch, at), block: batch.slot[at] }));
   const round = await scheduler.run([{ calls: rows }], undefined, 'ranges');
-  const { turns, hasAllSteps } = round.log;
-
-  const answers = round.answers();
-  const live = new Map<number, Block>();
-  const scenes: Scene[] = [];
-  let hasCrashed = false;
-  for (const { row, steps, starts } of turns) {
-    const { op, block, id, size, line } = rows[row];
-    const old = live.get(block);
-    // With a call in two turns, the answers would no longer follow the calls.
-    if (!starts || (op === FREE && !old)) break;
-    live.delete(block);
-    const scene: Scene = { line, accesses: steps.flatMap(accessOf), live: [...live.values()] };
-    scenes.push(Object.assign(scene, op === REALLOC && { old }));
-    try {
-      const start = answers.take({});
-      if (start !== 0) scene.result = { id, start, bytes: size };
-      const after = op === FREE ? undefined : (scene.result ?? old);
-      if (after) live.set(block, after);
-    } catch (error) {
-      if (!(error instanceof HostFault)) throw error;
-      hasCrashed = error.name === 'signal';
-      break;
-    }
-  }
-
-  const last = hasAllSteps ? scenes.at(-1) : undefined;
+  const scenes = scenesOf(round, rows);
+  const last = round.log.hasAllSteps ? scenes.at(-1) : undefined;
   const deed =
     overrun(scenes) ??
     writeIntoLiveBlock(scenes) ??
     (last && fault.byte !== undefined ? lostByte(last, fault.byte) : undefined) ??
-    (last && hasCrashed ? lastMisread(last) : undefined);
+    (last?.hasCrashed ? lastMisread(last) : undefined);
   const { library } = scheduler.guest;
   const places = deed ? placesOf(library, deed.access.step.stack) : [];
   if (!deed || !places.at(0)?.file) return undefined;
@@ -103,16 +75,42 @@ export async function culpritOf(
   return { ...place, message: lines.join('\n') };
 }
 
+function scenesOf(round: LoggedRound, rows: readonly CallRow[]): Scene[] {
+  const answers = round.answers();
+  const live = new Map<number, Block>();
+  const scenes: Scene[] = [];
+  for (const { row, steps, starts } of round.log.turns) {
+    const { op, slot: block, id, size, line } = rows[row];
+    const old = live.get(block);
+    // With a call in two turns, the answers would no longer follow the calls.
+    if (!starts || (op === FREE && !old)) break;
+    live.delete(block);
+    const scene: Scene = { line, accesses: steps.flatMap(accessOf), live: [...live.values()] };
+    scenes.push(Object.assign(scene, op === REALLOC && { old }));
+    try {
+      const address = answers.take({});
+      if (address !== 0) scene.result = { id, address, size };
+      const after = op === FREE ? undefined : (scene.result ?? old);
+      if (after) live.set(block, after);
+    } catch (error) {
+      if (!(error instanceof HostFault)) throw error;
+      scene.hasCrashed = error.name === 'signal';
+      break;
+    }
+  }
+  return scenes;
+}
+
 function accessOf(step: Entry): Access[] {
   const isAccess = writes(step) || step.event === 'reads' || step.event === 'loads';
   return isAccess && step.location?.region === 'heap'
-    ? [{ step, start: step.location.at, bytes: step.number }]
+    ? [{ step, address: step.location.at, size: step.number }]
     : [];
 }
 
-function sharedBytes(one: Range, other: Range): number {
-  const end = Math.min(one.start + one.bytes, other.start + other.bytes);
-  return Math.max(0, end - Math.max(one.start, other.start));
+function sharedBytes(one: Extent, other: Extent): number {
+  const end = Math.min(one.address + one.size, other.address + other.size);
+  return Math.max(0, end - Math.max(one.address, other.address));
 }
 
 /** The widest write or read from the start of a block: a realloc's copy, or a calloc's zeroing. */
@@ -122,8 +120,8 @@ function copyOf(
   isWrite: boolean,
 ): Access | undefined {
   return accesses
-    .filter(({ step, start }) => writes(step) === isWrite && start === block?.start)
-    .toSorted((one, other) => other.bytes - one.bytes)
+    .filter(({ step, address }) => writes(step) === isWrite && address === block?.address)
+    .toSorted((one, other) => other.size - one.size)
     .at(0);
 }
 
@@ -132,18 +130,18 @@ function overrun(scenes: readonly Scene[]): Deed | undefined {
   for (const [at, scene] of scenes.entries()) {
     const { old, result, live } = scene;
     const access = copyOf(scene, result, true);
-    if (!result || !access || access.bytes <= Math.max(result.bytes, WIDEST_FIELD)) continue;
-    const excess = { start: result.start + result.bytes, bytes: access.bytes - result.bytes };
+    if (!result || !access || access.size <= Math.max(result.size, WIDEST_FIELD)) continue;
+    const excess = { address: result.address + result.size, size: access.size - result.size };
     const later = scenes.slice(at).flatMap(({ accesses }) => accesses);
     const next = later.slice(later.indexOf(access) + 1).filter((one) => sharedBytes(one, excess));
     const trustsExcess = next.some(
       (one, index) =>
         !writes(one.step) &&
-        one.bytes <= WIDEST_FIELD &&
+        one.size <= WIDEST_FIELD &&
         !next.slice(0, index).some((other) => writes(other.step) && sharedBytes(one, other)),
     );
     if (!trustsExcess && !live.some((block) => sharedBytes(block, excess))) continue;
-    const text = `${old ? 'copied' : 'wrote'} ${counted(access.bytes, 'byte')} into a block of ${grouped(result.bytes)}`;
+    const text = `${old ? 'copied' : 'wrote'} ${counted(access.size, 'byte')} into a block of ${grouped(result.size)}`;
     return { scene, access, text };
   }
   return undefined;
@@ -170,22 +168,25 @@ function writeIntoLiveBlock(scenes: readonly Scene[]): Deed | undefined {
 function lostByte(scene: Scene, byte: number): Deed | undefined {
   const { accesses, old, result } = scene;
   if (!old || !result) return undefined;
-  const lastWriteTo = ({ start }: Block, before?: Access): Access | undefined =>
+  const lastWriteTo = ({ address }: Block, before?: Access): Access | undefined =>
     accesses
       .slice(0, before && accesses.indexOf(before))
-      .findLast((one) => writes(one.step) && sharedBytes(one, { start: start + byte, bytes: 1 }));
+      .findLast(
+        (one) => writes(one.step) && sharedBytes(one, { address: address + byte, size: 1 }),
+      );
   const wrote = (access: Access, when: string): Deed => ({
     scene,
     access,
-    text: `wrote ${counted(access.bytes, 'byte')} into block ${old.id}${when}`,
+    text: `wrote ${counted(access.size, 'byte')} into block ${old.id}${when}`,
   });
 
   const last = lastWriteTo(result);
-  if (result.start === old.start) return last && wrote(last, ', whose contents realloc must keep');
+  if (result.address === old.address)
+    return last && wrote(last, ', whose contents realloc must keep');
   const copy = copyOf(scene, old, false) && copyOf(scene, result, true);
-  if (copy && copy.bytes <= byte) {
-    const wanted = Math.min(old.bytes, result.bytes);
-    const text = `copied ${copy.bytes > 0 ? `only ${grouped(copy.bytes)}` : 'none'} of the ${grouped(wanted)} bytes`;
+  if (copy && copy.size <= byte) {
+    const wanted = Math.min(old.size, result.size);
+    const text = `copied ${copy.size > 0 ? `only ${grouped(copy.size)}` : 'none'} of the ${grouped(wanted)} bytes`;
     return { scene, access: copy, text };
   }
   if (copy && last && last !== copy) return wrote(last, ' after realloc had copied it');
@@ -199,11 +200,11 @@ function lastMisread(scene: Scene): Deed | undefined {
   const { accesses, old, live } = scene;
   const copy = copyOf(scene, old, false);
   // A copy is a read and a write.
-  if (old && copy && accesses.slice(-2).includes(copy) && copy.bytes > WIDEST_FIELD) {
-    const text = `copied ${counted(copy.bytes, 'byte')} from a block of ${grouped(old.bytes)}`;
-    if (copy.bytes > old.bytes) return { scene, access: copy, text };
+  if (old && copy && accesses.slice(-2).includes(copy) && copy.size > WIDEST_FIELD) {
+    const text = `copied ${counted(copy.size, 'byte')} from a block of ${grouped(old.size)}`;
+    if (copy.size > old.size) return { scene, access: copy, text };
   }
-  for (const access of accesses.filter(({ bytes }) => bytes <= WIDEST_FIELD).toReversed()) {
+  for (const access of accesses.filter(({ size }) => size <= WIDEST_FIELD).toReversed()) {
     const block = live.find((one) => sharedBytes(one, access));
     if (!block) continue;
     const bytes = counted(sharedBytes(block, access), 'byte');

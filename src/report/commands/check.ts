@@ -4,7 +4,7 @@ import type { TraceFault } from '../../run/audit/fault-list.ts';
 import {
   type Audit,
   type CheckFigures,
-  firstFault,
+  firstFailed,
   type Outcome,
   placedNothing,
 } from '../../run/audit/verdict.ts';
@@ -84,7 +84,7 @@ function withEdgeRows(audit: Audit, rows: readonly Row[]): Row[] {
 }
 
 function policyRow(audit: Audit): Row {
-  const { trace, failure } = audit.outcomes.find((outcome) => outcome.failure) ?? {};
+  const { trace, failure } = firstFailed(audit) ?? {};
   return { audit, trace, failure, figures: audit.totals };
 }
 
@@ -236,12 +236,12 @@ function faultJson({ kind, trace, line, message, shrunkTrace, culprit }: TraceFa
 
 function jsonOf(audit: Audit): unknown {
   const { policy, problem, likeness, without } = audit;
-  const first = firstFault(audit);
+  const first = firstFailed(audit)?.failure;
   return {
     policy,
     sound: audit.verdict === 'sound',
     problem,
-    fault: first && faultJson(first),
+    fault: first && faultJson(audit.faults[first.fault]),
     faults: audit.faults.map(faultJson),
     without: without?.length ? without : undefined,
     edges: audit.edges,

@@ -108,7 +108,8 @@ export async function auditSpec(
             blamesAnyCall: inputs.length === 0,
             onProgress: (progress) => context.onRaceSearch(policy.spec, progress),
           };
-    const options = { pageSize, placement, heapLimit, like, threadTest, edges, without } as const;
+    const heap = { pageSize, placement, heapLimit };
+    const options = { heap, like, threadTest, edges, without } as const;
     const isOnlyRow = isAlone && policies.length === 1;
     findings.push(
       await audit(policy, exercises, options).catch((error: unknown) =>

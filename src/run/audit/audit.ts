@@ -15,7 +15,8 @@ import { testThreads, type ThreadTest } from './threads.ts';
 import { type Exercise, replay, runTraces, type TraceFindings } from './traces.ts';
 import { addFault, type Findings, placedNothing, resultsOf } from './verdict.ts';
 
-export interface AuditOptions extends EngineOptions {
+export interface AuditOptions {
+  heap: EngineOptions;
   /** A design that the policy must place blocks like. */
   like?: LoadedPolicy;
   /** How to search an allocator in C for races. Without it there is no search. */
@@ -31,7 +32,7 @@ export async function audit(
   exercises: readonly Exercise[],
   options: AuditOptions,
 ): Promise<Findings> {
-  const { like, threadTest: _threadTest, edges: _edges, without, ...heap } = options;
+  const { heap, like, without } = options;
   const { spec, host } = policy;
   const requirement = like && new Requirement(policy, like);
   const found = await runTraces(policy, exercises, heap, requirement);
@@ -45,7 +46,7 @@ export async function audit(
     problem,
   };
   try {
-    if (host) await testInC(policy, host, { ...options, heap }, found, findings);
+    if (host) await testInC(policy, host, options, found, findings);
   } catch (error) {
     throw error instanceof InputError ? new UnusablePolicy(error.message) : error;
   }
@@ -68,7 +69,7 @@ export async function audit(
 async function testInC(
   policy: LoadedPolicy,
   host: Host,
-  { threadTest, edges, without, heap }: AuditOptions & { heap: EngineOptions },
+  { threadTest, edges, without, heap }: AuditOptions,
   { agains }: TraceFindings,
   findings: Findings,
 ): Promise<void> {

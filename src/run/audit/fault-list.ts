@@ -6,8 +6,8 @@ import {
   violationOf,
   withoutRepeats,
 } from '../../check/violation.ts';
-import type { Parting } from '../likeness/requirement.ts';
 import type { Culprit } from '../../engine/scheduler.ts';
+import type { Parting } from '../likeness/requirement.ts';
 
 /** The share of the shrinker's budget that each new symptom gets, so that many take little time. */
 const SHRINKING_EFFORTS = [1, 0.15, 0.15, 0.1, 0.1, 0.1];
@@ -32,6 +32,10 @@ interface Entry {
 export class FaultList {
   private readonly entries: Entry[] = [];
   private shrunk = 0;
+
+  get isEmpty(): boolean {
+    return this.entries.length === 0;
+  }
 
   /** Asked before a fault is shrunk. */
   effortFor(symptom: string): number {

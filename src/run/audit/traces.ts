@@ -33,7 +33,7 @@ export interface Exercise {
 }
 
 export interface TraceFindings extends Pick<Findings, 'outcomes' | 'faults' | 'problem'> {
-  /** For the search for a design. There are none if a design is required. */
+  /** For the search for a design, which is not made after a fault or if a design is required. */
   placements: Placements[];
   header: number;
   /** For each trace, a way to read it again, unless it is a pipe. */
@@ -63,7 +63,8 @@ export async function runTraces(
     };
     const started = ({ engine }: Session): void => {
       found.header = engine.allocator.header;
-      if (!requirement) found.placements.push(new Placements(trace.name, engine, options));
+      if (!requirement && faults.isEmpty)
+        found.placements.push(new Placements(trace.name, engine, options));
     };
     const effortFor = (symptom: string): number => faults.effortFor(symptom);
     found.agains.push(trace.again);
@@ -77,7 +78,7 @@ export async function runTraces(
       if (refusals) requireService(result);
       found.outcomes.push({ ...outcome, result });
     } catch (error) {
-      if (error instanceof UnusablePolicy && faults.sorted().length > 0) {
+      if (error instanceof UnusablePolicy && !faults.isEmpty) {
         found.problem = error.message;
         break;
       }

@@ -74,10 +74,9 @@ export function judged(findings: Findings): Audit {
   return { ...audit, verdict: 'sound', totals: totalsOf(findings) };
 }
 
-/** The fault of the first trace that failed, which need not be the simplest. */
-export function firstFault({ outcomes, faults }: Findings): TraceFault | undefined {
-  const failure = outcomes.find((outcome) => outcome.failure)?.failure;
-  return failure && faults[failure.fault];
+/** Its fault need not be the simplest. */
+export function firstFailed({ outcomes }: Findings): Outcome | undefined {
+  return outcomes.find(({ failure }) => failure);
 }
 
 export function resultsOf({ outcomes }: Findings): Result[] {

@@ -55,7 +55,7 @@ test('a shrunk trace has no call that the allocator lacks', () => {
 });
 
 test('a fault that needs a gap after a mapping says so, and its command has the flag', LONG, () => {
-  const source = `#include "${twin('graded/base.h')}"
+  const source = `#include "${twin('threads/base.h')}"
     void *mymalloc(size_t n) { static void *above; above = above ?: map(4096); return take(n); }
     void myfree(void *p) { give(p); }
     void *myrealloc(void *p, size_t n) {
