@@ -164,11 +164,10 @@ export class Supervisor {
         report.push('', `At its last line, ${connection ? withoutRepeats(cause, message) : cause}`);
       symptoms.push(symptomOf(shrunk.fault, shrunk.calls.at(-1)!.op));
     } else if (effort > 0) {
-      report.push(
-        '',
-        'No shorter trace was found: the latest calls do not fail on a new allocator.',
-        ...(connection ? [] : [KEEP_STATE_INSIDE]),
-      );
+      const reason = connection
+        ? 'do not fail in this way on a new allocator, or are too slow to try.'
+        : `do not fail on a new allocator.\n${KEEP_STATE_INSIDE}`;
+      report.push('', `No shorter trace was found: the latest calls ${reason}`);
     }
     return new PolicyViolation(kind, report.join('\n'), line, lines, { symptoms, shrunk });
   }

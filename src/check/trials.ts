@@ -12,10 +12,10 @@ import type { Shrunk } from './violation.ts';
 /** After this long, shrinking stops with the shortest trace so far. */
 const SHRINK_SECONDS = 30;
 /** What setting up a trial costs, in calls: an engine, or a process as well. */
-const TRIAL_OVERHEAD = { own: 100, hosted: 3000 };
+const TRIAL_OVERHEAD = { own: 100, hosted: 5000 };
 /**
  * How long a call in C may take in a trial: far longer than any before the fault, and at least so
- * many seconds. Where a hang is sought, most trials take all of that, so only the last is patient.
+ * many seconds. Once one has hung, many more may take all of that, so only the last trial is patient.
  */
 const TRIAL_CALL = { timesSlowest: 5, hastySeconds: 0.02, patientSeconds: 0.25 };
 
@@ -40,9 +40,12 @@ export function shrinkFault(
   const { timesSlowest, hastySeconds, patientSeconds } = TRIAL_CALL;
   const hastily = Math.max(hastySeconds, timesSlowest * (connection?.slowestSeconds ?? 0));
   const patiently = kind === 'memory' ? Infinity : Math.max(hastily, patientSeconds);
+  let hasHung = kind === 'hang';
   const faultOn = (candidate: LooseCall[], isFinal = false): TrialFault | undefined => {
     const { batch } = builderOf('shrunk', candidate);
-    return run(batch, kind === 'hang' && !isFinal ? hastily : patiently, isFinal);
+    const found = run(batch, hasHung && !isFinal ? hastily : patiently, isFinal);
+    hasHung ||= found?.fault.kind === 'hang';
+    return found;
   };
   let fault: Fault | undefined;
   const trial = (candidate: LooseCall[], isFinal = false): number => {

@@ -10,7 +10,7 @@ import type { Culprit } from '../../engine/scheduler.ts';
 import type { Parting } from '../likeness/requirement.ts';
 
 /** The share of the shrinker's budget that each new symptom gets, so that many take little time. */
-const SHRINKING_EFFORTS = [1, 0.15, 0.15, 0.1, 0.1, 0.1];
+const SHRINKING_EFFORTS = [1, 0.25, 0.25, 0.15, 0.15, 0.15];
 
 export interface TraceFault extends Violation {
   /** Empty for a fault outside any trace. */

@@ -54,6 +54,24 @@ test('a shrunk trace has no call that the allocator lacks', () => {
   expect(fault.shrunkTrace).toEqual(['malloc 1 10', 'malloc 2 666']);
 });
 
+test('a crash is shrunk even where shorter traces hang', () => {
+  const malloc = `static volatile int seen; seen |= size == 7;
+    if (size == 666) { while (!seen); *(volatile int *)8 = 1; }`;
+  const calls = 'malloc a 1; malloc b 7; malloc c 2; malloc d 3; malloc e 666';
+  const { fault } = bench.check(bench.write('both.c', sized({ malloc })), bench.file(calls));
+  expect(fault).toMatchObject({ kind: 'crash', shrunkTrace: ['malloc 1 7', 'malloc 2 666'] });
+});
+
+test('a fault that is too slow to shrink is not said to pass on a new allocator', LONG, () => {
+  const malloc = 'if (size == 666) usleep(900000), *(volatile int *)8 = 1;';
+  const { fault } = bench.check(
+    bench.write('slow.c', sized({ malloc })),
+    bench.file('malloc a 666'),
+  );
+  expect(fault).toMatchObject({ kind: 'crash', shrunkTrace: [] });
+  expect(fault.message).toContain('or are too slow to try');
+});
+
 test('a fault that needs a gap after a mapping says so, and its command has the flag', LONG, () => {
   const source = `#include "${twin('threads/base.h')}"
     void *mymalloc(size_t n) { static void *above; above = above ?: map(4096); return take(n); }
