@@ -3,7 +3,7 @@
 import { basename, dirname, resolve } from 'node:path';
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { sourceName } from '../object/symbol-table.ts';
+import { sourceName, SymbolTable } from '../object/symbol-table.ts';
 import { BuildFailure } from './attempts.ts';
 import { MEMORY_SYSTEMS, type Role, ROLES, SUPPLIED_FOLDERS } from './conventions.ts';
 import { familiesAmong } from './entry-points.ts';
@@ -16,6 +16,9 @@ import type { Unit, Units } from './units.ts';
 
 /** A Makefile may lie in a home folder, whose whole tree is no project. */
 const MOST_FOLDERS = 200;
+/** The C library's versions of these know only the blocks of its own malloc. */
+const MALLOC_INTERFACE =
+  /^([cv]|re|pv)alloc$|^(posix_)?memalign$|^(aligned_alloc|reallocarray|malloc_usable_size)$/;
 
 export class Neighbours {
   private readonly outlines = new Map<string, Outline[]>();
@@ -63,6 +66,18 @@ export class Neighbours {
     return units.filter(({ symbols }) =>
       symbols.symbols.some(({ name, isLocal }) => !isLocal && variables.has(name)),
     );
+  }
+
+  /** What a plain malloc uses from its folder, though a linker would be content with the C library's. */
+  overridesFor(linked: readonly Unit[], malloc: string): string[] {
+    if (malloc !== 'malloc') return [];
+    const symbols = SymbolTable.merge(linked.map((unit) => unit.symbols));
+    const isUsed = (name: string): boolean =>
+      symbols.imports(RegExp(`^${name}$`)) && !symbols.exports(name);
+    return this.unlinked([dirname(this.spec.path)], linked)
+      .filter((file) => isPart(file, malloc))
+      .flatMap(({ functions }) => [...functions.keys()])
+      .filter((name) => MALLOC_INTERFACE.test(name) && isUsed(name));
   }
 
   /** Looks in the folder, then in what the courses supply, then in the rest of the project. */

@@ -47,7 +47,8 @@ export class Project {
     writeFileSync(`${output}.exports`, `{ global: ${exports.join('; ')}; local: *; };`);
     for (const units = [...start]; ;) {
       const added: Unit[] = [];
-      for (const symbol of await this.missingFrom(units, output)) {
+      const missing = await this.missingFrom(units, output);
+      for (const symbol of [...missing, ...this.neighbours.overridesFor(units, malloc)]) {
         if (added.some(({ symbols }) => symbols.exports(symbol))) continue;
         added.push(await this.neighbours.definerOf(symbol, [...units, ...added], malloc));
       }

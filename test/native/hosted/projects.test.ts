@@ -62,6 +62,18 @@ describe('sibling files', () => {
     expect((await factsOf(`${folder}/a.c`)).functions).toEqual(['malloc', 'free']);
   });
 
+  test("win over the C library's functions for its own heap", async () => {
+    const folder = project({
+      'malloc.c': MALLOC + FREE,
+      'memalign.c': `#include <malloc.h>\n#include <stdlib.h>
+void *memalign(size_t unit, size_t n) { return aligned_alloc(unit, n); }`,
+      'aligned.c': `#include <malloc.h>
+void *aligned_alloc(size_t unit, size_t n) { return malloc(n + malloc_usable_size(0)); }`,
+      'size.c': '#include <stddef.h>\nsize_t malloc_usable_size(void *block) { return 48; }',
+    });
+    expect((await bench.play(`${folder}/malloc.c`, 'memalign a 16 32')).end.heapBytes).toBe(80);
+  });
+
   test('may hold a constructor that nothing calls', LONG, async () => {
     const folder = project({
       'a.c': bump('size += extra', '').replace('void *my', 'int extra;\nvoid *my'),
