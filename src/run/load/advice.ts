@@ -68,5 +68,5 @@ function adviceFor(name: string): string {
   const closest = closestName(name, [...BUILT_IN.keys()]);
   return closest
     ? `Did you mean ${closest}?`
-    : 'Run "heapsim policies" for the list. One of your own is a path that ends in .c, .cpp, .so, .ts, .js or .mjs.';
+    : 'Run "heapsim policies" for the list. One of your own is a folder of C files, or a path that ends in .c, .cpp, .h, .so, .ts, .js or .mjs.';
 }
