@@ -103,7 +103,7 @@ async function compileLibraries(
       ),
       symbols: linked,
       lab: isLabSolution(symbols)
-        ? { alignment: (await project.units.valueOf('ALIGNMENT', 'config.h')) ?? LAB_ALIGNMENT }
+        ? { alignment: (await project.units.macroValue('ALIGNMENT', 'config.h')) ?? LAB_ALIGNMENT }
         : undefined,
     });
   }

@@ -47,14 +47,14 @@ export class MakeVariables {
     for (let at = text.indexOf('$'); at >= 0; at = text.indexOf('$', from)) {
       const end = endOfReference(text, at + 1);
       const reference = text.slice(at + 1, end).replace(/^[({](.*)[)}]$/s, '$1');
-      result += text.slice(from, at) + this.valueOf(reference);
+      result += text.slice(from, at) + this.resolve(reference);
       from = end;
       if (result.length > LONGEST_VALUE) return UNKNOWN;
     }
     return result + text.slice(from);
   }
 
-  private valueOf(reference: string): string {
+  private resolve(reference: string): string {
     if (this.referencesLeft-- <= 0) return UNKNOWN;
     const inner = this.substitute(reference);
     if (/^[\w.-]+$/.test(inner)) return this.substitute(this.values.get(inner) ?? '');

@@ -89,7 +89,7 @@ export class Units {
   }
 
   /** The value of a header's macro as the main file would see it, if it is a positive number. */
-  async valueOf(macro: string, header: string): Promise<number | undefined> {
+  async macroValue(macro: string, header: string): Promise<number | undefined> {
     const probe = join(this.options.folder, 'value.c');
     const includes = ['stddef.h', 'stdint.h', header].map((name) => `#include "${name}"\n`);
     writeFileSync(probe, `${includes.join('')}char heapsim_value[${macro}] = {1};\n`);
