@@ -120,7 +120,12 @@ export function addHeapOptions(command: Command): Command {
         'isolated',
       ]),
     )
-    .option('--heap-limit <bytes>', 'growth past this fails', size);
+    .option('--heap-limit <bytes>', 'growth past this fails', size)
+    .addOption(
+      new Option('--fixed-heap <bytes>', 'the policy starts with this, and gets no more')
+        .argParser(size)
+        .conflicts('heapLimit'),
+    );
 }
 
 export function addModelOptions(command: Command): Command {

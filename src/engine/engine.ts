@@ -1,4 +1,4 @@
-import type { HeapOptions } from '../heap/heap.ts';
+import { type HeapOptions, isBounded } from '../heap/heap.ts';
 import { PagedHeap } from '../heap/paged-heap.ts';
 import type { Allocator, AllocatorMetrics, Services } from '../policies/policy.ts';
 import { parseAnnotation } from '../trace/annotations.ts';
@@ -63,6 +63,8 @@ export class Engine {
   onMark: (() => void) | undefined = undefined;
   /** Told whenever `largestHeap` has been replaced. */
   onLargestHeap: (() => void) | undefined = undefined;
+  /** Told of the first request that fails, while it is still `current`. */
+  onFirstFailure: (() => void) | undefined = undefined;
   /** Told of each reset, before the heap is emptied. */
   onReset: (() => void) | undefined = undefined;
   allocator: CompleteAllocator;
@@ -99,9 +101,10 @@ export class Engine {
     this.circumstances = new Circumstances(options.stacks);
     this.peak = new Peak(this);
     this.annotationsMoveSurveys = options.annotationsMoveSurveys ?? false;
-    const costs = { ...DEFAULT_COSTS, ...options.costs };
+    // A fixed heap is all there from the start, so no page fault is paid for.
+    const costs = { ...DEFAULT_COSTS, ...(this.heap.isFixed && { page: 0 }), ...options.costs };
     this.timing = new TimingModel(this.heap, costs, options.cores ?? DEFAULT_CORES);
-    this.failuresMayChangeHeap = !policy.isBuiltIn || options.heapLimit !== undefined;
+    this.failuresMayChangeHeap = !policy.isBuiltIn || isBounded(options);
     this.allocator = this.createAllocator();
     if (!this.allocator.own.metrics) {
       this.gapMetrics = new GapMetrics(this.heap, this.allocator.header);
@@ -215,7 +218,7 @@ export class Engine {
     this.toKeep = this.kept[slot];
     const address = oldAddress === 0 ? this.request(batch, at) : this.resize(slot, size, thread);
     this.current.address = address;
-    if (address === 0) return this.fail(line, searchedBefore);
+    if (address === 0) return this.fail(line, size, searchedBefore);
 
     this.line = line;
     timing.end(line, size, this.heap.resident.use(address, size || 1, this.allocator.header));
@@ -258,12 +261,13 @@ export class Engine {
     return address;
   }
 
-  private fail(line: number, searchedBefore: number): void {
+  private fail(line: number, size: number, searchedBefore: number): void {
+    this.log?.failed(size);
     this.timing.end(line, 0, 0);
     this.peak.afterFailure(searchedBefore);
     this.line = line;
     this.ops++;
-    this.failed++;
+    if (this.failed++ === 0) this.onFirstFailure?.();
   }
 
   private free(batch: CallBatch, at: number): void {

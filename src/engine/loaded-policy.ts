@@ -1,3 +1,4 @@
+import { InputError } from '../base/errors.ts';
 import type { ParameterValue } from '../policies/parameters.ts';
 import type { Policy } from '../policies/policy.ts';
 import type { RunnablePolicy } from './engine.ts';
@@ -20,4 +21,12 @@ export interface LoadedPolicy extends RunnablePolicy {
   reload?: () => LoadedPolicy;
   /** For an allocator in C. Its engines come from here, and `create` is never called. */
   host?: Host;
+}
+
+/** The message lacks only the policy's name. */
+export function noFixedHeap(
+  reason: string,
+  advice = 'To bound its growth instead, use --heap-limit.',
+): InputError {
+  return new InputError(`no fixed heap is possible, since ${reason}\n${advice}`);
 }

@@ -49,6 +49,8 @@ const FOUND = template('malloc: block of size # found');
 const MAPPED = template('malloc: large block - mmap region of size #');
 const COALESCED = template('free: coalesce blocks of size # and # to new block of size #');
 const UNMAPPED = template('free: munmap region of size #');
+export const FAILED_LINE = 'malloc: request of size # failed - returning NULL';
+const FAILED = template(FAILED_LINE);
 const FREED = template('Freed # bytes');
 
 /** Room for the longest template, whatever its numbers, and for what a piece writes past its end. */
@@ -77,6 +79,11 @@ export class TextLog implements DebugLog {
   /** The engine's line, before those of the policy. */
   call(op: number, size: number): void {
     this.write(CALLS[op], size);
+  }
+
+  /** The engine's line, after those of the policy. */
+  failed(size: number): void {
+    this.write(FAILED, size);
   }
 
   notFound(size: number, calling: 'mmap' | 'sbrk'): void {

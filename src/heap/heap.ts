@@ -8,6 +8,13 @@ export interface Heap {
   readonly pageSize: number;
   /** The address of the break. */
   readonly brk: number;
+  /**
+   * Gives all of a fixed heap, and undefined for a heap that grows. A policy that can work in a fixed
+   * heap calls this in `create`. It then gets no more from `sbrk` or `mmap`.
+   */
+  takeFixedHeap(): Extent | undefined;
+  /** @internal True while there is a fixed heap that the policy has not taken. */
+  readonly offersFixedHeap: boolean;
   /** Moves the break up or down, and returns where it was. */
   sbrk(bytes: number): number;
   /** Maps pages at the top of the highest gap that holds them. `alignment` is a power of two. */
@@ -38,10 +45,17 @@ export interface HeapOptions {
   placement?: 'linux' | 'isolated';
   /** Growth past this many bytes fails. */
   heapLimit?: number;
+  /** The policy has this many bytes from the start, and can get no more. */
+  fixedHeap?: number;
+}
+
+export function isBounded({ heapLimit, fixedHeap }: HeapOptions): boolean {
+  return heapLimit !== undefined || fixedHeap !== undefined;
 }
 
 export const DEFAULT_PAGE_SIZE = 4096;
 export const BREAK_START = 0x1000_0000;
 /** The break stays below this address, and mappings above it. */
 export const BREAK_END = BREAK_START + 2 ** 46;
+export const MOST_FIXED_BYTES = 2 ** 44;
 export const MAPPINGS_END = 0x7f00_0000_0000;

@@ -10,6 +10,7 @@ import {
   type Heap,
   type HeapOptions,
   MAPPINGS_END,
+  MOST_FIXED_BYTES,
 } from './heap.ts';
 import { Reservations } from './reservations.ts';
 import { Residence } from './residence.ts';
@@ -17,6 +18,8 @@ import { Residence } from './residence.ts';
 export interface HeapObserver {
   /** Called just before the heap grows. */
   growing?(bytes: number): void;
+  /** Called when the limit has kept the heap from growing. */
+  refused?(bytes: number): void;
   /** Called when a range has joined the heap or left it. */
   changed?(start: number, end: number, isMapped: boolean): void;
   /** Called when pages that stay in the heap have lost their contents. */
@@ -30,6 +33,8 @@ export class HeapMisuse extends Error {}
 export class PagedHeap implements Heap {
   readonly pageSize: number;
   readonly limit: number;
+  readonly isFixed: boolean;
+  offersFixedHeap: boolean;
   readonly resident: Residence;
   readonly reservations = new Reservations();
   readonly observers: HeapObserver[] = [];
@@ -49,18 +54,30 @@ export class PagedHeap implements Heap {
   constructor({
     pageSize = DEFAULT_PAGE_SIZE,
     placement = 'linux',
-    heapLimit = Infinity,
+    heapLimit,
+    fixedHeap,
   }: HeapOptions = {}) {
     if (!isPowerOfTwo(pageSize) || pageSize < 64 || pageSize > BREAK_START) {
       throw new InputError(
         `the page size cannot be ${pageSize}\nChoose a power of two from 64 bytes to 256 MiB.`,
       );
     }
+    if (fixedHeap !== undefined && !(fixedHeap >= 1 && fixedHeap <= MOST_FIXED_BYTES))
+      throw new InputError(`a fixed heap cannot have ${fixedHeap} bytes\nChoose 1 byte to 16 TiB.`);
     this.pageSize = pageSize;
-    this.limit = heapLimit;
+    this.limit = fixedHeap ?? heapLimit ?? Infinity;
+    this.isFixed = this.offersFixedHeap = fixedHeap !== undefined;
     this.resident = new Residence(pageSize);
     this.guard = placement === 'isolated' ? pageSize : 0;
     this.gaps = new Gaps(pageSize, this.guard);
+  }
+
+  takeFixedHeap(): Extent | undefined {
+    if (!this.isFixed) return undefined;
+    if (this.bytes > 0) throw new HeapMisuse('takeFixedHeap comes once, before any sbrk or mmap');
+    this.offersFixedHeap = false;
+    this.moveBreak(BREAK_START + this.limit);
+    return { address: BREAK_START, size: this.limit };
   }
 
   sbrk(bytes: number): number {
@@ -209,9 +226,12 @@ export class PagedHeap implements Heap {
   }
 
   private mayGrow(bytes: number): boolean {
-    if (this.bytes + bytes > this.limit) return false;
-    for (const observer of this.observers) observer.growing?.(bytes);
-    return true;
+    const fits = this.bytes + bytes <= this.limit;
+    for (const observer of this.observers) {
+      if (fits) observer.growing?.(bytes);
+      else observer.refused?.(bytes);
+    }
+    return fits;
   }
 
   private moveBreak(to: number): void {

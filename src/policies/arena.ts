@@ -35,6 +35,7 @@ export const arena = definePolicy({
   name: 'arena',
   summary: 'An arena a thread, a bucket a power of two; constant time',
   source: 'After Evans, A Scalable Concurrent malloc(3) Implementation for FreeBSD, 2006',
+  whyNoFixedHeap: 'it maps a span for each bucket, and cannot cut them from one block',
   parameters,
   create: (context) => new Arenas(context, context.parameters),
 });

@@ -13,6 +13,7 @@ import {
   type AllocatorMetrics,
   type DebugLog,
   definePolicy,
+  type Demand,
   type Services,
   type Work,
 } from './policy.ts';
@@ -35,6 +36,8 @@ export const buddy = definePolicy({
 
   create(context) {
     const { header, min, max } = context.parameters;
+    const fixed = context.heap.takeFixedHeap();
+    if (fixed) return new BuddySystem(context, header, floorLog2(min), floorLog2(fixed.size), fixed);
     const least = Math.max(min, context.heap.pageSize);
     if (max < least) {
       throw new InputError(`max=${max} is below min or the page size\nMake it at least ${least}.`);
@@ -63,12 +66,15 @@ class BuddySystem implements Allocator {
   private usedBlocks = 0;
   private usedBytes = 0;
   private freeBytes = 0;
+  /** The end of a fixed heap that is too short for a block. */
+  private oddBytes = 0;
 
   constructor(
     context: Services,
     readonly header: number,
     lowestOrder: number,
     private readonly topOrder: number,
+    private readonly fixed?: Extent,
   ) {
     this.alignment = Math.min(header & -header || Infinity, powerOfTwo(lowestOrder));
     // A block that could not hold a header is never made.
@@ -79,6 +85,7 @@ class BuddySystem implements Allocator {
     this.keep = context.keep;
     this.large = new LargeBlocks(context, header);
     this.lists = Array.from({ length: topOrder + 1 }, () => new LinkedList());
+    if (fixed) this.fileWhole(fixed);
   }
 
   malloc(size: number): number {
@@ -87,8 +94,9 @@ class BuddySystem implements Allocator {
 
   memalign(alignment: number, size: number): number {
     const offset = alignUp(this.header, alignment);
-    const order = Math.max(ceilLog2(Math.max(offset + size, alignment)), this.lowestOrder);
-    if (order > this.topOrder) return this.large.malloc(size, Math.max(alignment, this.alignment));
+    const order = this.orderFor(offset + size, alignment);
+    if (order > this.topOrder)
+      return this.fixed ? 0 : this.large.malloc(size, Math.max(alignment, this.alignment));
     const block = this.obtain(order);
     if (block === 0) return 0;
     this.log?.found(this.payloadOf(order));
@@ -128,7 +136,7 @@ class BuddySystem implements Allocator {
     const highest = this.lists.findLastIndex((list) => list.first !== undefined);
     return {
       payloadBytes: this.usedBytes - headers + this.large.payloadBytes,
-      metadataBytes: headers + this.large.metadataBytes,
+      metadataBytes: headers + this.large.metadataBytes + this.oddBytes,
       freeBytes: this.freeBytes,
       freeLength: this.freeAt.size,
       largestFreeBytes: highest < 0 ? 0 : powerOfTwo(highest),
@@ -141,6 +149,30 @@ class BuddySystem implements Allocator {
     }
   }
 
+  demandOf(size: number, alignment: number): Demand {
+    const order = this.orderFor(alignUp(this.header, alignment) + size, alignment);
+    const span = powerOfTwo(order);
+    const isMetBy = (run: Extent): boolean =>
+      order <= this.topOrder && alignUp(run.address, span) + span <= run.address + run.size;
+    return { span, isMetBy };
+  }
+
+  private orderFor(bytes: number, alignment: number): number {
+    return Math.max(ceilLog2(Math.max(bytes, alignment)), this.lowestOrder);
+  }
+
+  /** A heap that is no power of two becomes several blocks, each as large as its place allows. */
+  private fileWhole({ address, size }: Extent): void {
+    const end = address + size;
+    while (end - address >= powerOfTwo(this.lowestOrder)) {
+      let order = floorLog2(end - address);
+      while (alignDown(address, powerOfTwo(order)) !== address) order--;
+      if (order >= this.lowestOrder) this.file(address, order);
+      address += powerOfTwo(order);
+    }
+    this.oddBytes = size - this.freeBytes;
+  }
+
   /** Takes the smallest free block that fits, and halves it until it has the order wanted. */
   private obtain(wanted: number): number {
     let order = wanted;
@@ -148,6 +180,7 @@ class BuddySystem implements Allocator {
     this.work.searchSteps += order - wanted + 1;
     const found = this.lists[order].first;
     if (found) this.unfile(found);
+    else if (this.fixed) return 0;
     else this.log?.notFound(this.payloadOf(wanted), 'mmap');
     const block = found ? found.address : this.heap.mmap(powerOfTwo(order), powerOfTwo(order));
     if (block === 0) return 0;

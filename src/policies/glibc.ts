@@ -30,6 +30,7 @@ export const glibc = definePolicy({
   source: "The GNU C Library's malloc, checked call by call against versions from 2.31 to 2.43",
   parameters: PARAMETERS,
   real: { settingOf, moves },
+  whyNoFixedHeap: 'like the real glibc, it asks the system for memory as it goes',
 
   create(context) {
     if (context.heap.pageSize > HEAP_RESERVATION) {

@@ -1,16 +1,17 @@
 // An implicit list: there is no free list, so a search visits every block, used ones too.
 
-import { alignUp } from '../base/sizes.ts';
+import { alignDown, alignUp } from '../base/sizes.ts';
 import type { Heap } from '../heap/heap.ts';
 import { BlockIndex } from '../indexes/block-index.ts';
 import type { Extent } from '../indexes/range-set.ts';
-import { layoutOf, type LayoutParameters, layoutParameters } from './list/layout.ts';
+import { type Layout, layoutOf, type LayoutParameters, layoutParameters, roomFor } from './list/layout.ts';
 import { alignmentGap, moveBlock } from './parts/moves.ts';
 import {
   type Allocator,
   type AllocatorMetrics,
   type DebugLog,
   definePolicy,
+  type Demand,
   type PolicyContext,
   type Work,
 } from './policy.ts';
@@ -30,7 +31,8 @@ const USED = 0;
 class ImplicitList implements Allocator {
   readonly header: number;
   readonly alignment: number;
-  private readonly leastLeftover: number;
+  private readonly layout: Layout;
+  private readonly isFixed: boolean;
   private readonly coalesces: boolean;
   private readonly trims: boolean;
   private readonly heap: Heap;
@@ -41,14 +43,19 @@ class ImplicitList implements Allocator {
   private usedCount = 0;
   private usedBytes = 0;
   private heapBytes = 0;
+  /** The end of a fixed heap that is too short for a block. */
+  private oddBytes = 0;
 
   constructor({ heap, log, work, parameters }: PolicyContext<LayoutParameters>) {
     const layout = layoutOf(parameters, heap.pageSize);
     this.header = layout.header;
     this.alignment = layout.alignment;
-    this.leastLeftover = layout.leastLeftover;
+    this.layout = layout;
+    const fixed = heap.takeFixedHeap();
+    this.isFixed = fixed !== undefined;
+    if (fixed) this.addWhole(fixed);
     this.coalesces = parameters.coalesce;
-    this.trims = parameters.trim;
+    this.trims = parameters.trim && !fixed;
     this.heap = heap;
     this.log = log;
     this.work = work;
@@ -93,9 +100,9 @@ class ImplicitList implements Allocator {
     if (alignment <= this.alignment) return this.malloc(size);
     const { blocks } = this;
     const wanted = this.spanFor(size);
-    if (!this.claim(alignUp(wanted + alignment + this.leastLeftover - 1, this.alignment))) return 0;
+    if (!this.claim(roomFor(wanted, alignment, this.layout))) return 0;
     const { key: start } = blocks;
-    const gap = alignmentGap(start + this.header, alignment, this.leastLeftover);
+    const gap = alignmentGap(start + this.header, alignment, this.layout.leastLeftover);
     if (gap > 0) {
       this.split(gap);
       this.release(start);
@@ -110,10 +117,10 @@ class ImplicitList implements Allocator {
   }
 
   metrics(): AllocatorMetrics {
-    const metadataBytes = this.usedCount * this.header;
+    const headers = this.usedCount * this.header;
     return {
-      payloadBytes: this.usedBytes - metadataBytes,
-      metadataBytes,
+      payloadBytes: this.usedBytes - headers,
+      metadataBytes: headers + this.oddBytes,
       freeBytes: this.heapBytes - this.usedBytes,
       freeLength: this.blocks.count - this.usedCount,
       largestFreeBytes: this.blocks.largest,
@@ -124,6 +131,19 @@ class ImplicitList implements Allocator {
   *freeBlocks(): Generator<Extent> {
     for (const { key, size } of this.blocks.entries())
       if (size !== USED) yield { address: key, size };
+  }
+
+  demandOf(size: number, alignment: number): Demand {
+    return { span: roomFor(this.spanFor(size), alignment, this.layout) };
+  }
+
+  private addWhole({ address, size }: Extent): void {
+    const span = alignDown(size, this.alignment);
+    this.heapBytes = span < this.layout.leastSpan ? 0 : span;
+    this.oddBytes = size - this.heapBytes;
+    if (this.heapBytes === 0) return;
+    this.blocks.seek(address);
+    this.blocks.insertAfter(address, span, span);
   }
 
   private spanFor(size: number): number {
@@ -151,7 +171,7 @@ class ImplicitList implements Allocator {
   /** Cuts the used block at the cursor down to `wanted`, if the rest makes a block. */
   private handOut(wanted: number): number {
     const { key: start, value: span } = this.blocks;
-    const splits = span - wanted >= this.leastLeftover;
+    const splits = span - wanted >= this.layout.leastLeftover;
     if (splits) {
       this.split(wanted);
       this.usedBytes -= span - wanted;
@@ -209,6 +229,7 @@ class ImplicitList implements Allocator {
   }
 
   private growBreak(bytes: number, wanted: number): number {
+    if (this.isFixed) return 0;
     this.log?.notFound(wanted - this.header, 'sbrk');
     const start = this.heap.sbrk(bytes);
     if (start !== 0) this.heapBytes += bytes;

@@ -1,7 +1,7 @@
 // The explicit-list policies. They are one allocator, and differ only by the rules declared here.
 
 import type { Fit } from './list/free-list.ts';
-import { BreakGrowth, type Growth, NoGrowth, PageGrowth, RegionGrowth } from './list/growth.ts';
+import { BreakGrowth, FixedHeap, type Growth, NoGrowth, PageGrowth, RegionGrowth } from './list/growth.ts';
 import { layoutOf, layoutParameters } from './list/layout.ts';
 import { ListAllocator } from './list/list-allocator.ts';
 import { orderedList } from './list/ordered-list.ts';
@@ -18,6 +18,8 @@ interface ListRules {
   leastSpan?: number;
   /** Spans above this get a mapping of their own. Without it, none does. */
   longestSmallSpan?: (pageSize: number) => number;
+  /** Whether a fixed heap ends with the header of no block, as that of FreeRTOS does. */
+  marksEnd?: true;
   order?: 'lifo';
   /** In LIFO or FIFO order there are no boundary tags, so only the next block on the list is seen. */
   mergesOnlyWithSuccessors?: true;
@@ -36,7 +38,8 @@ const ON_THE_BREAK = {
   growth: BreakGrowth,
   header: 24,
   leftover: 25,
-};
+  marksEnd: true,
+} as const;
 
 export const firstFit = listPolicy({
   ...PAGED,
@@ -140,11 +143,14 @@ function listPolicy(rules: ListRules): Policy {
         merging: coalesce ? merging : 'none',
         header: layout.header,
       });
+      const fixed = context.heap.takeFixedHeap();
       return new ListAllocator(context, {
         layout,
         list,
-        growth: new rules.growth(context, layout, list),
-        longestSmallSpan: rules.longestSmallSpan?.(pageSize) ?? Infinity,
+        growth: fixed
+          ? new FixedHeap(context, layout, list, fixed, rules.marksEnd ? layout.header : 0)
+          : new rules.growth(context, layout, list),
+        longestSmallSpan: fixed ? Infinity : (rules.longestSmallSpan?.(pageSize) ?? Infinity),
         trims: trim,
       });
     },

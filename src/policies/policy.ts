@@ -13,6 +13,8 @@ export interface Policy<P extends Parameters = Parameters> {
   parameters?: P;
   /** @internal Only for a built-in policy that models a real allocator. */
   real?: RealAllocatorModel;
+  /** @internal Why a built-in policy cannot work in a fixed heap. */
+  whyNoFixedHeap?: string;
   /** Makes an allocator for an empty heap: once for each replay, and again after each `reset`. */
   create(context: PolicyContext<P>): Allocator;
 }
@@ -66,6 +68,8 @@ export interface Allocator {
   readonly settings?: { values: Record<string, ParameterValue>; unmodelled: Iterable<string> };
   /** @internal Where the free bytes are. */
   holdings?(): Holdings;
+  /** @internal What a request needs, to explain a failure. `alignment` is 1 unless it asks for more. */
+  demandOf?(size: number, alignment: number): Demand;
 
   /** How many bytes a block could hold. The default is its size. */
   usableSize?(address: number, size: number, kept: unknown): number;
@@ -73,6 +77,18 @@ export interface Allocator {
   metrics?(): AllocatorMetrics;
   /** The free blocks with their headers, in list order, for drawings. */
   freeBlocks?(): Iterable<Extent>;
+}
+
+/**
+ * The free block that a request needs. Sizes are spans, which include the header.
+ * @internal
+ */
+export interface Demand {
+  span: number;
+  /** The least that the search accepts, if that is more. */
+  soughtSpan?: number;
+  /** Whether a free run would do, if its size alone does not say. The limit leaves `room` bytes. */
+  isMetBy?(run: Extent, room: number): boolean;
 }
 
 /** Something that a recording says of how the real allocator was set. */

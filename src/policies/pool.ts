@@ -27,6 +27,7 @@ export const pool = definePolicy({
   name: 'pool',
   summary: 'Fixed-size slots in slabs; an empty slab is unmapped',
   source: 'Bonwick, The Slab Allocator: An Object-Caching Kernel Memory Allocator, 1994',
+  whyNoFixedHeap: 'it maps each slab and each large block, and cannot cut them from one block',
   parameters: {
     slab: { default: 65_536, min: 128, max: 2 ** 30, powerOfTwo: true, summary: 'bytes in a slab' },
     max: {

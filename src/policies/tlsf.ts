@@ -1,14 +1,13 @@
 // Two-level segregated fit. Each power of two is cut into equal ranges, each with a list. A request
 // rounds up to the next range, so the first block of any list from there on fits: no list is walked.
 
-import { floorLog2, powerOfTwo } from '../base/sizes.ts';
+import { alignUp, floorLog2, powerOfTwo } from '../base/sizes.ts';
 import { Bitmap } from '../indexes/bitmap.ts';
 import { LinkedList } from '../indexes/linked-list.ts';
 import type { TaggedBlock } from './parts/tagged-blocks.ts';
 import { type Bins, TaggedHeap } from './parts/tagged-heap.ts';
 import { definePolicy, type Work } from './policy.ts';
 
-const ALIGNMENT = 8;
 const FIRST_LEVELS = 48;
 
 export const tlsf = definePolicy({
@@ -24,13 +23,29 @@ export const tlsf = definePolicy({
       summary: 'lists for each power of two',
     },
     chunk: { default: 4096, max: 2 ** 30, summary: 'least bytes that the break moves by' },
+    index: {
+      default: 'span',
+      choices: ['span', 'payload'],
+      summary: 'the size by which a free block is filed',
+    },
+    word: {
+      default: 8,
+      min: 4,
+      max: 8,
+      powerOfTwo: true,
+      summary: 'bytes in a header or a pointer, and the alignment',
+    },
+    control: { default: 0, max: 2 ** 30, summary: 'bytes at the start for the table of lists' },
   },
 
   create(context) {
-    const { subdivisions, chunk } = context.parameters;
+    const { subdivisions, chunk, index, word, control } = context.parameters;
     // Only a free block has a footer, which it keeps with its two pointers in its payload.
-    const layout = { header: 8, footer: 0, alignment: ALIGNMENT, leastSpan: 32, chunk };
-    return new TaggedHeap(context, layout, new TwoLevels(subdivisions, context.work));
+    const tags = { header: word, footer: 0, alignment: word, leastSpan: 4 * word };
+    const isByPayload = index === 'payload';
+    const layout = { ...tags, chunk, control, roundsAlignedSearch: isByPayload };
+    const bins = new TwoLevels(subdivisions, word, isByPayload ? word : 0, context.work);
+    return new TaggedHeap(context, layout, bins);
   },
 });
 
@@ -42,15 +57,18 @@ class TwoLevels implements Bins {
 
   constructor(
     private readonly subdivisions: number,
+    private readonly alignment: number,
+    /** The bytes of a span that do not count when a block is filed. */
+    private readonly uncounted: number,
     private readonly work: Work,
   ) {
     this.lists = Array<undefined>(FIRST_LEVELS * subdivisions).fill(undefined);
     this.occupied = new Bitmap(this.lists.length);
-    this.lowestPower = floorLog2(subdivisions * ALIGNMENT);
+    this.lowestPower = floorLog2(subdivisions * alignment);
   }
 
   add(block: TaggedBlock): void {
-    block.place = this.listOf(block.span);
+    block.place = this.listOf(block.span - this.uncounted);
     (this.lists[block.place] ??= new LinkedList()).pushFront(block);
     this.occupied.set(block.place);
   }
@@ -63,7 +81,7 @@ class TwoLevels implements Bins {
 
   find(span: number): TaggedBlock | undefined {
     // Spans are aligned, so this is the first list whose every block is big enough.
-    const at = this.occupied.firstFrom(this.listOf(span - ALIGNMENT) + 1);
+    const at = this.occupied.firstFrom(this.listOf(span - this.uncounted - this.alignment) + 1);
     if (at < 0) return undefined;
     this.work.searchSteps++;
     return this.lists[at]!.first;
@@ -73,10 +91,19 @@ class TwoLevels implements Bins {
     for (const list of this.lists) yield* list ?? [];
   }
 
+  soughtSpan(span: number): number {
+    const size = span - this.uncounted;
+    return alignUp(size, this.alignment * powerOfTwo(this.levelOf(size))) + this.uncounted;
+  }
+
   /** The paper's two indexes as one number: first level * subdivisions + second level. */
-  private listOf(span: number): number {
-    const levelsUp = Math.max(0, floorLog2(span) - this.lowestPower);
-    const rangeBytes = ALIGNMENT * powerOfTwo(levelsUp);
-    return (levelsUp * this.subdivisions + span / rangeBytes) | 0;
+  private listOf(size: number): number {
+    const level = this.levelOf(size);
+    const rangeBytes = this.alignment * powerOfTwo(level);
+    return (level * this.subdivisions + size / rangeBytes) | 0;
+  }
+
+  private levelOf(size: number): number {
+    return Math.max(0, floorLog2(size) - this.lowestPower);
   }
 }

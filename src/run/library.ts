@@ -108,6 +108,7 @@ function checked<T extends SessionOptions>(options: T, own: readonly string[]): 
     'pageSize',
     'placement',
     'heapLimit',
+    'fixedHeap',
     'cores',
     'costs',
     'repeat',
@@ -119,6 +120,7 @@ function checked<T extends SessionOptions>(options: T, own: readonly string[]): 
     repeat = 1,
     blameRows = 0,
     heapLimit = 0,
+    fixedHeap,
     placement = 'linux',
     costs = {},
   } = options;
@@ -131,6 +133,11 @@ function checked<T extends SessionOptions>(options: T, own: readonly string[]): 
     ['repeat', Number.isInteger(repeat) && repeat >= 1, 'a whole number from 1 up'],
     ['blameRows', Number.isInteger(blameRows) && blameRows >= 0, 'a whole number from 0 up'],
     ['heapLimit', typeof heapLimit === 'number' && heapLimit >= 0, 'a number of bytes'],
+    [
+      'fixedHeap',
+      fixedHeap === undefined || (Number.isInteger(fixedHeap) && options.heapLimit === undefined),
+      'a whole number of bytes, and no heapLimit',
+    ],
     ['placement', ['linux', 'isolated'].includes(placement), 'linux or isolated'],
     [
       'costs',

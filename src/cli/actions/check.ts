@@ -142,6 +142,7 @@ async function conclude(audits: readonly Audit[], flags: CheckFlags): Promise<vo
     '--page-size': flags.pageSize,
     '--placement': fault.placement ?? flags.placement,
     '--heap-limit': flags.heapLimit,
+    '--fixed-heap': flags.fixedHeap,
   };
   const replay = commandText([
     ...['heapsim', 'replay', flags.save ?? 'bug.txt', '--policy', first.policy, '--show', 'each'],

@@ -121,6 +121,28 @@ export class RegionGrowth extends Growth {
   }
 }
 
+/** A fixed heap, which is on the list from the start but for `markerBytes` at its end. */
+export class FixedHeap extends Growth {
+  constructor(
+    context: Services,
+    layout: Layout,
+    list: FreeList,
+    { address, size }: Extent,
+    markerBytes: number,
+  ) {
+    super(context, layout, list);
+    const span = alignDown(size - markerBytes, layout.alignment);
+    if (span >= layout.leastSpan) list.restore(address, span);
+    this.metadataBytes = size - list.bytes;
+  }
+
+  grow(): undefined {
+    return undefined;
+  }
+
+  trim(): void {}
+}
+
 /** One page, mapped at first use, and never more. */
 export class NoGrowth extends Growth {
   private isMapped = false;

@@ -10,6 +10,12 @@ export interface Layout {
   leastLeftover: number;
 }
 
+/** A span that holds a block of `span` wherever its aligned address falls. */
+export function roomFor(span: number, alignment: number, layout: Layout): number {
+  if (alignment <= layout.alignment) return span;
+  return alignUp(span + alignment + layout.leastLeftover - 1, layout.alignment);
+}
+
 export type LayoutParameters = {
   header: NumberParameter;
   align: NumberParameter;

@@ -3,10 +3,10 @@ import type { Heap } from '../../heap/heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
 import { LargeBlocks } from '../parts/large-blocks.ts';
 import { alignmentGap, moveBlock } from '../parts/moves.ts';
-import type { Allocator, AllocatorMetrics, DebugLog, Services } from '../policy.ts';
+import type { Allocator, AllocatorMetrics, DebugLog, Demand, Services } from '../policy.ts';
 import type { FreeList } from './free-list.ts';
 import type { Growth } from './growth.ts';
-import type { Layout } from './layout.ts';
+import { type Layout, roomFor } from './layout.ts';
 
 export interface ListParts {
   layout: Layout;
@@ -24,8 +24,8 @@ export class ListAllocator implements Allocator {
   readonly alignment: number;
   readonly locks: readonly string[] | undefined;
 
-  private readonly leastSpan: number;
-  private readonly leastLeftover: number;
+  readonly leastSpan: number;
+  readonly leastLeftover: number;
   private readonly longestSmallSpan: number;
   private readonly trims: boolean;
   private readonly list: FreeList;
@@ -91,7 +91,7 @@ export class ListAllocator implements Allocator {
     if (alignment <= this.alignment) return this.malloc(size);
     const { list } = this;
     const wanted = this.spanFor(size);
-    const room = alignUp(wanted + alignment + this.leastLeftover - 1, this.alignment);
+    const room = roomFor(wanted, alignment, this);
     if (room > this.longestSmallSpan) return this.large.malloc(size, alignment);
 
     this.growth.enterList();
@@ -122,6 +122,12 @@ export class ListAllocator implements Allocator {
 
   freeBlocks(): Iterable<Extent> {
     return this.list;
+  }
+
+  demandOf(size: number, alignment: number): Demand {
+    const span = roomFor(this.spanFor(size), alignment, this);
+    // The list is never searched for a large block.
+    return span > this.longestSmallSpan ? { span, isMetBy: () => false } : { span };
   }
 
   private spanFor(size: number): number {

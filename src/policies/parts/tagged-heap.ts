@@ -1,8 +1,8 @@
-import { alignUp } from '../../base/sizes.ts';
+import { alignDown, alignUp } from '../../base/sizes.ts';
 import type { Heap } from '../../heap/heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
 import { SizeTally } from '../../indexes/size-tally.ts';
-import type { Allocator, AllocatorMetrics, DebugLog, Services } from '../policy.ts';
+import type { Allocator, AllocatorMetrics, DebugLog, Demand, Services } from '../policy.ts';
 import { alignmentGap, moveBlock } from './moves.ts';
 import { type TaggedBlock, TaggedBlocks } from './tagged-blocks.ts';
 
@@ -13,6 +13,8 @@ export interface Bins {
   /** A block of at least `span`, still filed. */
   find(span: number): TaggedBlock | undefined;
   inOrder(): Iterable<TaggedBlock>;
+  /** The least block that `find` would return for `span`, if that can be more than `span`. */
+  soughtSpan?(span: number): number;
 }
 
 export interface TagLayout {
@@ -21,8 +23,12 @@ export interface TagLayout {
   footer: number;
   alignment: number;
   leastSpan: number;
-  /** The break moves by at least this much. */
+  /** The break moves by at least this much, unless the heap's limit is nearer. */
   chunk: number;
+  /** Bytes before the first block that hold the allocator's own record. */
+  control?: number;
+  /** Whether memalign rounds the payload that it searches for up to the alignment. */
+  roundsAlignedSearch?: boolean;
 }
 
 /**
@@ -36,6 +42,9 @@ export class TaggedHeap implements Allocator {
   private readonly tagBytes: number;
   private readonly leastSpan: number;
   private readonly chunk: number;
+  private readonly control: number;
+  private readonly roundsAlignedSearch: boolean;
+  private readonly isFixed: boolean;
   private readonly heap: Heap;
   private readonly log: DebugLog | undefined;
   private readonly blocks: TaggedBlocks;
@@ -43,6 +52,8 @@ export class TaggedHeap implements Allocator {
   private readonly freeSpans = new SizeTally();
   private usedBlocks = 0;
   private usedBytes = 0;
+  /** Bytes of the heap that belong to no block. */
+  private ownBytes = 0;
   private last: TaggedBlock | undefined = undefined;
 
   constructor(
@@ -56,10 +67,15 @@ export class TaggedHeap implements Allocator {
     this.tagBytes = layout.header + layout.footer;
     this.leastSpan = layout.leastSpan;
     this.chunk = alignUp(layout.chunk, layout.alignment);
+    this.control = alignUp(layout.control ?? 0, layout.alignment);
+    this.roundsAlignedSearch = layout.roundsAlignedSearch ?? false;
     this.heap = heap;
     this.log = log;
     this.keep = keep;
     this.blocks = new TaggedBlocks(heap, log, this.tagBytes);
+    const fixed = heap.takeFixedHeap();
+    this.isFixed = fixed !== undefined;
+    if (fixed) this.fileWhole(fixed);
   }
 
   malloc(size: number): number {
@@ -94,7 +110,7 @@ export class TaggedHeap implements Allocator {
   memalign(alignment: number, size: number): number {
     if (alignment <= this.alignment) return this.malloc(size);
     const wanted = this.spanFor(size);
-    const block = this.obtain(wanted + alignment + this.leastSpan);
+    const block = this.obtain(this.roomFor(size, alignment));
     if (!block) return 0;
     const gap = alignmentGap(block.address + this.header, alignment, this.leastSpan);
     if (gap === 0) return this.handOut(block, wanted);
@@ -111,7 +127,7 @@ export class TaggedHeap implements Allocator {
     const tags = this.usedBlocks * this.tagBytes;
     return {
       payloadBytes: this.usedBytes - tags,
-      metadataBytes: tags + (this.last ? this.tagBytes : 0),
+      metadataBytes: tags + this.ownBytes,
       freeBytes: this.freeSpans.bytes,
       freeLength: this.freeSpans.count,
       largestFreeBytes: this.freeSpans.largest,
@@ -122,6 +138,30 @@ export class TaggedHeap implements Allocator {
     for (const { address, span } of this.bins.inOrder()) yield { address, size: span };
   }
 
+  demandOf(size: number, alignment: number): Demand {
+    const span = this.roomFor(size, alignment);
+    const soughtSpan = this.bins.soughtSpan?.(span) ?? span;
+    const top = this.isFixed ? NaN : this.heap.brk - this.header;
+    const isMetBy = (run: Extent, room: number): boolean =>
+      run.address + run.size === top ? run.size + room >= span : run.size >= soughtSpan;
+    return { span, soughtSpan, isMetBy };
+  }
+
+  private fileWhole({ address, size }: Extent): void {
+    const span = alignDown(size - this.control - this.tagBytes, this.alignment);
+    const hasBlock = span >= this.leastSpan;
+    this.ownBytes = hasBlock ? size - span : size;
+    if (hasBlock) this.file(this.blocks.create(address + this.control + this.footer, span));
+  }
+
+  /** A span that holds the block wherever its aligned address falls. */
+  private roomFor(size: number, alignment: number): number {
+    if (alignment <= this.alignment) return this.spanFor(size);
+    const room = this.spanFor(size) + alignment + this.leastSpan;
+    if (!this.roundsAlignedSearch) return room;
+    return alignUp(room - this.tagBytes, alignment) + this.tagBytes;
+  }
+
   private spanFor(size: number): number {
     return Math.max(alignUp(size + this.tagBytes, this.alignment), this.leastSpan);
   }
@@ -130,10 +170,23 @@ export class TaggedHeap implements Allocator {
   private obtain(span: number): TaggedBlock | undefined {
     const found = this.bins.find(span);
     if (found) return this.unfile(found);
+    if (this.isFixed) return undefined;
 
     this.log?.notFound(span - this.tagBytes, 'sbrk');
-    const bytes = Math.max(span, this.chunk);
-    if (this.heap.sbrk(bytes + (this.last ? 0 : this.tagBytes)) === 0) return undefined;
+    const grown = this.grow(Math.max(span, this.chunk));
+    if (grown) return grown;
+    // Near the limit, it asks for just what the last block lacks.
+    const lacking = span - (this.last?.isFree ? this.last.span : 0);
+    return lacking > 0 ? this.grow(lacking) : this.unfile(this.last!);
+  }
+
+  /** Moves the break, and gives the block that then ends the heap. */
+  private grow(bytes: number): TaggedBlock | undefined {
+    const ownBytes = this.last ? 0 : this.control + this.tagBytes;
+    const start = this.heap.sbrk(bytes + ownBytes);
+    if (start === 0) return undefined;
+    this.ownBytes += ownBytes;
+    this.heap.touch(start, ownBytes);
     this.heap.touch(this.heap.brk - this.tagBytes, this.tagBytes);
     this.last = this.blocks.create(this.heap.brk - this.header - bytes, bytes, this.last);
     return this.coalesce(this.last);

@@ -80,7 +80,7 @@ export async function auditSpec(
   isAlone: boolean,
   context: AuditContext,
 ): Promise<Findings[]> {
-  const { inputs, pageSize, placement, heapLimit, races, strict, without = [] } = request;
+  const { inputs, pageSize, placement, heapLimit, fixedHeap, races, strict, without = [] } = request;
   // The user's own traces may avoid what the allocator cannot do.
   const edges = strict ? 'fault' : inputs.length === 0 ? 'warning' : undefined;
   const like = request.like === undefined ? undefined : await loadDesign(request.like, context);
@@ -108,7 +108,7 @@ export async function auditSpec(
             blamesAnyCall: inputs.length === 0,
             onProgress: (progress) => context.onRaceSearch(policy.spec, progress),
           };
-    const heap = { pageSize, placement, heapLimit };
+    const heap = { pageSize, placement, heapLimit, fixedHeap };
     const options = { heap, like, threadTest, edges, without } as const;
     const isOnlyRow = isAlone && policies.length === 1;
     findings.push(

@@ -9,6 +9,7 @@ import type { Engine, EngineOptions } from '../../engine/engine.ts';
 import { Fault } from '../../engine/fault.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { Culprit } from '../../engine/scheduler.ts';
+import { isBounded } from '../../heap/heap.ts';
 import { MALLOC, MEMALIGN } from '../../trace/batch.ts';
 import { forEachBatch } from '../../trace/batches.ts';
 import { builderOf } from '../../trace/loose-calls.ts';
@@ -51,7 +52,7 @@ export async function runTraces(
 ): Promise<TraceFindings> {
   const found: TraceFindings = { outcomes: [], faults: [], placements: [], header: 0, agains: [] };
   const faults = new FaultList();
-  const refusals = heap.heapLimit === undefined ? new RefusalRule(policy, heap) : undefined;
+  const refusals = isBounded(heap) ? undefined : new RefusalRule(policy, heap);
   let callSeconds: number | undefined;
 
   /** Keeps what the earlier traces showed, if there were any. */

@@ -1,6 +1,7 @@
 // A DEBUG log that someone else printed, and what its lines mean however they are worded.
 
 import { stripVTControlCharacters } from 'node:util';
+import { FAILED_LINE } from '../../engine/text-log.ts';
 import { decoded } from '../../trace/input/decode.ts';
 import { lineChunks } from '../../trace/input/lines.ts';
 import { Source } from '../../trace/input/source.ts';
@@ -36,8 +37,12 @@ export function meaningOf(line: string): Meaning {
   return { kind: known?.sizes === sizes.length ? known.kind : 'other', sizes };
 }
 
+/** No assignment asks for this line, so it is left out of both logs. */
+const FAILURE = RegExp(FAILED_LINE.replace('#', '\\d+'));
+
 /** A DEBUG line without the program's output before it. Empty for any other line. */
 export function debugPart(line: string): string[] {
+  if (FAILURE.test(line)) return [];
   const exact = line.indexOf('DEBUG:');
   if (exact >= 0) return [line.slice(exact).trimEnd()];
   // In other letters, the word is common in a program's own output.

@@ -26,6 +26,7 @@ const NUMBERS: Partial<Record<string, (header: number) => (number | string)[]>> 
     NEVER,
   ],
   tag: () => [4, 8, 16],
+  word: () => [4, 8],
   chunk: () => [0, ...powers(4, 16)],
   classes: () => [1, 8, 10, 12, 14, 16, 20, 32],
   min: () => powers(4, 7),

@@ -1,6 +1,6 @@
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
+import { type LoadedPolicy, noFixedHeap } from '../../engine/loaded-policy.ts';
 import type { Builder } from '../../native/host/load.ts';
 import { namesIn, resolveParameters } from '../../policies/parameters.ts';
 import type { Allocator, Policy, Services } from '../../policies/policy.ts';
@@ -77,7 +77,12 @@ function configure(
   const given = new Set(namesIn(settings));
   const create = (services: Services): Allocator => {
     try {
-      return definition.create({ ...services, parameters, given });
+      const { heap } = services;
+      const { whyNoFixedHeap } = definition;
+      if (whyNoFixedHeap && heap.offersFixedHeap) throw noFixedHeap(whyNoFixedHeap);
+      const allocator = definition.create({ ...services, parameters, given });
+      if (heap.offersFixedHeap) throw noFixedHeap('its create() does not call heap.takeFixedHeap()');
+      return allocator;
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       throw new UnusablePolicy(`${printable(name)}: ${error.message}`);

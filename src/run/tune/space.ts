@@ -13,8 +13,8 @@ import { modelledRunOf } from '../results/real-setting.ts';
 import type { Goal } from './goal.ts';
 import type { Trial } from './trial.ts';
 
-/** An assignment fixes these in a built-in policy, so a search must not lower them. */
-const FACTS = ['header', 'align'];
+/** An assignment or a machine fixes these in a built-in policy, so a search must not lower them. */
+const FACTS = ['header', 'align', 'word', 'control'];
 /** Wide steps find the region, and narrow ones the value. */
 const FACTORS = [1 / 4, 4, 0, 1 / 2, 2, 1 / 16, 16, 3 / 4, 3 / 2];
 /** Values to try in place of 0, which no factor changes. */
