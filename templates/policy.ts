@@ -12,7 +12,9 @@ export default definePolicy({
   create({ heap, log, work, parameters }) {
     const alignment = 8;
     const header = alignUp(parameters.header, alignment);
-    const freeList: Extent[] = [];
+    // Under --fixed-heap, all of the heap is one free block from the start.
+    const fixed = heap.takeFixedHeap();
+    const freeList: Extent[] = fixed ? [fixed] : [];
     // The heap holds no bytes, so what C would keep in a header lives in a map.
     const spans = new Map<number, number>();
 

@@ -3,6 +3,15 @@ export class InputError extends Error {
   override readonly name = 'InputError';
 }
 
+/** A policy that loads, but cannot be run as asked. Another policy might be. */
+export class UnusablePolicy extends InputError {}
+
+export class NoFixedHeap extends UnusablePolicy {
+  constructor(policy: string, reason: string, advice = 'To bound its growth, use --heap-limit.') {
+    super(`${policy} cannot work in a fixed heap: ${reason}\n${advice}`);
+  }
+}
+
 /** An error in the form that editors can jump to: `file:line: cause`, then what to do. */
 export function errorAt(file: string, line: number, cause: string, advice: string): InputError {
   return new InputError(`${file}:${line}: ${cause}\n${advice}`);

@@ -11,6 +11,7 @@ import { addPolicies } from './commands/policies.ts';
 import { addRecord } from './commands/record.ts';
 import { addReplay } from './commands/replay.ts';
 import { addMark, addSave } from './commands/running.ts';
+import { addSize } from './commands/size.ts';
 import { addTune } from './commands/tune.ts';
 import { TRACE_HELP } from './options.ts';
 import { windDown } from './process/wind-down.ts';
@@ -75,6 +76,7 @@ function createProgram(): Command {
     addReplay,
     addCompare,
     addTune,
+    addSize,
     addCheck,
     addPolicies,
     addGenerate,

@@ -33,6 +33,8 @@ export interface EngineOptions extends HeapOptions {
   costs?: Partial<Costs>;
   /** @internal Annotations bring the next survey nearer, as they did for some saved results. */
   annotationsMoveSurveys?: boolean;
+  /** @internal Play only a few calls after one has failed. Not for an allocator in C. */
+  stopsAtFailure?: boolean;
   /** @internal A table to share with other replays of the same reading. */
   stacks?: StackTable;
 }
@@ -91,6 +93,7 @@ export class Engine {
   private largestHeapBytes = 0;
   /** False where it is known that a failed call leaves the heap as it was. */
   private readonly failuresMayChangeHeap: boolean;
+  private readonly stopsAtFailure: boolean;
 
   constructor(
     private readonly policy: RunnablePolicy,
@@ -105,6 +108,7 @@ export class Engine {
     const costs = { ...DEFAULT_COSTS, ...(this.heap.isFixed && { page: 0 }), ...options.costs };
     this.timing = new TimingModel(this.heap, costs, options.cores ?? DEFAULT_CORES);
     this.failuresMayChangeHeap = !policy.isBuiltIn || isBounded(options);
+    this.stopsAtFailure = options.stopsAtFailure ?? false;
     this.allocator = this.createAllocator();
     if (!this.allocator.own.metrics) {
       this.gapMetrics = new GapMetrics(this.heap, this.allocator.header);
@@ -114,7 +118,7 @@ export class Engine {
   play(batch: CallBatch, from = 0, to = batch.length): void {
     this.current.batch = batch;
     this.blocks.useBatch(batch);
-    while (from < to) {
+    while (from < to && !(this.stopsAtFailure && this.failed > 0)) {
       if (this.untilListSurvey === 0) this.surveyList();
       const end = Math.min(to, from + this.untilListSurvey);
       this.untilListSurvey -= end - from;
@@ -327,8 +331,10 @@ export class Engine {
   }
 
   private annotate(text: string): void {
-    this.putOffSurvey();
     const annotation = parseAnnotation(text);
+    // No release that counted annotations had a row for a failed call.
+    if (annotation?.kind === 'failed') this.untilListSurvey++;
+    else this.putOffSurvey();
     const setting = annotation && this.circumstances.note(annotation, this.ops);
     if (!setting || !this.allocator.own.follow) return;
     this.peak.beforeLeaving();

@@ -1,9 +1,11 @@
 // An allocator that runs in a process of its own, as the rest of heapsim sees it. That process runs
 // ahead, and the engine replays its answers as if a policy had given them.
 
+import type { AllocatorMetrics } from '../policies/policy.ts';
 import type { CallBatch } from '../trace/batch.ts';
 import type { Trace } from '../trace/trace.ts';
 import type { Engine, EngineOptions } from './engine.ts';
+import type { LoadedPolicy } from './loaded-policy.ts';
 import type { Scheduler } from './scheduler.ts';
 import type { TextLog } from './text-log.ts';
 
@@ -85,6 +87,8 @@ export interface Host {
   /** Goes with any fault. */
   readonly advice: readonly string[];
   connect(options: ConnectOptions): Connection;
+  /** The same allocator, with a segment or an array of this size. Rejects if it cannot have one. */
+  withFixedHeap(bytes: number): Promise<LoadedPolicy>;
   /** Builds the allocator again, the first time, so that its threads can be switched. */
   scheduler(options: EngineOptions): Promise<Scheduler>;
   /** Tries those that apply, and never calls the functions named. */
@@ -100,6 +104,8 @@ export interface Connection {
   readonly slowestSeconds: number;
   /** What the system refused the allocator in the call just played, or 0. */
   readonly refusedBytes: number;
+  /** The end of its segment or array that no block has reached, and that the heap does not count. */
+  readonly spareBytes: number;
   /** With a schedule, `answer` only keeps the calls, and `takeEnd` plays them. */
   readonly isInterleaved: boolean;
   /** Yields, again and again, the index up to which the calls have been answered. */
@@ -111,6 +117,8 @@ export interface Connection {
   /** These two throw what the process found wrong: with the call just played, and at the end. */
   takeVerdict(): void;
   takeEnd(): void;
+  /** An estimate, which includes the spare bytes. */
+  freeSpace(): Pick<AllocatorMetrics, 'freeBytes' | 'freeLength' | 'largestFreeBytes'>;
   facts(): NativeFacts;
   close(): void;
 }

@@ -1,4 +1,3 @@
-import { InputError } from '../base/errors.ts';
 import type { ParameterValue } from '../policies/parameters.ts';
 import type { Policy } from '../policies/policy.ts';
 import type { RunnablePolicy } from './engine.ts';
@@ -23,10 +22,7 @@ export interface LoadedPolicy extends RunnablePolicy {
   host?: Host;
 }
 
-/** The message lacks only the policy's name. */
-export function noFixedHeap(
-  reason: string,
-  advice = 'To bound its growth instead, use --heap-limit.',
-): InputError {
-  return new InputError(`no fixed heap is possible, since ${reason}\n${advice}`);
+/** An allocator in C may have to be built for the size of its heap. Any other policy is told in `create`. */
+export async function inFixedHeap(policy: LoadedPolicy, bytes?: number): Promise<LoadedPolicy> {
+  return policy.host && bytes !== undefined ? policy.host.withFixedHeap(bytes) : policy;
 }

@@ -37,7 +37,8 @@ export const buddy = definePolicy({
   create(context) {
     const { header, min, max } = context.parameters;
     const fixed = context.heap.takeFixedHeap();
-    if (fixed) return new BuddySystem(context, header, floorLog2(min), floorLog2(fixed.size), fixed);
+    if (fixed)
+      return new BuddySystem(context, header, floorLog2(min), floorLog2(fixed.size), fixed);
     const least = Math.max(min, context.heap.pageSize);
     if (max < least) {
       throw new InputError(`max=${max} is below min or the page size\nMake it at least ${least}.`);

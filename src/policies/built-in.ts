@@ -31,4 +31,11 @@ export const BUILT_IN: ReadonlyMap<string, Policy> = new Map(
   ALL.map((policy) => [policy.name ?? '', policy]),
 );
 
+/** What `all` stands for. With a fixed heap, it leaves out those that cannot work in one. */
+export function builtInNames(isHeapFixed: boolean): string[] {
+  return [...BUILT_IN].flatMap(([name, policy]) =>
+    isHeapFixed && policy.whyNoFixedHeap ? [] : name,
+  );
+}
+
 export const DEFAULT_POLICY = 'first-fit';

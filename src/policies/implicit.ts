@@ -4,7 +4,13 @@ import { alignDown, alignUp } from '../base/sizes.ts';
 import type { Heap } from '../heap/heap.ts';
 import { BlockIndex } from '../indexes/block-index.ts';
 import type { Extent } from '../indexes/range-set.ts';
-import { type Layout, layoutOf, type LayoutParameters, layoutParameters, roomFor } from './list/layout.ts';
+import {
+  type Layout,
+  layoutOf,
+  type LayoutParameters,
+  layoutParameters,
+  roomFor,
+} from './list/layout.ts';
 import { alignmentGap, moveBlock } from './parts/moves.ts';
 import {
   type Allocator,

@@ -1,7 +1,14 @@
 // The explicit-list policies. They are one allocator, and differ only by the rules declared here.
 
 import type { Fit } from './list/free-list.ts';
-import { BreakGrowth, FixedHeap, type Growth, NoGrowth, PageGrowth, RegionGrowth } from './list/growth.ts';
+import {
+  BreakGrowth,
+  FixedHeap,
+  type Growth,
+  NoGrowth,
+  PageGrowth,
+  RegionGrowth,
+} from './list/growth.ts';
 import { layoutOf, layoutParameters } from './list/layout.ts';
 import { ListAllocator } from './list/list-allocator.ts';
 import { orderedList } from './list/ordered-list.ts';

@@ -68,6 +68,8 @@ export interface Allocator {
   readonly settings?: { values: Record<string, ParameterValue>; unmodelled: Iterable<string> };
   /** @internal Where the free bytes are. */
   holdings?(): Holdings;
+  /** @internal For an allocator with no `freeBlocks`: what is neither a block nor free. */
+  records?(): Extent[];
   /** @internal What a request needs, to explain a failure. `alignment` is 1 unless it asks for more. */
   demandOf?(size: number, alignment: number): Demand;
 

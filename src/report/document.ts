@@ -27,11 +27,18 @@ export interface Table {
   rows: (Cell | string)[][];
 }
 
+/** A row of a heap's cells, as in `HeapMap`. Its caption has no text from a trace. */
+export interface MapRow {
+  caption: string;
+  cells: string;
+}
+
 export interface Section {
   title: string;
   /** Sentences before the table, and after it. */
   intro?: string[];
   table?: Table;
+  maps?: MapRow[];
   /** Lines to paste, which are never wrapped. */
   commands?: string[];
   /** What follows from the table. Notes only help to read it, and are set more faintly. */

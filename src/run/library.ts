@@ -7,14 +7,14 @@ import { errorOf } from '../check/violation.ts';
 import { TextLog } from '../engine/text-log.ts';
 import { DEFAULT_COSTS } from '../engine/timing/costs.ts';
 import { allocates } from '../engine/watcher.ts';
-import { BUILT_IN, DEFAULT_POLICY } from '../policies/built-in.ts';
+import { builtInNames, DEFAULT_POLICY } from '../policies/built-in.ts';
 import type { Policy } from '../policies/policy.ts';
 import { forEachBatch } from '../trace/batches.ts';
 import { openTrace } from '../trace/open/open.ts';
 import type { Trace } from '../trace/trace.ts';
 import { isWorkload } from '../trace/workloads/catalogue.ts';
-import { runPolicies } from './compare/run-policies.ts';
 import { loadEach, loadPolicy } from './load/load-policy.ts';
+import { runAndTry, withLoggedFailures } from './logged-failures.ts';
 import type { Result } from './results/results.ts';
 import { Session, type SessionOptions } from './session.ts';
 import { WorkerPool } from './workers/pool.ts';
@@ -29,7 +29,7 @@ export interface ReplayOptions extends SessionOptions {
 }
 
 export interface CompareOptions extends SessionOptions {
-  /** Specs or policies. The default is all that are built in. */
+  /** Specs or policies. The default is all that are built in and can work in the heap. */
   policies?: readonly (string | Policy)[];
 }
 
@@ -52,10 +52,13 @@ export function replay(source: Trace | string, options: ReplayOptions = {}): Pro
       for (const address of addresses.splice(0)) onAddress?.(address);
     };
     try {
-      const parseSeconds = await forEachBatch(trace, (batch) =>
-        session.play(batch).finally(report),
-      );
-      return await session.finish(parseSeconds).finally(report);
+      const [{ result }] = await withLoggedFailures(trace, [policy], options, async (reading) => {
+        const parseSeconds = await forEachBatch(reading, (batch) =>
+          session.play(batch).finally(report),
+        );
+        return [{ result: await session.finish(parseSeconds).finally(report) }];
+      });
+      return result;
     } finally {
       session.close();
     }
@@ -65,12 +68,14 @@ export function replay(source: Trace | string, options: ReplayOptions = {}): Pro
 /** Gives a result for each policy. Rejects as `replay` does. */
 export function compare(source: Trace | string, options: CompareOptions = {}): Promise<Result[]> {
   return withTrace(source, async (open) => {
-    const { policies: wanted = [...BUILT_IN.keys()] } = checked(options, ['policies']);
+    const { policies: wanted = builtInNames(options.fixedHeap !== undefined) } = checked(options, [
+      'policies',
+    ]);
     if (typeof wanted === 'string')
       throw new InputError('the option policies has a bad value\nGive an array.');
     const policies = (await Promise.all(wanted.map((policy) => loadEach(policy)))).flat();
     const trace = await open();
-    const outcomes = await WorkerPool.with((pool) => runPolicies(trace, policies, options, pool));
+    const outcomes = await WorkerPool.with((pool) => runAndTry(trace, policies, options, pool));
     return outcomes.map((outcome) => {
       if (!('result' in outcome)) throw errorOf(outcome);
       return outcome.result;

@@ -1,17 +1,17 @@
-import { InputError } from '../base/errors.ts';
+import { InputError, UnusablePolicy } from '../base/errors.ts';
 import { median } from '../base/statistics.ts';
 import { printable } from '../base/text.ts';
 import type { Subject, Supervision, Supervisor } from '../check/supervisor.ts';
 import type { HeapView } from '../engine/accounts/heap-view.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
-import type { LoadedPolicy } from '../engine/loaded-policy.ts';
+import { inFixedHeap, type LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { TextLog } from '../engine/text-log.ts';
 import { summaryOf } from '../engine/timing/summary.ts';
 import type { CallBatch } from '../trace/batch.ts';
 import type { TraceFacts } from '../trace/trace.ts';
 import { Blamer } from '../watchers/blame/blamer.ts';
+import { FailureFinder } from '../watchers/failure/finder.ts';
 import { type PictureDetail, type Pictures, watchForPictures } from '../watchers/pictures.ts';
-import { UnusablePolicy } from './load/load-policy.ts';
 import { nativeResult } from './results/native.ts';
 import type { Outline, Result } from './results/results.ts';
 
@@ -29,6 +29,8 @@ export interface RunOptions extends SessionOptions {
   pictures?: PictureDetail;
   /** Keep no account that only the blame needs. Such a session ends with `outline`. */
   skipsBlame?: boolean;
+  /** The calls come through `makingFailedCalls`. */
+  makesFailedCalls?: boolean;
 }
 
 /** An engine, and the time that it has taken. */
@@ -45,6 +47,8 @@ export class Session {
   private readonly takePictures: ((peakView: HeapView) => Pictures) | undefined;
   private readonly checks: boolean;
   private readonly blamer: Blamer | undefined;
+  private readonly failures: FailureFinder | undefined;
+  private readonly bounds: Pick<Result, 'fixedHeapBytes' | 'heapLimitBytes'>;
   private readonly main: Run;
   /** When the time is measured more than once, it is on engines that nothing watches. */
   private readonly repeats: Run[];
@@ -55,6 +59,7 @@ export class Session {
     options: RunOptions & Pick<Supervision, 'addRules' | 'effortFor' | 'callSeconds'>,
     log?: TextLog,
   ): Promise<Session> {
+    policy = await inFixedHeap(policy, options.fixedHeap);
     const checks = options.check ?? !policy.isBuiltIn;
     if (!checks && policy.isBuiltIn) return new Session(policy, trace, options, log);
     const { Supervisor } = await import('../check/supervisor.ts');
@@ -70,14 +75,29 @@ export class Session {
     log: TextLog | undefined,
     private readonly supervisor?: Supervisor,
   ) {
-    const { repeat = 1, blameRows = 20 } = options;
+    const { repeat = 1, blameRows: rows = 20, makesFailedCalls } = options;
     this.checks = options.check ?? !policy.isBuiltIn;
-    const subject = supervisor?.createSubject(log) ?? { engine: new Engine(policy, options, log) };
+    const { fixedHeap: fixedHeapBytes, heapLimit: heapLimitBytes = Infinity } = options;
+    this.bounds = fixedHeapBytes
+      ? { fixedHeapBytes }
+      : heapLimitBytes < Infinity
+        ? { heapLimitBytes }
+        : {};
+    const subject: Subject = supervisor?.createSubject(log) ?? {
+      engine: new Engine(policy, options, log),
+    };
     this.engine = subject.engine;
     if (options.skipsBlame) this.engine.peak.skipView();
-    this.blamer = options.skipsBlame
-      ? undefined
-      : new Blamer(this.engine, blameRows, trace.threads);
+    else {
+      const [{ threads }, { connection }] = [trace, subject];
+      this.blamer = new Blamer(this.engine, rows, threads);
+      this.failures = new FailureFinder(this.engine, {
+        threads,
+        rows,
+        makesFailedCalls,
+        connection,
+      });
+    }
     this.takePictures = options.pictures && watchForPictures(this.engine, options.pictures);
     this.main = { ...subject, milliseconds: 0 };
     this.repeats = Array.from({ length: repeat > 1 ? repeat : 0 }, () => {
@@ -156,7 +176,14 @@ export class Session {
     this.peakView = this.engine.peak.view();
     this.pictures = this.takePictures?.(this.peakView);
     const blame = this.blamer!.finish(this.peakView, figures.peak.line, figures.end);
-    const result = { ...figures, blame, ...(recorded && { recorded }) };
+    const { first: firstFailure, logged } = this.failures!;
+    const result = {
+      ...figures,
+      blame,
+      firstFailure,
+      ...(logged && { loggedFailures: logged }),
+      ...(recorded && { recorded }),
+    };
     const { connection } = this.main;
     if (!connection) return result;
     const seconds = median(this.timedRuns.map((run) => run.connection?.seconds ?? 0));
@@ -180,6 +207,7 @@ export class Session {
       parameters: settings?.values ?? this.policy.parameters,
       input: { format: trace.format, ...(fields && { fields }), notes: [...trace.notes] },
       pageSize: engine.heap.pageSize,
+      ...this.bounds,
       checked: this.checks,
       peak,
       largestHeap: engine.largestHeap ?? end,

@@ -22,6 +22,8 @@ export type Annotation =
   | { kind: 'malloc_trim'; pad: number }
   /** Measured: the process's anonymous resident memory. */
   | { kind: 'resident'; bytes: number }
+  /** A request that returned null. `resized` is a realloc's block, and 0 stands for none. */
+  | { kind: 'failed'; size: number; alignment: number; resized: number }
   /** Further frames with the same id are the functions into which the first was inlined. */
   | { kind: 'frame'; id: number; frame: Frame }
   /** The ids of its frames, the innermost first. They stay text until needed, which few ever are. */
@@ -67,6 +69,7 @@ const FORMS: Record<string, RegExp> = {
   mallopt: new RegExp(`^(${Object.keys(MALLOPT_PARAMETERS).join('|')}) (-?\\d{1,10})$`),
   malloc_trim: /^\d{1,15}$/,
   resident: /^\d{1,15}$/,
+  failed: /^([1-9]\d{0,12})(?: alignment (\d{1,10})| resizing (\d{1,9}))?$/,
   frame: /^(\d{1,9}) (\{.*\})$/,
   stack: /^([1-9]\d{0,8}) (\d[\d ]*)$/,
   schedule: /^$/,
@@ -84,12 +87,19 @@ export function parseAnnotation(text: string): Annotation | undefined {
   const [kind] = text.split(' ', 1);
   const found = isAnnotation(text) && FORMS[kind].exec(text.slice(kind.length + 1));
   if (!found) return undefined;
-  const [whole, first, second] = found;
+  const [whole, first, second, third] = found;
   try {
     if (kind === 'env') return { kind, name: first, value: JSON.parse(second) as string };
     if (kind === 'mallopt') return { kind, name: first, value: Number(second) };
     if (kind === 'malloc_trim') return { kind, pad: Number(whole) };
     if (kind === 'resident') return { kind, bytes: Number(whole) };
+    if (kind === 'failed')
+      return {
+        kind,
+        size: Number(first),
+        alignment: Number(second || 0),
+        resized: Number(third || 0),
+      };
     if (kind === 'frame') return { kind, id: Number(first), frame: frameOf(second) };
     if (kind === 'stack') return { kind, id: Number(first), frames: second };
     if (kind === 'schedule') return { kind };
@@ -113,6 +123,11 @@ export function annotationText(annotation: Annotation): string {
   if (kind === 'schedule') return kind;
   if (kind === 'pause') return `pause ${annotation.step}`;
   if (kind === 'resume') return `resume ${threadText(annotation.thread)}`;
+  if (kind === 'failed') {
+    const { size, alignment, resized } = annotation;
+    const detail = resized ? ` resizing ${resized}` : alignment ? ` alignment ${alignment}` : '';
+    return `failed ${size}${detail}`;
+  }
   if (kind === 'frame') {
     const known = Object.entries(annotation.frame).filter(([, value]) => value !== null);
     return `frame ${annotation.id} ${asciiJson(Object.fromEntries(known))}`;

@@ -44,7 +44,7 @@ export function appendWithWords(long: CallBatch, batch: CallBatch, count: number
   if (earlierWords === 0 || batch.words.length === 0) return;
   for (let at = start; at < long.length; at++) {
     if (hasWord(long.op[at])) long.slot[at] += earlierWords;
-    else if (long.id[at] < 0) long.id[at] -= earlierWords;
+    if (long.id[at] < 0) long.id[at] -= earlierWords;
   }
 }
 

@@ -134,13 +134,14 @@ export class BatchBuilder {
     this.add(MARK, 0, this.batch.words.push(label) - 1);
   }
 
-  annotate(annotation: Annotation): void {
+  /** Only a failed call has a thread, and the id of the block that it would have resized. */
+  annotate(annotation: Annotation, thread = 0, id = 0): void {
     this.hasStacks ||= annotation.kind === 'stack';
     this.checkSchedule(annotation);
     if (annotation.kind !== 'malloc_trim') {
       const text = annotationText(annotation);
       this.countAnnotation(annotation, text.length);
-      return this.add(ANNOTATION, 0, this.batch.words.push(text) - 1);
+      return this.add(ANNOTATION, thread, this.batch.words.push(text) - 1, id);
     }
     this.add(TRIM, 0, NULL_SLOT, 0, Math.min(annotation.pad, LIMITS.requestBytes));
   }

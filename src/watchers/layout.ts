@@ -1,11 +1,12 @@
 import { extentOf } from '../engine/accounts/heap-view.ts';
 import type { Engine } from '../engine/engine.ts';
+import { BREAK_START } from '../heap/heap.ts';
 import type { Extent } from '../indexes/range-set.ts';
 
 /** A run of the heap that is one thing: a live block, a free block, or the allocator's own. */
 export interface Piece extends Extent {
   /** For a live block. */
-  block?: { id: string; request: number; payload: number };
+  block?: { slot: number; id: string; request: number; payload: number };
   /** For a free block: its place on the free list, from 1. */
   place?: number;
 }
@@ -19,15 +20,18 @@ export interface HeapLayout {
   showsList: boolean;
 }
 
-export function layoutOf(engine: Engine): HeapLayout {
+/** `spareBytes` above the break are drawn too, for an allocator in C that has not reached them. */
+export function layoutOf(engine: Engine, spareBytes = 0): HeapLayout {
   const view = engine.view();
   const { blocks } = view;
   const listed = engine.allocator.own.freeBlocks?.();
   const freeList = Array.from(listed ?? [], ({ address, size }) => ({ address, size }));
   const known: Piece[] = [
     ...freeList.map((extent, at) => ({ ...extent, place: at + 1 })),
+    ...(engine.allocator.own.records?.() ?? []),
     ...blocks.slots().map((slot) => {
       const block = {
+        slot,
         id: blocks.id(slot),
         request: blocks.size(slot),
         payload: blocks.address(slot),
@@ -45,7 +49,7 @@ export function layoutOf(engine: Engine): HeapLayout {
       const gap = { address, size: end - address };
       pieces.push(listed ? gap : { ...gap, place: freeList.push(gap) });
     };
-    const end = region.address + region.size;
+    const end = region.address + region.size + (region.address === BREAK_START ? spareBytes : 0);
     for (; next < known.length && known[next].address < end; next++) {
       fillTo(known[next].address);
       pieces.push(known[next]);

@@ -7,7 +7,9 @@ import { DEFAULT_POLICY } from '../../policies/built-in.ts';
 import { replayReport } from '../../report/commands/replay.ts';
 import { render } from '../../report/render/render.ts';
 import { heapMap, sparklines } from '../../report/terminal/heap-map.ts';
+import { withLoggedFailures } from '../../run/logged-failures.ts';
 import { Session } from '../../run/session.ts';
+import type { CallBatch } from '../../trace/batch.ts';
 import { forEachBatch } from '../../trace/batches.ts';
 import { Timeline } from '../../watchers/timeline.ts';
 import {
@@ -59,15 +61,23 @@ export async function replayHere(input: string, flags: ReplayFlags): Promise<voi
   if (flags.show) narrator.drawAt(flags.show);
   const timeline = isForReading ? new Timeline(session.engine, SPARKLINE_INTERVALS) : undefined;
 
-  const parseSeconds = await forEachBatch(trace, async (batch) => {
+  async function play(batch: CallBatch): Promise<void> {
     try {
       await session.play(batch);
     } finally {
       narrator.flush();
     }
     if (stdout.isClosed && !simulation.mustFinish) throw new ReaderGone();
-  });
-  const result = await session.finish(parseSeconds).finally(() => narrator.close());
+  }
+  const [{ result }] = await withLoggedFailures(
+    trace,
+    [policy],
+    simulation.options,
+    async (reading) => {
+      const parseSeconds = await forEachBatch(reading, play);
+      return [{ result: await session.finish(parseSeconds).finally(() => narrator.close()) }];
+    },
+  );
   // A report of very many marks takes long, and no code of a plug-in runs meanwhile.
   unwatched(() => {
     simulation.html?.add(result, session.pictures!);
@@ -79,7 +89,7 @@ export async function replayHere(input: string, flags: ReplayFlags): Promise<voi
     if (timeline && session.peakView) {
       const pictures = [
         heapMap(session.peakView, session.engine, paint),
-        sparklines(timeline.intervals, paint),
+        sparklines(timeline.intervals, paint, flags.fixedHeap !== undefined),
       ];
       for (const picture of pictures) stdout.write(picture && `\n${picture}`);
     }

@@ -32,14 +32,14 @@ const EXIT_INTERRUPTED = 130;
 export interface TuneFlags
   extends InputFlags, OutputFlags, Omit<SessionOptions, 'blameRows' | 'repeat'> {
   policy: string;
-  minimize: string;
+  minimize?: string;
   budget: number;
   measure: boolean;
   exact?: boolean;
 }
 
 export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<void> {
-  const goal = goalOf(flags.minimize);
+  const goal = goalOf(flags.minimize ?? (flags.fixedHeap ? 'failed' : 'peakResidentBytes'));
   checkInputs(inputs, flags);
   const store = new CallStore();
   try {
@@ -52,7 +52,7 @@ export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<vo
         stored.push(await store.read(trace));
       }
       await untilInterrupted((signal) => {
-        const traces = new StoredTraces(stored, policy.spec, pool, flags, signal);
+        const traces = new StoredTraces(stored, pool, flags, signal);
         return tuneAndPrint(policy, traces, goal, flags, signal);
       });
     });
@@ -107,7 +107,7 @@ async function tuneAndPrint(
   const paint = await loadPaint();
   const measured = async (): Promise<Reality | undefined> =>
     flags.measure ? confirmAll(traces, tuning, signal, showMeasuring) : undefined;
-  if (format === 'json') await addBlame(tuning, stored);
+  if (format === 'json') await addBlame(policy, tuning, stored);
   const report = tuneReport(tuning, units, format === 'json' ? await measured() : undefined);
   stdout.writeAll(render(report, format, paint));
   if ((format === 'table' || format === 'markdown') && !stdout.isClosed) {

@@ -31,7 +31,7 @@ export function addTune(program: Command): void {
     )
     .argument('<trace...>', 'files, - for stdin, or workloads')
     .option('-p, --policy <spec>', 'a built-in policy, or a .ts or .js file', 'glibc')
-    .option('--minimize <figure>', 'any that --fail-if takes', 'peakResidentBytes')
+    .option('--minimize <figure>', '(default: peakResidentBytes; in a fixed heap, failed)')
     .option('--budget <n>', 'the most settings to try, up to 2000', wholeNumber(2, 2000), 60)
     .option('--no-measure', `do not run the real ${listed(['glibc', ...OTHER_ALLOCATORS])}`)
     .addHelpText('after', EXAMPLES);

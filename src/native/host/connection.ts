@@ -8,13 +8,13 @@ import {
 } from '../../engine/hosted.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { TextLog } from '../../engine/text-log.ts';
-import type { Services } from '../../policies/policy.ts';
+import type { AllocatorMetrics, Services } from '../../policies/policy.ts';
 import { type CallBatch, RESET } from '../../trace/batch.ts';
 import { InterleavedReplay, startsSchedule } from '../scheduler/replay.ts';
 import type { HostScheduler } from '../scheduler/scheduler.ts';
 import { type BlockShape, HeapEstimate } from './estimate.ts';
 import { explain } from './faults.ts';
-import { type Guest, HostProcess, runAtOnce } from './process.ts';
+import { type Guest, handedBytesOf, heapOptionsOf, HostProcess, runAtOnce } from './process.ts';
 import { type HostLink, RemoteAllocator } from './remote-allocator.ts';
 import { Answers, encodeCalls, END_CALL, HostFault, type HostListener } from './wire.ts';
 
@@ -49,12 +49,17 @@ export class HostConnection implements Connection, HostLink {
   ) {
     this.log = options.log;
     this.emulatesRealloc = hosted.facts.emulated.includes('realloc');
-    const { policy, shape, facts } = hosted;
+    const { policy, guest, shape, facts } = hosted;
     const create = (services: Services): RemoteAllocator =>
       (this.allocator = new RemoteAllocator(services, this, shape.header));
     // The engine gets no log: every line of it is the allocator's own.
-    this.engine = new Engine({ ...policy, create }, options);
-    this.estimate = new HeapEstimate(this.engine.heap, shape, facts.headerSource === 'given');
+    this.engine = new Engine(
+      { ...policy, create },
+      { ...options, ...heapOptionsOf(guest, options) },
+    );
+    const { heap } = this.engine;
+    const handedBytes = Math.min(handedBytesOf(guest) ?? 0, heap.limit);
+    this.estimate = new HeapEstimate(heap, shape, facts.headerSource === 'given', handedBytes);
     this.engine.onReset = () => {
       this.takeEnd();
       this.estimate.clear();
@@ -76,6 +81,14 @@ export class HostConnection implements Connection, HostLink {
 
   get refusedBytes(): number {
     return this.answers.refusedBytes;
+  }
+
+  get spareBytes(): number {
+    return this.estimate.spareBytes;
+  }
+
+  freeSpace(): AllocatorMetrics {
+    return this.estimate.freeSpace();
   }
 
   async *answer(batch: CallBatch, from: number, to: number): AsyncGenerator<number> {

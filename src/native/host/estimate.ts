@@ -1,5 +1,6 @@
 import { grown } from '../../base/arrays.ts';
 import { alignUp } from '../../base/sizes.ts';
+import { BREAK_START } from '../../heap/heap.ts';
 import type { HeapObserver, PagedHeap } from '../../heap/paged-heap.ts';
 import { type Extent, RangeSet } from '../../indexes/range-set.ts';
 import type { AllocatorMetrics } from '../../policies/policy.ts';
@@ -12,6 +13,8 @@ export interface BlockShape {
   leastSpan: number;
   /** Whether a large block has its mapping to itself. */
   mapsLargeBlocks: boolean;
+  /** Where the first payload lies in a segment or an array. */
+  firstOffset?: number;
 }
 
 export const NO_SHAPE: BlockShape = { header: 0, granule: 1, leastSpan: 0, mapsLargeBlocks: false };
@@ -34,17 +37,38 @@ export class HeapEstimate implements HeapObserver {
   private rows = new Float64Array(ROW * 64);
   private payloadBytes = 0;
   private metadataBytes = 0;
+  /** The ends of a segment or an array, which are taken for its records until a block lies there. */
+  private ends: Extent[] = [];
 
   constructor(
     private readonly heap: PagedHeap,
     public shape: BlockShape,
     private readonly isHeaderKnown: boolean,
+    /** The size of its segment or its array. */
+    private readonly handedBytes = 0,
   ) {
+    const { header, firstOffset } = shape;
+    if (firstOffset !== undefined) {
+      this.ends = [
+        { address: BREAK_START, size: Math.max(0, firstOffset - header) },
+        { address: BREAK_START + handedBytes - header, size: header },
+      ];
+    }
+    this.recount();
     heap.observers.push(this);
   }
 
+  /** The end of its segment or array that the heap does not count yet. */
+  get spareBytes(): number {
+    const end = this.ends.find(({ address }) => address > BREAK_START)?.address;
+    return Math.max(0, (end ?? BREAK_START + this.handedBytes) - this.heap.brk);
+  }
+
   changed(start: number, end: number, isMapped: boolean): void {
-    if (isMapped) this.gaps.add(start, end);
+    if (isMapped) {
+      this.gaps.add(start, end);
+      this.setEndsAside();
+    } else if (this.handedBytes > 0) this.recount();
     else if (this.gaps.remove(start, end) < end - start) this.reconsider();
   }
 
@@ -52,6 +76,7 @@ export class HeapEstimate implements HeapObserver {
   add(slot: number, address: number, size: number, mapping?: Extent, leastUsable = 0): void {
     const row = slot * ROW;
     if (row >= this.rows.length) this.rows = grown(this.rows, row + ROW);
+    if (this.ends.length > 0) this.dropEndsUnder(address, size);
     this.rows[row + ADDRESS] = address;
     this.rows[row + SIZE] = size;
     const usable = this.countsPadding ? this.likelyUsable(address, size, mapping) : size;
@@ -88,10 +113,45 @@ export class HeapEstimate implements HeapObserver {
     };
   }
 
+  /** As `metrics`, with the spare bytes. */
+  freeSpace(): AllocatorMetrics {
+    const { gaps, spareBytes } = this;
+    const below = gaps.around(this.heap.brk - 1)?.size ?? 0;
+    return {
+      ...this.metrics(),
+      freeBytes: gaps.bytes + spareBytes,
+      freeLength: gaps.count + Number(spareBytes > 0 && below === 0),
+      largestFreeBytes: Math.max(gaps.largest, below + spareBytes),
+    };
+  }
+
+  records(): Extent[] {
+    return this.ends.filter(({ address, size }) => size > 0 && address + size <= this.heap.brk);
+  }
+
+  /** The least gap that a block of some size would take. */
+  spanFor(size: number): number {
+    const { header, granule, leastSpan } = this.shape;
+    return Math.max(leastSpan, alignUp(header + size, granule));
+  }
+
+  private setEndsAside(): void {
+    for (const { address, size } of this.ends)
+      this.metadataBytes += this.gaps.remove(address, address + size);
+  }
+
+  private dropEndsUnder(address: number, size: number): void {
+    const isApart = (end: Extent): boolean =>
+      end.address >= address + size || end.address + end.size <= address - this.shape.header;
+    if (this.ends.every(isApart)) return;
+    this.ends = this.ends.filter(isApart);
+    this.recount();
+  }
+
   private likelyUsable(address: number, size: number, mapping?: Extent): number {
-    const { header, granule, leastSpan, mapsLargeBlocks } = this.shape;
+    const { header, mapsLargeBlocks } = this.shape;
     const { pageSize } = this.heap;
-    const span = Math.max(leastSpan, alignUp(header + size, granule));
+    const span = this.spanFor(size);
     if (!mapping || !mapsLargeBlocks || span < pageSize) return span - header;
     const toEnd = mapping.address + mapping.size - address;
     return toEnd >= size && toEnd < size + pageSize ? toEnd : span - header;
@@ -130,6 +190,7 @@ export class HeapEstimate implements HeapObserver {
     this.gaps = new RangeSet();
     for (const { address, size } of this.heap.extents()) this.gaps.add(address, address + size);
     this.payloadBytes = this.metadataBytes = 0;
+    this.setEndsAside();
     let allFit = true;
     for (let row = 0; row < rows.length; row += ROW) {
       if (rows[row + ADDRESS] !== 0 && !this.claim(row, rows[row + SIZE])) allFit = false;

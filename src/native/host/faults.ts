@@ -125,11 +125,12 @@ function limitReached(fault: HostFault, guest: Guest, engine: Engine): InputErro
   }
   if (name === 'over-limit') {
     return new InputError(
-      `--heap-limit cannot bound the array ${printable(array?.name ?? '')}\nMake the array smaller instead.`,
+      `--heap-limit cannot bound the array ${printable(array?.name ?? '')}\nMake the array smaller instead, or for FreeRTOS use --fixed-heap.`,
     );
   }
   if (name === 'setup-failed' && engine.heap.limit < Infinity) {
-    return new InputError(`${setupName(detail)} failed\nRaise --heap-limit, so that it can start.`);
+    const flag = library.spec.fixedHeap === undefined ? '--heap-limit' : '--fixed-heap';
+    return new InputError(`${setupName(detail)} failed\nRaise ${flag}, so that it can start.`);
   }
   if (name === 'memory' && wanted > memoryCapOf(library) / 2) {
     return new InputError(

@@ -13,8 +13,9 @@ import { buildEach } from './builds.ts';
 import { HostConnection, type HostedAllocator } from './connection.ts';
 import { tryEdges } from './edges.ts';
 import { NO_SHAPE } from './estimate.ts';
-import { study } from './probe.ts';
-import { type Guest, guestOf, usesThreads } from './process.ts';
+import { withFixedHeap } from './fixed-heap.ts';
+import { study, type Study } from './probe.ts';
+import { type Guest, guestOf, handedBytesOf, usesThreads } from './process.ts';
 import type { Build } from './width.ts';
 
 /** A return, and perhaps the mark of a jump's target. */
@@ -29,12 +30,20 @@ export async function loadNativePolicies(
   builder: Builder = (build) => build(),
 ): Promise<LoadedPolicy[]> {
   const builds = await builder(() => buildEach(parseNativeSpec(text), '-Og'));
-  return builds.flatMap((build) => build.libraries.map((one) => policyOf(one, build, builder)));
+  return builds.flatMap((build) =>
+    build.libraries.map((one) => policyOf(study(guestOf(one)), build, builder)),
+  );
 }
 
-function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder): LoadedPolicy {
+/** `guest` may have a fixed heap, which may be too small to study or to try edge cases in. */
+function policyOf(
+  studied: Study,
+  build: Build,
+  builder: Builder,
+  guest = studied.guest,
+): LoadedPolicy {
+  const [{ rebuilt, advice }, { shape: inferred }, { library }] = [build, studied, guest];
   const { spec, setups } = library;
-  const { guest, shape: inferred } = study(guestOf(library));
   const shape = { ...(inferred ?? NO_SHAPE), header: spec.header ?? inferred?.header ?? 0 };
   const facts: HostedAllocator['facts'] = {
     files: library.files,
@@ -62,7 +71,7 @@ function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder
     });
   const host: Host = {
     facts,
-    handedBytes: facts.memory === 'segment' ? segmentBytesOf(spec, setups) : guest.array?.bytes,
+    handedBytes: handedBytesOf(guest),
     ignoresFree: library.symbols.symbols.some(
       ({ name, bytes }) => name === library.functions.free && bytes <= EMPTY_FUNCTION_BYTES,
     ),
@@ -70,9 +79,13 @@ function policyOf(library: Library, { rebuilt, advice }: Build, builder: Builder
       (one) => one !== undefined,
     ),
     connect: (options) => new HostConnection({ policy, guest, shape, facts, scheduler }, options),
+    async withFixedHeap(bytes) {
+      if (bytes === spec.fixedHeap) return policy;
+      return policyOf(studied, build, builder, await withFixedHeap(studied.guest, bytes, builder));
+    },
     scheduler,
-    tryEdges: (without) => tryEdges(guest, without),
-    timeAsDriver: (traces) => builder(() => timeAsDriver(guest, traces)),
+    tryEdges: (without) => tryEdges(studied.guest, without),
+    timeAsDriver: (traces) => builder(() => timeAsDriver(studied.guest, traces)),
   };
   const policy: LoadedPolicy = {
     spec: spec.text,
@@ -114,7 +127,7 @@ function summaryOf({ functions }: Pick<NativeFacts, 'functions'>): string {
 }
 
 function parametersOf({ spec, bits }: Library): Record<string, ParameterValue> {
-  const { text: _text, path: _path, ...given } = spec;
+  const { text: _text, path: _path, fixedHeap: _fixedHeap, ...given } = spec;
   const entries = Object.entries({ ...given, bits }).map(([name, value]) => [
     name,
     Array.isArray(value) ? value.join(',') : value,

@@ -2,12 +2,12 @@
 
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
+import { BREAK_START, DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import { FREE } from '../../trace/batch.ts';
 import { Sketch } from '../../trace/workloads/sketch.ts';
 import type { BlockShape } from './estimate.ts';
 import { unloadable, unsupported, usesLibraryMalloc } from './faults.ts';
-import { type Guest, runAtOnce } from './process.ts';
+import { type Guest, handedBytesOf, runAtOnce } from './process.ts';
 import { HostFault } from './wire.ts';
 
 /** The replay itself will report a hang, so a probe need not wait long. */
@@ -61,8 +61,14 @@ export function shareSurvived(guest: Guest): number {
   return addresses.length / sketch.batch.length;
 }
 
-/** Finds where the blocks come from. Their shape is undefined if too few blocks were returned. */
-export function study(guest: Guest): { guest: Guest; shape: BlockShape | undefined } {
+export interface Study {
+  guest: Guest;
+  /** Undefined if too few blocks were returned. */
+  shape: BlockShape | undefined;
+}
+
+/** Finds where the blocks come from, and what they look like. */
+export function study(guest: Guest): Study {
   const sketch = new Sketch('probe');
   for (const size of SIZES) sketch.malloc(size);
   sketch.free(sketch.malloc(LARGE));
@@ -80,7 +86,17 @@ export function study(guest: Guest): { guest: Guest; shape: BlockShape | undefin
     addresses[at] ? { address: addresses[at], size } : [],
   );
   const shape = shapeOf(blocks, unmappedBytes >= LARGE);
-  return { guest: { ...guest, granule: shape?.granule }, shape };
+  return {
+    guest: { ...guest, granule: shape?.granule },
+    shape: shape && { ...shape, firstOffset: firstOffsetOf(guest, blocks) },
+  };
+}
+
+/** Only for a segment or an array that is used from the bottom up. */
+function firstOffsetOf(guest: Guest, blocks: readonly { address: number }[]): number | undefined {
+  const [first, ...rest] = blocks.map(({ address }) => address);
+  const isBottomUp = handedBytesOf(guest) !== undefined && rest.every((other) => other > first);
+  return isBottomUp ? first - BREAK_START : undefined;
 }
 
 function shapeOf(

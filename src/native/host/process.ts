@@ -3,10 +3,11 @@ import { Socket } from 'node:net';
 import { totalmem } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { InputError, messageOf } from '../../base/errors.ts';
+import { alignUp } from '../../base/sizes.ts';
 import { unwatched } from '../../base/system/heartbeat.ts';
 import { printable } from '../../base/text.ts';
 import type { ConnectOptions } from '../../engine/hosted.ts';
-import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
+import { DEFAULT_PAGE_SIZE, type HeapOptions } from '../../heap/heap.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import { settingWords } from '../build.ts';
 import { requireSameCLibrary } from '../c-library.ts';
@@ -47,6 +48,19 @@ export function usesThreads({ symbols, assembly }: Library): boolean {
   );
 }
 
+/** The size of its segment or its static array, if it has one. */
+export function handedBytesOf({ library: { spec, setups }, array }: Guest): number | undefined {
+  const hasSegment = setups.some(({ takes }) => takes === 'segment');
+  return array?.bytes ?? (hasSegment ? segmentBytesOf(spec, setups) : undefined);
+}
+
+/** A set-up that is given only the size of a fixed heap maps it, in whole pages. */
+export function heapOptionsOf(guest: Guest, options: HeapOptions): HeapOptions {
+  const { fixedHeap, pageSize = DEFAULT_PAGE_SIZE } = options;
+  if (fixedHeap === undefined || handedBytesOf(guest) !== undefined) return {};
+  return { fixedHeap: undefined, heapLimit: alignUp(fixedHeap, pageSize) };
+}
+
 export function callSecondsOf({ spec }: Library): number {
   return spec.timeout ?? DEFAULT_CALL_SECONDS;
 }
@@ -58,7 +72,8 @@ export function memoryCapOf({ spec }: Library): number {
 
 export function commandOf(guest: Guest, options: ConnectOptions): string[] {
   const { program, library, array, granule = 1 } = guest;
-  const { pageSize = DEFAULT_PAGE_SIZE, heapLimit = Infinity } = options;
+  const heap = { ...options, ...heapOptionsOf(guest, options) };
+  const { pageSize = DEFAULT_PAGE_SIZE, fixedHeap, heapLimit = fixedHeap ?? Infinity } = heap;
   const { spec } = library;
   const values = {
     ...callingSettings(library, Math.min(segmentBytesOf(spec, library.setups), heapLimit)),
@@ -66,6 +81,7 @@ export function commandOf(guest: Guest, options: ConnectOptions): string[] {
     page: pageSize,
     guard: options.placement === 'isolated' ? pageSize : 0,
     limit: heapLimit,
+    fixed: Number(fixedHeap !== undefined),
     array: array?.offset,
     array_bytes: array?.bytes,
     granule,

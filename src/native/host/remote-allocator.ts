@@ -3,7 +3,7 @@ import type { HuskyStatistics } from '../../engine/hosted.ts';
 import type { TextLog } from '../../engine/text-log.ts';
 import type { PagedHeap } from '../../heap/paged-heap.ts';
 import type { Extent } from '../../indexes/range-set.ts';
-import type { Allocator, AllocatorMetrics, Services } from '../../policies/policy.ts';
+import type { Allocator, AllocatorMetrics, Demand, Services } from '../../policies/policy.ts';
 import type { HeapEstimate } from './estimate.ts';
 import type { HostListener } from './wire.ts';
 
@@ -36,6 +36,7 @@ export class RemoteAllocator implements Allocator, HostListener {
   ) {
     this.heap = heap as HostHeap;
     this.keep = keep;
+    heap.takeFixedHeap();
   }
 
   malloc(size: number): number {
@@ -78,6 +79,14 @@ export class RemoteAllocator implements Allocator, HostListener {
 
   metrics(): AllocatorMetrics {
     return this.link.estimate.metrics();
+  }
+
+  records(): Extent[] {
+    return this.link.estimate.records();
+  }
+
+  demandOf(size: number, alignment: number): Demand {
+    return { span: this.link.estimate.spanFor(size + alignment - 1) };
   }
 
   sbrk(bytes: number): void {

@@ -19,7 +19,12 @@ export function calledSymbols({ setups, functions }: Calling): string[] {
 
 /** The size that a set-up function is given. */
 export function segmentBytesOf(spec: NativeSpec, setups: readonly Setup[]): number {
-  return spec.segment ?? setups.find(({ bytes }) => bytes)?.bytes ?? DEFAULT_SEGMENT_BYTES;
+  return (
+    spec.fixedHeap ??
+    spec.segment ??
+    setups.find(({ bytes }) => bytes)?.bytes ??
+    DEFAULT_SEGMENT_BYTES
+  );
 }
 
 /** As c/common/loading.c reads them. */

@@ -51,6 +51,8 @@ interface Convention {
   includeFolders?: string[];
   /** Each is defined for a source file that mentions it. */
   macros?: string[];
+  /** The macro that sizes its static array. */
+  heapSizeMacro?: string;
   /** Functions that the host and the replayer offer, in place of the course's source of memory. */
   memorySystem?: MemorySystem;
 }
@@ -121,7 +123,12 @@ export const CONVENTIONS: readonly Convention[] = [
     })),
   },
   // FreeRTOS's heap_1 to heap_4
-  { prefixes: ['pvPort'], names: { pvPortMalloc: { free: 'vPortFree' } }, supplies: 'freertos' },
+  {
+    prefixes: ['pvPort'],
+    names: { pvPortMalloc: { free: 'vPortFree' } },
+    supplies: 'freertos',
+    heapSizeMacro: 'configTOTAL_HEAP_SIZE',
+  },
   // umm_malloc, whose indices of 15 bits count blocks of 8 bytes
   {
     prefixes: ['umm_'],
@@ -132,6 +139,10 @@ export const CONVENTIONS: readonly Convention[] = [
 
 export const MEMORY_SYSTEMS: readonly MemorySystem[] = CONVENTIONS.flatMap(
   ({ memorySystem }) => memorySystem ?? [],
+);
+
+export const HEAP_SIZE_MACROS: readonly string[] = CONVENTIONS.flatMap(
+  ({ heapSizeMacro }) => heapSizeMacro ?? [],
 );
 
 export const SUPPLIED_FOLDERS: readonly string[] = CONVENTIONS.flatMap(({ supplies }) =>

@@ -55,7 +55,11 @@ export async function buildLibraries(
   if (isLibraryPath(spec.path)) return readLibraries(spec);
   return Scratch.use((scratch) =>
     inSomeAttempt(spec.path, (attempt) =>
-      compileLibraries(spec, attempt, { ...options, folder: scratch.newFolder() }),
+      compileLibraries(spec, attempt, {
+        ...options,
+        arrayBytes: spec.fixedHeap,
+        folder: scratch.newFolder(),
+      }),
     ),
   );
 }

@@ -20,9 +20,11 @@ export interface NativeSpec {
   segment?: number;
   memory?: number;
   timeout?: number;
+  /** From `--fixed-heap`, and no parameter. */
+  fixedHeap?: number;
 }
 
-type Settings = Omit<NativeSpec, 'text' | 'path'>;
+type Settings = Omit<NativeSpec, 'text' | 'path' | 'fixedHeap'>;
 type Rule = [wanted: string, read: (text: string) => string | number | undefined];
 
 const NATIVE_PATH = /^(.*?\.(?:c|cc|cpp|cxx|h|hpp|so(?:\.\d+)*))(?::(\w+(?:=.*)?)?)?$/s;

@@ -6,7 +6,7 @@ import { printable } from '../../base/text.ts';
 import { type Bits, findCompiler, type Language, runCompiler, widthFlags } from '../compiler.ts';
 import { SymbolTable } from '../object/symbol-table.ts';
 import { type Attempt, BuildFailure, isStandardFlag, languageUnder } from './attempts.ts';
-import { CONVENTIONS, isSupplied, SUPPLIED_FOLDERS } from './conventions.ts';
+import { CONVENTIONS, HEAP_SIZE_MACROS, isSupplied, SUPPLIED_FOLDERS } from './conventions.ts';
 import type { Code } from './entry-points.ts';
 import { asOperand, isHeaderPath, languageOf, readSource } from './files.ts';
 import type { Makefile } from './makefile.ts';
@@ -18,6 +18,8 @@ export interface BuildOptions {
   folder: string;
   bits: Bits;
   optimization: '-O0' | '-Og' | '-O2';
+  /** The size for a static array that a known macro sizes. */
+  arrayBytes?: number;
   /** Further flags, and the functions that the program which loads the library will supply. */
   instrumentation?: {
     compile(compiler: readonly string[]): Promise<string[]>;
@@ -122,6 +124,7 @@ export class Units {
         ? implementationMacros(readSource(path)).map((one) => `-D${one}`)
         : []),
       ...wordsOf(language === 'C' ? 'CFLAGS' : 'CXXFLAGS'),
+      ...arrayFlags(this.options.arrayBytes),
       ...((await this.options.instrumentation?.compile(this.compiler(language))) ?? []),
       ...(isHeaderPath(path) ? ['-x', language.toLowerCase()] : []),
       asOperand(path),
@@ -184,6 +187,11 @@ function conventionFlags(paths: readonly string[]): string[] {
     ...near(included).flatMap((folder) => ['-I', folder]),
     ...[...near(['..']), ...SUPPLIED_FOLDERS].flatMap((folder) => ['-idirafter', folder]),
   ];
+}
+
+function arrayFlags(bytes: number | undefined): string[] {
+  if (bytes === undefined) return [];
+  return HEAP_SIZE_MACROS.flatMap((macro) => [`-U${macro}`, `-D${macro}=((size_t)${bytes}ULL)`]);
 }
 
 export function wordsOf(variable: string): string[] {

@@ -3,7 +3,7 @@ import { counted } from '../../base/text.ts';
 import { FIGURES } from '../../engine/accounts/figures.ts';
 import { served, standingsOf, unbeatenAmong } from '../../run/compare/standings.ts';
 import { valueOf } from '../../run/results/figures.ts';
-import { type Outline, type Result, RESULTS_SCHEMA } from '../../run/results/results.ts';
+import { isFixed, type Outline, type Result, RESULTS_SCHEMA } from '../../run/results/results.ts';
 import type { Chart } from '../chart/chart.ts';
 import { byTraceSection, summarySection } from '../compare/many-traces.ts';
 import { traceSections } from '../compare/one-trace.ts';
@@ -12,6 +12,7 @@ import type { Detail } from '../detail.ts';
 import type { Section } from '../document.ts';
 import { type CsvRow, startingWith } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
+import { failureComparison } from '../sections/failure.ts';
 import { nativeComparison } from '../sections/native.ts';
 import { COMPARE_COLUMNS } from './released-columns.ts';
 
@@ -28,6 +29,7 @@ export function compareReport(
 ): Report {
   return {
     sections: () => [
+      ...failureComparison(byTrace),
       ...(byTrace.length === 1 ? oneTrace(byTrace[0], detail) : manyTraces(byTrace, detail, toys)),
       ...nativeComparison(byTrace),
     ],
@@ -78,17 +80,18 @@ function manyTraces(
 }
 
 export function compareChart(byTrace: readonly Result[][]): Chart {
+  const isPaged = !isFixed(byTrace[0][0]);
   return {
     timeTitle: 'Modelled time',
     memoryTitle: 'Peak heap',
-    caption: `Simulated by heapsim. Times are modelled on ${counted(byTrace[0][0].timing.cores, 'core')}, not measured. The pale line is modelled peak resident memory.`,
+    caption: `Simulated by heapsim. Times are modelled on ${counted(byTrace[0][0].timing.cores, 'core')}, not measured.${isPaged ? ' The pale line is modelled peak resident memory.' : ''}`,
     groups: byTrace.map((results) => ({
       title: results[0].trace,
       bars: results.map((result) => ({
         name: result.policy,
         seconds: result.timing.modelledSeconds,
         bytes: result.end.peakHeapBytes,
-        innerBytes: result.end.peakResidentBytes,
+        innerBytes: isPaged ? result.end.peakResidentBytes : undefined,
         problem: served(result) ? undefined : `failed ${counted(result.end.failed, 'allocation')}`,
       })),
     })),

@@ -26,6 +26,8 @@ function movementText({ path, before, now, isWorse }: Movement): string {
 }
 
 /** Enough digits to show that two figures differ. */
-function preciseText(value: number): string {
-  return String(Number.isInteger(value) ? value : Number(value.toPrecision(7)));
+function preciseText(value: number | string): string {
+  return String(
+    typeof value === 'string' || Number.isInteger(value) ? value : Number(value.toPrecision(7)),
+  );
 }

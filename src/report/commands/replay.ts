@@ -2,13 +2,14 @@ import { counted } from '../../base/text.ts';
 import { FIGURES } from '../../engine/accounts/figures.ts';
 import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import { valueOf } from '../../run/results/figures.ts';
-import { type Result, RESULTS_SCHEMA } from '../../run/results/results.ts';
+import { isFixed, type Result, RESULTS_SCHEMA } from '../../run/results/results.ts';
 import type { Detail } from '../detail.ts';
 import type { Section } from '../document.ts';
 import { type CsvRow, startingWith } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
 import { blameSections } from '../sections/blame.ts';
 import { diagnosisSections } from '../sections/diagnosis.ts';
+import { failureSections } from '../sections/failure.ts';
 import { inputSentences } from '../sections/input.ts';
 import { memorySections } from '../sections/memory.ts';
 import { nativeSentences } from '../sections/native.ts';
@@ -22,11 +23,10 @@ const CSV_FIGURES = FIGURES.filter(({ at }) => at !== 'timing.callCost');
 export function replayReport(result: Result, detail: Detail, blameRows?: number): Report {
   return {
     sections: () => [
+      ...failureSections(result, detail),
       heading(result),
       ...leadingSections(result, detail),
-      ...memorySections(result, detail),
-      ...timingSections(result, detail),
-      ...blameSections(result, detail, blameRows),
+      ...detailSections(result, detail, blameRows),
     ],
     json: () => ({ schema: RESULTS_SCHEMA, results: [result] }),
     *csv() {
@@ -41,7 +41,16 @@ export function replayReport(result: Result, detail: Detail, blameRows?: number)
 
 /** What comes straight after the heading. */
 export function leadingSections(result: Result, detail: Detail): Section[] {
+  if (isFixed(result)) return [];
   return [...diagnosisSections(result, detail), ...residentSections(result, detail)];
+}
+
+export function detailSections(result: Result, detail: Detail, blameRows?: number): Section[] {
+  return [
+    ...memorySections(result, detail),
+    ...timingSections(result, detail),
+    ...blameSections(result, detail, blameRows),
+  ];
 }
 
 function csvRow(result: Result, at: string, label: string, snapshot: Snapshot): CsvRow {
@@ -53,7 +62,7 @@ function csvRow(result: Result, at: string, label: string, snapshot: Snapshot): 
 
 function heading(result: Result): Section {
   const intro = inputSentences(result);
-  if (result.native) intro.push(...nativeSentences(result.native, result.husky));
+  if (result.native) intro.push(...nativeSentences(result.native, result.husky, isFixed(result)));
   const { failed } = result.end;
   if (failed > 0)
     intro.push(`${counted(failed, 'allocation')} FAILED: the figures cover only the rest.`);

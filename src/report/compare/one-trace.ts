@@ -4,7 +4,7 @@ import { grouped } from '../../base/text.ts';
 import { FIGURES } from '../../engine/accounts/figures.ts';
 import { served } from '../../run/compare/standings.ts';
 import { valueOf } from '../../run/results/figures.ts';
-import type { Result } from '../../run/results/results.ts';
+import { isFixed, type Result } from '../../run/results/results.ts';
 import { type Detail, labelInHeading, spreadOver } from '../detail.ts';
 import { type Cell, type Field, numberField, type Section, tableOf } from '../document.ts';
 import { inputSentences } from '../sections/input.ts';
@@ -18,7 +18,7 @@ export function traceSections(results: readonly Result[], detail: Detail): Secti
   const runs = results[0].timing.replayRunsSeconds.length;
   return [
     tradeOff(results, detail),
-    memory(results, detail),
+    isFixed(results[0]) ? fixedMemory(results, detail) : memory(results, detail),
     ...(runs > 1 || detail.full ? [measured(results, runs)] : []),
   ];
 }
@@ -28,18 +28,19 @@ function tradeOff(results: readonly Result[], { units, full }: Detail): Section 
   const heap = ({ end }: Result): number => end.peakHeapBytes;
   const time = ({ timing }: Result): number => timing.modelledSeconds;
   const waits = showsWaits(results, full);
+  const isPaged = !isFixed(results[0]);
   return {
     title: results[0].trace,
     intro: [
       ...inputSentences(results[0]),
-      ...measuredSentences(results[0], units),
-      ...contest.verdict('Smallest peak heap', heap, units.bytes),
+      ...(isPaged ? measuredSentences(results[0], units) : []),
+      ...(isPaged ? contest.verdict('Smallest peak heap', heap, units.bytes) : []),
       ...contest.verdict('Least modelled time', time, secondsText),
     ],
     table: tableOf(results, [
       policyField(results),
-      contest.field('peak\nheap', heap, units.bytes, { bars: true }),
-      ...(waits ? [] : [peakResidentField(results, units)]),
+      ...(isPaged ? [contest.field('peak\nheap', heap, units.bytes, { bars: true })] : []),
+      ...(isPaged && !waits ? [peakResidentField(results, units)] : []),
       ...(results.every(({ native }) => native)
         ? []
         : [
@@ -114,6 +115,22 @@ function memory(results: readonly Result[], detail: Detail): Section {
           ]
         : []),
     ],
+  };
+}
+
+/** All policies have the same heap, so they differ in what they leave free. */
+function fixedMemory(results: readonly Result[], { units: { bytes } }: Detail): Section {
+  const contest = new Contest(results, served);
+  const most = { highestWins: true };
+  return {
+    title: 'Memory when live bytes peak',
+    table: tableOf(results, [
+      policyField(results),
+      contest.field('metadata', ({ peak }) => peak.metadataBytes, bytes),
+      contest.field('padding', ({ peak }) => peak.paddingBytes, bytes),
+      contest.field('free', ({ peak }) => peak.freeBytes, bytes, most),
+      contest.field('largest\nfree', ({ peak }) => peak.largestFreeBytes, bytes, most),
+    ]),
   };
 }
 

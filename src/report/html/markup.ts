@@ -4,13 +4,14 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { packagePath } from '../../base/system/package-path.ts';
 import { counted } from '../../base/text.ts';
-import type { Result } from '../../run/results/results.ts';
+import { isFixed, type Result } from '../../run/results/results.ts';
 import type { Histograms } from '../../watchers/histograms.ts';
 import { compareReport } from '../commands/compare.ts';
-import { leadingSections, replayReport } from '../commands/replay.ts';
+import { detailSections, leadingSections } from '../commands/replay.ts';
 import { summarySection } from '../compare/many-traces.ts';
 import type { Detail } from '../detail.ts';
 import { escapeMarkup } from '../render/markup.ts';
+import { failureSections } from '../sections/failure.ts';
 import { histogramSections } from '../sections/histograms.ts';
 import { inputSentences } from '../sections/input.ts';
 import { siteText } from '../sections/places.ts';
@@ -79,20 +80,21 @@ function traceChooser(byTrace: readonly Result[][]): string {
 function traceHtml({ results, histograms }: TracePart, detail: Detail, blameRows: number): string {
   const { units } = detail;
   const isAlone = results.length === 1;
-  const leading = isAlone ? leadingSections(results[0], detail) : [];
+  const [failure, leading] = [failureSections, leadingSections].map(
+    (sectionsOf) => (result: Result) => sectionsHtml(sectionsOf(result, detail)),
+  );
   const detailsOf = (result: Result): string =>
-    sectionsHtml(
-      replayReport(result, detail, blameRows)
-        .sections()
-        .slice(1 + leading.length),
-    );
+    sectionsHtml(detailSections(result, detail, blameRows));
   const overview = isAlone
-    ? paragraphs(inputSentences(results[0])) + tiles(results[0], units) + sectionsHtml(leading)
+    ? failure(results[0]) +
+      paragraphs(inputSentences(results[0])) +
+      tiles(results[0], units) +
+      leading(results[0])
     : sectionsHtml(compareReport([results], detail).sections());
   const details = results.map((result) =>
     isAlone
       ? detailsOf(result)
-      : `<details><summary>${escapeMarkup(result.policy)}</summary>${detailsOf(result)}</details>`,
+      : `<details><summary>${escapeMarkup(result.policy)}</summary>${failure(result)}${leading(result)}${detailsOf(result)}</details>`,
   );
   return `${overview}
 <section class="explorer"><h2>The heap over time</h2>
@@ -100,7 +102,7 @@ ${isAlone ? '' : policyChooser(results)}
 <div class="scrubber">
 <label>Moment <input type="range" min="0" step="1"></label><output></output>
 <span class="jumps"><button type="button" class="peak">Peak live</button><button type="button" class="end">End</button></span>
-<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span><span class="resident">modelled resident</span></p>
+<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span>${isFixed(results[0]) ? '' : '<span class="resident">modelled resident</span>'}</p>
 ${siteChooser(results)}
 </div>
 <div class="cards">${results.map((result) => card(result, units)).join('')}</div>
@@ -110,14 +112,16 @@ ${sectionsHtml(histogramSections(histograms))}
 <h2>Figures and blame</h2>${details.join('')}`;
 }
 
-function tiles({ peak, largestHeap, end, timing }: Result, { bytes, share }: Units): string {
+function tiles(result: Result, { bytes, share }: Units): string {
+  const { peak, largestHeap, end, timing } = result;
+  const ifPaged = (tile: string[]): string[][] => (isFixed(result) ? [] : [tile]);
   const figures = [
     ['Utilization', share(end.utilization)],
     ['Peak heap', bytes(end.peakHeapBytes)],
-    ['Modelled peak RSS', bytes(end.peakResidentBytes)],
+    ...ifPaged(['Modelled peak RSS', bytes(end.peakResidentBytes)]),
     ['Peak live', bytes(end.peakLiveBytes)],
     ['Frag. at peak live', share(peak.fragmentation)],
-    ['Frag. at peak heap', share(largestHeap.fragmentation)],
+    ...ifPaged(['Frag. at peak heap', share(largestHeap.fragmentation)]),
     timing.allocatorSeconds === undefined
       ? ['Modelled time', secondsText(timing.modelledSeconds)]
       : ['Measured time in the allocator', secondsText(timing.allocatorSeconds)],

@@ -3,7 +3,7 @@ import { printable } from '../../base/text.ts';
 import { AddressLine } from '../../engine/accounts/heap-view.ts';
 import { RangeSet } from '../../indexes/range-set.ts';
 import { served } from '../../run/compare/standings.ts';
-import type { Result } from '../../run/results/results.ts';
+import { isFixed, type Result } from '../../run/results/results.ts';
 import { NO_STACK } from '../../trace/annotations.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
 import { siteKey } from '../../watchers/blame/sites.ts';
@@ -76,6 +76,7 @@ function runData(watched: WatchedRun, stride: number, tables: Tables): Run {
     header,
     bytes: line.bytes,
     peakHeapBytes: end.peakHeapBytes,
+    isFixed: isFixed(result),
     timeline: intervals.map((one) => [
       one.ops,
       one.heapBytes,

@@ -1,5 +1,6 @@
 import { printable } from '../../base/text.ts';
 import { type Cell, cellOf, FLAG_SIGNS, type Section, type Table } from '../document.ts';
+import { mapsHtml } from '../render/maps.ts';
 import { escapeMarkup } from '../render/markup.ts';
 import { shortened } from '../terminal/text.ts';
 
@@ -8,6 +9,7 @@ const MOST_ROWS = 100;
 const LONGEST_CELL = 120;
 
 export function sectionsHtml(sections: readonly Section[]): string {
+  if (sections.length === 0) return '';
   return `<div class="tables">${sections.map(sectionHtml).join('')}</div>`;
 }
 
@@ -15,10 +17,11 @@ export function paragraphs(sentences: readonly string[] = [], kind = 'intro'): s
   return sentences.map((sentence) => `<p class="${kind}">${escapeMarkup(sentence)}</p>`).join('');
 }
 
-function sectionHtml({ title, intro, table, findings, notes }: Section): string {
+function sectionHtml({ title, intro, table, maps = [], findings, notes }: Section): string {
   const body =
     paragraphs(intro) +
     (table ? tableHtml(table, title) : '') +
+    mapsHtml(maps) +
     paragraphs(findings) +
     paragraphs(notes, 'note');
   return `<section class="panel"><h3>${escapeMarkup(title)}</h3>${body}</section>`;

@@ -1,17 +1,23 @@
 import { printable } from '../../base/text.ts';
 import { type Cell, cellOf, FLAG_SIGNS, type Section, type Table } from '../document.ts';
+import { NO_PAINT } from '../terminal/text.ts';
+import { mapLines } from './maps.ts';
 
 export function markdownText(sections: readonly Section[]): string {
   const blocks = sections.flatMap(
-    ({ title, intro = [], table, commands, findings = [], notes = [] }) => [
+    ({ title, intro = [], table, maps = [], commands = [], findings = [], notes = [] }) => [
       `## ${escaped(title)}`,
       ...intro.map(escaped),
       ...(table ? [tableText(table)] : []),
-      ...(commands ? [commands.map((line) => `    ${printable(line)}`).join('\n')] : []),
+      ...[mapLines(maps, NO_PAINT), commands].filter((lines) => lines.length > 0).map(codeText),
       ...[...findings, ...notes].map(escaped),
     ],
   );
   return `${blocks.join('\n\n')}\n`;
+}
+
+function codeText(lines: readonly string[]): string {
+  return lines.map((line) => `    ${printable(line)}`).join('\n');
 }
 
 function tableText({ columns, rows }: Table): string {

@@ -4,7 +4,7 @@ import { sumOf } from '../../base/statistics.ts';
 import { counted } from '../../base/text.ts';
 import type { ArenaHoldings } from '../../policies/real-allocator.ts';
 import { hasExcess, NOTABLE_BYTES } from '../../run/results/diagnosis.ts';
-import type { Result } from '../../run/results/results.ts';
+import { isFixed, type Result } from '../../run/results/results.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
 import { weightiest, weightOf } from '../../watchers/blame/sites.ts';
 import { withoutStartUp } from '../../watchers/blame/wrappers.ts';
@@ -22,11 +22,9 @@ import { frameText, siteText } from './places.ts';
 
 const FRAMES_SHOWN = 6;
 
-export function siteSections(
-  { blame, end }: Result,
-  { units, full }: Detail,
-  rows: number,
-): Section[] {
+export function siteSections(result: Result, { units, full }: Detail, rows: number): Section[] {
+  const { blame, end } = result;
+  const isPaged = !isFixed(result);
   const sites = weightiest(blame.sites, rows);
   if (sites.length === 0) return [];
   const figure = (heading: string, value: (site: Site) => number): Field<Site> =>
@@ -36,10 +34,10 @@ export function siteSections(
       title: 'Blame: call sites',
       table: tableOf(sites, [
         textField('site', ({ frames }) => siteText(frames)),
-        figure('pins', (site) => site.pinnedBytes),
+        ...(isPaged ? [figure('pins', (site) => site.pinnedBytes)] : []),
         figure('live\nat peak', (site) => site.liveBytesAtPeak),
         figure('live\nat end', (site) => site.liveBytesAtEnd),
-        figure('grew the\nheap by', (site) => site.grownBytes),
+        ...(isPaged ? [figure('grew the\nheap by', (site) => site.grownBytes)] : []),
       ]),
       notes:
         blame.pinning.moment === 'end' && blame.pinning.pinnedBytes > 2 * end.residentBytes

@@ -5,15 +5,24 @@ import { recordedSentences } from './recorded.ts';
 
 /** What was read, and what was skipped or repaired on the way. */
 export function inputSentences(result: Outline): string[] {
-  const { input, end, timing } = result;
+  const { input, end, timing, fixedHeapBytes } = result;
   const source = input.format === 'workload' ? 'generated' : `read as ${input.format} format`;
   const size = `${counted(end.ops, 'call')} by ${counted(timing.threads.length, 'thread')}`;
-  const layout = input.fields === undefined ? [] : [`Layout: ${flagFor(input.fields)}`];
   return [
     `${size}, ${source}.`,
-    ...layout,
+    ...(fixedHeapBytes ? [`The heap is fixed at ${counted(fixedHeapBytes, 'byte')}.`] : []),
     ...recordedSentences(result),
-    ...input.notes.map((note) => `Note: ${noteText(note)}.`),
+    ...readingSentences(input.fields, input.notes),
+  ];
+}
+
+export function readingSentences(
+  fields: string | undefined,
+  notes: readonly TraceNote[],
+): string[] {
+  return [
+    ...(fields === undefined ? [] : [`Layout: ${flagFor(fields)}`]),
+    ...notes.map((note) => `Note: ${noteText(note)}.`),
   ];
 }
 

@@ -2,7 +2,7 @@ import { counted, grouped } from '../../base/text.ts';
 import { FIGURES } from '../../engine/accounts/figures.ts';
 import type { Mark } from '../../engine/accounts/snapshot.ts';
 import { valueOf } from '../../run/results/figures.ts';
-import type { Result } from '../../run/results/results.ts';
+import { isFixed, type Result } from '../../run/results/results.ts';
 import { type Detail, spreadOver } from '../detail.ts';
 import { numberField, type Section, tableOf, textField } from '../document.ts';
 import { figureText } from '../units.ts';
@@ -10,13 +10,14 @@ import { figureText } from '../units.ts';
 const MOST_MARKS = 20;
 
 export function memorySections(result: Result, detail: Detail): Section[] {
-  return [fragmentation(result, detail), pages(result, detail)];
+  return [fragmentation(result, detail), ...(isFixed(result) ? [] : [pages(result, detail)])];
 }
 
 function fragmentation(result: Result, { units, full }: Detail): Section {
   const { bytes, share } = units;
   const { peak, largestHeap, end } = result;
-  const isOnePeak = peak.ops === largestHeap.ops && !full;
+  const isPaged = !isFixed(result);
+  const isOnePeak = !isPaged || (peak.ops === largestHeap.ops && !full);
   const marks = full ? result.marks : spreadOver(result.marks, MOST_MARKS);
   const moments: Mark[] = [
     { ...peak, label: isOnePeak ? 'peak' : 'peak live' },
@@ -24,25 +25,27 @@ function fragmentation(result: Result, { units, full }: Detail): Section {
     ...marks.map((mark) => ({ ...mark, label: `mark ${mark.label}` })),
     { ...end, label: 'end' },
   ].toSorted((a, b) => a.ops - b.ops);
-  const held = `${bytes(end.peakLiveBytes)} live at most, in a heap of ${bytes(end.peakHeapBytes)} at most`;
+  const held = `${bytes(end.peakLiveBytes)} live at most, in a heap of ${bytes(end.peakHeapBytes)}${isPaged ? ' at most' : ''}`;
   return {
     title: 'Fragmentation',
     intro: [`Utilization is ${share(end.utilization)}: ${held}.`],
     table: tableOf(moments, [
       textField('at', (at) => at.label),
       ...FIGURES.flatMap((figure) =>
-        figure.inReplayTable === undefined
+        figure.inReplayTable === undefined || (figure.isOfPages && !isPaged)
           ? []
           : numberField<Mark>(figure.inReplayTable, (at) =>
               figureText(valueOf(figure, result, at), figure.unit, units),
             ),
       ),
+      ...(isPaged ? [] : [numberField<Mark>('largest\nfree', (at) => bytes(at.largestFreeBytes))]),
     ]),
     notes: [
       isOnePeak
-        ? `Frag. is free over heap. Live bytes and the heap peak at line ${peak.line}.`
+        ? `Frag. is free over heap. Live bytes ${isPaged ? 'and the heap ' : ''}peak at line ${peak.line}.`
         : `Frag. is free over heap. Live bytes peak at line ${peak.line}, and the heap at line ${largestHeap.line}.`,
-      moments.every((at) => end.peakResidentBytes > at.residentBytes * 1.01) &&
+      isPaged &&
+        moments.every((at) => end.peakResidentBytes > at.residentBytes * 1.01) &&
         `Modelled resident memory peaks at another moment, at ${bytes(end.peakResidentBytes)}.`,
       largestHeap.heapBytes < end.peakHeapBytes &&
         `The heap had ${bytes(end.peakHeapBytes)} only within a call, as when a realloc holds both blocks.`,

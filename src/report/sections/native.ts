@@ -17,7 +17,11 @@ const CHARGES: Partial<Record<NativeFacts['memory'], string>> = {
 };
 
 /** `counts` is what heapsim counted in the same replay. */
-export function nativeSentences(facts: NativeFacts, counts?: HuskyStatistics): string[] {
+export function nativeSentences(
+  facts: NativeFacts,
+  counts?: HuskyStatistics,
+  isFixed = false,
+): string[] {
   const { files, functions, emulated, alignment, statistics, makefile } = facts;
   const shown =
     files.length > MOST_FILES ? [files[0], counted(files.length - 1, 'other file')] : files;
@@ -32,7 +36,7 @@ export function nativeSentences(facts: NativeFacts, counts?: HuskyStatistics): s
       'It fails with 64-bit pointers, so it was rebuilt for 32 bits. Add :bits=64 to see how.',
     facts.schedules !== undefined &&
       `No harm came of the trace's schedule, or of ${counted(facts.schedules - 1, 'other')} with the same calls. Only check searches further.`,
-    CHARGES[facts.memory],
+    !isFixed && CHARGES[facts.memory],
     headerSentence(facts),
     alignment < facts.bits / 8 &&
       `Note: some addresses are ${alignment === 1 ? 'odd' : `only multiples of ${alignment}`}. That is a fault only if you ask for more, as with :align=8.`,

@@ -79,19 +79,21 @@ function keyLines(showsOverhead: boolean, paint: Paint): string[] {
 type Level = 'heapBytes' | 'residentBytes' | 'liveBytes';
 
 /** Heap, resident and live bytes from the first call to the last, on one scale. */
-export function sparklines(intervals: readonly Interval[], paint: Paint): string {
+export function sparklines(intervals: readonly Interval[], paint: Paint, isFixed: boolean): string {
   if (intervals.length === 0) return '';
   const columns = regroup(intervals, COLUMNS);
   const highest = (key: Level): number => Math.max(...columns.map((column) => column[key]));
-  const top = Math.max(highest('heapBytes'), highest('residentBytes'), 1);
+  const top = Math.max(highest('heapBytes'), isFixed ? 0 : highest('residentBytes'), 1);
   const row = (name: string, key: Level, style: Style): string => {
     const sparks = columns.map((column) => SPARKS[Math.ceil((column[key] / top) * 8) - 1] ?? ' ');
     return `${name} ${paint[style](sparks.join(''))} ${bytesText(highest(key))}`;
   };
-  const title = paint.bold('From the first call to the last (RSS is modelled resident memory)');
+  const title = paint.bold(
+    `From the first call to the last${isFixed ? '' : ' (RSS is modelled resident memory)'}`,
+  );
   const rows = [
     row('heap', 'heapBytes', 'yellow'),
-    row('RSS ', 'residentBytes', 'cyan'),
+    ...(isFixed ? [] : [row('RSS ', 'residentBytes', 'cyan')]),
     row('live', 'liveBytes', 'blue'),
   ];
   return `${[title, ...rows].join('\n')}\n`;

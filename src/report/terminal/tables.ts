@@ -2,6 +2,7 @@ import widthOf from 'string-width';
 import { sumOf } from '../../base/statistics.ts';
 import { printable } from '../../base/text.ts';
 import { type Cell, cellOf, type Flag, FLAG_SIGNS, type Section, type Table } from '../document.ts';
+import { mapLines } from '../render/maps.ts';
 import { type GridColumn, headingLines, rowLines } from './grid.ts';
 import { type Paint, shortened, type Style, WIDTH, wrapped } from './text.ts';
 
@@ -27,14 +28,17 @@ interface Column {
 export function terminalText(sections: readonly Section[], paint: Paint): string {
   const prose = (sentences: readonly string[] = []): string[] =>
     sentences.flatMap((sentence) => wrapped(printable(sentence).split(' ')));
-  const blocks = sections.map(({ title, intro, table, commands = [], findings = [], notes }) => [
-    prose([title]).map((line) => paint.bold(line)),
-    prose(intro),
-    table ? tableLines(table, paint) : [],
-    commands.map((line) => (line.startsWith('#') ? paint.dim : String)(printable(line))),
-    findings.length > 0 ? ['', ...prose(findings)] : [],
-    prose(notes).map((line) => paint.dim(line)),
-  ]);
+  const blocks = sections.map(
+    ({ title, intro, table, maps = [], commands = [], findings = [], notes }) => [
+      prose([title]).map((line) => paint.bold(line)),
+      prose(intro),
+      table ? tableLines(table, paint) : [],
+      maps.length > 0 ? ['', ...mapLines(maps, paint)] : [],
+      commands.map((line) => (line.startsWith('#') ? paint.dim : String)(printable(line))),
+      findings.length > 0 ? ['', ...prose(findings)] : [],
+      prose(notes).map((line) => paint.dim(line)),
+    ],
+  );
   return blocks.map((lines) => `${lines.flat().join('\n')}\n`).join('\n');
 }
 

@@ -4,7 +4,7 @@ import { sumOf } from '../../base/statistics.ts';
 import { counted, listed, quoted } from '../../base/text.ts';
 import { settingText } from '../../policies/parameters.ts';
 import { realSettingOf } from '../../run/results/real-setting.ts';
-import type { Outline } from '../../run/results/results.ts';
+import { isFixed, type Outline } from '../../run/results/results.ts';
 import type { Role } from '../../run/tune/choose.ts';
 import { END, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';
 import type { Trial } from '../../run/tune/trial.ts';
@@ -48,8 +48,9 @@ export function settingSections(tuning: Tuning, units: Units): Section[] {
   const isOne = results.length === 1;
   const named = (result: Outline, text: string): string =>
     isOne ? text : `${result.trace}: ${text}`;
-  const hasOwnColumn = !COLUMNS.some(([{ path }]) => path === goal.path);
-  const columns = hasOwnColumn ? [[goal, nameOf(goal)] as const, ...COLUMNS] : COLUMNS;
+  const usual = COLUMNS.filter(([{ isResident }]) => !isResident || !isFixed(results[0]));
+  const hasOwnColumn = !usual.some(([{ path }]) => path === goal.path);
+  const columns = hasOwnColumn ? [[goal, nameOf(goal)] as const, ...usual] : usual;
   return [
     {
       title: isOne ? results[0].trace : counted(results.length, 'trace'),

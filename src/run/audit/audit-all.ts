@@ -1,15 +1,15 @@
 // `check`: audits each policy that was named, in this process or in a plug-in's own.
 
-import { InputError } from '../../base/errors.ts';
+import { InputError, UnusablePolicy } from '../../base/errors.ts';
 import { PolicyViolation, violationOf } from '../../check/violation.ts';
-import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
+import { inFixedHeap, type LoadedPolicy } from '../../engine/loaded-policy.ts';
 import { DEFAULT_PAGE_SIZE, type HeapOptions } from '../../heap/heap.ts';
 import { leavingOut, type OptionalCall } from '../../trace/leave-out.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { CASES, sketchOf } from '../../trace/workloads/cases.ts';
 import { BUNDLED_RECORDINGS } from '../../trace/workloads/catalogue.ts';
 import { plainFirst } from '../likeness/placements.ts';
-import { type Loader, UnusablePolicy } from '../load/load-policy.ts';
+import type { Loader } from '../load/load-policy.ts';
 import { isNativeSpec, isPlugInSpec, needsOwnProcess } from '../load/spec.ts';
 import type { PlugInProcess } from '../workers/plug-in-process.ts';
 import { WorkerPool } from '../workers/pool.ts';
@@ -80,7 +80,16 @@ export async function auditSpec(
   isAlone: boolean,
   context: AuditContext,
 ): Promise<Findings[]> {
-  const { inputs, pageSize, placement, heapLimit, fixedHeap, races, strict, without = [] } = request;
+  const {
+    inputs,
+    pageSize,
+    placement,
+    heapLimit,
+    fixedHeap,
+    races,
+    strict,
+    without = [],
+  } = request;
   // The user's own traces may avoid what the allocator cannot do.
   const edges = strict ? 'fault' : inputs.length === 0 ? 'warning' : undefined;
   const like = request.like === undefined ? undefined : await loadDesign(request.like, context);
@@ -112,9 +121,11 @@ export async function auditSpec(
     const options = { heap, like, threadTest, edges, without } as const;
     const isOnlyRow = isAlone && policies.length === 1;
     findings.push(
-      await audit(policy, exercises, options).catch((error: unknown) =>
-        notRun(policy.spec, error, isOnlyRow || !(error instanceof UnusablePolicy)),
-      ),
+      await inFixedHeap(policy, fixedHeap)
+        .then((fixed) => audit(fixed, exercises, options))
+        .catch((error: unknown) =>
+          notRun(policy.spec, error, isOnlyRow || !(error instanceof UnusablePolicy)),
+        ),
     );
   }
   return findings;

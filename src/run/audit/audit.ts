@@ -1,6 +1,6 @@
 // All that `check` does to one policy: its traces, then edge cases, races, speed and its design.
 
-import { InputError } from '../../base/errors.ts';
+import { InputError, UnusablePolicy } from '../../base/errors.ts';
 import { sumOf } from '../../base/statistics.ts';
 import { printable } from '../../base/text.ts';
 import { violationOf } from '../../check/violation.ts';
@@ -10,7 +10,6 @@ import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { OptionalCall } from '../../trace/leave-out.ts';
 import { findLikeness } from '../likeness/likeness.ts';
 import { Requirement } from '../likeness/requirement.ts';
-import { UnusablePolicy } from '../load/load-policy.ts';
 import { testThreads, type ThreadTest } from './threads.ts';
 import { type Exercise, replay, runTraces, type TraceFindings } from './traces.ts';
 import { addFault, type Findings, placedNothing, resultsOf } from './verdict.ts';

@@ -1,6 +1,6 @@
 // Runs one policy on trace after trace, and goes on past a fault.
 
-import { InputError } from '../../base/errors.ts';
+import { InputError, UnusablePolicy } from '../../base/errors.ts';
 import { hex, printable } from '../../base/text.ts';
 import { RefusalRule } from '../../check/refusals.ts';
 import type { Subject } from '../../check/supervisor.ts';
@@ -17,7 +17,6 @@ import type { Trace } from '../../trace/trace.ts';
 import { traceIn } from '../../trace/workloads/sketch.ts';
 import { Placements } from '../likeness/placements.ts';
 import type { Requirement } from '../likeness/requirement.ts';
-import { UnusablePolicy } from '../load/load-policy.ts';
 import type { Result } from '../results/results.ts';
 import { Session } from '../session.ts';
 import { FaultList } from './fault-list.ts';

@@ -12,7 +12,7 @@ import type { Worker } from '../workers/worker.ts';
 export type ComparedPolicy = LoadedPolicy | PolicyFacts;
 
 /** Divides the policies among this thread and the workers, for one reading of a trace. */
-export class Players implements Player {
+export class Players {
   /** Remote players come first, so that they are at work while this thread is. */
   private shares: { player: Player; policies: readonly ComparedPolicy[] }[] = [];
   private readonly builtIn: LoadedPolicy[];

@@ -2,11 +2,11 @@ import { type Violation, violationOf } from '../../check/violation.ts';
 import type { Trace } from '../../trace/trace.ts';
 import type { Loader } from '../load/load-policy.ts';
 import { needsOwnProcess } from '../load/spec.ts';
+import { runAndTry } from '../logged-failures.ts';
 import type { RunOptions } from '../session.ts';
 import type { Finished } from '../workers/player.ts';
 import type { WorkerPool } from '../workers/pool.ts';
 import type { ComparedPolicy } from './players.ts';
-import { runPolicies } from './run-policies.ts';
 
 /** The policies of one command. A policy with a fault drops out, and the others go on. */
 export class PolicySet {
@@ -14,7 +14,7 @@ export class PolicySet {
   readonly violations = new Map<string, Violation>();
   private readonly policies = new Map<string, ComparedPolicy>();
 
-  constructor(private readonly pool: WorkerPool) {}
+  constructor(readonly pool: WorkerPool) {}
 
   get sound(): ComparedPolicy[] {
     return [...this.policies.values()].filter(({ spec }) => !this.violations.has(spec));
@@ -34,7 +34,7 @@ export class PolicySet {
   /** Gives the outcomes of the policies that get through the trace. */
   async replay(trace: Trace, options: RunOptions): Promise<Finished[]> {
     const { sound } = this;
-    const outcomes = await runPolicies(trace, sound, options, this.pool);
+    const outcomes = await runAndTry(trace, sound, options, this.pool);
     outcomes.forEach((outcome, at) => {
       if (!('result' in outcome)) this.violations.set(sound[at].spec, outcome);
     });

@@ -12,7 +12,7 @@ export interface GateOptions {
 /** Something that the gates noticed about one policy on one trace. */
 export type GateFinding = Pick<Result, 'trace' | 'policy'> & { fails: boolean } & (
     | { kind: 'failed calls'; count: number }
-    | { kind: 'threshold'; condition: string; path: string; value: number }
+    | { kind: 'threshold'; condition: string; path: string; value: number | string }
     | { kind: 'not run' | 'not saved'; baseline: string }
     | ({ kind: 'moved'; baseline: string } & Movement)
   );

@@ -1,8 +1,9 @@
 import { InputError } from '../../base/errors.ts';
 import { parseSize } from '../../base/sizes.ts';
-import { quoted } from '../../base/text.ts';
+import { listed, quoted } from '../../base/text.ts';
 import type { Unit } from '../../engine/accounts/figures.ts';
-import { requiredValuesAt, resolveFigure } from '../results/figures.ts';
+import { FAILURE_CAUSES } from '../../watchers/failure/failure.ts';
+import { requiredValuesAt, resolveFigure, valuesAt } from '../results/figures.ts';
 import type { Result } from '../results/results.ts';
 
 const COMPARISONS: Record<string, (value: number, bound: number) => boolean> = {
@@ -14,12 +15,14 @@ const COMPARISONS: Record<string, (value: number, bound: number) => boolean> = {
   '==': (value, bound) => value === bound,
   '!=': (value, bound) => value !== bound,
 };
+const FAILURE_FIGURES = ['line', 'size', 'freeBytes', 'largestFreeBytes'];
 const NANOSECONDS: Partial<Record<string, number>> = { ns: 1, us: 1e3, µs: 1e3, ms: 1e6, s: 1e9 };
 
 /** A condition such as `utilization<0.7`, under which a run fails. */
 export class Threshold {
   readonly path: string;
-  private readonly holds: (value: number) => boolean;
+  /** The values in a result that meet the condition. Marks may share a label, so there can be several. */
+  readonly failures: (result: Result) => (number | string)[];
 
   constructor(readonly text: string) {
     const parts = /^\s*(.+?)\s*([<>=!]=|[<>=])\s*([^<>=]+?)\s*$/s.exec(text);
@@ -29,16 +32,43 @@ export class Threshold {
       );
     }
     const [, name, comparison, boundText] = parts;
-    const { figure, path } = resolveFigure(name);
+    if (name === 'firstFailure.cause') {
+      this.path = name;
+      const holds = causeTest(comparison, boundText);
+      this.failures = ({ firstFailure }) =>
+        firstFailure ? [firstFailure.cause].filter(holds) : [];
+      return;
+    }
+    const { unit, path, valuesIn } = measureOf(name);
     this.path = path;
-    const bound = boundFor(path, figure.unit, boundText);
-    this.holds = (value) => COMPARISONS[comparison](value, bound);
+    const bound = boundFor(path, unit, boundText);
+    this.failures = (result) =>
+      valuesIn(result).filter((value) => COMPARISONS[comparison](value, bound));
   }
+}
 
-  /** The values in a result that meet the condition. Marks may share a label, so there can be several. */
-  failures(result: Result): number[] {
-    return requiredValuesAt(result, this.path).filter(this.holds);
+/** A result with no first failure has none of its figures, and so meets no condition on one. */
+function measureOf(name: string): { unit: Unit; path: string; valuesIn(result: Result): number[] } {
+  if (!/^firstFailure\b/.test(name)) {
+    const { figure, path } = resolveFigure(name);
+    return { unit: figure.unit, path, valuesIn: (result) => requiredValuesAt(result, path) };
   }
+  const key = name.slice('firstFailure.'.length);
+  if (!FAILURE_FIGURES.includes(key)) {
+    throw new InputError(
+      `there is no figure ${quoted(name)}\nFollow "firstFailure." with ${listed([...FAILURE_FIGURES, 'cause'], 'or')}, as in 'firstFailure.line>0'.`,
+    );
+  }
+  const unit = key === 'line' ? 'count' : 'bytes';
+  return { unit, path: name, valuesIn: (result) => valuesAt(result, name) };
+}
+
+function causeTest(comparison: string, wanted: string): (cause: string) => boolean {
+  if (/^[=!]/.test(comparison) && FAILURE_CAUSES.some((cause) => cause === wanted))
+    return (cause) => (cause === wanted) !== (comparison === '!=');
+  throw new InputError(
+    `firstFailure.cause cannot be compared with ${quoted(comparison + wanted)}\nGive = or !=, and then ${listed(FAILURE_CAUSES, 'or')}.`,
+  );
 }
 
 function boundFor(path: string, unit: Unit, text: string): number {

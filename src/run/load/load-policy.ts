@@ -1,14 +1,11 @@
-import { InputError } from '../../base/errors.ts';
+import { InputError, NoFixedHeap, UnusablePolicy } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { type LoadedPolicy, noFixedHeap } from '../../engine/loaded-policy.ts';
+import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { Builder } from '../../native/host/load.ts';
 import { namesIn, resolveParameters } from '../../policies/parameters.ts';
 import type { Allocator, Policy, Services } from '../../policies/policy.ts';
 import { refuseCommas, unknownPolicy } from './advice.ts';
 import { builtInOf, isNativeSpec, nameIn, plugInPathOf, settingsIn } from './spec.ts';
-
-/** A policy that loads, but cannot be run as asked. Another policy might be. */
-export class UnusablePolicy extends InputError {}
 
 /** Loads the policies of one spec into this process. */
 export type Loader = (spec: string) => Promise<LoadedPolicy[]>;
@@ -79,12 +76,14 @@ function configure(
     try {
       const { heap } = services;
       const { whyNoFixedHeap } = definition;
-      if (whyNoFixedHeap && heap.offersFixedHeap) throw noFixedHeap(whyNoFixedHeap);
+      if (whyNoFixedHeap && heap.offersFixedHeap)
+        throw new NoFixedHeap(printable(name), whyNoFixedHeap);
       const allocator = definition.create({ ...services, parameters, given });
-      if (heap.offersFixedHeap) throw noFixedHeap('its create() does not call heap.takeFixedHeap()');
+      if (heap.offersFixedHeap)
+        throw new NoFixedHeap(printable(name), 'its create() does not call heap.takeFixedHeap()');
       return allocator;
     } catch (error) {
-      if (!(error instanceof InputError)) throw error;
+      if (!(error instanceof InputError) || error instanceof NoFixedHeap) throw error;
       throw new UnusablePolicy(`${printable(name)}: ${error.message}`);
     }
   };

@@ -2,7 +2,7 @@
 
 import type { Mark, Snapshot } from '../../engine/accounts/snapshot.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
-import type { Outline } from './results.ts';
+import { isFixed, type Outline } from './results.ts';
 
 /** The measured and the modelled RSS disagree if they differ by both of these. */
 const DISAGREEMENT = { share: 0.1, bytes: 2 ** 20 };
@@ -61,8 +61,9 @@ export function modelsTheRun(result: Outline): boolean {
   return isPlain && policy.toLowerCase() === policyOfRun(result);
 }
 
-function samplesOf({ recorded, marks, end }: Outline): RssSample[] {
-  if (!recorded) return [];
+function samplesOf(result: Outline): RssSample[] {
+  const { recorded, marks, end } = result;
+  if (!recorded || isFixed(result)) return [];
   const sample = (
     at: RssSample['at'],
     { liveBytes, residentBytes }: Pick<Snapshot, 'liveBytes' | 'residentBytes'>,

@@ -7,6 +7,7 @@ import type { ModelledTiming } from '../../engine/timing/summary.ts';
 import type { ParameterValue } from '../../policies/parameters.ts';
 import type { TraceNote } from '../../trace/trace.ts';
 import type { Blame } from '../../watchers/blame/blame.ts';
+import type { FirstFailure, LoggedFailures } from '../../watchers/failure/failure.ts';
 
 export interface Timing extends ModelledTiming {
   /** Measured: heapsim's own time to replay, without reading the trace. The median, if repeated. */
@@ -33,6 +34,9 @@ export interface Result {
   /** `fields` is the layout of a trace that was typed or printed, in the words of `--fields`. */
   input: { format: string; fields?: string; notes: TraceNote[] };
   pageSize: number;
+  /** Each of these only if it was set. */
+  fixedHeapBytes?: number;
+  heapLimitBytes?: number;
   /** Whether the checker watched the replay. */
   checked: boolean;
   /** At the first call where live bytes are highest. */
@@ -44,13 +48,21 @@ export interface Result {
   husky: HuskyStatistics;
   timing: Timing;
   blame: Blame;
+  firstFailure: FirstFailure | null;
+  /** Only for a log with calls that returned null. */
+  loggedFailures?: LoggedFailures;
   /** Only for a trace that says something of the run that it came from. */
   recorded?: Recorded;
   /** Only for an allocator in C. Its steps and modelled times are unknown: NaN, or null in JSON. */
   native?: NativeFacts;
 }
 
-/** A result without its blame, which takes a look at every block. */
-export type Outline = Omit<Result, 'blame'>;
+/** A result without the parts that take a look at every block. */
+export type Outline = Omit<Result, 'blame' | 'firstFailure'>;
+
+/** Pages and resident memory mean little in a fixed heap, so reports leave them out. */
+export function isFixed({ fixedHeapBytes }: Outline): boolean {
+  return fixedHeapBytes !== undefined;
+}
 
 export const RESULTS_SCHEMA = 1;

@@ -5,7 +5,7 @@ import type { PolicyFacts } from '../../engine/loaded-policy.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
 import { loadEach } from '../load/load-policy.ts';
 import { isNativeSpec, isPlugInSpec } from '../load/spec.ts';
-import type { Outline, Result } from '../results/results.ts';
+import { isFixed, type Outline, type Result } from '../results/results.ts';
 import type { WorkerPool } from '../workers/pool.ts';
 import type { Replayed, StoredTraces } from '../workers/stored-traces.ts';
 import { bestOf, type Choice, choose } from './choose.ts';
@@ -65,6 +65,7 @@ export async function tune(
     Array.isArray(results) ? { changes, results } : undefined;
 
   const [plain, withTrims] = await traces.replay(
+    policy,
     [{ spec: policy.spec }, { spec: policy.spec, trims: true }],
     WITHOUT_BLAME,
   );
@@ -82,7 +83,7 @@ export async function tune(
   const violations: PolicyViolation[] = [];
   async function attempt(settings: Changes[]): Promise<Trial[]> {
     const replays = settings.map((changes) => ({ spec: specOf(changes) }));
-    const outcomes = await traces.replay(replays, WITHOUT_BLAME, (at, results) => {
+    const outcomes = await traces.replay(policy, replays, WITHOUT_BLAME, (at, results) => {
       leader = bestOf([present!, leader, trialOf(settings[at], results) ?? leader], goal);
       onProgress(++tried, leader);
     });
@@ -97,16 +98,17 @@ export async function tune(
   const [bestWithTrims] =
     best === present
       ? []
-      : await traces.replay([{ spec: specOf(best.changes), trims: true }], WITHOUT_BLAME);
+      : await traces.replay(policy, [{ spec: specOf(best.changes), trims: true }], WITHOUT_BLAME);
   const trimmed = { present: trialOf({}, withTrims), best: trialOf(best.changes, bestWithTrims) };
   return {
     goal,
     present,
     choices,
     trimmed,
-    trimVerdict: goal.isTime
-      ? undefined
-      : judgeTrims(present, choices, trimmed, ending === 'interrupted'),
+    trimVerdict:
+      goal.isTime || isFixed(present.results[0])
+        ? undefined
+        : judgeTrims(present, choices, trimmed, ending === 'interrupted'),
     tried,
     held: space.held,
     violations,
@@ -115,10 +117,14 @@ export async function tune(
 }
 
 /** Replays the recommended settings again, with the blame that the search skipped. */
-export async function addBlame({ present, choices }: Tuning, traces: StoredTraces): Promise<void> {
+export async function addBlame(
+  policy: PolicyFacts,
+  { present, choices }: Tuning,
+  traces: StoredTraces,
+): Promise<void> {
   const trials = [...new Set([...choices.map(({ trial }) => trial), present])];
   const replays = trials.map(({ results }) => ({ spec: results[0].policy }));
-  (await traces.replay<Result>(replays, { skipsBlame: false })).forEach((results, at) => {
+  (await traces.replay<Result>(policy, replays, { skipsBlame: false })).forEach((results, at) => {
     if (Array.isArray(results)) trials[at].results = results;
   });
 }

@@ -9,7 +9,7 @@ import { type RunOptions, Session } from '../session.ts';
 
 export interface Finished<R extends Outline = Result> {
   result: R;
-  pictures: Pictures | undefined;
+  pictures?: Pictures;
 }
 
 export type Outcome<R extends Outline = Result> = Finished<R> | Violation;
@@ -17,8 +17,8 @@ export type Outcome<R extends Outline = Result> = Finished<R> | Violation;
 /** Replays one reading of a trace against some policies: in this thread, or in a worker. */
 export interface Player {
   play(batch: CallBatch): Promise<void>;
-  /** The outcomes are in the order of the policies. */
-  finish(parseSeconds: number): Promise<Outcome[]>;
+  /** The outcomes are in the order of the policies. They are outlines if the options skip the blame. */
+  finish<R extends Outline = Result>(parseSeconds: number): Promise<Outcome<R>[]>;
   /** Lets go of the policies' blocks. If `isLarge`, their memory is wanted back at once. */
   release(isLarge: boolean): Promise<void>;
 }
@@ -28,12 +28,14 @@ export class LocalPlayer implements Player {
   private readonly sessions = new Map<number, Session>();
   private readonly violations: Violation[] = [];
 
+  private constructor(private readonly ending: 'finish' | 'outline') {}
+
   static async start(
     policies: readonly LoadedPolicy[],
     trace: TraceFacts,
     options: RunOptions,
   ): Promise<LocalPlayer> {
-    const player = new LocalPlayer();
+    const player = new LocalPlayer(options.skipsBlame ? 'outline' : 'finish');
     const shared = { ...options, stacks: new StackTable() };
     try {
       for (const [at, policy] of policies.entries()) {
@@ -52,31 +54,21 @@ export class LocalPlayer implements Player {
     for (const [at, session] of this.sessions) await this.attempt(at, () => session.play(batch));
   }
 
-  finish(parseSeconds: number): Promise<Outcome[]> {
-    return this.end((session) => session.finish(parseSeconds));
-  }
-
-  /** In place of `finish`, if the blame is skipped. */
-  outline(parseSeconds: number): Promise<Outcome<Outline>[]> {
-    return this.end((session) => session.outline(parseSeconds));
+  async finish<R extends Outline = Result>(parseSeconds: number): Promise<Outcome<R>[]> {
+    const finished: Outcome<R>[] = [];
+    for (const [at, session] of this.sessions) {
+      await this.attempt(at, async () => {
+        const result = (await session[this.ending](parseSeconds)) as R;
+        finished[at] = { result, pictures: session.pictures };
+      });
+      this.sessions.delete(at);
+    }
+    return Object.assign(finished, this.violations);
   }
 
   async release(): Promise<void> {
     for (const session of this.sessions.values()) session.close();
     this.sessions.clear();
-  }
-
-  private async end<R extends Outline>(
-    sumUp: (session: Session) => Promise<R>,
-  ): Promise<Outcome<R>[]> {
-    const finished: Outcome<R>[] = [];
-    for (const [at, session] of this.sessions) {
-      await this.attempt(at, async () => {
-        finished[at] = { result: await sumUp(session), pictures: session.pictures };
-      });
-      this.sessions.delete(at);
-    }
-    return Object.assign(finished, this.violations);
   }
 
   private async attempt(at: number, work: () => Promise<unknown>): Promise<void> {

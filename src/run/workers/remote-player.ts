@@ -42,7 +42,6 @@ export class RemotePlayer implements Player {
     this.waiting.push(this.ask('play', batch, newThreads));
   }
 
-  /** The results are outlines if the options skip the blame. */
   async finish<R extends Outline = Result>(parseSeconds: number): Promise<Outcome<R>[]> {
     const { notes, layout } = this.trace;
     const outcomes = await this.ask('finish', parseSeconds, { notes, layout });
@@ -72,12 +71,10 @@ export class RemotePlayer implements Player {
 /** The worker's end, which serves one player after another. */
 export function playerJobs(load: (spec: string) => Promise<LoadedPolicy>): PlayerJobs {
   let player: LocalPlayer | undefined;
-  let ending: 'finish' | 'outline';
   let facts: TraceFacts & { threads: string[] };
   return {
     async start(specs, trace, options) {
       facts = { ...trace, notes: [], threads: [] };
-      ending = options.skipsBlame ? 'outline' : 'finish';
       player = await LocalPlayer.start(await Promise.all(specs.map(load)), facts, options);
     },
     play(batch, newThreads) {
@@ -86,7 +83,7 @@ export function playerJobs(load: (spec: string) => Promise<LoadedPolicy>): Playe
     },
     finish(parseSeconds, rest) {
       Object.assign(facts, rest);
-      return player?.[ending](parseSeconds) ?? [];
+      return player?.finish(parseSeconds) ?? [];
     },
     async release(isLarge) {
       await player?.release();

@@ -4,87 +4,115 @@ import { InputError } from '../../base/errors.ts';
 import { errorOf, type PolicyViolation } from '../../check/violation.ts';
 import { withTrims } from '../../trace/batches.ts';
 import type { StoredTrace } from '../../trace/store/call-store.ts';
+import type { ComparedPolicy } from '../compare/players.ts';
 import { CALLS_IN_A_TURN, replaysThatFit } from '../compare/run-policies.ts';
 import { isPlugInSpec } from '../load/spec.ts';
 import type { Outline } from '../results/results.ts';
 import type { RunOptions } from '../session.ts';
+import { LocalPlayer, type Outcome, type Player } from './player.ts';
 import { usableCores, type WorkerPool } from './pool.ts';
 import { RemotePlayer } from './remote-player.ts';
 
 export interface Replay {
+  /** The policy, with any further parameters. */
   spec: string;
   /** Whether to call malloc_trim at each mark and at the end. */
   trims?: boolean;
 }
 
-/** A result for each trace; or why the policy could not run; or undefined after the signal. */
-export type Replayed<R extends Outline> = R[] | InputError | PolicyViolation | undefined;
+type Failure = InputError | PolicyViolation;
 
-/** Replays many settings of one policy on the same traces, on as many cores as memory allows. */
+/** A result for each trace; or why the policy could not run; or undefined after the signal. */
+export type Replayed<R extends Outline> = R[] | Failure | undefined;
+
+/** Replays the same traces many times, on as many cores as memory allows. */
 export class StoredTraces {
-  private readonly stopped: Promise<unknown>;
-  private readonly atOnce: number;
+  private readonly stopped: Promise<undefined>;
+  private readonly idleCores: number[];
+  private readonly waiting: ((core: number) => void)[] = [];
 
   constructor(
     readonly traces: readonly StoredTrace[],
-    private readonly policy: string,
     private readonly pool: WorkerPool,
     private readonly options: RunOptions,
-    private readonly signal: AbortSignal,
+    private readonly signal: AbortSignal = new AbortController().signal,
   ) {
-    this.stopped = once(signal, 'abort');
+    this.stopped = once(signal, 'abort').then(() => undefined);
     const blocks = Math.max(...traces.map(({ mostLiveBlocks }) => mostLiveBlocks));
-    this.atOnce = replaysThatFit(blocks, usableCores(), freemem());
+    const atOnce = replaysThatFit(blocks, usableCores(), freemem());
+    this.idleCores = Array.from({ length: atOnce }, (_, core) => core);
   }
 
-  /** `R` must be Outline if `skipsBlame`. */
+  /** Replays each setting of a policy on every trace. `R` must be Outline if `skipsBlame`. */
   async replay<R extends Outline>(
+    policy: ComparedPolicy,
     replays: readonly Replay[],
-    { skipsBlame }: Pick<RunOptions, 'skipsBlame'>,
+    options: RunOptions,
     onDone?: (index: number, results: Replayed<R>) => void,
   ): Promise<Replayed<R>[]> {
-    const { traces, signal } = this;
-    const options = { ...this.options, skipsBlame };
-    const parts = replays.map(() => traces.map((): R | Error | undefined => undefined));
     const wholes = replays.map((): Replayed<R> => undefined);
-    const queue = replays.flatMap((_, index) => traces.map((_trace, at) => [index, at]));
-    const work = async (_: unknown, core: number): Promise<void> => {
-      for (let job; !signal.aborted && (job = queue.shift());) {
-        const [index, at] = job;
-        parts[index][at] = await this.replayOne<R>(core, replays[index], traces[at], options);
-        if (signal.aborted || parts[index].includes(undefined)) continue;
-        wholes[index] = (parts[index].find((part) => part instanceof Error) ??
-          parts[index]) as Replayed<R>;
-        onDone?.(index, wholes[index]);
-      }
-    };
-    await Promise.race([Promise.all(Array.from({ length: this.atOnce }, work)), this.stopped]);
+    const work = replays.map(async (replay, index) => {
+      const parts = await Promise.all(
+        this.traces.map((trace) => this.replayOne<R>(policy, replay, trace, options)),
+      );
+      if (this.signal.aborted) return;
+      wholes[index] = (parts.find((part) => part instanceof Error) ?? parts) as Replayed<R>;
+      onDone?.(index, wholes[index]);
+    });
+    await Promise.race([Promise.all(work), this.stopped]);
     return wholes;
   }
 
-  private async replayOne<R extends Outline>(
-    core: number,
-    { spec, trims }: Replay,
+  /** Waits for a core. Undefined after the signal. */
+  async replayOne<R extends Outline>(
+    policy: ComparedPolicy,
+    replay: Replay,
     trace: StoredTrace,
     options: RunOptions,
-  ): Promise<R | Error | undefined> {
-    const { pool, policy } = this;
-    const worker = isPlugInSpec(policy) ? pool.process([policy], core) : pool.thread(core);
-    const player = new RemotePlayer(worker, [spec], trace, options);
+  ): Promise<R | Failure | undefined> {
+    const core =
+      this.idleCores.shift() ?? (await new Promise<number>((take) => this.waiting.push(take)));
     try {
-      for (const batch of trims ? withTrims(trace.batches()) : trace.batches()) {
-        await player.play(batch);
-        if (this.signal.aborted) return undefined;
-      }
-      const [outcome] = await player.finish<R>(trace.parseSeconds);
-      await player.release(trace.mostLiveBlocks > CALLS_IN_A_TURN);
-      if ('result' in outcome) return outcome.result;
-      // A policy that has broken a rule may have damaged its worker too.
-      pool.discard(worker);
-      return errorOf(outcome);
+      if (this.signal.aborted) return undefined;
+      const all = { ...this.options, ...options };
+      const outcome = await this.replayOn<R>(core, policy, replay, trace, all);
+      return outcome && ('result' in outcome ? outcome.result : errorOf(outcome));
     } catch (error) {
       if (error instanceof InputError) return error;
       throw error;
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next(core);
+      else this.idleCores.push(core);
     }
+  }
+
+  private async replayOn<R extends Outline>(
+    core: number,
+    policy: ComparedPolicy,
+    { spec, trims }: Replay,
+    trace: StoredTrace,
+    options: RunOptions,
+  ): Promise<Outcome<R> | undefined> {
+    const { pool } = this;
+    // An allocator in C has a process of its own already.
+    const own = 'host' in policy && policy.host ? policy : undefined;
+    const worker = own
+      ? undefined
+      : isPlugInSpec(spec)
+        ? pool.process([policy.spec], core)
+        : pool.thread(core);
+    const player: Player = worker
+      ? new RemotePlayer(worker, [spec], trace, options)
+      : await LocalPlayer.start([own!], trace, options);
+    for (const batch of trims ? withTrims(trace.batches()) : trace.batches()) {
+      await player.play(batch);
+      if (this.signal.aborted) return undefined;
+    }
+    const [outcome] = await player.finish<R>(trace.parseSeconds);
+    await player.release(trace.mostLiveBlocks > CALLS_IN_A_TURN);
+    // A policy that has broken a rule may have damaged its worker too.
+    if (worker && !('result' in outcome)) pool.discard(worker);
+    return outcome;
   }
 }

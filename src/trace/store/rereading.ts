@@ -13,7 +13,23 @@ export class Rereading {
   private isRequired = false;
   private spool: BatchSpool | undefined = undefined;
 
-  constructor(private readonly trace: Trace) {}
+  constructor(
+    private readonly trace: Trace,
+    private readonly mostIdleBytes = MOST_IDLE_BYTES,
+  ) {}
+
+  /** The trace for the first reading, if every batch is to be kept. */
+  keepingAll(): Trace {
+    const { trace } = this;
+    const keep = this.keep.bind(this);
+    async function* batches(): AsyncGenerator<CallBatch> {
+      for await (const batch of trace.batches()) {
+        keep(batch);
+        yield batch;
+      }
+    }
+    return trace.again ? trace : { ...trace, batches };
+  }
 
   /** Hand it each batch of the first reading. */
   keep(batch: CallBatch): void {
@@ -21,7 +37,7 @@ export class Rereading {
     try {
       const spool = (this.spool ??= new BatchSpool());
       spool.add(batch);
-      this.isPossible = this.isRequired || spool.bytes <= MOST_IDLE_BYTES;
+      this.isPossible = this.isRequired || spool.bytes <= this.mostIdleBytes;
     } catch (error) {
       if (this.isRequired || !(error instanceof InputError)) throw error;
       this.isPossible = false;
@@ -38,7 +54,7 @@ export class Rereading {
     const { trace, spool } = this;
     if (trace.again) return { ...(await trace.again()), name: trace.name };
     async function* batches(): AsyncGenerator<CallBatch> {
-      for (let at = 0; at < spool!.length; at++) yield spool!.at(at);
+      for (let at = 0; at < (spool?.length ?? 0); at++) yield spool!.at(at);
     }
     const { name, format, notes, threads, layout } = trace;
     return traceOf({ name, format, notes, threads, layout, batches, progress: () => undefined });

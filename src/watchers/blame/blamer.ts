@@ -1,4 +1,4 @@
-import type { BlockTable } from '../../engine/accounts/block-table.ts';
+import { BlockTable } from '../../engine/accounts/block-table.ts';
 import type { HeapView } from '../../engine/accounts/heap-view.ts';
 import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import type { Engine } from '../../engine/engine.ts';
@@ -112,6 +112,8 @@ export class Blamer implements HeapObserver {
 
   /** Keeps the moment at which the most bytes are pinned. */
   private look(moment: Look['moment'], line: number, view: HeapView): Look {
+    // A fixed heap gives no page back, so no block pins one.
+    if (this.engine.heap.isFixed) view = { ...view, blocks: new BlockTable(), mapped: [] };
     const found = findPinning(view, this.engine.heap.pageSize, this.rows, this.threadName);
     if (!this.pinning || found.pinnedBytes >= this.pinning.pinnedBytes) {
       this.pinning = { moment, line, ...found };

@@ -10,7 +10,8 @@
 size_t page;
 double heap_bytes, heap_limit;
 static size_t break_bytes;
-// Memory that the allocator had from the start. The simulated break follows its highest block.
+// Memory that the allocator had from the start. The simulated break follows its highest block,
+// unless the heap is fixed, and so all counts.
 static struct space segment;
 static size_t segment_charged, granule;
 
@@ -66,6 +67,7 @@ void *out_of_memory(size_t bytes) {
 
 void use_as_segment(char *start, size_t bytes) {
   segment = (struct space){.start = start, .bytes = bytes, .simulated = BREAK_START};
+  if (number_setting("fixed")) heap_bytes = segment_charged = bytes;
 }
 
 void *open_segment(size_t bytes) {

@@ -133,7 +133,7 @@ export class Card {
     return [
       `${when} call ${grouped(ops)}`,
       `heap ${grouped(heapBytes)} bytes`,
-      `modelled resident ${grouped(residentBytes)} bytes`,
+      ...(this.run.isFixed ? [] : [`modelled resident ${grouped(residentBytes)} bytes`]),
       `live ${grouped(liveBytes)} bytes`,
       isOneCall
         ? `overhead ${grouped(overheadBytes)} bytes`

@@ -31,6 +31,8 @@ export interface Run {
   /** The length of its line of addresses. */
   bytes: number;
   peakHeapBytes: number;
+  /** If so, resident memory is not shown. */
+  isFixed: boolean;
   timeline: Point[];
   frames: PackedFrame[];
 }

@@ -88,6 +88,7 @@ export class BytesPlot extends TimePlot {
     steps('live', ([, , live]) => live);
     this.surface.pen.strokeStyle = this.surface.colour('heap');
     this.surface.pen.stroke(heapEdge);
+    if (this.run.isFixed) return;
     // Whole pages can come to more than a heap that ends within one.
     const resident = this.steps(([, , , , bytes]) => Math.min(bytes / (topBytes || 1), 1));
     this.surface.pen.strokeStyle = this.surface.colour('ink');

@@ -2,10 +2,13 @@
 
 import { quoted } from '../../../base/text.ts';
 import { ANNOTATION_START, isAnnotation, NO_STACK, parseAnnotation } from '../../annotations.ts';
+import { MEMALIGN } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
+import type { NamedBlocks } from '../parts/named-blocks.ts';
+import { noteFailedCall } from '../parts/notes.ts';
 
-/** Adds a line if it is an annotation, and says whether it was. */
-export function readAnnotation(line: string, out: BatchBuilder): boolean {
+/** Adds a line if it is an annotation, and says whether it was. A failed realloc names one of `blocks`. */
+export function readAnnotation(line: string, out: BatchBuilder, blocks?: NamedBlocks): boolean {
   if (!line.startsWith(ANNOTATION_START)) return false;
   const text = line
     .slice(ANNOTATION_START.length)
@@ -20,7 +23,11 @@ export function readAnnotation(line: string, out: BatchBuilder): boolean {
     );
   }
   if (!isAnnotation(text)) return false;
-  if (annotation) out.annotate(annotation);
+  if (annotation?.kind === 'failed') {
+    const { size, alignment: argument, resized } = annotation;
+    if (resized && blocks) blocks.failToResize(0, resized, size);
+    else noteFailedCall(out, { op: MEMALIGN, thread: 0, size, argument });
+  } else if (annotation) out.annotate(annotation);
   else out.note('bad-annotation', 'annotation that cannot be read; skipped');
   return true;
 }

@@ -57,7 +57,7 @@ export class WrittenReader implements Reader {
         return this.handOver({ ...chunk, bytes: chunk.bytes.subarray(line.start) });
       out.line++;
       if (label) out.mark(label);
-      else readAnnotation(text, out);
+      else readAnnotation(text, out, this.blocks);
     }
   }
 

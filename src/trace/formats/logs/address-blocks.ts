@@ -28,7 +28,7 @@ export class AddressBlocks {
   }
 
   allocate(op: number, thread: number, address: number, size: number, argument = 0): void {
-    if (address === 0) return this.failed();
+    if (address === 0) return noteFailedCall(this.out, { op, thread, size, argument });
     if (op === MEMALIGN) argument = this.alignment(argument);
     const slot = this.out.takeSlot();
     this.place(slot, address);
@@ -42,7 +42,11 @@ export class AddressBlocks {
       if (to !== 0) this.allocate(REALLOC, thread, to, 0);
       return;
     }
-    if (from === 0 || to === 0) return this.allocate(REALLOC, thread, to, size);
+    if (from === 0) return this.allocate(REALLOC, thread, to, size);
+    if (to === 0) {
+      const slot = Math.max(this.oldest.get(from), NULL_SLOT);
+      return noteFailedCall(this.out, { op: REALLOC, thread, size, slot, id: this.id(from) });
+    }
     const slot = this.remove(from);
     if (slot < 0) {
       this.out.note('unknown-realloc', 'realloc of an unknown address; read as an allocation');
@@ -64,10 +68,6 @@ export class AddressBlocks {
   exit(thread: number): void {
     const name = String(thread);
     if (this.out.hasThread(name)) this.out.add(EXIT, this.out.namedThread(name), NULL_SLOT);
-  }
-
-  failed(): void {
-    noteFailedCall(this.out);
   }
 
   private id(address: number): number {

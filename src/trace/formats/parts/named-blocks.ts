@@ -3,6 +3,7 @@ import { quoted } from '../../../base/text.ts';
 import { FREE, idText, NULL_SLOT, REALLOC } from '../../batch.ts';
 import type { BatchBuilder } from '../../builder.ts';
 import { type Id, IdTable } from './id-table.ts';
+import { noteFailedCall } from './notes.ts';
 
 const LENIENT_ADVICE = 'Correct the trace, or pass --lenient to count such lines and go on.';
 
@@ -53,6 +54,12 @@ export class NamedBlocks {
       this.allocatedAt[slot] = this.out.line;
     }
     this.reallocate(thread, to, size);
+  }
+
+  /** A realloc that returned null, and left its block as it was. */
+  failToResize(thread: number, id: Id, size: number): void {
+    const slot = this.ids.slotOf(id);
+    noteFailedCall(this.out, { op: REALLOC, thread, size, slot, id: this.column(id) });
   }
 
   reset(): void {

@@ -76,7 +76,7 @@ export class TypedBlocks implements Blocks {
     if (op === REALLOC && id === null && call.old === undefined)
       return out.addUnnamed(op, thread, size, argument);
     if (op === REALLOC && id !== undefined) return this.reallocate(call, id);
-    if (id === null) return noteFailedCall(out);
+    if (id === null) return noteFailedCall(out, { op, thread, size, argument });
     if (op === MEMALIGN) this.checkAlignment(argument);
     if (id === undefined) out.addUnnamed(op, thread, size, argument);
     else named.allocate(op, thread, id, size, argument);
@@ -102,7 +102,8 @@ export class TypedBlocks implements Blocks {
     }
     if (old !== null && !isLive)
       this.out.note('unknown-realloc', 'realloc of an id not live; read as an allocation');
-    if (id === null) noteFailedCall(this.out);
+    if (id === null && isLive) named.failToResize(thread, old, size);
+    else if (id === null) noteFailedCall(this.out, { op: REALLOC, thread, size });
     else if (isLive) named.move(thread, old, id, size);
     else named.allocate(REALLOC, thread, id, size);
   }

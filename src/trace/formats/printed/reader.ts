@@ -40,6 +40,8 @@ export class PrintedReader implements Reader {
   private readonly advice: Advice;
   private readonly audit: Audit | undefined;
   private readonly blocks: Blocks;
+  /** Undefined for a log. */
+  private readonly named: NamedBlocks | undefined;
   private readonly call = new PrintedCall();
   private readonly templates: Templates;
   /** Only for a file in the form that heapsim writes. */
@@ -60,9 +62,8 @@ export class PrintedReader implements Reader {
     this.values = new Values(layout.notation, rules);
     const isHex = layout.notation.hasHexIds || /0x/i.test(example?.text ?? '');
     const layoutAdvice = (): string => `\n${this.advice.at(out.line)}`;
-    this.blocks = rules.isLog
-      ? new LoggedBlocks(out, isHex)
-      : new TypedBlocks(out, written ?? new NamedBlocks(out, settings.lenient, layoutAdvice));
+    if (!rules.isLog) this.named = written ?? new NamedBlocks(out, settings.lenient, layoutAdvice);
+    this.blocks = this.named ? new TypedBlocks(out, this.named) : new LoggedBlocks(out, isHex);
     if (rules.isLog && plan.audit !== 'none')
       this.audit = new Audit(
         out,
@@ -121,7 +122,7 @@ export class PrintedReader implements Reader {
 
   private readInFull(raw: string, mayBeCut: boolean): void {
     const { out, others } = this;
-    if (this.parser.commentLine === 0 && readAnnotation(raw, out)) return;
+    if (this.parser.commentLine === 0 && readAnnotation(raw, out, this.named)) return;
     const text = tidied(raw);
     if (text.startsWith('#')) this.checkVersion(text);
     const wasInComment = this.parser.commentLine > 0;
@@ -176,7 +177,7 @@ export class PrintedReader implements Reader {
     if (op === MARK) return out.mark(statement.label ?? `line ${out.line}`);
     if (op === RESET) this.audit?.reset();
     if (op === RESET) return this.blocks.reset();
-    if (statement.hasFailed) return noteFailedCall(out);
+    if (statement.hasFailed) return noteFailedCall(out, this.values.failedCall(statement));
     const problem =
       op === EXIT
         ? undefined

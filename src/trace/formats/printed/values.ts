@@ -5,8 +5,9 @@ import { CALLOC, FREE, MEMALIGN } from '../../batch.ts';
 import { sizeOf, Unreadable } from '../free-form/fields.ts';
 import { idOf } from '../free-form/names.ts';
 import type { Id } from '../parts/id-table.ts';
+import type { FailedCall } from '../parts/notes.ts';
 import { Scanner } from '../parts/scanner.ts';
-import type { PrintedCall } from './blocks.ts';
+import { PrintedCall } from './blocks.ts';
 import type { IdRules } from './inference/notation.ts';
 import type { Statement } from './line/statement.ts';
 import { type Field, isAddress } from './line/tokens.ts';
@@ -37,6 +38,17 @@ export class Values {
     Object.assign(call, { op, id, old, isReturned: isReturned(statement, cast) });
     setNumbers(call, op < FREE ? size * (unit as number) : 0, count, alignment);
     return undefined;
+  }
+
+  /** A line that says that a call failed follows no layout, so only a field that is plainly its size is read. */
+  failedCall(statement: Statement): FailedCall {
+    const [size, count, alignment] = ['size', 'count', 'alignment'].map((wanted) => {
+      const fields = statement.fields.filter(({ hint }) => hint === wanted);
+      return fields.length === 1 ? fields[0] : undefined;
+    });
+    const call = new PrintedCall();
+    const problem = this.fill(call, statement, { size, count, alignment });
+    return { op: call.op, thread: 0, size: problem ? 0 : call.size, argument: call.argument };
   }
 
   id(field: Field, statement: Statement): Id | null | Unreadable {

@@ -1,0 +1,74 @@
+// Searches for the sizes of heap that serve a trace. A larger heap can fail where a smaller one
+// passes, so bisection alone proves nothing about the sizes around its answer.
+
+import { alignUp } from '../../base/sizes.ts';
+
+/** The sweep ends once it has passed this far above the largest size that failed. */
+export const REACH = 0.25;
+/** Sizes of the sweep are multiples of this. */
+const GRAIN = 8;
+/** For each size in a sweep's reach, so many are tried below the least. */
+const SHARE_BELOW = 0.25;
+/** A sweep that keeps meeting failures doubles its step after so many reaches' worth of sizes. */
+const REACHES_AT_A_STEP = 2;
+
+export interface SizeSearch {
+  /** No smaller heap can serve, and no larger one is tried in order to find one that does. */
+  floor: number;
+  ceiling: number;
+  /** How many sizes a sweep tries within its reach. */
+  density: number;
+  serves(bytes: number): Promise<boolean>;
+}
+
+/** Whether each size that was tried serves every call. The same trace always gives the same sizes. */
+export async function trySizes(search: SizeSearch): Promise<Map<number, boolean>> {
+  const { floor, ceiling, density } = search;
+  const tried = new Map<number, boolean>();
+  async function attempt(bytes: number): Promise<boolean> {
+    if (!tried.has(bytes)) tried.set(bytes, await search.serves(bytes));
+    return tried.get(bytes)!;
+  }
+  async function bisect(): Promise<number> {
+    let high = leastOf(tried)!;
+    let low = Math.max(floor - 1, ...[...tried.keys()].filter((bytes) => bytes < high));
+    while (high - low > 1) {
+      const middle = Math.floor((low + high) / 2);
+      if (await attempt(middle)) high = middle;
+      else low = middle;
+    }
+    return high;
+  }
+
+  for (let spare = Math.ceil(floor / 16); !(await attempt(floor + spare)); spare *= 2)
+    if (floor + spare >= ceiling) return tried;
+  const first = await bisect();
+  let step = alignUp((REACH * first) / density, GRAIN);
+
+  const count = Math.ceil(SHARE_BELOW * density);
+  const stepBelow = Math.min(step, alignUp((first - floor) / count, GRAIN));
+  const below = Array.from({ length: count }, (_, at) => first - (at + 1) * stepBelow);
+  await Promise.all(below.filter((bytes) => bytes >= floor).map(attempt));
+  await bisect();
+
+  for (let bytes = alignUp(first, GRAIN), swept = 0; ;) {
+    const end = Math.min((1 + REACH) * largestFailing(tried), ceiling);
+    const sizes: number[] = [];
+    while (bytes < end) {
+      if (++swept % (REACHES_AT_A_STEP * density) === 0) step *= 2;
+      sizes.push((bytes += step));
+    }
+    if (sizes.length === 0) return tried;
+    await Promise.all(sizes.map(attempt));
+  }
+}
+
+export function leastOf(tried: ReadonlyMap<number, boolean>, above = 0): number | null {
+  const passing = [...tried].flatMap(([bytes, serves]) => (serves && bytes > above ? bytes : []));
+  return passing.length > 0 ? Math.min(...passing) : null;
+}
+
+/** 0 if none failed. */
+export function largestFailing(tried: ReadonlyMap<number, boolean>): number {
+  return Math.max(0, ...[...tried].flatMap(([bytes, serves]) => (serves ? [] : bytes)));
+}
