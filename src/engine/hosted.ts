@@ -96,6 +96,8 @@ export interface Host {
   timeAsDriver(traces: readonly (() => Promise<Trace>)[]): Promise<DriverTime>;
 }
 
+export type FreeSpace = Pick<AllocatorMetrics, 'freeBytes' | 'freeLength' | 'largestFreeBytes'>;
+
 /** One replay. Its engine may play only calls that have been answered. */
 export interface Connection {
   readonly engine: Engine;
@@ -118,7 +120,7 @@ export interface Connection {
   takeVerdict(): void;
   takeEnd(): void;
   /** An estimate, which includes the spare bytes. */
-  freeSpace(): Pick<AllocatorMetrics, 'freeBytes' | 'freeLength' | 'largestFreeBytes'>;
+  freeSpace(): FreeSpace;
   facts(): NativeFacts;
   close(): void;
 }

@@ -12,6 +12,7 @@ import {
 import { layoutOf, layoutParameters } from './list/layout.ts';
 import { ListAllocator } from './list/list-allocator.ts';
 import { orderedList } from './list/ordered-list.ts';
+import { lacking } from './parts/stand-ins.ts';
 import { definePolicy, type Policy } from './policy.ts';
 
 interface ListRules {
@@ -25,8 +26,8 @@ interface ListRules {
   leastSpan?: number;
   /** Spans above this get a mapping of their own. Without it, none does. */
   longestSmallSpan?: (pageSize: number) => number;
-  /** Whether a fixed heap ends with the header of no block, as that of FreeRTOS does. */
-  marksEnd?: true;
+  /** As in FreeRTOS, a fixed heap ends with the header of no block, and `basic` drops realloc. */
+  modelsFreeRtos?: true;
   order?: 'lifo';
   /** In LIFO or FIFO order there are no boundary tags, so only the next block on the list is seen. */
   mergesOnlyWithSuccessors?: true;
@@ -45,8 +46,10 @@ const ON_THE_BREAK = {
   growth: BreakGrowth,
   header: 24,
   leftover: 25,
-  marksEnd: true,
+  modelsFreeRtos: true,
 } as const;
+
+const BASIC = { default: false, summary: 'make realloc and memalign from malloc and free' };
 
 export const firstFit = listPolicy({
   ...PAGED,
@@ -137,10 +140,11 @@ function listPolicy(rules: ListRules): Policy {
         choices: ['address', 'lifo', 'fifo'],
         summary: 'where a freed block goes on the list',
       },
+      ...(rules.modelsFreeRtos && { basic: BASIC }),
     },
 
     create(context) {
-      const { order, coalesce, trim } = context.parameters;
+      const { order, coalesce, trim, basic } = context.parameters;
       const { pageSize } = context.heap;
       const layout = layoutOf(context.parameters, pageSize, rules.leastSpan);
       const merging = rules.mergesOnlyWithSuccessors ? 'successors' : 'neighbours';
@@ -151,15 +155,16 @@ function listPolicy(rules: ListRules): Policy {
         header: layout.header,
       });
       const fixed = context.heap.takeFixedHeap();
-      return new ListAllocator(context, {
+      const allocator = new ListAllocator(context, {
         layout,
         list,
         growth: fixed
-          ? new FixedHeap(context, layout, list, fixed, rules.marksEnd ? layout.header : 0)
+          ? new FixedHeap(context, layout, list, fixed, rules.modelsFreeRtos ? layout.header : 0)
           : new rules.growth(context, layout, list),
         longestSmallSpan: fixed ? Infinity : (rules.longestSmallSpan?.(pageSize) ?? Infinity),
         trims: trim,
       });
+      return basic ? lacking(allocator, ['realloc', 'memalign']) : allocator;
     },
   });
 }

@@ -29,6 +29,10 @@ const SETTINGS: Record<string, fc.Arbitrary<string | number>> = {
   chunk: some(0, 100, 65_536),
   tag: some(4, 32),
   subdivisions: some(1, 4, 64),
+  index: some('payload'),
+  word: some(4),
+  control: some(100, 3188),
+  basic: some('on'),
   min: some(1, 256),
   max: some(16_384, 65_536),
   slab: some(16_384, 2 ** 20),
@@ -51,11 +55,12 @@ const heaps = fc.record(
     pageSize: fc.constantFrom(256, 16_384),
     placement: fc.constant('isolated' as const),
     heapLimit: fc.constantFrom(50_000, 3_000_000),
+    fixedHeap: fc.constantFrom(7, 50_001, 3_000_000),
   },
   { requiredKeys: [] },
 );
 
-describe.for([...BUILT_IN])('%s', ([name, { parameters = {} }]) => {
+describe.for([...BUILT_IN])('%s', ([name, { parameters = {}, whyNoFixedHeap }]) => {
   const settings = Object.fromEntries(Object.keys(parameters).map((key) => [key, SETTINGS[key]]));
 
   sweep(RUNS)(
@@ -75,6 +80,7 @@ describe.for([...BUILT_IN])('%s', ([name, { parameters = {} }]) => {
         );
         const session = await Session.start(await loadPolicy(spec), trace, {
           ...heap,
+          ...(whyNoFixedHeap && { fixedHeap: undefined }),
           check: true,
         });
         for await (const batch of trace.batches()) await session.play(batch);

@@ -2,13 +2,14 @@ import { Engine } from '../../engine/engine.ts';
 import {
   type Connection,
   type ConnectOptions,
+  type FreeSpace,
   type Host,
   MOST_ALIGNMENT,
   type NativeFacts,
 } from '../../engine/hosted.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import type { TextLog } from '../../engine/text-log.ts';
-import type { AllocatorMetrics, Services } from '../../policies/policy.ts';
+import type { Services } from '../../policies/policy.ts';
 import { type CallBatch, RESET } from '../../trace/batch.ts';
 import { InterleavedReplay, startsSchedule } from '../scheduler/replay.ts';
 import type { HostScheduler } from '../scheduler/scheduler.ts';
@@ -87,7 +88,7 @@ export class HostConnection implements Connection, HostLink {
     return this.estimate.spareBytes;
   }
 
-  freeSpace(): AllocatorMetrics {
+  freeSpace(): FreeSpace {
     return this.estimate.freeSpace();
   }
 

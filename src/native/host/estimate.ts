@@ -1,5 +1,7 @@
 import { grown } from '../../base/arrays.ts';
 import { alignUp } from '../../base/sizes.ts';
+import { sumOf } from '../../base/statistics.ts';
+import type { FreeSpace } from '../../engine/hosted.ts';
 import { BREAK_START } from '../../heap/heap.ts';
 import type { HeapObserver, PagedHeap } from '../../heap/paged-heap.ts';
 import { type Extent, RangeSet } from '../../indexes/range-set.ts';
@@ -113,15 +115,19 @@ export class HeapEstimate implements HeapObserver {
     };
   }
 
-  /** As `metrics`, with the spare bytes. */
-  freeSpace(): AllocatorMetrics {
-    const { gaps, spareBytes } = this;
-    const below = gaps.around(this.heap.brk - 1)?.size ?? 0;
+  /** The gaps that could hold a block, with the spare bytes. A smaller one is some block's padding. */
+  freeSpace(): FreeSpace {
+    const { gaps, heap } = this;
+    const top = gaps.around(heap.brk - 1);
+    const sizes = gaps
+      .extents()
+      .flatMap(({ address, size }) => (address === top?.address ? [] : size));
+    sizes.push((top?.size ?? 0) + this.spareBytes);
+    const blocks = sizes.filter((size) => size >= this.spanFor(1));
     return {
-      ...this.metrics(),
-      freeBytes: gaps.bytes + spareBytes,
-      freeLength: gaps.count + Number(spareBytes > 0 && below === 0),
-      largestFreeBytes: Math.max(gaps.largest, below + spareBytes),
+      freeBytes: sumOf(blocks, (size) => size),
+      freeLength: blocks.length,
+      largestFreeBytes: blocks.reduce((a, b) => Math.max(a, b), 0),
     };
   }
 

@@ -7,8 +7,9 @@ import {
   firstFailed,
   type Outcome,
   placedNothing,
+  resultsOf,
 } from '../../run/audit/verdict.ts';
-import { type Result, RESULTS_SCHEMA } from '../../run/results/results.ts';
+import { isFixed, type Result, RESULTS_SCHEMA } from '../../run/results/results.ts';
 import {
   type Cell,
   type Field,
@@ -102,6 +103,7 @@ function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Fi
     text: (value: number) => string,
   ): Field<Row> => numberField(heading, ({ figures }) => (figures ? text(figures[key]) : ''));
   const hasFailures = rows.some(({ figures }) => figures?.failed);
+  const isPaged = !rows.some(({ audit }) => resultsOf(audit).some(isFixed));
   const hasThreads = isOfMany && rows.some(({ audit }) => audit.threads);
   return [
     textField('result', (row) => verdictCell(row, isOfMany)),
@@ -114,8 +116,8 @@ function figureFields(rows: readonly Row[], units: Units, isOfMany: boolean): Fi
       units.share,
     ),
     field('peak\nheap', 'peakHeapBytes', units.bytes),
-    field('pages\nmapped', 'pagesMapped', units.count),
-    ...(isOfMany ? [] : [field('pages\nunmapped', 'pagesUnmapped', units.count)]),
+    ...(isPaged ? [field('pages\nmapped', 'pagesMapped', units.count)] : []),
+    ...(isPaged && !isOfMany ? [field('pages\nunmapped', 'pagesUnmapped', units.count)] : []),
   ];
 }
 
@@ -134,7 +136,7 @@ function ownSection(audit: Audit, rows: readonly Row[], units: Units): Section {
   const several = `It has ${faults.length} faults, listed below with the simplest first. A later one may be an effect of an earlier one.`;
   return {
     title: audit.policy,
-    intro: native && nativeSentences(native),
+    intro: native && nativeSentences(native, undefined, resultsOf(audit).some(isFixed)),
     table: tableOf(withEdgeRows(audit, rows), [
       nameField('trace', ({ trace }) => trace || 'outside any trace'),
       ...figureFields(rows, units, false),

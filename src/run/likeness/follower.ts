@@ -1,8 +1,7 @@
 import { Engine, type EngineOptions } from '../../engine/engine.ts';
 import type { LoadedPolicy } from '../../engine/loaded-policy.ts';
 import { BREAK_END } from '../../heap/heap.ts';
-import { moveBlock } from '../../policies/parts/moves.ts';
-import type { Allocator } from '../../policies/policy.ts';
+import { lacking } from '../../policies/parts/stand-ins.ts';
 import { type CallBatch, FREE } from '../../trace/batch.ts';
 
 /** A heap on the break may start with up to this many bytes more or less of the allocator's own. */
@@ -29,40 +28,4 @@ export class Follower {
     this.shift ??= Math.abs(address - own) <= MOST_SHIFT ? address - own : 0;
     return address === own + this.shift;
   }
-}
-
-/**
- * Gives a design the stand-ins of c/common/stand-ins.c. `CompleteAllocator` has the same calloc and
- * memalign. Its realloc differs, since it asks for a block's usable size, which C cannot.
- */
-function lacking(design: Allocator, emulated: readonly string[]): Allocator {
-  const own = <Name extends 'calloc' | 'realloc' | 'memalign'>(name: Name): Allocator[Name] =>
-    emulated.includes(name) ? undefined : (design[name]?.bind(design) as Allocator[Name]);
-  /** For a block that has shrunk in place, the size that it was allocated with. */
-  const capacities = new Map<number, number>();
-  const allocator: Allocator = {
-    header: design.header,
-    locks: design.locks,
-    malloc: design.malloc.bind(design),
-    calloc: own('calloc'),
-    realloc: own('realloc'),
-    memalign: own('memalign'),
-    threadExit: design.threadExit?.bind(design),
-    usableSize: design.usableSize?.bind(design),
-    metrics: design.metrics?.bind(design),
-    freeBlocks: design.freeBlocks?.bind(design),
-    free(address, size, thread, kept) {
-      design.free(address, capacities.get(address) ?? size, thread, kept);
-      capacities.delete(address);
-    },
-  };
-  if (emulated.includes('realloc')) {
-    allocator.realloc = (address, size, newSize, thread, kept) => {
-      const capacity = capacities.get(address) ?? size;
-      if (newSize > capacity) return moveBlock(allocator, address, size, newSize, thread, kept);
-      capacities.set(address, capacity);
-      return address;
-    };
-  }
-  return allocator;
 }

@@ -4,7 +4,7 @@
 import { alignUp } from '../../base/sizes.ts';
 
 /** The sweep ends once it has passed this far above the largest size that failed. */
-export const REACH = 0.25;
+export const REACH = 0.2;
 /** Sizes of the sweep are multiples of this. */
 const GRAIN = 8;
 /** For each size in a sweep's reach, so many are tried below the least. */

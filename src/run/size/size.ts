@@ -8,8 +8,10 @@ import type { StoredTraces } from '../workers/stored-traces.ts';
 import { largestFailing, leastOf, trySizes } from './search.ts';
 
 /** A sweep replays about this many calls within its reach. A count, so that the sizes repeat. */
-const SWEEP_CALLS = 4_000_000;
-const DENSITY = { least: 16, most: 128 };
+const SWEEP_CALLS = 1_600_000;
+const LEAST_DENSITY = 16;
+/** What it costs to start a replay, in calls. An allocator in C needs a process, and perhaps a build. */
+const START_CALLS = { usual: 10_000, inC: 50_000 };
 /** More than any design spends on a block, beside rounding it up. */
 const MOST_OVERHEAD = 256;
 const MOST_RECORD_BYTES = 2 ** 20;
@@ -83,7 +85,8 @@ export async function sizeFor(
     return false;
   }
 
-  const density = Math.min(Math.max(Math.round(SWEEP_CALLS / calls), DENSITY.least), DENSITY.most);
+  const cost = calls + START_CALLS[isInC ? 'inC' : 'usual'];
+  const density = Math.max(Math.round(SWEEP_CALLS / cost), LEAST_DENSITY);
   const ceiling = Math.min(ampleBytes, MOST_FIXED_BYTES / 4);
   const tried = await trySizes({ floor: Math.max(peakLiveBytes, 1), ceiling, density, serves });
   if (fatal) return fatal;

@@ -14,7 +14,7 @@ import type { Goal } from './goal.ts';
 import type { Trial } from './trial.ts';
 
 /** An assignment or a machine fixes these in a built-in policy, so a search must not lower them. */
-const FACTS = ['header', 'align', 'word', 'control'];
+const FACTS = ['header', 'align', 'word', 'control', 'basic'];
 /** Wide steps find the region, and narrow ones the value. */
 const FACTORS = [1 / 4, 4, 0, 1 / 2, 2, 1 / 16, 16, 3 / 4, 3 / 2];
 /** Values to try in place of 0, which no factor changes. */

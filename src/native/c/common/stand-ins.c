@@ -1,5 +1,5 @@
 // Calls the allocator, and makes a missing calloc, realloc or memalign from its malloc and free.
-// run/likeness/follower.ts gives a simulated design the same stand-ins, and check/stand-ins.ts
+// policies/parts/stand-ins.ts gives a simulated design the same stand-ins, and check/stand-ins.ts
 // spells them out in a trace.
 #include "common.h"
 

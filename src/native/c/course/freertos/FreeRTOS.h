@@ -18,7 +18,8 @@
 #define pdFALSE 0
 #define pdTRUE 1
 
-#define PRIVILEGED_DATA
+// heapsim shows the array at the start of a page, so an aligned block must be aligned there too.
+#define PRIVILEGED_DATA __attribute__((aligned(4096)))
 #define PRIVILEGED_FUNCTION
 #define mtCOVERAGE_TEST_MARKER()
 #define traceMALLOC(block, size)
