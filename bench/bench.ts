@@ -129,6 +129,20 @@ const PARTS: Record<string, () => void> = {
     print('Tuning', ['a million calls under glibc', 'tune', 'one replay', 'ratio'], rows);
   },
 
+  sizing() {
+    const traces = [
+      ['traces/cc1.txt.gz'],
+      ['random'],
+      ['small-range', '--rounds', '4'],
+      ['large-range', '--rounds', '4'],
+    ];
+    const rows = traces.map((trace) => {
+      const [all] = medians([heapsim('size', ...trace, '--format', 'json')], 3);
+      return [trace.join(' '), secondsText(all)];
+    });
+    print('heapsim size', ['about 100,000 calls', 'all policies'], rows);
+  },
+
   native() {
     const [own, builtIn] = medians(
       [toJson(smallRange(), 'bench/size-classes.c'), toJson(smallRange())],

@@ -126,6 +126,7 @@ test('every flag, policy, parameter and cost is in the manual', () => {
     'replay',
     'compare',
     'tune',
+    'size',
     'check',
     'policies',
     'generate',

@@ -104,8 +104,7 @@ export class Engine {
     this.circumstances = new Circumstances(options.stacks);
     this.peak = new Peak(this);
     this.annotationsMoveSurveys = options.annotationsMoveSurveys ?? false;
-    // A fixed heap is all there from the start, so no page fault is paid for.
-    const costs = { ...DEFAULT_COSTS, ...(this.heap.isFixed && { page: 0 }), ...options.costs };
+    const costs = { ...DEFAULT_COSTS, ...options.costs };
     this.timing = new TimingModel(this.heap, costs, options.cores ?? DEFAULT_CORES);
     this.failuresMayChangeHeap = !policy.isBuiltIn || isBounded(options);
     this.stopsAtFailure = options.stopsAtFailure ?? false;
@@ -266,7 +265,8 @@ export class Engine {
   }
 
   private fail(line: number, size: number, searchedBefore: number): void {
-    this.log?.failed(size);
+    // With no limit, the log is that of the design in C, which has no such line.
+    if (this.heap.limit < Infinity) this.log?.failed(size);
     this.timing.end(line, 0, 0);
     this.peak.afterFailure(searchedBefore);
     this.line = line;

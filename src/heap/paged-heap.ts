@@ -77,6 +77,8 @@ export class PagedHeap implements Heap {
     if (this.bytes > 0) throw new HeapMisuse('takeFixedHeap comes once, before any sbrk or mmap');
     this.offersFixedHeap = false;
     this.moveBreak(BREAK_START + this.limit);
+    // Like a device's RAM, it is all there from the start, and costs no page fault.
+    this.resident.use(BREAK_START, this.limit, 0);
     return { address: BREAK_START, size: this.limit };
   }
 

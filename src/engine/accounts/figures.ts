@@ -13,8 +13,6 @@ export interface Figure {
   unit: Unit;
   /** For every other figure, less is better. */
   moreIsBetter?: true;
-  /** Whether it means little in a fixed heap, where no table shows it and no baseline watches it. */
-  isOfPages?: true;
   /** Its heading in replay's table of snapshots, if it is shown there. */
   inReplayTable?: string;
   /** Its heading in compare's table of memory, if it is shown there with the totals. */
@@ -29,8 +27,7 @@ export interface Figure {
 // prettier-ignore
 export const FIGURES: readonly Figure[] = [
   { key: 'heapBytes', at: 'peak', unit: 'bytes', inReplayTable: 'heap' },
-  { key: 'residentBytes', at: 'peak', unit: 'bytes', inReplayTable: 'modelled\nresident',
-    isOfPages: true },
+  { key: 'residentBytes', at: 'peak', unit: 'bytes', inReplayTable: 'modelled\nresident' },
   { key: 'liveBytes', at: 'peak', unit: 'bytes', inReplayTable: 'live' },
   { key: 'metadataBytes', at: 'peak', unit: 'bytes', inReplayTable: 'metadata' },
   { key: 'paddingBytes', at: 'peak', unit: 'bytes', inReplayTable: 'padding' },
@@ -39,8 +36,7 @@ export const FIGURES: readonly Figure[] = [
   { key: 'largestFreeBytes', at: 'peak', unit: 'bytes' },
   { key: 'peakLiveBytes', at: 'end', unit: 'bytes', inCompareCsv: true },
   { key: 'peakHeapBytes', at: 'end', unit: 'bytes', inCompareCsv: true, inBaseline: true },
-  { key: 'peakResidentBytes', at: 'end', unit: 'bytes', inCompareCsv: true, inBaseline: true,
-    isOfPages: true },
+  { key: 'peakResidentBytes', at: 'end', unit: 'bytes', inCompareCsv: true, inBaseline: true },
   { key: 'utilization', at: 'end', unit: 'share', inCompareCsv: true, inBaseline: true,
     moreIsBetter: true },
   { key: 'fragmentation', at: 'peak', unit: 'share', inCompareCsv: true, inBaseline: true,
@@ -51,9 +47,9 @@ export const FIGURES: readonly Figure[] = [
   { key: 'reallocs', at: 'end', unit: 'count' },
   { key: 'frees', at: 'end', unit: 'count' },
   { key: 'pagesMapped', at: 'end', unit: 'count', inCompareCsv: true, inBaseline: true,
-    inCompareTable: 'pages\nmapped', isOfPages: true },
+    inCompareTable: 'pages\nmapped' },
   { key: 'pagesUnmapped', at: 'end', unit: 'count', inCompareCsv: true,
-    inCompareTable: 'pages\nunmapped', isOfPages: true },
+    inCompareTable: 'pages\nunmapped' },
   { key: 'searchSteps', at: 'end', unit: 'count', inCompareCsv: true, inBaseline: true },
   { key: 'insertSteps', at: 'end', unit: 'count', inCompareCsv: true, inBaseline: true },
   { key: 'stepsPerCall', at: 'timing', unit: 'mean', inCompareCsv: true },

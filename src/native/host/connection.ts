@@ -53,7 +53,7 @@ export class HostConnection implements Connection, HostLink {
     const { policy, guest, shape, facts } = hosted;
     const create = (services: Services): RemoteAllocator =>
       (this.allocator = new RemoteAllocator(services, this, shape.header));
-    // The engine gets no log: every line of it is the allocator's own.
+    // The engine gets no log: but for a failure's, every line of it is the allocator's own.
     this.engine = new Engine(
       { ...policy, create },
       { ...options, ...heapOptionsOf(guest, options) },

@@ -8,7 +8,7 @@ import type { HeapEstimate } from './estimate.ts';
 import type { HostListener } from './wire.ts';
 
 /** The engine's own heap, which can do more than the one that plug-ins are promised. */
-type HostHeap = Services['heap'] & Pick<PagedHeap, 'mmapAt'>;
+type HostHeap = Services['heap'] & Pick<PagedHeap, 'mmapAt' | 'limit'>;
 
 /** What a remote allocator needs from its connection. */
 export interface HostLink {
@@ -40,7 +40,7 @@ export class RemoteAllocator implements Allocator, HostListener {
   }
 
   malloc(size: number): number {
-    const address = this.answer();
+    const address = this.request(size);
     if (address !== 0) this.add(address, size);
     return address;
   }
@@ -52,7 +52,7 @@ export class RemoteAllocator implements Allocator, HostListener {
   realloc(old: number, oldSize: number, size: number, _thread: number, slot: number): number {
     const usable = this.link.estimate.usableSize(slot);
     this.link.estimate.remove(slot);
-    const address = this.answer();
+    const address = this.request(size);
     const isAsItWas = address === old && (size >= oldSize || this.link.emulatesRealloc);
     if (address === 0) this.add(old, oldSize, usable);
     else this.add(address, size, isAsItWas ? usable : 0);
@@ -121,6 +121,12 @@ export class RemoteAllocator implements Allocator, HostListener {
   statistics(five: number[]): void {
     const [pages_mapped, pages_unmapped, chunks_allocated, chunks_freed, free_length] = five;
     this.counters = { pages_mapped, pages_unmapped, chunks_allocated, chunks_freed, free_length };
+  }
+
+  private request(size: number): number {
+    const address = this.answer();
+    if (address === 0 && this.heap.limit < Infinity) this.link.log?.failed(size);
+    return address;
   }
 
   private answer(): number {

@@ -32,7 +32,7 @@ function fragmentation(result: Result, { units, full }: Detail): Section {
     table: tableOf(moments, [
       textField('at', (at) => at.label),
       ...FIGURES.flatMap((figure) =>
-        figure.inReplayTable === undefined || (figure.isOfPages && !isPaged)
+        figure.inReplayTable === undefined || (figure.key === 'residentBytes' && !isPaged)
           ? []
           : numberField<Mark>(figure.inReplayTable, (at) =>
               figureText(valueOf(figure, result, at), figure.unit, units),

@@ -3,7 +3,7 @@ import { InputError, messageOf } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import { FIGURES, pathOf } from '../../engine/accounts/figures.ts';
 import { member, valueOf, valuesAt } from '../results/figures.ts';
-import { isFixed, type Result, RESULTS_SCHEMA } from '../results/results.ts';
+import { type Result, RESULTS_SCHEMA } from '../results/results.ts';
 import { savedText } from './saved-file.ts';
 
 const WATCHED = FIGURES.filter(({ inBaseline }) => inBaseline);
@@ -71,7 +71,6 @@ export class Baseline {
     const saved = this.counterpart(result, all);
     if (!saved) return undefined;
     return WATCHED.flatMap((figure) => {
-      if (figure.isOfPages && isFixed(result)) return [];
       const path = pathOf(figure);
       const [before, now] = [valuesAt(saved, path).at(0), valueOf(figure, result)];
       // The results may have been saved by a release that did not have this figure yet. Nor can

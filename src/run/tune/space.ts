@@ -13,8 +13,10 @@ import { modelledRunOf } from '../results/real-setting.ts';
 import type { Goal } from './goal.ts';
 import type { Trial } from './trial.ts';
 
-/** An assignment or a machine fixes these in a built-in policy, so a search must not lower them. */
-const FACTS = ['header', 'align', 'word', 'control', 'basic'];
+/** An assignment fixes these in a built-in policy, so a search must not lower them. */
+const FACTS = ['header', 'align'];
+/** These say which real allocator a built-in policy stands for, and are no choice of its design. */
+const IDENTITY = ['index', 'word', 'control', 'basic'];
 /** Wide steps find the region, and narrow ones the value. */
 const FACTORS = [1 / 4, 4, 0, 1 / 2, 2, 1 / 16, 16, 3 / 4, 3 / 2];
 /** Values to try in place of 0, which no factor changes. */
@@ -44,7 +46,7 @@ export function spaceOf(policy: PolicyFacts, { results }: Trial, goal: Goal): Sp
 
 function declaredSpace({ spec, definition }: PolicyFacts, given: readonly string[]): Space {
   const open = Object.entries(definition.parameters ?? {}).filter(
-    ([name]) => !given.includes(name),
+    ([name]) => !given.includes(name) && !(isBuiltInSpec(spec) && IDENTITY.includes(name)),
   );
   const held = open
     .map(([name]) => name)

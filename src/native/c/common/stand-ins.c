@@ -34,7 +34,7 @@ static void stand_in_memalign(struct block *block, size_t size, size_t alignment
   block->shift = -(uintptr_t)block->bytes & (alignment - 1);
   block->bytes += block->shift;
   block->is_shifted = alignment > 1;
-  block->capacity = 0;
+  if (block->is_shifted) block->capacity = 0;
 }
 
 // The block stays in place up to the size that malloc was asked for.
