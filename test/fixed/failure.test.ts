@@ -231,6 +231,12 @@ describe('a call that failed in a log', () => {
     expect(await figures(`${SERIAL_LOG}; ${more}`)).toEqual(await figures(`${without}; ${more}`));
   });
 
+  test('has a verdict for each policy in a comparison', () => {
+    const { stdout } = cli('compare', SERIAL_LOG, '--fixed-heap', '10K');
+    expect(stdout).toContain('12 of 13 policies would not have served the call');
+    expect(stdout).toContain('buddy would have served the call');
+  });
+
   test('is said to be served, also from a pipe', () => {
     const input = `${SERIAL_LOG.replaceAll('; ', '\n')}\n`;
     const { stdout } = heapsim(['replay', '-', '--fixed-heap', '16K', '--no-debug'], { input });

@@ -57,7 +57,7 @@ function traceSection({ trace, needs, sizings }: SizedTrace): Section {
       `At the peak, ${counted(peakLiveBytes, 'byte is', 'bytes are')} live.`,
       ...(loggedFailures > 0
         ? [
-            `The heaps must also serve the ${counted(loggedFailures, 'call')} that failed in the log.`,
+            `The heaps also serve the ${loggedFailures === 1 ? 'call' : counted(loggedFailures, 'call')} that failed in the log.`,
           ]
         : []),
       ...readingSentences(trace.layout?.fields, trace.notes),
@@ -66,15 +66,12 @@ function traceSection({ trace, needs, sizings }: SizedTrace): Section {
       nameField('policy', ({ policy }) => policy),
       contest.field('least\nheap', ({ leastHeapBytes }) => leastHeapBytes ?? NaN, inBytes),
       contest.field('safe\nheap', safe, inBytes),
-      numberField('safe over\npeak live', (row) =>
+      numberField('over\nlive', (row) =>
         Number.isFinite(safe(row) / peakLiveBytes)
           ? `${(safe(row) / peakLiveBytes).toFixed(2)}×`
           : '',
       ),
       numberField('sizes\ntried', ({ passed, failed }) => grouped(passed.length + failed.length)),
-      numberField('largest\ntried', ({ passed, failed }) =>
-        grouped(Math.max(...passed, ...failed)),
-      ),
     ]),
     findings: rows.flatMap(({ policy, problem }) =>
       problem === undefined

@@ -2,14 +2,14 @@
 
 import { counted, grouped, hex, listed } from '../../base/text.ts';
 import type { Result } from '../../run/results/results.ts';
-import type { Blocker, FirstFailure, LoggedFailures } from '../../watchers/failure/failure.ts';
+import type { Blocker, FirstFailure, InTheWay, LoggedFailures } from '../../watchers/failure/failure.ts';
 import type { Detail } from '../detail.ts';
 import { nameField, numberField, type Section, tableOf, textField } from '../document.ts';
 import { bytesText } from '../units.ts';
 import { siteText } from './places.ts';
 
 const USUAL_ROWS = 8;
-const MOST_LINES_NAMED = 5;
+const MOST_NAMED = 5;
 
 const CAUSES: Record<FirstFailure['cause'], string> = {
   exhausted: 'too little is free',
@@ -45,7 +45,7 @@ function firstFailureSection(result: Result, failure: FirstFailure, { full }: De
     title: `Line ${line} FAILED: ${CAUSES[failure.cause]}`,
     intro: [
       `The call${site} asks for ${inBytes(size)}${needs}.`,
-      isFromLog && `It failed in the log, and it fails under ${result.policy} too.`,
+      isFromLog && 'It failed in the log, and it fails under this policy too.',
       free,
       ...causeSentences(failure),
     ].filter((sentence) => typeof sentence === 'string'),
@@ -57,7 +57,7 @@ function firstFailureSection(result: Result, failure: FirstFailure, { full }: De
     notes: [
       leftOut > 0 && `The table leaves out ${counted(leftOut, 'block')}. The JSON has more.`,
       result.native && 'For an allocator in C, the free and needed bytes are estimates.',
-      (result.fixedHeapBytes ?? result.heapLimitBytes) !== undefined &&
+      isBounded(result) &&
         '"heapsim size" finds a fixed heap that serves every call.',
     ].filter((sentence) => typeof sentence === 'string'),
   };
@@ -72,11 +72,19 @@ function causeSentences(failure: FirstFailure): (string | false | null)[] {
       (soughtBytes > largestFreeBytes
         ? `The search rounds the request up, and takes only a block of ${inBytes(soughtBytes)} or more.`
         : 'The policy does not use that block for such a request.'),
-    inTheWay &&
-      (inTheWay.blocks === 0
-        ? `No live block is in the way: the ${inBytes(inTheWay.bytes)} at ${hex(inTheWay.address)} are free blocks that were not merged.`
-        : `At the fewest, ${counted(inTheWay.blocks, 'live block stands', 'live blocks stand')} in the way. Without ${inTheWay.blocks === 1 ? 'it' : 'them'}, a run of ${inBytes(inTheWay.bytes)} at ${hex(inTheWay.address)} would be free${inTheWay.bytes < failure.neededBytes ? ', and the heap could grow by the rest' : ''}.`),
+    inTheWay && inTheWaySentence(inTheWay, failure.neededBytes),
   ];
+}
+
+function inTheWaySentence({ address, bytes, blocks }: InTheWay, neededBytes: number): string {
+  const run = `run of ${inBytes(bytes)} at ${hex(address)}`;
+  if (blocks === 0) return `No live block is in the way: the ${run} is free, but was not merged.`;
+  const opening =
+    blocks === 1
+      ? 'One live block stands in the way. Without it'
+      : `At least ${grouped(blocks)} live blocks stand in the way. Without these`;
+  const growth = bytes < neededBytes ? ', and the heap could grow by the rest' : '';
+  return `${opening}, a ${run} would be free${growth}.`;
 }
 
 function blockerTable(blockers: readonly Blocker[], { timing }: Result): Section['table'] {
@@ -101,7 +109,7 @@ function loggedSection(
   result: Result,
   { tried, served, first, obstacle }: LoggedFailures,
 ): Section {
-  const { policy, fixedHeapBytes, heapLimitBytes } = result;
+  const { policy } = result;
   if (obstacle !== undefined)
     return {
       title: 'The calls that failed in the log were not tried',
@@ -109,13 +117,13 @@ function loggedSection(
     };
   const calls = (areServed: boolean, count: number): string[] => {
     if (count === 0) return [];
-    const named = first.filter((call) => call.served === areServed).slice(0, MOST_LINES_NAMED);
+    const named = first.filter((call) => call.served === areServed).slice(0, MOST_NAMED);
     const parts = named.map(({ line, size }) => `line ${line} (${inBytes(size)})`);
     if (count > named.length)
       parts.push(counted(count - named.length, named.length ? 'other' : 'call'));
     return [`${policy} would have ${areServed ? 'served' : 'failed'} ${listed(parts)}.`];
   };
-  const isUnbounded = (fixedHeapBytes ?? heapLimitBytes) === undefined && served > 0;
+  const isUnbounded = !isBounded(result) && served > 0;
   return {
     title: `${counted(tried, 'call')} failed in the log`,
     intro: [...calls(false, tried - served), ...calls(true, served)],
@@ -123,44 +131,51 @@ function loggedSection(
   };
 }
 
-/** For compare, where a policy that fails with no limit set needs only a note. */
+/** For compare. A policy that fails with no limit set, and no failure in the log, needs only a note. */
 export function failureComparison(byTrace: readonly Result[][]): Section[] {
-  const results = byTrace.flat();
-  const isBounded = (results[0].fixedHeapBytes ?? results[0].heapLimitBytes) !== undefined;
-  const rows = results.filter(
-    ({ firstFailure, loggedFailures }) => (isBounded && firstFailure) || hasVerdict(loggedFailures),
+  const rows = byTrace.flat().flatMap((result) => {
+    const { trace, policy, firstFailure, loggedFailures } = result;
+    const isNews = isBounded(result) || hasVerdict(loggedFailures);
+    return firstFailure && isNews ? { trace, policy, ...firstFailure } : [];
+  });
+  const intro = byTrace.flatMap((results) =>
+    loggedVerdicts(results).map((text) => (byTrace.length > 1 ? `${results[0].trace}: ${text}` : text)),
   );
-  if (rows.length === 0) return [];
-  const figure = (heading: string, key: 'size' | 'freeBytes' | 'largestFreeBytes') =>
-    numberField<Result>(heading, ({ firstFailure }) =>
-      firstFailure ? grouped(firstFailure[key]) : '',
-    );
-  const logged = rows.filter(({ loggedFailures }) => hasVerdict(loggedFailures));
-  const servedText = ({ loggedFailures }: Result): string =>
-    loggedFailures?.tried
-      ? `${grouped(loggedFailures.served)} of ${grouped(loggedFailures.tried)}`
-      : '';
-  const obstacles = new Set(logged.flatMap(({ loggedFailures }) => loggedFailures?.obstacle ?? []));
-  return [
-    {
-      title: 'First failures',
-      table: tableOf(rows, [
-        ...(byTrace.length > 1 ? [textField<Result>('trace', ({ trace }) => trace)] : []),
-        nameField('policy', ({ policy }) => policy),
-        numberField('line', ({ firstFailure }) => String(firstFailure?.line ?? 'none')),
-        figure('bytes', 'size'),
-        figure('free', 'freeBytes'),
-        figure('largest\nfree', 'largestFreeBytes'),
-        textField('cause', ({ firstFailure }) => firstFailure?.cause ?? ''),
-        ...(logged.length > 0 ? [numberField("log's failures\nserved", servedText)] : []),
-      ]),
-      notes: [
-        ...Array.from(
-          obstacles,
-          (obstacle) => `The log's failed calls were not tried: ${obstacle}.`,
-        ),
-        'For the blocks that stand in the way, replay one policy.',
-      ],
-    },
-  ];
+  if (rows.length === 0) return intro.length > 0 ? [{ title: 'Calls that failed in the log', intro }] : [];
+  type Row = (typeof rows)[number];
+  const table = tableOf<Row>(rows, [
+    ...(byTrace.length > 1 ? [textField<Row>('trace', ({ trace }) => trace)] : []),
+    nameField('policy', ({ policy }) => policy),
+    numberField('line', ({ line }) => String(line)),
+    numberField('bytes', ({ size }) => grouped(size)),
+    numberField('free', ({ freeBytes }) => grouped(freeBytes)),
+    numberField('largest\nfree', ({ largestFreeBytes }) => grouped(largestFreeBytes)),
+    textField('cause', ({ cause }) => cause),
+  ]);
+  const notes = ['For the blocks that stand in the way, replay one policy.'];
+  return [{ title: 'First failures', intro, table, notes }];
+}
+
+/** A sentence for each outcome that the policies had on one log. */
+function loggedVerdicts(results: readonly Result[]): string[] {
+  const policiesBy = new Map<string, string[]>();
+  for (const { policy, loggedFailures: logged } of results) {
+    if (!hasVerdict(logged)) continue;
+    const { tried, served, obstacle } = logged;
+    const calls = tried === 1 ? 'the call' : `${grouped(served)} of the ${grouped(tried)} calls`;
+    const outcome =
+      obstacle === undefined
+        ? `would ${tried === 1 && served === 0 ? 'not ' : ''}have served ${calls} that failed in the log`
+        : `did not try the calls that failed in the log: ${obstacle}`;
+    policiesBy.set(outcome, [...(policiesBy.get(outcome) ?? []), policy]);
+  }
+  return Array.from(policiesBy, ([outcome, policies]) => {
+    const isMost = policies.length > MOST_NAMED && policies.length > results.length / 2;
+    const subject = isMost ? `${policies.length} of ${results.length} policies` : listed(policies);
+    return `${subject} ${outcome}.`;
+  });
+}
+
+function isBounded({ fixedHeapBytes, heapLimitBytes }: Result): boolean {
+  return (fixedHeapBytes ?? heapLimitBytes) !== undefined;
 }
