@@ -2,7 +2,12 @@
 
 import { counted, grouped, hex, listed } from '../../base/text.ts';
 import type { Result } from '../../run/results/results.ts';
-import type { Blocker, FirstFailure, InTheWay, LoggedFailures } from '../../watchers/failure/failure.ts';
+import type {
+  Blocker,
+  FirstFailure,
+  InTheWay,
+  LoggedFailures,
+} from '../../watchers/failure/failure.ts';
 import type { Detail } from '../detail.ts';
 import { nameField, numberField, type Section, tableOf, textField } from '../document.ts';
 import { bytesText } from '../units.ts';
@@ -57,8 +62,7 @@ function firstFailureSection(result: Result, failure: FirstFailure, { full }: De
     notes: [
       leftOut > 0 && `The table leaves out ${counted(leftOut, 'block')}. The JSON has more.`,
       result.native && 'For an allocator in C, the free and needed bytes are estimates.',
-      isBounded(result) &&
-        '"heapsim size" finds a fixed heap that serves every call.',
+      isBounded(result) && '"heapsim size" finds a fixed heap that serves every call.',
     ].filter((sentence) => typeof sentence === 'string'),
   };
 }
@@ -139,9 +143,12 @@ export function failureComparison(byTrace: readonly Result[][]): Section[] {
     return firstFailure && isNews ? { trace, policy, ...firstFailure } : [];
   });
   const intro = byTrace.flatMap((results) =>
-    loggedVerdicts(results).map((text) => (byTrace.length > 1 ? `${results[0].trace}: ${text}` : text)),
+    loggedVerdicts(results).map((text) =>
+      byTrace.length > 1 ? `${results[0].trace}: ${text}` : text,
+    ),
   );
-  if (rows.length === 0) return intro.length > 0 ? [{ title: 'Calls that failed in the log', intro }] : [];
+  if (rows.length === 0)
+    return intro.length > 0 ? [{ title: 'Calls that failed in the log', intro }] : [];
   type Row = (typeof rows)[number];
   const table = tableOf<Row>(rows, [
     ...(byTrace.length > 1 ? [textField<Row>('trace', ({ trace }) => trace)] : []),
