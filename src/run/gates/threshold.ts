@@ -48,7 +48,11 @@ export class Threshold {
 }
 
 /** A result with no first failure has none of its figures, and so meets no condition on one. */
-function measureOf(name: string): { unit: Unit; path: string; valuesIn(result: Result): number[] } {
+function measureOf(name: string): {
+  unit: Unit;
+  path: string;
+  valuesIn: (result: Result) => number[];
+} {
   if (!/^firstFailure\b/.test(name)) {
     const { figure, path } = resolveFigure(name);
     return { unit: figure.unit, path, valuesIn: (result) => requiredValuesAt(result, path) };
