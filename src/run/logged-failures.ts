@@ -11,8 +11,8 @@ import type { RunOptions } from './session.ts';
 import type { Outcome } from './workers/player.ts';
 import { WorkerPool } from './workers/pool.ts';
 
-/** Most pipes have no failed call, so little is spent on a copy: about 700,000 calls. */
-const MOST_COPIED_BYTES = 32 * 2 ** 20;
+/** Most pipes have no failed call, so little is spent on a copy: about 400,000 calls. */
+const MOST_COPIED_BYTES = 16 * 2 ** 20;
 
 /**
  * Runs `replay`, which gives an outcome for each policy, and adds to the results what each policy

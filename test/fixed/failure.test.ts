@@ -231,6 +231,14 @@ describe('a call that failed in a log', () => {
     expect(await figures(`${SERIAL_LOG}; ${more}`)).toEqual(await figures(`${without}; ${more}`));
   });
 
+  test('may lack its newline, unless it could be the start of a padded address', async () => {
+    const log = SERIAL_LOG.replaceAll('; ', '\n');
+    const plain = await replay(bench.write('plain.log', log));
+    expect(plain.loggedFailures).toEqual(tried(true));
+    const padded = await replay(bench.write('padded.log', log.replaceAll('0x2', '0x0002')));
+    expect(padded.input.notes).toMatchObject([{ kind: 'cut-line' }]);
+  });
+
   test('has a verdict for each policy in a comparison', () => {
     const { stdout } = cli('compare', SERIAL_LOG, '--fixed-heap', '10K');
     expect(stdout).toContain('12 of 13 policies would not have served the call');

@@ -10,7 +10,13 @@ const sized = (...args: string[]) =>
 
 describe('the search', () => {
   const search = (serves: (bytes: number) => boolean) =>
-    trySizes({ floor: 50_000, ceiling: 1e6, density: 40, serves: async (bytes) => serves(bytes) });
+    trySizes({
+      floor: 50_000,
+      ceiling: 1e6,
+      density: 40,
+      looksCloser: true,
+      serves: async (bytes) => serves(bytes),
+    });
 
   test('finds the least size to the byte, and sweeps a fifth above it', async () => {
     const tried = await search((bytes) => bytes >= 65_353);
@@ -36,6 +42,13 @@ describe('the search', () => {
   test('finds sizes that pass below the answer of bisection', async () => {
     const tried = await search((bytes) => bytes >= 62_000 || (bytes >= 60_001 && bytes < 60_700));
     expect(leastOf(tried)).toBe(60_001);
+  });
+
+  test('looks closer once a larger heap has failed', async () => {
+    // The first sweep has a step of 304 bytes.
+    const fails = (bytes: number) => bytes < 60_000 || (bytes > 61_000 && bytes < 62_000);
+    const tried = await search((bytes) => !fails(bytes) && (bytes < 64_000 || bytes > 64_080));
+    expect(largestFailing(tried)).toBeGreaterThanOrEqual(64_000);
   });
 
   test('gives up at the ceiling', async () => {

@@ -17,7 +17,7 @@ export interface SizedTrace {
 }
 
 const METHOD = [
-  `Each size was tried by a replay: doubling and bisection found one that serves, and evenly spaced sizes were then tried below it, and up to ${100 * REACH}% above the largest that failed.`,
+  `Each size was tried by a replay: doubling and bisection found one that serves, and a sweep then went down to the peak live bytes, and up to ${100 * REACH}% above the largest that failed.`,
   'All that were tried pass from the safe size up. Sizes between them were not tried, and another run of the program may need more.',
 ];
 

@@ -1,14 +1,12 @@
 // Searches for the sizes of heap that serve a trace. A larger heap can fail where a smaller one
 // passes, so bisection alone proves nothing about the sizes around its answer.
 
-import { alignUp } from '../../base/sizes.ts';
+import { alignDown, alignUp } from '../../base/sizes.ts';
 
 /** The sweep ends once it has passed this far above the largest size that failed. */
 export const REACH = 0.2;
 /** Sizes of the sweep are multiples of this. */
 const GRAIN = 8;
-/** For each size in a sweep's reach, so many are tried below the least. */
-const SHARE_BELOW = 0.25;
 /** A sweep that keeps meeting failures doubles its step after so many reaches' worth of sizes. */
 const REACHES_AT_A_STEP = 2;
 
@@ -18,6 +16,8 @@ export interface SizeSearch {
   ceiling: number;
   /** How many sizes a sweep tries within its reach. */
   density: number;
+  /** Whether to sweep again, more finely, if a heap fails where a smaller one passed. */
+  looksCloser: boolean;
   serves(bytes: number): Promise<boolean>;
 }
 
@@ -29,7 +29,7 @@ export async function trySizes(search: SizeSearch): Promise<Map<number, boolean>
     if (!tried.has(bytes)) tried.set(bytes, await search.serves(bytes));
     return tried.get(bytes)!;
   }
-  async function bisect(): Promise<number> {
+  async function bisect(): Promise<void> {
     let high = leastOf(tried)!;
     let low = Math.max(floor - 1, ...[...tried.keys()].filter((bytes) => bytes < high));
     while (high - low > 1) {
@@ -37,30 +37,42 @@ export async function trySizes(search: SizeSearch): Promise<Map<number, boolean>
       if (await attempt(middle)) high = middle;
       else low = middle;
     }
-    return high;
+  }
+
+  /** Sizes that pass below the least lie mostly near it, and so do these. */
+  async function sweepDown(count: number): Promise<void> {
+    const least = leastOf(tried)!;
+    const sizeAt = (at: number): number => least - (least - floor) * (at / count) ** 2;
+    await Promise.all(
+      Array.from({ length: count }, (_, at) => attempt(Math.floor(sizeAt(at + 1)))),
+    );
+    await bisect();
+  }
+  async function sweepUp(count: number, reach: number): Promise<void> {
+    const edge = (): number => Math.max(largestFailing(tried), floor - 1);
+    let step = alignUp((reach * leastOf(tried)!) / count, GRAIN);
+    for (let bytes = alignDown(edge(), GRAIN), swept = 0; ;) {
+      const end = Math.min((1 + reach) * edge(), ceiling);
+      const sizes: number[] = [];
+      while (bytes < end) {
+        if (++swept % (REACHES_AT_A_STEP * count) === 0) step *= 2;
+        sizes.push((bytes += step));
+      }
+      if (sizes.length === 0) return;
+      await Promise.all(sizes.map(attempt));
+    }
   }
 
   for (let spare = Math.ceil(floor / 16); !(await attempt(floor + spare)); spare *= 2)
     if (floor + spare >= ceiling) return tried;
-  const first = await bisect();
-  let step = alignUp((REACH * first) / density, GRAIN);
-
-  const count = Math.ceil(SHARE_BELOW * density);
-  const stepBelow = Math.min(step, alignUp((first - floor) / count, GRAIN));
-  const below = Array.from({ length: count }, (_, at) => first - (at + 1) * stepBelow);
-  await Promise.all(below.filter((bytes) => bytes >= floor).map(attempt));
   await bisect();
-
-  for (let bytes = alignUp(first, GRAIN), swept = 0; ;) {
-    const end = Math.min((1 + REACH) * largestFailing(tried), ceiling);
-    const sizes: number[] = [];
-    while (bytes < end) {
-      if (++swept % (REACHES_AT_A_STEP * density) === 0) step *= 2;
-      sizes.push((bytes += step));
-    }
-    if (sizes.length === 0) return tried;
-    await Promise.all(sizes.map(attempt));
+  await sweepDown(Math.ceil(density / 4));
+  await sweepUp(density, REACH);
+  if (search.looksCloser && largestFailing(tried) > leastOf(tried)!) {
+    await sweepDown(density);
+    await sweepUp(2 * density, REACH / 2);
   }
+  return tried;
 }
 
 export function leastOf(tried: ReadonlyMap<number, boolean>, above = 0): number | null {

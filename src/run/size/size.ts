@@ -87,8 +87,15 @@ export async function sizeFor(
 
   const cost = calls + START_CALLS[isInC ? 'inC' : 'usual'];
   const density = Math.max(Math.round(SWEEP_CALLS / cost), LEAST_DENSITY);
+  const looksCloser = density > 2 * LEAST_DENSITY;
   const ceiling = Math.min(ampleBytes, MOST_FIXED_BYTES / 4);
-  const tried = await trySizes({ floor: Math.max(peakLiveBytes, 1), ceiling, density, serves });
+  const tried = await trySizes({
+    floor: Math.max(peakLiveBytes, 1),
+    ceiling,
+    density,
+    looksCloser,
+    serves,
+  });
   if (fatal) return fatal;
   const sizes = [...tried.keys()].toSorted((a, b) => a - b);
   const leastHeapBytes = leastOf(tried);

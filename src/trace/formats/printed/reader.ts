@@ -160,6 +160,9 @@ export class PrintedReader implements Reader {
     const { id, old, size, count, alignment, thread } = reading?.cast ?? {};
     const isLast = (field?: Field): boolean => field?.end === text.length && /[\da-f]$/i.test(text);
     if ([thread, ...(name.op === FREE ? [] : [size, count, alignment])].some(isLast)) return true;
+    // Unless addresses are padded, none starts so: this is the failure that ended the log.
+    const isPadded = /\b0x0[\da-f]/i.test(this.plan.example?.text ?? '');
+    if (name.op < FREE && isLast(id) && id!.text === '0x0' && !isPadded) return false;
     return [id, old].some(
       (field) => isLast(field) && field!.text.length < this.plan.rules.shortest,
     );
