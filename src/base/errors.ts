@@ -7,7 +7,11 @@ export class InputError extends Error {
 export class UnusablePolicy extends InputError {}
 
 export class NoFixedHeap extends UnusablePolicy {
-  constructor(policy: string, reason: string, advice = 'To bound its growth, use --heap-limit.') {
+  constructor(
+    policy: string,
+    reason: string,
+    advice = 'Choose a policy such as tlsf, or bound its growth with --heap-limit.',
+  ) {
     super(`${policy} cannot work in a fixed heap: ${reason}\n${advice}`);
   }
 }

@@ -1,7 +1,7 @@
 // Tries the calls that failed in a log. That takes a second replay, so the first is left as it is.
 
 import { InputError } from '../base/errors.ts';
-import { hasFailedCalls, makingFailedCalls } from '../trace/failed-calls.ts';
+import { failedCallsIn, makingFailedCalls } from '../trace/failed-calls.ts';
 import { Rereading } from '../trace/store/rereading.ts';
 import type { Trace } from '../trace/trace.ts';
 import type { ComparedPolicy } from './compare/players.ts';
@@ -28,7 +28,7 @@ export async function withLoggedFailures<O extends Outcome>(
   const rereading = new Rereading(trace, MOST_COPIED_BYTES);
   try {
     const outcomes = await replay(rereading.keepingAll());
-    if (!hasFailedCalls(trace)) return outcomes;
+    if (failedCallsIn(trace.notes) === 0) return outcomes;
     const results = outcomes.flatMap((outcome: Outcome) =>
       'result' in outcome ? outcome.result : [],
     );

@@ -69,7 +69,7 @@ const FORMS: Record<string, RegExp> = {
   mallopt: new RegExp(`^(${Object.keys(MALLOPT_PARAMETERS).join('|')}) (-?\\d{1,10})$`),
   malloc_trim: /^\d{1,15}$/,
   resident: /^\d{1,15}$/,
-  failed: /^([1-9]\d{0,12})(?: alignment (\d{1,10})| resizing (\d{1,9}))?$/,
+  failed: /^([1-9]\d{0,12})(?: alignment (\d{1,10})| resizing (\d{1,9}))?(?: #@\d+)?$/,
   frame: /^(\d{1,9}) (\{.*\})$/,
   stack: /^([1-9]\d{0,8}) (\d[\d ]*)$/,
   schedule: /^$/,

@@ -14,17 +14,22 @@ import {
   NULL_SLOT,
   REALLOC,
 } from './batch.ts';
-import { type Trace, type TraceFacts, traceOf } from './trace.ts';
+import { type Trace, type TraceNote, traceOf } from './trace.ts';
 
 export const FAILED_CALL_NOTE = 'failed-call';
 
-export function hasFailedCalls({ notes }: TraceFacts): boolean {
-  return notes.some(({ kind }) => kind === FAILED_CALL_NOTE);
+/** Those too that have no annotation, since their size is unknown or absurd. */
+export function failedCallsIn(notes: readonly TraceNote[]): number {
+  return notes.find(({ kind }) => kind === FAILED_CALL_NOTE)?.count ?? 0;
+}
+
+export function isFailedCall({ op, slot, words }: CallBatch, at: number): boolean {
+  return op[at] === ANNOTATION && words[slot[at]].startsWith('failed ');
 }
 
 /** In a batch of `makingFailedCalls`, whether a row is a call that failed in the log. */
-export function followsFailedCall({ op, slot, words }: CallBatch, at: number): boolean {
-  return op[at - 1] === ANNOTATION && words[slot[at - 1]].startsWith('failed ');
+export function followsFailedCall(batch: CallBatch, at: number): boolean {
+  return isFailedCall(batch, at - 1);
 }
 
 /**
@@ -42,8 +47,7 @@ export function makingFailedCalls(trace: Trace): Trace {
       let from = 0;
       for (let at = 0; at < source.length; at++) {
         if (source.op[at] < FREE) sizes[source.slot[at]] = source.size[at];
-        const call =
-          followsFailedCall(source, at + 1) && parseAnnotation(source.words[source.slot[at]]);
+        const call = isFailedCall(source, at) && parseAnnotation(source.words[source.slot[at]]);
         if (!call || call.kind !== 'failed') continue;
         appendCalls(batch, source, from, (from = at + 1));
         const add = (op: number, slot: number, size: number): void => {

@@ -239,6 +239,39 @@ describe('a call that failed in a log', () => {
     expect(padded.input.notes).toMatchObject([{ kind: 'cut-line' }]);
   });
 
+  test('keeps its own call site when converted', async () => {
+    const lines = [
+      '= Start',
+      '@ ./app:[0x401145] + 0x1000 0x100',
+      '@ ./app:[0x401165] + (nil) 0x2000',
+    ];
+    const converted = bench.path('sites.txt');
+    heapsim(['convert', bench.file(lines.join('; ')), '-o', converted]);
+    const { firstFailure } = await replay(converted, { fixedHeap: 4096 });
+    // A frame is one byte before the return address.
+    expect(firstFailure).toMatchObject({ size: 0x2000, frames: [{ offset: 0x401165 - 1 }] });
+  });
+
+  test('may have its result on the next line', async () => {
+    const made = (size: number, result: string) =>
+      `lv_malloc: allocating ${size} bytes; lv_malloc: ${result}`;
+    const log = [
+      made(3000, 'allocated at 0x20001008'),
+      made(40, 'allocated at 0x20001bc8'),
+      'lv_free: freeing 0x20001008',
+      'lv_free: freeing 0x20001bc8',
+      made(5000, "couldn't allocate memory (5000 bytes)"),
+    ];
+    const { loggedFailures } = await bench.play('tlsf', log.join('; '));
+    expect(loggedFailures).toMatchObject({ tried: 1, first: [{ size: 5000 }] });
+  });
+
+  test('with no size is said not to have been tried', () => {
+    const log = SERIAL_LOG.replace('malloc(5000) = 0x0', 'malloc failed');
+    for (const { stdout } of [cli('replay', log), cli('size', log, '--policies', 'tlsf')])
+      expect(stdout).toContain('1 failed call was not tried');
+  });
+
   test('has a verdict for each policy in a comparison', () => {
     const { stdout } = cli('compare', SERIAL_LOG, '--fixed-heap', '10K');
     expect(stdout).toContain('12 of 13 policies would not have served the call');

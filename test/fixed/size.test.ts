@@ -51,6 +51,11 @@ describe('the search', () => {
     expect(largestFailing(tried)).toBeGreaterThanOrEqual(64_000);
   });
 
+  test('tries the round sizes up to twice the least', async () => {
+    const tried = await search((bytes) => bytes >= 60_000 && bytes !== 96 * 1024);
+    expect(largestFailing(tried)).toBe(96 * 1024);
+  });
+
   test('gives up at the ceiling', async () => {
     const tried = await search(() => false);
     expect(leastOf(tried)).toBeNull();
@@ -72,6 +77,8 @@ describe('heapsim size', () => {
       // The two large blocks merge again, if the small ones have 128 bytes of their own.
       { policy: 'buddy', leastHeapBytes: 8192 + 128 },
     ]);
+    // In 12 KiB, one large block takes the block of 4 KiB, and the small ones split that of 8.
+    expect(results[2].failed).toContain(12_288);
   });
 
   test('agrees with replay where a larger heap fails', async () => {
@@ -95,6 +102,14 @@ describe('heapsim size', () => {
       const sizes = [leastHeapBytes - 1, leastHeapBytes, failed.at(-1), safeHeapBytes];
       expect(sizes.map(status)).toEqual([1, 0, 1, 0]);
     }
+  });
+
+  test('of several traces starts with the hardest', () => {
+    const [easy, hard] = [bench.file('malloc a 100'), bench.file('malloc a 200')];
+    const { stdout } = heapsim(['size', hard, easy, '--policies', 'first-fit']);
+    expect(stdout).toMatch(
+      RegExp(`^The largest safe heap of 2 traces\n.*\n.*\nfirst-fit +216 +${hard}\n`),
+    );
   });
 
   test('sizes a plug-in, and goes on past a policy that cannot work and a bad trace', () => {

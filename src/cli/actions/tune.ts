@@ -12,6 +12,7 @@ import type { Trial } from '../../run/tune/trial.ts';
 import { addBlame, loadTunable, tune } from '../../run/tune/tune.ts';
 import { WorkerPool } from '../../run/workers/pool.ts';
 import { StoredTraces } from '../../run/workers/stored-traces.ts';
+import { makingFailedCalls } from '../../trace/failed-calls.ts';
 import { CallStore, type StoredTrace } from '../../trace/store/call-store.ts';
 import {
   checkInputs,
@@ -49,7 +50,7 @@ export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<vo
       for (const input of inputs) {
         const trace = await openInput(input, flags, true);
         warnOfHiddenThreads(trace, [policy]);
-        stored.push(await store.read(trace));
+        stored.push(await store.read(flags.fixedHeap ? makingFailedCalls(trace) : trace));
       }
       await untilInterrupted((signal) => {
         const traces = new StoredTraces(stored, pool, flags, signal);

@@ -7,6 +7,8 @@ import { buildLibraries } from '../source/library.ts';
 import type { Builder } from './load.ts';
 import type { Guest } from './process.ts';
 
+const MOST_BYTES = 2 ** 30;
+
 /** A set-up is simply given the size. A static array has to be compiled with it. */
 export async function withFixedHeap(guest: Guest, bytes: number, builder: Builder): Promise<Guest> {
   const { library, array } = guest;
@@ -18,6 +20,11 @@ export async function withFixedHeap(guest: Guest, bytes: number, builder: Builde
       name,
       'it asks the system for memory, and has no set-up that takes a size',
     );
+  if ((array || bits === 32) && bytes > MOST_BYTES) {
+    const what = array ? 'a static array' : 'a heap of 32 bits';
+    const reason = `${grouped(bytes)} bytes are more than the 1 GiB that ${what} may have`;
+    throw new NoFixedHeap(name, reason, 'Use a built-in policy for so large a heap.');
+  }
   if (!array || array.bytes === bytes) return { ...guest, library: { ...library, spec } };
 
   const [rebuilt] = isPrebuilt

@@ -12,7 +12,7 @@ import { parseNativeSpec } from '../source/spec.ts';
 import { buildEach } from './builds.ts';
 import { HostConnection, type HostedAllocator } from './connection.ts';
 import { tryEdges } from './edges.ts';
-import { NO_SHAPE } from './estimate.ts';
+import { type BlockShape, NO_SHAPE } from './estimate.ts';
 import { withFixedHeap } from './fixed-heap.ts';
 import { study, type Study } from './probe.ts';
 import { type Guest, guestOf, handedBytesOf, usesThreads } from './process.ts';
@@ -75,7 +75,7 @@ function policyOf(
     ignoresFree: library.symbols.symbols.some(
       ({ name, bytes }) => name === library.functions.free && bytes <= EMPTY_FUNCTION_BYTES,
     ),
-    advice: [advice, inferred ? undefined : setupAdvice(library)].filter(
+    advice: [advice, inferred ? sizeAdvice(library, inferred) : setupAdvice(library)].filter(
       (one) => one !== undefined,
     ),
     connect: (options) => new HostConnection({ policy, guest, shape, facts, scheduler }, options),
@@ -97,6 +97,11 @@ function policyOf(
     create,
   };
   return policy;
+}
+
+function sizeAdvice({ spec }: Library, { firstOffset = 0 }: BlockShape): string | undefined {
+  if (spec.fixedHeap === undefined || spec.fixedHeap > firstOffset) return undefined;
+  return `In a large heap, its own records take the first ${grouped(firstOffset)} bytes. Raise --fixed-heap.`;
 }
 
 /** For an allocator that could not serve even the probe. */

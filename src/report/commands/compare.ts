@@ -12,7 +12,7 @@ import type { Detail } from '../detail.ts';
 import type { Section } from '../document.ts';
 import { type CsvRow, startingWith } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
-import { failureComparison } from '../sections/failure.ts';
+import { failureColumns, failureComparison } from '../sections/failure.ts';
 import { nativeComparison } from '../sections/native.ts';
 import { COMPARE_COLUMNS } from './released-columns.ts';
 
@@ -33,7 +33,7 @@ export function compareReport(
       ...(byTrace.length === 1 ? oneTrace(byTrace[0], detail) : manyTraces(byTrace, detail, toys)),
       ...nativeComparison(byTrace),
     ],
-    ...comparisonData(byTrace, toys),
+    ...comparisonData(byTrace, toys, failureColumns),
   };
 }
 

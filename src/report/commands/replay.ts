@@ -9,7 +9,7 @@ import { type CsvRow, startingWith } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
 import { blameSections } from '../sections/blame.ts';
 import { diagnosisSections } from '../sections/diagnosis.ts';
-import { failureSections } from '../sections/failure.ts';
+import { failureColumns, failureSections } from '../sections/failure.ts';
 import { inputSentences } from '../sections/input.ts';
 import { memorySections } from '../sections/memory.ts';
 import { nativeSentences } from '../sections/native.ts';
@@ -57,7 +57,7 @@ function csvRow(result: Result, at: string, label: string, snapshot: Snapshot): 
   const { trace, policy } = result;
   const row: CsvRow = { trace, policy, at, label, line: snapshot.line };
   for (const figure of CSV_FIGURES) row[figure.key] = valueOf(figure, result, snapshot);
-  return startingWith(REPLAY_COLUMNS, row);
+  return startingWith(REPLAY_COLUMNS, { ...row, ...failureColumns(result) });
 }
 
 function heading(result: Result): Section {

@@ -1,6 +1,7 @@
 // Why a request failed, and what becomes of the calls that failed in a log.
 
-import { counted, grouped, hex, listed } from '../../base/text.ts';
+import { counted, grouped, listed } from '../../base/text.ts';
+import { builtInOf } from '../../run/load/spec.ts';
 import type { Result } from '../../run/results/results.ts';
 import type {
   Blocker,
@@ -10,6 +11,7 @@ import type {
 } from '../../watchers/failure/failure.ts';
 import type { Detail } from '../detail.ts';
 import { nameField, numberField, type Section, tableOf, textField } from '../document.ts';
+import type { CsvRow } from '../render/data.ts';
 import { bytesText } from '../units.ts';
 import { siteText } from './places.ts';
 
@@ -62,7 +64,9 @@ function firstFailureSection(result: Result, failure: FirstFailure, { full }: De
     notes: [
       leftOut > 0 && `The table leaves out ${counted(leftOut, 'block')}. The JSON has more.`,
       result.native && 'For an allocator in C, the free and needed bytes are estimates.',
-      isBounded(result) && '"heapsim size" finds a fixed heap that serves every call.',
+      isBounded(result) &&
+        !builtInOf(result.policy)?.whyNoFixedHeap &&
+        '"heapsim size" finds a fixed heap that serves every call.',
     ].filter((sentence) => typeof sentence === 'string'),
   };
 }
@@ -71,21 +75,25 @@ function causeSentences(failure: FirstFailure): (string | false | null)[] {
   const { cause, soughtBytes, largestFreeBytes, refused, inTheWay } = failure;
   return [
     refused &&
-      `The policy asked for ${grouped(refused.bytes)} more, but the heap's limit left only ${grouped(refused.roomBytes)}.`,
+      `The policy asked for ${inBytes(refused.bytes)} more, but the heap's limit left only ${grouped(refused.roomBytes)}.`,
     cause === 'not-found' &&
       (soughtBytes > largestFreeBytes
         ? `The search rounds the request up, and takes only a block of ${inBytes(soughtBytes)} or more.`
         : 'The policy does not use that block for such a request.'),
     inTheWay && inTheWaySentence(inTheWay, failure.neededBytes),
+    cause === 'fragmented' &&
+      !inTheWay &&
+      failure.maps.length > 0 &&
+      'The policy would not serve it from any run of these blocks, even if all were free.',
   ];
 }
 
-function inTheWaySentence({ address, bytes, blocks }: InTheWay, neededBytes: number): string {
-  const run = `run of ${inBytes(bytes)} at ${hex(address)}`;
-  if (blocks === 0) return `No live block is in the way: the ${run} is free, but was not merged.`;
+function inTheWaySentence({ bytes, blocks }: InTheWay, neededBytes: number): string {
+  const run = `run of ${inBytes(bytes)}`;
+  if (blocks === 0) return `No live block is in the way: a ${run} is free, but was not merged.`;
   const opening =
     blocks === 1
-      ? 'One live block stands in the way. Without it'
+      ? 'One live block is in the way. Without it'
       : `At least ${grouped(blocks)} live blocks stand in the way. Without these`;
   const growth = bytes < neededBytes ? ', and the heap could grow by the rest' : '';
   return `${opening}, a ${run} would be free${growth}.`;
@@ -125,7 +133,7 @@ function loggedSection(
     const parts = named.map(({ line, size }) => `line ${line} (${inBytes(size)})`);
     if (count > named.length)
       parts.push(counted(count - named.length, named.length ? 'other' : 'call'));
-    return [`${policy} would have ${areServed ? 'served' : 'failed'} ${listed(parts)}.`];
+    return [`${policy} would ${areServed ? '' : 'not '}have served ${listed(parts)}.`];
   };
   const isUnbounded = !isBounded(result) && served > 0;
   return {
@@ -133,6 +141,10 @@ function loggedSection(
     intro: [...calls(false, tried - served), ...calls(true, served)],
     notes: isUnbounded ? ["To give the policy the device's heap, add --fixed-heap BYTES."] : [],
   };
+}
+
+export function failureColumns({ firstFailure }: Result): CsvRow {
+  return { firstFailureLine: firstFailure?.line, firstFailureCause: firstFailure?.cause };
 }
 
 /** For compare. A policy that fails with no limit set, and no failure in the log, needs only a note. */

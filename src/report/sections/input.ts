@@ -1,11 +1,12 @@
 import { counted, grouped } from '../../base/text.ts';
 import type { Outline } from '../../run/results/results.ts';
+import { failedCallsIn } from '../../trace/failed-calls.ts';
 import { flagFor, type TraceNote } from '../../trace/trace.ts';
 import { recordedSentences } from './recorded.ts';
 
 /** What was read, and what was skipped or repaired on the way. */
 export function inputSentences(result: Outline): string[] {
-  const { input, end, timing, fixedHeapBytes } = result;
+  const { input, end, timing, fixedHeapBytes, loggedFailures: logged } = result;
   const source = input.format === 'workload' ? 'generated' : `read as ${input.format} format`;
   const size = `${counted(end.ops, 'call')} by ${counted(timing.threads.length, 'thread')}`;
   return [
@@ -13,6 +14,7 @@ export function inputSentences(result: Outline): string[] {
     ...(fixedHeapBytes ? [`The heap is fixed at ${counted(fixedHeapBytes, 'byte')}.`] : []),
     ...recordedSentences(result),
     ...readingSentences(input.fields, input.notes),
+    ...(logged && !logged.obstacle ? untriedSentences(input.notes, logged.tried) : []),
   ];
 }
 
@@ -24,6 +26,12 @@ export function readingSentences(
     ...(fields === undefined ? [] : [`Layout: ${flagFor(fields)}`]),
     ...notes.map((note) => `Note: ${noteText(note)}.`),
   ];
+}
+
+export function untriedSentences(notes: readonly TraceNote[], tried: number): string[] {
+  const count = failedCallsIn(notes) - tried;
+  const subject = counted(count, 'failed call was', 'failed calls were');
+  return count > 0 ? [`${subject} not tried, for want of a size from 1 byte to 1 TiB.`] : [];
 }
 
 export function noteText({ message, count, firstLine }: TraceNote): string {

@@ -6,7 +6,7 @@ import { settingText } from '../../policies/parameters.ts';
 import { realSettingOf } from '../../run/results/real-setting.ts';
 import { isFixed, type Outline } from '../../run/results/results.ts';
 import type { Role } from '../../run/tune/choose.ts';
-import { END, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';
+import { END, FAILED, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';
 import type { Trial } from '../../run/tune/trial.ts';
 import type { Tuning } from '../../run/tune/tune.ts';
 import {
@@ -110,7 +110,10 @@ function searchSentences({ goal, present, tried, held, ending }: Tuning): string
   const real = realSettingOf(present.results[0]);
   const versions = new Set(present.results.flatMap((one) => realSettingOf(one)?.version ?? []));
   const subject = real ? `${real.name} ${listed([...versions])}` : policy;
-  const aim = `the ${goal.figure.moreIsBetter ? 'highest' : 'least'} ${nameOf(goal)}`;
+  const aim =
+    goal.path === FAILED.path
+      ? 'the fewest failed allocations'
+      : `the ${goal.figure.moreIsBetter ? 'highest' : 'least'} ${nameOf(goal)}`;
   const endings = {
     done: '',
     budget: ' A higher --budget may find more.',

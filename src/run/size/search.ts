@@ -1,7 +1,7 @@
 // Searches for the sizes of heap that serve a trace. A larger heap can fail where a smaller one
 // passes, so bisection alone proves nothing about the sizes around its answer.
 
-import { alignDown, alignUp } from '../../base/sizes.ts';
+import { alignDown, alignUp, floorLog2 } from '../../base/sizes.ts';
 
 /** The sweep ends once it has passed this far above the largest size that failed. */
 export const REACH = 0.2;
@@ -16,7 +16,7 @@ export interface SizeSearch {
   ceiling: number;
   /** How many sizes a sweep tries within its reach. */
   density: number;
-  /** Whether to sweep again, more finely, if a heap fails where a smaller one passed. */
+  /** Whether replays are cheap enough for more round sizes, and for a second, finer sweep. */
   looksCloser: boolean;
   serves(bytes: number): Promise<boolean>;
 }
@@ -48,6 +48,15 @@ export async function trySizes(search: SizeSearch): Promise<Map<number, boolean>
     );
     await bisect();
   }
+  /** People choose such sizes, and a buddy system is at its worst just past one. */
+  async function tryRoundSizes(perDoubling: number): Promise<void> {
+    const least = leastOf(tried)!;
+    const stepAt = (bytes: number): number => Math.ceil(2 ** floorLog2(bytes) / perDoubling);
+    const sizes: number[] = [];
+    for (let bytes = least; bytes < 2 * least; sizes.push(bytes))
+      bytes = alignUp(bytes + 1, stepAt(bytes));
+    await Promise.all(sizes.filter((bytes) => bytes <= 2 * least).map(attempt));
+  }
   async function sweepUp(count: number, reach: number): Promise<void> {
     const edge = (): number => Math.max(largestFailing(tried), floor - 1);
     let step = alignUp((reach * leastOf(tried)!) / count, GRAIN);
@@ -67,6 +76,7 @@ export async function trySizes(search: SizeSearch): Promise<Map<number, boolean>
     if (floor + spare >= ceiling) return tried;
   await bisect();
   await sweepDown(Math.ceil(density / 4));
+  await tryRoundSizes(search.looksCloser ? 16 : 2);
   await sweepUp(density, REACH);
   if (search.looksCloser && largestFailing(tried) > leastOf(tried)!) {
     await sweepDown(density);

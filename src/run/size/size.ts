@@ -8,8 +8,9 @@ import type { StoredTraces } from '../workers/stored-traces.ts';
 import { largestFailing, leastOf, trySizes } from './search.ts';
 
 /** A sweep replays about this many calls within its reach. A count, so that the sizes repeat. */
-const SWEEP_CALLS = 1_600_000;
-const LEAST_DENSITY = 16;
+const SWEEP_CALLS = 1_500_000;
+const LEAST_DENSITY = 14;
+const MOST_CALLS_TO_LOOK_CLOSER = 30_000;
 /** What it costs to start a replay, in calls. An allocator in C needs a process, and perhaps a build. */
 const START_CALLS = { usual: 10_000, inC: 50_000 };
 /** More than any design spends on a block, beside rounding it up. */
@@ -87,7 +88,7 @@ export async function sizeFor(
 
   const cost = calls + START_CALLS[isInC ? 'inC' : 'usual'];
   const density = Math.max(Math.round(SWEEP_CALLS / cost), LEAST_DENSITY);
-  const looksCloser = density > 2 * LEAST_DENSITY;
+  const looksCloser = !isInC && calls <= MOST_CALLS_TO_LOOK_CLOSER;
   const ceiling = Math.min(ampleBytes, MOST_FIXED_BYTES / 4);
   const tried = await trySizes({
     floor: Math.max(peakLiveBytes, 1),

@@ -13,6 +13,7 @@ import {
   RESET,
   TRIM,
 } from '../batch.ts';
+import { isFailedCall } from '../failed-calls.ts';
 import type { Trace } from '../trace.ts';
 import { ByteWriter, Phrase } from './byte-writer.ts';
 
@@ -92,8 +93,9 @@ function otherLine(batch: CallBatch, at: number): string {
   if (op === TRIM)
     return ANNOTATION_START + annotationText({ kind: 'malloc_trim', pad: batch.size[at] });
   const word = batch.words[batch.slot[at]];
+  const hasStack = batch.stack[at] !== NO_STACK && isFailedCall(batch, at);
   return op === ANNOTATION
-    ? ANNOTATION_START + word
+    ? `${ANNOTATION_START}${word}${hasStack ? ` #@${batch.stack[at]}` : ''}`
     : `${OP_NAMES[MARK]} ${field(word, /^\w(?:[\w .:=-]*\w)?$/)}`;
 }
 

@@ -7,12 +7,13 @@ import type { Origin } from '../blame/blame.ts';
 export const FAILURE_CAUSES = ['exhausted', 'fragmented', 'not-found'] as const;
 
 /** A call, with its call site and that site's callers. A trace without stacks has no frames. */
-export interface Request extends Origin {
+export interface Request {
+  line: number;
   size: number;
   frames: Frame[];
 }
 
-export interface Blocker extends Request {
+export interface Blocker extends Request, Origin {
   id: string;
   address: number;
   /** The calls since the one that last sized it. */

@@ -86,7 +86,7 @@ export class FailureFinder implements HeapObserver {
     const regions = isDrawn ? layoutOf(engine, connection?.spareBytes).regions : [];
     const run = cause === 'fragmented' ? this.runFor(demand, regions, roomBytes) : undefined;
     return {
-      ...this.request(current.line, current.thread, current.size, current.stack),
+      ...this.request(current.line, current.size, current.stack),
       cause,
       isFromLog: this.isFromLog(),
       neededBytes: demand.span,
@@ -122,12 +122,8 @@ export class FailureFinder implements HeapObserver {
   private inTheWay({ address, size, blocks: pieces }: Run): InTheWay {
     const { blocks, ops } = this.engine;
     const blocker = (slot: number): Blocker => ({
-      ...this.request(
-        blocks.line(slot),
-        blocks.thread(slot),
-        blocks.size(slot),
-        blocks.stack(slot),
-      ),
+      ...this.request(blocks.line(slot), blocks.size(slot), blocks.stack(slot)),
+      thread: this.options.threads[blocks.thread(slot)],
       id: blocks.id(slot),
       address: blocks.address(slot),
       ageCalls: ops - blocks.born(slot),
@@ -136,9 +132,8 @@ export class FailureFinder implements HeapObserver {
     return { address, bytes: size, blocks: pieces.length, first };
   }
 
-  private request(line: number, thread: number, size: number, stack: number): Request {
+  private request(line: number, size: number, stack: number): Request {
     const { frames } = partedStack(this.engine.circumstances.stacks.framesOf(stack));
-    // A log may have no call but those that failed, and so no thread.
-    return { line, thread: this.options.threads.at(thread) ?? '0', size, frames };
+    return { line, size, frames };
   }
 }

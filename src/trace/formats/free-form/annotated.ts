@@ -25,6 +25,7 @@ export function readAnnotation(line: string, out: BatchBuilder, blocks?: NamedBl
   if (!isAnnotation(text)) return false;
   if (annotation?.kind === 'failed') {
     const { size, alignment: argument, resized } = annotation;
+    out.stack = stackAtEndOf(line.trimEnd());
     if (resized && blocks) blocks.failToResize(0, resized, size);
     else noteFailedCall(out, { op: MEMALIGN, thread: 0, size, argument });
   } else if (annotation) out.annotate(annotation);

@@ -27,7 +27,7 @@ export function noteCutLine(out: BatchBuilder): void {
 /** The call is kept to be tried, unless no allocator could be expected to serve it. */
 export function noteFailedCall(out: BatchBuilder, call: FailedCall): void {
   const { op, thread, size, argument = 0, slot = NULL_SLOT, id = 0 } = call;
-  out.note(FAILED_CALL_NOTE, 'call that returned null; left out of the counts');
+  out.note(FAILED_CALL_NOTE, 'call that returned null; no block is kept');
   const alignment = op === MEMALIGN ? argument : 0;
   const isAlignable = alignment === 0 || (isPowerOfTwo(alignment) && alignment <= LIMITS.alignment);
   if (size >= 1 && size <= LIMITS.requestBytes && isAlignable)

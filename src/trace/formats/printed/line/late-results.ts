@@ -22,7 +22,8 @@ export class LateResults {
     const own = statement && statement.name.op <= FREE ? statement : undefined;
     const tokens = tokensOf(withoutCasts(text));
     const has = (word: RegExp): boolean => tokens.some((token) => word.test(token.text));
-    const [isReturn, hasFailed, thread] = [has(RETURNING), has(FAILURE), threadIn(tokens)];
+    const [isReturn, thread] = [has(RETURNING), threadIn(tokens)];
+    const hasFailed = has(FAILURE) || /\b(?:couldn't|could not|cannot|unable to) alloc/i.test(text);
     const pointers = pointersIn(tokens, own?.fields[own.opAt].start ?? 0);
     const pointer = hasFailed ? 'NULL' : pointers.at(0);
     if (own ? own.name.op === FREE : isReturn && has(/free$|dealloc/i)) {
