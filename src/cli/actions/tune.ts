@@ -12,7 +12,7 @@ import type { Trial } from '../../run/tune/trial.ts';
 import { addBlame, loadTunable, tune } from '../../run/tune/tune.ts';
 import { WorkerPool } from '../../run/workers/pool.ts';
 import { StoredTraces } from '../../run/workers/stored-traces.ts';
-import { makingFailedCalls } from '../../trace/failed-calls.ts';
+import { failedCallsIn, makingFailedCalls } from '../../trace/failed-calls.ts';
 import { CallStore, type StoredTrace } from '../../trace/store/call-store.ts';
 import {
   checkInputs,
@@ -53,7 +53,9 @@ export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<vo
         stored.push(await store.read(flags.fixedHeap ? makingFailedCalls(trace) : trace));
       }
       await untilInterrupted((signal) => {
-        const traces = new StoredTraces(stored, pool, flags, signal);
+        const hasFailedCalls = stored.some(({ notes }) => failedCallsIn(notes) > 0);
+        const options = { ...flags, makesFailedCalls: !!flags.fixedHeap && hasFailedCalls };
+        const traces = new StoredTraces(stored, pool, options, signal);
         return tuneAndPrint(policy, traces, goal, flags, signal);
       });
     });

@@ -70,8 +70,10 @@ export class HeapEstimate implements HeapObserver {
     if (isMapped) {
       this.gaps.add(start, end);
       this.setEndsAside();
-    } else if (this.handedBytes > 0) this.recount();
-    else if (this.gaps.remove(start, end) < end - start) this.reconsider();
+    } else if (this.handedBytes > 0 && start === BREAK_START) {
+      // Only a reset takes a segment away, and its ends go with it.
+      this.recount();
+    } else if (this.gaps.remove(start, end) < end - start) this.reconsider();
   }
 
   /** `mapping` is one that the call made, and `leastUsable` what the block is known to hold. */

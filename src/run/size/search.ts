@@ -29,6 +29,7 @@ export async function trySizes(search: SizeSearch): Promise<Map<number, boolean>
     if (!tried.has(bytes)) tried.set(bytes, await search.serves(bytes));
     return tried.get(bytes)!;
   }
+
   async function bisect(): Promise<void> {
     let high = leastOf(tried)!;
     let low = Math.max(floor - 1, ...[...tried.keys()].filter((bytes) => bytes < high));
@@ -48,6 +49,7 @@ export async function trySizes(search: SizeSearch): Promise<Map<number, boolean>
     );
     await bisect();
   }
+
   /** People choose such sizes, and a buddy system is at its worst just past one. */
   async function tryRoundSizes(perDoubling: number): Promise<void> {
     const least = leastOf(tried)!;
@@ -57,6 +59,7 @@ export async function trySizes(search: SizeSearch): Promise<Map<number, boolean>
       bytes = alignUp(bytes + 1, stepAt(bytes));
     await Promise.all(sizes.filter((bytes) => bytes <= 2 * least).map(attempt));
   }
+
   async function sweepUp(count: number, reach: number): Promise<void> {
     const edge = (): number => Math.max(largestFailing(tried), floor - 1);
     let step = alignUp((reach * leastOf(tried)!) / count, GRAIN);
