@@ -180,6 +180,20 @@ describe('the first failure', () => {
     );
   });
 
+  test.for(['replay', 'compare'])('ends each row of the CSV of %s', (command) => {
+    const { stdout } = cli(
+      command,
+      SERIAL_LOG,
+      '-p',
+      'tlsf',
+      '--fixed-heap',
+      '8K',
+      '--format',
+      'csv',
+    );
+    expect(stdout).toMatch(/^.*,firstFailureLine,firstFailureCause\n(.*,7,fragmented\n)+$/);
+  });
+
   test('of each policy leads a comparison', () => {
     const { stdout } = cli(
       'compare',

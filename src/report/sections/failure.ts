@@ -143,7 +143,9 @@ function loggedSection(
   };
 }
 
-export function failureColumns({ firstFailure }: Result): CsvRow {
+export function failureColumns(result: Result): CsvRow {
+  const { firstFailure } = result;
+  if (!isBounded(result)) return {};
   return { firstFailureLine: firstFailure?.line, firstFailureCause: firstFailure?.cause };
 }
 
