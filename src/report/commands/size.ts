@@ -66,7 +66,6 @@ function summarySection(results: readonly Sizing[], traces: number): Section {
 
 function traceSection({ trace, needs, sizings }: SizedTrace): Section {
   const { peakLiveBytes, loggedFailures } = needs;
-
   const contest = new Contest(sizings, () => true);
   const rows = smallestFirst(sizings);
   const [best] = rows;

@@ -86,11 +86,20 @@ describe('gives the addresses, pages and DEBUG lines of its twin', () => {
 
   test.for([
     ['duke/my_malloc.c:prefix=ff_', 'sbrk-first-fit'],
-    ['lab/mm.c', 'segregated'],
     ['cs107/implicit.c', 'implicit'],
   ])('%s under a heap limit', LONG, async ([file, policy]) => {
     const { ours } = await expectTwins(file, policy, churned([]), { heapLimit: 40_000 });
     expect(ours.end.failed).toBeGreaterThan(0);
+  });
+
+  // The C file grows only by whole chunks, so the two part ways in the last chunk below the limit.
+  test('lab/mm.c until a chunk would pass the heap limit', async () => {
+    const options = { heapLimit: 40_000 };
+    const ours = await bench.play(twin('lab/mm.c'), churned([]), options);
+    const theirs = await bench.play('segregated', churned([]), options);
+    const firstFailed = ours.addresses.indexOf(0);
+    expect(firstFailed).toBeGreaterThan(0);
+    expect(firstDifference(ours.addresses, theirs.addresses)?.at).toBe(firstFailed);
   });
 
   test('across resets, which start the allocator afresh', () =>
