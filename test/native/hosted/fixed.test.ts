@@ -85,7 +85,8 @@ test('size takes a set-up that fails for a heap that is too small', () => {
     '--policies',
     TWO_LEVEL,
   ]);
-  expect([status, stdout]).toEqual([0, expect.stringMatching(/: 240 bytes\./)]);
+  // The sentence holds the checkout's path, so it may wrap at any space.
+  expect([status, stdout]).toEqual([0, expect.stringMatching(/:\s240\sbytes\./)]);
 });
 
 test('check takes a fixed heap, and names the design', LONG, () => {
