@@ -47,6 +47,8 @@ export interface RunnablePolicy {
 
 /** How many calls pass before the timing model looks at the length of the free list again. */
 const LIST_SURVEY_CALLS = 256;
+/** The annotations that were known to the release that counted them towards a survey. */
+const ONCE_COUNTED = /^(?:glibc|cores|allocator|hugepages|env|mallopt|resident|frame|stack) /;
 
 /** Plays calls against one policy on one heap, and keeps the accounts. */
 export class Engine {
@@ -332,9 +334,8 @@ export class Engine {
 
   private annotate(text: string): void {
     const annotation = parseAnnotation(text);
-    // No release that counted annotations had a row for a failed call.
-    if (annotation?.kind === 'failed') this.untilListSurvey++;
-    else this.putOffSurvey();
+    if (ONCE_COUNTED.test(text)) this.putOffSurvey();
+    else this.untilListSurvey++;
     const setting = annotation && this.circumstances.note(annotation, this.ops);
     if (!setting || !this.allocator.own.follow) return;
     this.peak.beforeLeaving();

@@ -11,7 +11,16 @@ export interface Frame {
   offset: number | null;
 }
 
-export const FACT_NAMES = ['glibc', 'cores', 'allocator', 'hugepages'] as const;
+export const FACT_NAMES = [
+  'glibc',
+  'libc',
+  'cores',
+  'affinity',
+  'page_size',
+  'allocator',
+  'background_thread',
+  'hugepages',
+] as const;
 export type FactName = (typeof FACT_NAMES)[number];
 
 export type Annotation =
@@ -22,6 +31,8 @@ export type Annotation =
   | { kind: 'malloc_trim'; pad: number }
   /** Measured: the process's anonymous resident memory. */
   | { kind: 'resident'; bytes: number }
+  /** The program's clock from here on, counted from its start. */
+  | { kind: 'time'; milliseconds: number }
   /** A request that returned null. `resized` is a realloc's block, and 0 stands for none. */
   | { kind: 'failed'; size: number; alignment: number; resized: number }
   /** Further frames with the same id are the functions into which the first was inlined. */
@@ -62,13 +73,18 @@ export const UNKNOWN_FRAME: Readonly<Frame> = {
 
 const FORMS: Record<string, RegExp> = {
   glibc: /^\d{1,3}\.\d{1,3}$/,
+  libc: /^musl$/,
   cores: /^[1-9]\d{0,4}$/,
+  affinity: /^[1-9]\d{0,4}$/,
+  page_size: /^[1-9]\d{2,8}$/,
+  background_thread: /^true$/,
   allocator: /^".*"$/,
   hugepages: /^always$/,
   env: /^(\w+) (".*")$/,
   mallopt: new RegExp(`^(${Object.keys(MALLOPT_PARAMETERS).join('|')}) (-?\\d{1,10})$`),
   malloc_trim: /^\d{1,15}$/,
   resident: /^\d{1,15}$/,
+  time: /^\d{1,9}(?:\.\d{1,9})?$/,
   failed: /^([1-9]\d{0,12})(?: alignment (\d{1,10})| resizing (\d{1,9}))?(?: #@\d+)?$/,
   frame: /^(\d{1,9}) (\{.*\})$/,
   stack: /^([1-9]\d{0,8}) (\d[\d ]*)$/,
@@ -93,6 +109,7 @@ export function parseAnnotation(text: string): Annotation | undefined {
     if (kind === 'mallopt') return { kind, name: first, value: Number(second) };
     if (kind === 'malloc_trim') return { kind, pad: Number(whole) };
     if (kind === 'resident') return { kind, bytes: Number(whole) };
+    if (kind === 'time') return { kind, milliseconds: Math.round(1000 * Number(whole)) };
     if (kind === 'failed')
       return {
         kind,
@@ -119,6 +136,7 @@ export function annotationText(annotation: Annotation): string {
   if (kind === 'mallopt') return `mallopt ${annotation.name} ${annotation.value}`;
   if (kind === 'malloc_trim') return `malloc_trim ${annotation.pad}`;
   if (kind === 'resident') return `resident ${annotation.bytes}`;
+  if (kind === 'time') return `time ${(annotation.milliseconds / 1000).toFixed(3)}`;
   if (kind === 'stack') return `stack ${annotation.id} ${annotation.frames}`;
   if (kind === 'schedule') return kind;
   if (kind === 'pause') return `pause ${annotation.step}`;

@@ -1,6 +1,6 @@
 // What /proc says of a process.
 
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 
 export function procFile(pid: number | 'self', name: string): string {
   try {
@@ -20,6 +20,14 @@ export function statFields(pid: number | 'self'): string[] {
 export function isRunning(pid: number): boolean {
   const fields = statFields(pid);
   return fields.length > 0 && (!/[ZX]/.test(fields[0]) || Number(fields[17]) > 1);
+}
+
+export function threadNamesOf(pid: number): string[] {
+  try {
+    return readdirSync(`/proc/${pid}/task`).map((id) => procFile(pid, `task/${id}/comm`).trim());
+  } catch {
+    return [];
+  }
 }
 
 /** A size from `status`, such as `RssAnon`. Undefined where the system does not say. */

@@ -6,9 +6,18 @@ import { StackTable } from '../../trace/stacks.ts';
 export interface Recorded {
   /** The version of glibc, if that was the C library. */
   glibc: string | null;
+  /** Whether the C library was musl. */
+  musl: boolean;
   cores: number | null;
+  /** How many of the cores the process was allowed to run on. */
+  affinity: number | null;
+  pageSize: number | null;
+  /** The last time on the program's clock. Null for a trace with no times. */
+  seconds: number | null;
   /** The library that served the calls, if it was not the C library. */
   allocator: string | null;
+  /** Whether jemalloc had a background thread. */
+  backgroundThread: boolean;
   /** Whether the system gave every process transparent huge pages. */
   hugePages: boolean;
   environment: Record<string, string>;
@@ -34,6 +43,7 @@ export class Circumstances {
   readonly settings = new Map<string, Setting>();
   private definitions = 0;
   private trims = 0;
+  private seconds: number | null = null;
   private startBytes: number | null = null;
   private peakBytes: number | null = null;
   private latest: { bytes: number; ops: number } | undefined = undefined;
@@ -46,6 +56,8 @@ export class Circumstances {
     const { kind } = annotation;
     if (kind === 'frame' || kind === 'stack') this.stacks.define(annotation, this.definitions++);
     else if (kind === 'resident') this.sample(annotation.bytes, ops);
+    else if (kind === 'time')
+      this.seconds = Math.max(this.seconds ?? 0, annotation.milliseconds / 1000);
     else if (kind === 'fact' || kind === 'env' || kind === 'mallopt') {
       this.settings.set(`${kind} ${annotation.name}`, annotation);
       return annotation;
@@ -65,14 +77,20 @@ export class Circumstances {
 
   /** Undefined if the trace has said nothing of its run. */
   summary(ops: number, unmodelled: Iterable<string>): Recorded | undefined {
-    if (this.settings.size === 0 && this.trims === 0 && this.peakBytes === null) return undefined;
+    const hasReadings = this.peakBytes !== null || this.seconds !== null;
+    if (this.settings.size === 0 && this.trims === 0 && !hasReadings) return undefined;
     const settings = [...this.settings.values()];
     const fact = (name: FactName): string | null =>
       this.settings.get(`fact ${name}`)?.value.toString() ?? null;
     return {
       glibc: fact('glibc'),
+      musl: fact('libc') !== null,
       cores: Number(fact('cores')) || null,
+      affinity: Number(fact('affinity') ?? fact('cores')) || null,
+      pageSize: Number(fact('page_size')) || null,
+      seconds: this.seconds,
       allocator: fact('allocator'),
+      backgroundThread: fact('background_thread') !== null,
       hugePages: fact('hugepages') !== null,
       environment: Object.fromEntries(
         settings.filter((one) => one.kind === 'env').map(({ name, value }) => [name, value]),

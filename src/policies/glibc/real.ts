@@ -11,6 +11,7 @@ import {
   TUNABLES,
   tunablesIn,
   tunablesText,
+  typosIn,
 } from './tunables.ts';
 import { behavioursOf } from './versions.ts';
 
@@ -62,7 +63,7 @@ export function settingOf(run: ModelledRun): RealSetting {
   const given = namesIn(settings).filter(isTunable);
   const tunables = Object.fromEntries(given.map((name) => [name, Number(parameters[name])]));
   const { environment = {}, mallopt = {} } = recorded ?? {};
-  const all = { ...tunablesIn(environment), ...tunables };
+  const all = { ...tunablesIn(environment, releaseOf(run)), ...tunables };
   const malloptNames = Object.keys(TUNABLES).map((name) => [name, malloptName(name)] as const);
   return {
     name: 'glibc',
@@ -77,13 +78,22 @@ export function settingOf(run: ModelledRun): RealSetting {
   };
 }
 
-function warningsOf({ settings, parameters, recorded }: ModelledRun): string[] {
+/** The version that was asked for or recorded, which may be one that is not modelled. */
+function releaseOf({ settings, parameters, recorded }: ModelledRun): string {
+  const asked = resolveParameters('glibc', PARAMETERS, settings).version;
+  const isGiven = namesIn(settings).includes('version');
+  return String(isGiven ? asked : (recorded?.glibc ?? parameters.version));
+}
+
+function warningsOf(run: ModelledRun): string[] {
+  const { settings, parameters, recorded } = run;
   const asked = resolveParameters('glibc', PARAMETERS, settings);
   const given = namesIn(settings);
-  const wanted = given.includes('version') ? asked.version : recorded?.glibc;
+  const wanted = releaseOf(run);
   const { version } = parameters;
   return [
-    ...(wanted && wanted !== version
+    ...typosIn(recorded?.environment ?? {}, wanted),
+    ...(wanted !== version
       ? [
           `heapsim has no model of glibc ${wanted}, and uses that of ${version}, so figures may be off`,
         ]

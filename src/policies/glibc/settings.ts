@@ -27,6 +27,8 @@ export class Settings {
   private readonly followed = new Map<TunableName, number>();
   private readonly environment: Record<string, string> = {};
   private cores: number | undefined = undefined;
+  /** As it was given or recorded. It may be one that is not modelled. */
+  private release: string;
 
   constructor(
     private readonly parameters: ParameterValues<typeof PARAMETERS>,
@@ -34,6 +36,7 @@ export class Settings {
   ) {
     this.values = { ...parameters, version: modelledVersion(parameters.version) };
     this.behaviours = behavioursOf(parameters.version);
+    this.release = parameters.version;
     this.settle();
   }
 
@@ -51,15 +54,24 @@ export class Settings {
       const size = value < 0 && name !== 'M_MMAP_MAX' ? Infinity : Math.max(value, 0);
       if (value > 0 || !name.startsWith('M_ARENA')) this.set(name.slice(2).toLowerCase(), size);
     } else if (kind === 'env') {
-      this.environment[name] = value;
-      for (const tunable of Object.entries(tunablesIn(this.environment))) this.set(...tunable);
+      this.readEnvironment(() => (this.environment[name] = value));
     } else if (name === 'cores') {
       this.cores = Number(value);
     } else if (name === 'glibc' && !this.given.has('version')) {
       this.values.version = modelledVersion(value);
       this.behaviours = behavioursOf(value);
+      this.readEnvironment(() => (this.release = value));
     }
     this.settle();
+  }
+
+  /** After a change to the variables or to the release that reads them. */
+  private readEnvironment(change: () => void): void {
+    const tunables = (): [string, number][] =>
+      Object.entries(tunablesIn(this.environment, this.release));
+    for (const [name] of tunables()) if (isTunable(name)) this.followed.delete(name);
+    change();
+    for (const tunable of tunables()) this.set(...tunable);
   }
 
   private set(name: string, value: number): void {

@@ -1,6 +1,7 @@
 // glibc's tunables, and how it reads them from the environment.
 
-import { DEFAULT_VERSION, MODELLED_VERSIONS } from './versions.ts';
+import { quoted } from '../../base/text.ts';
+import { DEFAULT_VERSION, MODELLED_VERSIONS, readsTunablesStrictly } from './versions.ts';
 
 export const TUNABLES = {
   arena_max: { default: 32, min: 1, max: 1024, summary: 'most arenas; glibc allows 8 a core' },
@@ -50,19 +51,40 @@ export function arenasFor(cores: number, arenaTest = ARENA_TEST): number {
   return Math.max(ARENAS_PER_CORE * cores, arenaTest + 1);
 }
 
-/** The tunables of malloc that some environment sets, as glibc reads them. */
-export function tunablesIn(environment: Partial<Record<string, string>>): Record<string, number> {
-  const texts = Object.entries(VARIABLES).map(([variable, name]) => [name, environment[variable]]);
-  const listed = environment.GLIBC_TUNABLES?.matchAll(/(?:^|:)glibc\.malloc\.([a-z_]+)=([^:]*)/g);
-  for (const [, name, text] of listed ?? []) texts.push([name, text]);
+type Environment = Partial<Record<string, string>>;
+
+/** The tunables of malloc that an environment sets, as a version of glibc reads them. */
+export function tunablesIn(
+  environment: Environment,
+  version?: string | null,
+): Record<string, number> {
+  const isStrict = readsTunablesStrictly(version ?? DEFAULT_VERSION);
   return Object.fromEntries(
-    texts.flatMap(([name, text]) => (text === undefined ? [] : [[name!, numberIn(text)]])),
+    assignmentsIn(environment, isStrict).flatMap(({ name, text }) => {
+      const { value, isWhole } = numberIn(text);
+      return isStrict && !isWhole ? [] : [[name, value]];
+    }),
   );
+}
+
+/** Says where a version of glibc does not read an environment as it was meant. */
+export function typosIn(environment: Environment, version: string): string[] {
+  const isStrict = readsTunablesStrictly(version);
+  const list = environment.GLIBC_TUNABLES ?? '';
+  const typos = assignmentsIn(environment, isStrict).flatMap(({ source, text }) => {
+    const { value, isWhole } = numberIn(text);
+    const setting = quoted(`${source}=${text}`, 200);
+    const fate = isStrict ? `ignores ${setting}` : `reads ${setting} as ${value}`;
+    return isWhole ? [] : `glibc ${version} ${fate}, since a value must be a plain number`;
+  });
+  if (!isStrict || isWellFormed(list)) return typos;
+  const rule = 'it must be NAME=VALUE pairs with a colon between them, and none at the end';
+  return [`glibc ${version} ignores all of GLIBC_TUNABLES=${quoted(list, 200)}: ${rule}`, ...typos];
 }
 
 /** A value for GLIBC_TUNABLES. It keeps what an earlier value sets outside malloc. */
 export function tunablesText(tunables: Record<string, number>, earlier = ''): string {
-  const others = earlier.split(':').filter((one) => one && !one.startsWith('glibc.malloc.'));
+  const others = earlier.split(':').filter((one) => /^(?!glibc\.malloc\.)[^=]+=[^=]*$/.test(one));
   const own = Object.entries(tunables).map(
     ([name, value]) => `glibc.malloc.${name}=${value < 2 ** 53 ? value : '0xffffffffffffffff'}`,
   );
@@ -78,9 +100,30 @@ export function isTunable(name: string): name is TunableName {
   return Object.hasOwn(TUNABLES, name);
 }
 
+/** A later one wins. `source` is the name as the user wrote it. */
+function assignmentsIn(
+  environment: Environment,
+  isStrict: boolean,
+): { name: string; source: string; text: string }[] {
+  const aliases = Object.entries(VARIABLES).flatMap(([source, name]) => {
+    const text = environment[source];
+    return text === undefined ? [] : { name, source, text };
+  });
+  const list = environment.GLIBC_TUNABLES ?? '';
+  if (isStrict && !isWellFormed(list)) return aliases;
+  const listed = list.matchAll(/(?:^|:)(glibc\.malloc\.([a-z_]+))=([^:]*)/g);
+  return [...aliases, ...Array.from(listed, ([, source, name, text]) => ({ name, source, text }))];
+}
+
+/** A part with no `=` is passed over, unless it is the last. A comma for a colon makes a second `=`. */
+function isWellFormed(list: string): boolean {
+  const signs = list.split(':').map((part) => part.split('=').length - 1);
+  return list === '' || (signs.at(-1) === 1 && signs.every((count) => count <= 1));
+}
+
 /** As glibc reads it: hex, octal or decimal, up to the first other character. So `4M` is 4. */
-function numberIn(text: string): number {
-  const [, sign, digits = '0'] = /^[ \t]*([+-]?)(0x[\da-f]+|0[0-7]*|\d+)?/i.exec(text)!;
-  const value = /^0\d/.test(digits) ? parseInt(digits, 8) : Number(digits);
-  return sign === '-' && value > 0 ? Infinity : value;
+function numberIn(text: string): { value: number; isWhole: boolean } {
+  const [read, sign, digits = '0'] = /^[ \t]*([+-]?)(0x[\da-f]*|0[0-7]*|\d+)?/i.exec(text)!;
+  const value = /^0\d/.test(digits) ? parseInt(digits, 8) : Number(digits) || 0;
+  return { value: sign === '-' && value > 0 ? Infinity : value, isWhole: read === text };
 }

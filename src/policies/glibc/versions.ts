@@ -99,6 +99,11 @@ export function behavioursOf(version: string): Behaviours {
   return behaviours;
 }
 
+/** From 2.39 a typo in a tunable is ignored, where it used to be read as far as it made sense. */
+export function readsTunablesStrictly(version: string): boolean {
+  return rankOf(version) >= rankOf('2.39');
+}
+
 function rankOf(version: string): number {
   const [major, minor] = version.split('.').map(Number);
   return 1000 * major + minor;

@@ -44,12 +44,32 @@ static void add(const char *start, const char *rest) {
   context_bytes += snprintf(context + context_bytes, room, "%s%s", start, rest) + 1;
 }
 
+static void add_number(const char *start, long number) {
+  char text[32];
+  snprintf(text, sizeof text, "%ld", number);
+  add(start, text);
+}
+
+static bool is_for_malloc(const char *variable) {
+  static const char *const starts[] = {"MALLOC_", "GLIBC_TUNABLES=", "TCMALLOC_", "MIMALLOC_"};
+  for (size_t at = 0; at < sizeof starts / sizeof *starts; at++) {
+    if (!strncmp(variable, starts[at], strlen(starts[at]))) return true;
+  }
+  return false;
+}
+
 static void find_context(void) {
   char text[64];
-  snprintf(text, sizeof text, "%ld", sysconf(_SC_NPROCESSORS_ONLN));
-  add("cores=", text);
+  long cores = sysconf(_SC_NPROCESSORS_ONLN);
+  add_number("cores=", cores);
+  cpu_set_t allowed;
+  if (!sched_getaffinity(0, sizeof allowed, &allowed) && CPU_COUNT(&allowed) != cores) {
+    add_number("affinity=", CPU_COUNT(&allowed));
+  }
+  add_number("page_size=", getpagesize());
   Dl_info allocator, library;
   if (gnu_get_libc_version) add("glibc=", gnu_get_libc_version());
+  else add("libc=", "musl");
   if (dladdr(real_malloc_address(), &allocator) && dladdr(sched_yield, &library) &&
       allocator.dli_fbase != library.dli_fbase) {
     add("allocator=", allocator.dli_fname);
@@ -59,9 +79,7 @@ static void find_context(void) {
     add("hugepages=", "always");
   }
   for (char **variable = environ; variable && *variable; variable++) {
-    if (!strncmp(*variable, "MALLOC_", 7) || !strncmp(*variable, "GLIBC_TUNABLES=", 15)) {
-      add(*variable, "");
-    }
+    if (is_for_malloc(*variable)) add(*variable, "");
   }
 }
 

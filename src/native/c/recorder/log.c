@@ -16,7 +16,7 @@
 
 // The file grows by a step at a time, and the ring is looked after once in each stretch.
 enum { RING_EVENTS = 1 << 17, STEP_EVENTS = 8192, STRETCH_EVENTS = 1024 };
-enum { DATA_BYTES = 3 * sizeof(uint64_t), NAPS_BETWEEN_DOUBTS = 5000 };
+enum { DATA_BYTES = 3 * sizeof(uint64_t), NAPS_BETWEEN_DOUBTS = 5000, LEAST_MS_BETWEEN_TIMES = 7 };
 
 struct log {
   union {
@@ -34,6 +34,7 @@ static struct {
   bool is_opened, is_stopped;
   struct log *log;
   uint32_t next; // in the ring
+  int64_t logged_ms;
 } *state;
 
 static char folder[PATH_MAX], reader_status[64];
@@ -118,7 +119,9 @@ static void make_room(void) {
       header->error = ENOENT;
       break;
     }
+    uint64_t before = nanoseconds_on(CLOCK_MONOTONIC);
     usleep(200);
+    header->waited_ns += nanoseconds_on(CLOCK_MONOTONIC) - before;
   }
   state->is_stopped = true;
 }
@@ -212,6 +215,17 @@ void log_event(struct event event, const void *data, size_t bytes) {
   append_data(data, bytes);
   append(event);
   if (event.kind == FORK) last_fork = position.events;
+  pthread_mutex_unlock(&state->lock);
+}
+
+// Under the lock, so that no thread is in the midst of a wait that has not been subtracted yet.
+void log_time(bool is_forced) {
+  if (!lock()) return;
+  struct header *header = &state->log->header;
+  int64_t ms = (nanoseconds_on(CLOCK_MONOTONIC) - header->started_ns - header->waited_ns) / 1000000;
+  if (is_forced || ms - state->logged_ms >= LEAST_MS_BETWEEN_TIMES) {
+    append((struct event){.kind = TIME, .size = state->logged_ms = ms});
+  }
   pthread_mutex_unlock(&state->lock);
 }
 

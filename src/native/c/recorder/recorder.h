@@ -21,6 +21,7 @@ enum kind {
   TRIM,     // size: the pad
   MALLOPT,  // argument: the parameter; size: the value; both as 32 bits
   RESIDENT, // size
+  TIME,     // size: the program's clock in milliseconds
   FORK,     // size: the time in milliseconds
   DATA,     // 24 bytes for the next event of one of the kinds below
   STACK,    // data: return addresses. From now on, this event's `stack` stands for them.
@@ -55,6 +56,7 @@ struct header {
   uint8_t has_exited; // by itself, and so with a last sample
   uint8_t lacks_unwinder;
   uint64_t own_bytes; // anonymous memory that is the recorder's, not the program's
+  uint64_t waited_ns; // for heapsim to empty the ring
   char command[2048];
   char program[4096]; // the path of the running binary
   char context[4096]; // strings of the form NAME=VALUE
@@ -103,6 +105,7 @@ bool log_has_calls(void);
 bool log_knows(const struct stack *stack);
 void log_call(struct event event, const struct stack *stack);
 void log_event(struct event event, const void *data, size_t bytes);
+void log_time(bool is_forced);
 void log_fork(void);
 void log_exit(void);
 void log_no_unwinder(void);
@@ -118,6 +121,11 @@ void take_stack(struct stack *stack, void *caller);
 void pause_unwinding(void);
 void resume_unwinding(void);
 void restart_unwinding(bool is_loader_whole);
+
+// unwinder-caches.c
+void expect_unwinder_caches(void);
+void find_unwinder_caches(void);
+void count_unwinder_cache(void);
 
 // modules.c
 void log_new_modules(void);

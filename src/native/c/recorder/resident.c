@@ -1,4 +1,4 @@
-// Samples of the process's real memory, taken between calls so that each has its place among them.
+// Samples of the time and of the process's real memory, taken between calls so that each has its place among them.
 #include "recorder.h"
 
 #include <errno.h>
@@ -36,6 +36,7 @@ void count_own_bytes(int64_t bytes) {
 static void sample(bool is_forced) {
   asked = 0;
   if (!log_is_open()) return;
+  log_time(is_forced);
   int64_t bytes = anonymous_bytes() - __atomic_load_n(&own_bytes, __ATOMIC_RELAXED);
   last_sample_ns = nanoseconds_on(CLOCK_MONOTONIC);
   if (bytes <= 0) return;

@@ -4,15 +4,13 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-// libunwind maps and fills a cache of this size for each thread.
-enum { THREAD_CACHE_BYTES = 256 << 10, HIGH_DESCRIPTOR = 4000, MOST_NAPS_FOR_FORK = 1000 };
+enum { HIGH_DESCRIPTOR = 4000, MOST_NAPS_FOR_FORK = 1000 };
 
 // The linker puts these at the ends of the recorder's own code.
 extern const char __ehdr_start[] __attribute__((visibility("hidden")));
@@ -20,8 +18,6 @@ extern const char __etext[] __attribute__((visibility("hidden")));
 
 static int (*unwind)(void **, int);
 static bool is_libunwind;
-static PER_THREAD bool has_thread_cache;
-static pthread_key_t cache_key;
 // A fork must not copy a lock that an unwinder holds. So a fork waits until no thread is unwinding.
 static int unwinding, forking;
 static PER_THREAD bool has_given_up;
@@ -32,13 +28,6 @@ static bool wants_stacks(void) {
   return wants;
 }
 
-// libunwind unmaps the cache in the last round of destructors. This key is made after its own, and
-// so comes after it in that round.
-static void forget_thread_cache(void *round) {
-  if ((uintptr_t)round == PTHREAD_DESTRUCTOR_ITERATIONS) count_own_bytes(-THREAD_CACHE_BYTES);
-  else pthread_setspecific(cache_key, (char *)round + 1);
-}
-
 // A library of its own, and not a preloaded one, lest it take over the program's C++ exceptions.
 void load_unwinder(void) {
   if (!wants_stacks() || !log_is_open()) return;
@@ -47,13 +36,14 @@ void load_unwinder(void) {
   find_loader();
   void *library = dlopen(getenv("HEAPSIM_LIBUNWIND") ?: "libunwind.so.8", RTLD_NOW | RTLD_LOCAL);
   int (*found)(void **, int) = library ? dlsym(library, "unw_backtrace") : NULL;
-  has_thread_cache = is_libunwind = found;
+  is_libunwind = found;
+  if (is_libunwind) expect_unwinder_caches();
   if (!found) found = dlsym(RTLD_NEXT, "backtrace");
   // Either sets itself up on its first call.
   void *frames[4];
   if (found) found(frames, 4);
   else if (log_is_open()) log_no_unwinder();
-  if (is_libunwind) pthread_key_create(&cache_key, forget_thread_cache);
+  if (is_libunwind) find_unwinder_caches();
   unwind = found;
   count_own_bytes(anonymous_bytes() - before);
   errno = saved_errno;
@@ -64,12 +54,8 @@ static bool is_recorder(const void *address) {
 }
 
 static void walk(struct stack *stack) {
-  if (is_libunwind && !has_thread_cache) {
-    has_thread_cache = true;
-    count_own_bytes(THREAD_CACHE_BYTES);
-    pthread_setspecific(cache_key, (void *)1);
-  }
   int count = unwind(stack->room, sizeof stack->room / sizeof *stack->room), own = 0;
+  if (is_libunwind) count_unwinder_cache();
   while (own < count && is_recorder(stack->room[own])) own++;
   stack->frames = stack->room + own;
   stack->depth = count - own < MOST_FRAMES ? count - own : MOST_FRAMES;

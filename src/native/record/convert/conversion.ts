@@ -23,6 +23,13 @@ export interface Inheritance {
   mallopts: Annotation[];
 }
 
+/** A look at a process from outside, when its log had so many events. */
+export interface Sample {
+  events: number;
+  bytes: number;
+  milliseconds: number;
+}
+
 /** A log has no lines, and the advice for a trace that is being read does not fit it. */
 class RecordingBuilder extends BatchBuilder {
   override error(cause: string): InputError {
@@ -43,6 +50,7 @@ export class Conversion {
   private readonly mallopts = new Map<string, Annotation>();
   private readonly data = Buffer.allocUnsafe(MOST_DATA_BYTES);
   private dataBytes = 0;
+  private milliseconds = -1;
   /** Why no more can be fetched. The events already fetched are still good. */
   private damage: string | undefined = undefined;
 
@@ -102,9 +110,12 @@ export class Conversion {
   }
 
   /** Adds to the end of the trace so far. */
-  append(residentBytes: number | undefined, label?: string): void {
+  append(sample: Sample | undefined, label?: string): void {
     if (this.stop !== undefined) return;
-    if (residentBytes) this.out.annotate({ kind: 'resident', bytes: residentBytes });
+    if (sample) {
+      this.setClock(sample.milliseconds);
+      this.out.annotate({ kind: 'resident', bytes: sample.bytes });
+    }
     if (label !== undefined) this.attempt(() => this.out.mark(label));
   }
 
@@ -150,11 +161,18 @@ export class Conversion {
     else if (kind === KIND.module) this.stacks.load(data.toString(), address, size, argument);
     else if (kind === KIND.mark) out.mark(data.toString() || 'mark');
     else if (kind === KIND.resident) out.annotate({ kind: 'resident', bytes: size });
+    else if (kind === KIND.time) this.setClock(size);
     else if (kind === KIND.trim) out.annotate({ kind: 'malloc_trim', pad: size });
     else if (kind === KIND.mallopt) {
       const name = MALLOPT_NAMES.get(argument | 0);
       if (name) this.setOption({ kind: 'mallopt', name, value: size | 0 });
     }
+  }
+
+  private setClock(milliseconds: number): void {
+    if (milliseconds <= this.milliseconds) return;
+    this.milliseconds = milliseconds;
+    this.out.annotate({ kind: 'time', milliseconds });
   }
 
   private setOption(mallopt: Annotation): void {

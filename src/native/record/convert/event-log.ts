@@ -16,11 +16,12 @@ const HEADER = {
   hasExited: 102,
   lacksUnwinder: 103,
   ownBytes: 104,
-  command: 112,
-  program: 2160,
-  context: 6256,
+  waited: 112,
+  command: 120,
+  program: 2168,
+  context: 6264,
 };
-const HEADER_BYTES = 10_352;
+const HEADER_BYTES = 10_360;
 export const KNOWN_STACKS = 2 ** 16;
 const RING_OFFSET = 16_384 + 8 * KNOWN_STACKS;
 export const EVENT_BYTES = 32;
@@ -53,6 +54,7 @@ export class EventLog {
   /** The code of the error that ended the log early. */
   error: string | undefined = undefined;
   private capacity = 0;
+  private waitedNanoseconds = 0;
 
   /** Undefined if the header has not been written: not yet, or for want of room. */
   static open(path: string): EventLog | undefined {
@@ -80,6 +82,12 @@ export class EventLog {
     const [events, announcedAt] = [wide(header, HEADER.forkedAt), wide(header, HEADER.parentFork)];
     this.parent = name ? { name, events, announcedAt } : undefined;
     this.take(header);
+  }
+
+  /** The program's clock now, as the recorder would read it. */
+  get milliseconds(): number {
+    const now = Number(process.hrtime.bigint());
+    return Math.floor((now - this.started - this.waitedNanoseconds) / 1e6);
   }
 
   refresh(): void {
@@ -118,6 +126,7 @@ export class EventLog {
     this.hasExited = header[HEADER.hasExited] !== 0;
     this.lacksUnwinder = header[HEADER.lacksUnwinder] !== 0;
     this.ownBytes = Number(header.readBigInt64LE(HEADER.ownBytes));
+    this.waitedNanoseconds = wide(header, HEADER.waited);
     this.error = error ? getSystemErrorName(-error) : undefined;
   }
 }

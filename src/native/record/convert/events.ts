@@ -12,11 +12,12 @@ export const KIND = {
   trim: 7,
   mallopt: 8,
   resident: 9,
-  fork: 10,
-  data: 11,
-  stack: 12,
-  module: 13,
-  mark: 14,
+  time: 10,
+  fork: 11,
+  data: 12,
+  stack: 13,
+  module: 14,
+  mark: 15,
 } as const;
 const EVENT_WORDS = EVENT_BYTES / 4;
 const DATA_OFFSET = 8;

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { codeOf, messageOf } from '../../../base/errors.ts';
 import { isRunning, memoryOf } from '../../../base/system/processes.ts';
+import type { Sample } from './conversion.ts';
 import { DraftStore } from './draft.ts';
 import { EventLog } from './event-log.ts';
 import { ModuleTable } from './modules.ts';
@@ -34,7 +35,7 @@ export class LogFollower {
   private readonly open = new Set<RecordedProcess>();
   /** By name, the code of the error for each log that has been of no use. */
   private readonly failures = new Map<string, string>();
-  private readonly samples = new Map<RecordedProcess, { events: number; bytes?: number }>();
+  private readonly samples = new Map<RecordedProcess, Sample>();
   private nextCensus = 0;
   private nextNaming = 0;
 
@@ -81,7 +82,7 @@ export class LogFollower {
     const active = [...this.open].filter(({ log }) => log.hasCalls);
     for (const one of active) if (!(await one.advance(Infinity, false))) return undefined;
     const running = active.filter(({ endedAt }) => endedAt === undefined);
-    for (const one of running) one.conversion?.append(this.samples.get(one)?.bytes, label);
+    for (const one of running) one.conversion?.append(this.samples.get(one), label);
     return running.length;
   }
 
@@ -117,11 +118,13 @@ export class LogFollower {
   private takeCensus(now: number): void {
     this.nextCensus = now + CENSUS_MILLISECONDS;
     for (const one of this.open) {
-      const { pid, ownBytes, events, hasCalls } = one.log;
+      const { pid, ownBytes, events, hasCalls, milliseconds } = one.log;
       if (one.endedAt !== undefined) continue;
       if (!isRunning(pid)) one.endedAt = now;
       const bytes = hasCalls ? memoryOf(pid, 'RssAnon') : undefined;
-      if (bytes && bytes > ownBytes) this.samples.set(one, { events, bytes: bytes - ownBytes });
+      if (bytes && bytes > ownBytes)
+        this.samples.set(one, { events, milliseconds, bytes: bytes - ownBytes });
+      if (hasCalls) one.lookForBackgroundThread();
     }
   }
 
@@ -179,7 +182,7 @@ export class LogFollower {
   private async finish(one: RecordedProcess): Promise<void> {
     const sample = this.samples.get(one);
     const isOfEnd = sample && one.log.events - sample.events <= MOST_EVENTS_AFTER_SAMPLE;
-    if (isOfEnd && !one.log.hasExited) one.conversion?.append(sample.bytes);
+    if (isOfEnd && !one.log.hasExited) one.conversion?.append(sample);
     // An empty trace must not replace a file.
     if (one.conversion?.isDamaged && one.conversion.heap.calls === 0)
       this.failures.set(basename(one.log.path), existsSync(one.log.path) ? 'EIO' : 'ENOENT');

@@ -1,3 +1,4 @@
+import { threadNamesOf } from '../../../base/system/processes.ts';
 import { commandText, counted } from '../../../base/text.ts';
 import {
   type Annotation,
@@ -12,6 +13,8 @@ import type { ModuleTable } from './modules.ts';
 
 /** A fork that has shown no child for this long has failed. */
 const FORK_PATIENCE_MILLISECONDS = 2000;
+const MILLISECONDS_BETWEEN_LOOKS = 500;
+const HAS_BACKGROUND_THREAD = 'background_thread=true';
 
 /** A trace as it stood at one moment. */
 export interface TraceSoFar {
@@ -39,6 +42,7 @@ export class RecordedProcess {
   private isOpened: boolean;
   private inheritance: Inheritance | undefined = undefined;
   private lacksInherited = false;
+  private nextLook = 0;
   /** The children whose fork the conversion has not reached, in order. */
   private children: RecordedProcess[] = [];
   private readonly announced = new Set<number>();
@@ -84,6 +88,15 @@ export class RecordedProcess {
     await conversion.convertUntil(limit);
     if (conversion.stop !== undefined) this.orphanChildren();
     return limit === wanted || conversion.stop !== undefined;
+  }
+
+  /** A program may start jemalloc's with a call, as Redis does, and then no variable shows it. */
+  lookForBackgroundThread(): void {
+    const { context, pid } = this.log;
+    if (context.includes(HAS_BACKGROUND_THREAD) || performance.now() < this.nextLook) return;
+    if (!context.some((entry) => /^allocator=.*jemalloc/.test(entry))) return;
+    this.nextLook = performance.now() + MILLISECONDS_BETWEEN_LOOKS;
+    if (threadNamesOf(pid).includes('jemalloc_bg_thd')) context.push(HAS_BACKGROUND_THREAD);
   }
 
   /** An idle process needs no conversion: it has made no call, and no child needs its heap. */
