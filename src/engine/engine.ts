@@ -52,7 +52,6 @@ const ONCE_COUNTED = /^(?:glibc|cores|allocator|hugepages|env|mallopt|resident|f
 
 /** Plays calls against one policy on one heap, and keeps the accounts. */
 export class Engine {
-  readonly heap: PagedHeap;
   readonly timing: TimingModel;
   readonly peak: Peak;
   readonly blocks = new BlockTable();
@@ -101,8 +100,8 @@ export class Engine {
     private readonly policy: RunnablePolicy,
     options: EngineOptions,
     private readonly log?: TextLog,
+    readonly heap = new PagedHeap(options),
   ) {
-    this.heap = new PagedHeap(options);
     this.circumstances = new Circumstances(options.stacks);
     this.peak = new Peak(this);
     this.annotationsMoveSurveys = options.annotationsMoveSurveys ?? false;

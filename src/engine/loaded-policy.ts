@@ -2,6 +2,7 @@ import type { ParameterValue } from '../policies/parameters.ts';
 import type { Policy } from '../policies/policy.ts';
 import type { RunnablePolicy } from './engine.ts';
 import type { Host } from './hosted.ts';
+import type { RealLibrary } from './real-library.ts';
 
 /** What can be said of a policy without running it. */
 export type PolicyFacts = Pick<LoadedPolicy, 'spec' | 'parameters' | 'path'> & {
@@ -20,6 +21,8 @@ export interface LoadedPolicy extends RunnablePolicy {
   reload?: () => LoadedPolicy;
   /** For an allocator in C. Its engines come from here, and `create` is never called. */
   host?: Host;
+  /** For an installed allocator, whose engines come from here. Its `create` refuses. */
+  library?: RealLibrary;
 }
 
 /** An allocator in C may have to be built for the size of its heap. Any other policy is told in `create`. */

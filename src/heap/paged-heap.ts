@@ -34,6 +34,7 @@ export class PagedHeap implements Heap {
   readonly pageSize: number;
   readonly limit: number;
   readonly isFixed: boolean;
+  readonly isMeasured: boolean = false;
   offersFixedHeap: boolean;
   readonly resident: Residence;
   readonly reservations = new Reservations();

@@ -30,7 +30,7 @@ const TARGETS = {
     suffix: '.so',
     flags: ['-shared', '-fPIC', '-fvisibility=hidden', '-fno-builtin'],
   },
-  replayer: { purpose: 'measure', folders: ['replayer', 'common'], ...LOADER },
+  replayer: { purpose: 'a replay on a real allocator', folders: ['replayer', 'common'], ...LOADER },
   host: { purpose: 'an allocator in C', folders: ['host', 'host/serial', 'common'], ...LOADER },
   scheduler: {
     purpose: 'an allocator in C',
@@ -88,7 +88,7 @@ function compile([compiler, ...args]: string[], output: string): void {
 }
 
 /** The path of one of heapsim's C programs, built on first use. */
-export function built(target: Target, bits: Bits = 64): string {
+export function built(target: Target, bits: Bits = 64, otherCompiler?: string): string {
   const { purpose, folders, suffix, flags } = TARGETS[target];
   const sources = folders.flatMap((name) => {
     const folder = packagePath('src', 'native', 'c', name);
@@ -97,7 +97,8 @@ export function built(target: Target, bits: Bits = 64): string {
       .toSorted()
       .map((file) => join(folder, file));
   });
-  const compiler = [...findCompiler(purpose), ...COMMON_FLAGS, ...flags, ...widthFlags(bits)];
+  const program = otherCompiler === undefined ? findCompiler(purpose) : [otherCompiler];
+  const compiler = [...program, ...COMMON_FLAGS, ...flags, ...widthFlags(bits)];
   const output = join(cacheFolder(), `${target}-${fingerprint(compiler, sources)}${suffix}`);
   if (!existsSync(output)) {
     prepareCache(cacheFolder());

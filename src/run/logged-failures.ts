@@ -29,10 +29,12 @@ export async function withLoggedFailures<O extends Outcome>(
   try {
     const outcomes = await replay(rereading.keepingAll());
     if (failedCallsIn(trace.notes) === 0) return outcomes;
-    const results = outcomes.flatMap((outcome: Outcome) =>
-      'result' in outcome ? outcome.result : [],
+    // A real library would take the real memory that the program was refused.
+    const tried = outcomes.map(
+      (one: Outcome) => 'result' in one && !one.result.library && one.result,
     );
-    const sound = policies.filter((_, at) => 'result' in outcomes[at]);
+    const results = tried.filter((result) => result !== false);
+    const sound = policies.filter((_, at) => tried[at]);
     const run = (workers: WorkerPool) => secondReplay(rereading, sound, options, workers);
     const seconds = await (pool ? run(pool) : WorkerPool.with(run));
     results.forEach((result, at) => addTrial(result, seconds[at]));

@@ -5,18 +5,20 @@ import type { Subject, Supervision, Supervisor } from '../check/supervisor.ts';
 import type { HeapView } from '../engine/accounts/heap-view.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { inFixedHeap, type LoadedPolicy } from '../engine/loaded-policy.ts';
+import type { LibraryReplay } from '../engine/real-library.ts';
 import type { TextLog } from '../engine/text-log.ts';
 import { summaryOf } from '../engine/timing/summary.ts';
 import type { CallBatch } from '../trace/batch.ts';
 import type { TraceFacts } from '../trace/trace.ts';
 import { Blamer } from '../watchers/blame/blamer.ts';
 import { FailureFinder } from '../watchers/failure/finder.ts';
+import { MOST_MARKS } from '../watchers/frames.ts';
 import { type PictureDetail, type Pictures, watchForPictures } from '../watchers/pictures.ts';
-import { nativeResult } from './results/native.ts';
+import { libraryResult, nativeResult } from './results/unknown.ts';
 import type { Outline, Result } from './results/results.ts';
 
 export interface SessionOptions extends EngineOptions {
-  /** Verify the policy after each call. The default is to check all but the built-in policies. */
+  /** Verify the policy after each call. The default is to check plug-ins and allocators in C. */
   check?: boolean;
   /** How many times to measure the replay. The default is 1. */
   repeat?: number;
@@ -52,6 +54,8 @@ export class Session {
   private readonly main: Run;
   /** When the time is measured more than once, it is on engines that nothing watches. */
   private readonly repeats: Run[];
+  /** A real library plays the calls only once it has them all. */
+  private readonly onLibrary: LibraryReplay | undefined;
 
   static async start(
     policy: LoadedPolicy,
@@ -60,8 +64,9 @@ export class Session {
     log?: TextLog,
   ): Promise<Session> {
     policy = await inFixedHeap(policy, options.fixedHeap);
-    const checks = options.check ?? !policy.isBuiltIn;
-    if (!checks && policy.isBuiltIn) return new Session(policy, trace, options, log);
+    const checks = isChecked(policy, options);
+    if (policy.library || (!checks && policy.isBuiltIn))
+      return new Session(policy, trace, options, log);
     const { Supervisor } = await import('../check/supervisor.ts');
     const names = { traceName: trace.name, threadNames: trace.threads };
     const supervisor = new Supervisor(policy, { ...options, ...names, checks });
@@ -76,15 +81,21 @@ export class Session {
     private readonly supervisor?: Supervisor,
   ) {
     const { repeat = 1, blameRows: rows = 20, makesFailedCalls } = options;
-    this.checks = options.check ?? !policy.isBuiltIn;
+    this.checks = isChecked(policy, options);
     const { fixedHeap: fixedHeapBytes, heapLimit: heapLimitBytes = Infinity } = options;
     this.bounds = fixedHeapBytes
       ? { fixedHeapBytes }
       : heapLimitBytes < Infinity
         ? { heapLimitBytes }
         : {};
+    this.onLibrary = policy.library?.start({
+      ...options,
+      traceName: trace.name,
+      checks: this.checks,
+      pictured: options.pictures && { ...options.pictures, mostMarks: MOST_MARKS },
+    });
     const subject: Subject = supervisor?.createSubject(log) ?? {
-      engine: new Engine(policy, options, log),
+      engine: this.onLibrary?.engine ?? new Engine(policy, options, log),
     };
     this.engine = subject.engine;
     if (options.skipsBlame) this.engine.peak.skipView();
@@ -100,7 +111,7 @@ export class Session {
     }
     this.takePictures = options.pictures && watchForPictures(this.engine, options.pictures);
     this.main = { ...subject, milliseconds: 0 };
-    this.repeats = Array.from({ length: repeat > 1 ? repeat : 0 }, () => {
+    this.repeats = Array.from({ length: repeat > 1 && !policy.library ? repeat : 0 }, () => {
       const connection = policy.host?.connect({ ...options, checks: this.checks });
       const engine = connection?.engine ?? this.repeating(1, () => new Engine(policy, options));
       return { engine, connection, milliseconds: 0 };
@@ -108,10 +119,11 @@ export class Session {
   }
 
   /** After a failure, the session is closed. */
-  async play(batch: CallBatch, from = 0, to = batch.length): Promise<void> {
+  async play(batch: CallBatch): Promise<void> {
     const { main, supervisor } = this;
+    if (this.onLibrary) return this.onLibrary.add(batch);
     try {
-      await playOn(main, batch, from, to, (start, end) =>
+      await playOn(main, batch, (start, end) =>
         supervisor ? supervisor.play(main, batch, start, end) : main.engine.play(batch, start, end),
       );
       // A trace with a schedule is run once, and its calls are not timed.
@@ -119,7 +131,7 @@ export class Session {
         for (const run of this.repeats.splice(0)) run.connection?.close();
       }
       for (const run of this.repeats) {
-        await playOn(run, batch, from, to, (start, end) =>
+        await playOn(run, batch, (start, end) =>
           this.repeating(end - start, () => run.engine.play(batch, start, end)),
         );
       }
@@ -137,8 +149,14 @@ export class Session {
     return this.end(() => this.figures(parseSeconds));
   }
 
-  private async end<T>(sumUp: () => T): Promise<T> {
-    const { main, supervisor } = this;
+  private async end<T extends Outline>(sumUp: () => T): Promise<T> {
+    const { main, supervisor, onLibrary } = this;
+    if (onLibrary) {
+      const start = performance.now();
+      const run = await onLibrary.run().finally(() => this.close());
+      main.milliseconds = performance.now() - start;
+      return libraryResult(sumUp(), run);
+    }
     try {
       await main.connection?.answerEnd();
       const start = performance.now();
@@ -155,6 +173,7 @@ export class Session {
   /** Ends the processes of an allocator in C. It is safe to call more than once. */
   close(): void {
     for (const { connection } of [this.main, ...this.repeats]) connection?.close();
+    this.onLibrary?.close();
   }
 
   private located(error: unknown): unknown {
@@ -234,15 +253,18 @@ export class Session {
   }
 }
 
-/** Plays a range of calls: at once, or in the parts in which an allocator in C answers them. */
+function isChecked({ isBuiltIn, library }: LoadedPolicy, { check }: SessionOptions): boolean {
+  return check ?? !(isBuiltIn || library);
+}
+
+/** Plays a batch: at once, or in the parts in which an allocator in C answers them. */
 async function playOn(
   run: Run,
   batch: CallBatch,
-  from: number,
-  to: number,
   play: (from: number, to: number) => void,
 ): Promise<void> {
-  for await (const end of run.connection?.answer(batch, from, to) ?? [to]) {
+  let from = 0;
+  for await (const end of run.connection?.answer(batch, 0, batch.length) ?? [batch.length]) {
     const start = performance.now();
     play(from, end);
     run.milliseconds += performance.now() - start;

@@ -1,8 +1,9 @@
-import type { HeapView } from '../engine/accounts/heap-view.ts';
+import { extentOf, type HeapView } from '../engine/accounts/heap-view.ts';
 import type { Snapshot } from '../engine/accounts/snapshot.ts';
 import type { Engine } from '../engine/engine.ts';
+import { callsPerFrame } from '../engine/real-library.ts';
 import type { Call, Watcher } from '../engine/watcher.ts';
-import type { Extent } from '../indexes/range-set.ts';
+import { type Extent, RangeSet } from '../indexes/range-set.ts';
 import { MARK } from '../trace/batch.ts';
 import { ClumpSites } from './clump-sites.ts';
 import { Clumper, type Clumps } from './clumps.ts';
@@ -60,7 +61,7 @@ export class FrameSampler implements Watcher {
     const { batch, index } = this.engine.current;
     this.callsForeseen = this.engine.ops;
     for (let at = index + 1; at < batch.length; at++) if (batch.op[at] < MARK) this.callsForeseen++;
-    while (this.callsForeseen >= this.mostFrames * this.callsPerFrame) this.callsPerFrame *= 2;
+    this.callsPerFrame = callsPerFrame(this.callsForeseen, this.mostFrames);
     this.frames = this.frames.filter(({ ops }) => ops % this.callsPerFrame === 0);
   }
 
@@ -102,10 +103,24 @@ export class FrameSampler implements Watcher {
     view: HeapView,
     { ops, line, heapBytes, liveBytes, freeBytes }: Snapshot,
   ): HeapFrame {
-    const mapped = bridged(view.mapped, this.mostRanges);
+    const mapped = bridged(
+      this.engine.heap.isMeasured ? withBlocks(view) : view.mapped,
+      this.mostRanges,
+    );
     const clumps = this.clumper.clumpsOf({ ...view, mapped });
     return { ops, line, heapBytes, liveBytes, freeBytes, mapped, clumps };
   }
+}
+
+/** A real library's padding may lie on pages that are not resident, and is drawn all the same. */
+function withBlocks(view: HeapView): Extent[] {
+  const ranges = new RangeSet();
+  for (const { address, size } of view.mapped) ranges.add(address, address + size);
+  for (const slot of view.blocks.slots()) {
+    const { address, size } = extentOf(view, slot);
+    if (!ranges.covers(address, address + size)) ranges.add(address, address + size);
+  }
+  return ranges.extents();
 }
 
 /** At most `most` ranges: the narrowest gaps, which a drawing could not show anyway, are closed. */

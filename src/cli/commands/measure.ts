@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
-import { KNOWN_ALLOCATORS } from '../../native/measure/known-allocators.ts';
+import { KNOWN_ALLOCATORS, USUAL_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
 import { render } from '../../report/render/render.ts';
 import { shortened } from '../../report/terminal/text.ts';
@@ -47,7 +47,7 @@ export function addMeasure(program: Command): void {
     .argument('<trace...>', 'files, - for stdin, or workloads')
     .option(
       '--allocators <name|path,...>',
-      `.c files, shared libraries, or ${KNOWN_ALLOCATORS.join(', ')} (default: those names)`,
+      `.c files, shared libraries, or ${KNOWN_ALLOCATORS.join(', ')} (default: all those but musl)`,
       collect,
     )
     .option(
@@ -79,7 +79,7 @@ async function measure(inputs: string[], flags: MeasureFlags): Promise<void> {
   const { measureTrace } = await import('../../native/measure/measure.ts');
   const { measurementsChart, measurementsReport, problemText } =
     await import('../../report/commands/measure.ts');
-  const specs = splitLists(flags.allocators ?? KNOWN_ALLOCATORS);
+  const specs = splitLists(flags.allocators ?? USUAL_ALLOCATORS);
   const allocators = (await interruptible(() => Promise.all(specs.map(resolveAllocators)))).flat();
   checkInputs(inputs, flags);
   const drawChart =

@@ -19,15 +19,15 @@ import {
   parseNativeSpec,
 } from '../source/spec.ts';
 import { KNOWN_ALLOCATORS, type KnownAllocator, knownAllocator } from './known-allocators.ts';
-import { type AllocatorSettings, NO_SETTINGS } from './settings.ts';
-
-/** For an allocator of the user's, `libraries` is a path or a name. */
-type Whereabouts = Pick<KnownAllocator, 'libraries' | 'debianPackage'>;
+import { type AllocatorSettings, NO_SETTINGS, readSettings } from './settings.ts';
 
 /** A real allocator, and how to reach its functions. */
-export interface RealAllocator extends Whereabouts, Calling {
+export interface RealAllocator extends Calling {
   /** As the user wrote it. */
   name: string;
+  /** Paths or names for the dynamic loader. */
+  libraries: string[];
+  known?: KnownAllocator;
   /** A library that heapsim has built, in place of `libraries`. */
   image?: Buffer;
   bits: Bits;
@@ -41,9 +41,9 @@ export interface RealAllocator extends Whereabouts, Calling {
   advice?: string;
 }
 
-function locate(name: string): Whereabouts {
+function locate(name: string): Pick<RealAllocator, 'libraries' | 'known'> {
   const known = knownAllocator(name);
-  if (known) return known;
+  if (known) return { libraries: known.libraries, known };
   if (name.endsWith('.o')) {
     throw new InputError(`${quoted(name)} is not a shared library\nName its .c file instead.`);
   }
@@ -67,7 +67,7 @@ export async function resolveAllocators(text: string): Promise<RealAllocator[]> 
     const spec = parseNativeSpec([name, ...parts.filter(isOfLibrary)].join(':'), name);
     refuseRebuilding(spec, 64);
     const texts = parts.filter((part) => part && !isOfLibrary(part));
-    const settings = known.readSettings(name.toLowerCase(), texts);
+    const settings = readSettings(known, texts);
     return [{ ...byNames(spec), name: text, settings }];
   }
 

@@ -1,18 +1,16 @@
-import { writeFileSync } from 'node:fs';
-import { freemem } from 'node:os';
 import { join } from 'node:path';
-import { InputError, messageOf } from '../../base/errors.ts';
+import { InputError } from '../../base/errors.ts';
 import { median, sumOf } from '../../base/statistics.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { built } from '../build.ts';
 import { cLibraryOf } from '../c-library.ts';
 import { Scratch } from '../scratch.ts';
 import type { RealAllocator } from './allocators.ts';
+import { makeReady, type ReadyAllocator } from './loading.ts';
 import type { MeasuredBytes, MeasuredMemory, MeasuredTime, Measurement } from './measurement.ts';
 import { type ReplayPlan, writePlan } from './plan.ts';
-import { problemOf, unknownSetting, unmeasuredText } from './problems.ts';
-import { type ReplayerRun, runReplayer, type RunRequest } from './run.ts';
-import { variablesFor } from './settings.ts';
+import { problemOf, unmeasuredText } from './problems.ts';
+import { type ReplayerRun, runReplayer, usableMemory } from './run.ts';
 
 /** A run in exact order can be slow. Once two have taken this long, there are no more. */
 const MOST_ORDERED_SECONDS = 10;
@@ -25,15 +23,12 @@ export interface MeasureOptions {
   onProgress?: (share: number) => void;
 }
 
-type Runner = (
-  mode: RunRequest['mode'],
-  allocator?: RunRequest['allocator'],
-) => Promise<ReplayerRun>;
+type Runner = (mode: 'ordered' | 'timed', ready?: ReadyAllocator) => Promise<ReplayerRun>;
 
 interface Candidate {
   result: Measurement;
   allocator: RealAllocator;
-  loaded?: RunRequest['allocator'];
+  ready?: ReadyAllocator;
   seconds: number[];
 }
 
@@ -63,10 +58,6 @@ function netMemory(runs: readonly ReplayerRun[], replayerBytes: number): Measure
   };
 }
 
-function usableMemory(): number {
-  return 0.9 * Math.min(freemem(), process.constrainedMemory() || Infinity);
-}
-
 /** musl would ignore them, and its row would be mislabelled. */
 function refuseIdleTunables(allocators: RealAllocator[], replayer: string): void {
   const hasTunables = allocators.some(({ settings }) => Object.keys(settings.tunables).length > 0);
@@ -91,45 +82,23 @@ async function emptyRun(run: Runner): Promise<ReplayerRun> {
   );
 }
 
-/** The run in exact order, on the first of the allocator's libraries that loads. */
-async function orderedRun(
+/** Repeats the run in exact order, until one fails. Addresses, and so pages, differ by chance. */
+async function orderedRuns(
   run: Runner,
-  allocator: RealAllocator,
-  scratch: Scratch,
-  { hasLateThreads, recorded }: ReplayPlan,
-): Promise<[ReplayerRun, RunRequest['allocator']]> {
-  const { image, functions, setups } = allocator;
-  const libraries = image ? [join(scratch.newFolder(), 'allocator.so')] : allocator.libraries;
-  if (image) writeFileSync(libraries[0], image);
-  // A replacement for malloc expects to be there from the start, but not before its set-up has run.
-  const isPreloaded = functions.malloc === 'malloc' && setups.length === 0 && !image;
-  const variables = variablesFor(allocator.settings, recorded);
-  for (let at = 0; ; at++) {
-    const library = isPreloaded ? scratch.preloadable(libraries[at]) : libraries[at];
-    const loaded = { ...allocator, library, isPreloaded, variables };
-    let result = await run('ordered', loaded);
-    // The C library would pass a block from its own calloc to this free when it joins a thread.
-    if (isPreloaded && hasLateThreads && result.emulated.includes('calloc')) {
-      loaded.isPreloaded = false;
-      result = await run('ordered', loaded);
-    }
-    if (result.failure?.name !== 'unloadable' || at === libraries.length - 1)
-      return [result, loaded];
-  }
-}
-
-/** Repeats the run in exact order, until one fails. Some allocators give memory back by the clock. */
-async function moreOrderedRuns(
-  run: Runner,
-  first: ReplayerRun,
-  loaded: RunRequest['allocator'],
+  ready: ReadyAllocator,
+  { hasLateThreads }: ReplayPlan,
   repeats: number,
 ): Promise<ReplayerRun[]> {
-  const runs = [first];
+  const runs = [await run('ordered', ready)];
+  // The C library would pass a block from its own calloc to this free when it joins a thread.
+  if (ready.loaded.isPreloaded && hasLateThreads && runs[0].emulated.includes('calloc')) {
+    ready.loaded.isPreloaded = false;
+    runs[0] = await run('ordered', ready);
+  }
   const isEnough = (): boolean =>
     runs.length >= repeats ||
     (runs.length > 1 && sumOf(runs, ({ seconds }) => seconds) > MOST_ORDERED_SECONDS);
-  while (!runs[runs.length - 1].failure && !isEnough()) runs.push(await run('ordered', loaded));
+  while (!runs[runs.length - 1].failure && !isEnough()) runs.push(await run('ordered', ready));
   return runs;
 }
 
@@ -144,8 +113,8 @@ async function timeAll(
   const replayerRuns: number[] = [];
   while (replayerRuns.length < repeats && working().length > 0) {
     replayerRuns.push((await emptyRun(run)).seconds);
-    for (const { result, allocator, loaded, seconds } of working()) {
-      const timed = await run('timed', loaded);
+    for (const { result, allocator, ready, seconds } of working()) {
+      const timed = await run('timed', ready);
       seconds.push(timed.seconds);
       if (!timed.failure) continue;
       result.problem = problemOf(timed.failure, allocator, plan.path);
@@ -169,37 +138,42 @@ export function measureTrace(
     refuseIdleTunables(allocators, usualReplayer);
     const memoryBytes = usableMemory();
     const plan = await writePlan(trace, join(scratch.newFolder(), 'plan'), memoryBytes);
-    const { path, calls, threads, peakLiveBytes, marks } = plan;
+    const { path, calls, threads, peakLiveBytes, marks, hasTimes } = plan;
     let runs = 0;
-    const run: Runner = (mode, allocator) => {
+    const run: Runner = (mode, ready) => {
       onProgress?.(Math.min(1, runs++ / ((2 * allocators.length + 1) * repeats + 1)));
-      const replayer = allocator?.bits === 32 ? built('replayer', 32) : usualReplayer;
-      const request = { replayer, plan: path, mode, allocator, timeoutSeconds, memoryBytes };
-      return runReplayer(request).catch((error: unknown) => {
-        const advice = 'Set XDG_CACHE_HOME to a folder from which programs may run.';
-        throw new InputError(`cannot start the replayer: ${messageOf(error)}\n${advice}`);
+      const isOrdered = mode === 'ordered';
+      return runReplayer({
+        replayer: ready?.replayer ?? usualReplayer,
+        plan: path,
+        mode,
+        allocator: ready?.loaded,
+        checks: isOrdered,
+        // A clock that stands still would spare a timed run some work, and might hang a user's code.
+        followsClock: hasTimes || (isOrdered && ready?.taken !== undefined),
+        timeoutSeconds,
+        memoryBytes,
       });
     };
 
     const replayerBytes = (await emptyRun(run)).sampledBytes;
-    const common = { trace: trace.name, calls, threads, peakLiveBytes, marks };
+    const common = { trace: trace.name, calls, threads, peakLiveBytes, marks, hasTimes };
     const candidates: Candidate[] = [];
     for (const allocator of allocators) {
       const result: Measurement = { ...common, allocator: allocator.name, emulated: [] };
       const candidate: Candidate = { result, allocator, seconds: [] };
       candidates.push(candidate);
-      if (allocator.obstacle !== undefined) {
-        result.problem = { status: 'unavailable', message: allocator.obstacle };
+      const ready = await makeReady(allocator, plan.recorded, scratch);
+      if ('status' in ready) {
+        result.problem = ready;
         continue;
       }
-      const [ordered, loaded] = await orderedRun(run, allocator, scratch, plan);
-      candidate.loaded = loaded;
-      result.emulated = ordered.emulated;
-      result.problem = unknownSetting(allocator, ordered);
-      const all = await moreOrderedRuns(run, ordered, loaded, result.problem ? 1 : repeats);
+      candidate.ready = ready;
+      const all = await orderedRuns(run, ready, plan, repeats);
+      result.emulated = all[0].emulated;
       const { failure } = all[all.length - 1];
       if (failure) result.problem = problemOf(failure, allocator, path);
-      else if (!result.problem) result.memory = netMemory(all, replayerBytes);
+      else result.memory = netMemory(all, replayerBytes);
     }
     await timeAll(run, candidates, plan, repeats);
     return candidates.map(({ result }) => result);

@@ -42,6 +42,8 @@ export interface Measurement {
   /** Functions that the library lacks, and that were made from its malloc and free. */
   emulated: string[];
   marks: readonly { label: string; line: number }[];
+  /** If not, what an allocator gives back as time passes is not seen. */
+  hasTimes: boolean;
   memory?: MeasuredMemory;
   time?: MeasuredTime;
   problem?: Problem;

@@ -13,10 +13,14 @@ export const STEP = {
   mark: 7,
   malloc_trim: 8,
   mallopt: 9,
+  clock: 10,
 } as const;
+/** What the replayer tells of resident memory after a step. The pages come with the total. */
+export const LOOK = { total: 1, pages: 2 } as const;
 export const NO_STEP = 0;
 export const FINISHED = 2 ** 32 - 1;
 const OP_BITS = 4;
+const LOOK_BITS = 2;
 const STEP_WORDS = 8;
 const STEP_BYTES = STEP_WORDS * 4;
 const BUFFERED_STEPS = 2 ** 15;
@@ -69,7 +73,7 @@ export class PlanWriter {
     if (this.steps - this.flushed === BUFFERED_STEPS) this.flush();
     const { words } = this;
     const at = (this.steps - this.flushed) * STEP_WORDS;
-    words[at] = op | (thread << OP_BITS);
+    words[at] = op | (thread << (OP_BITS + LOOK_BITS));
     words[at + 1] = block;
     words[at + 2] = after;
     words[at + 3] = this.line;
@@ -79,6 +83,13 @@ export class PlanWriter {
     words[at + 6] = argument;
     words[at + 7] = argument / 2 ** 32;
     return ++this.steps;
+  }
+
+  /** Asks for a look after the last step. Of two, the closer one counts. */
+  look(look: number): void {
+    const at = (this.steps - this.flushed - 1) * STEP_WORDS;
+    const earlier = (this.words[at] >> OP_BITS) % 2 ** LOOK_BITS;
+    if (look > earlier) this.words[at] += (look - earlier) << OP_BITS;
   }
 
   finish({ ofThread, count }: Lanes, blocks: number, peakStep: number): void {

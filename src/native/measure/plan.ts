@@ -15,7 +15,6 @@ import {
   RESET,
   TRIM,
 } from '../../trace/batch.ts';
-import type { Trace } from '../../trace/trace.ts';
 import { assignLanes, FINISHED, NO_STEP, PlanWriter, STEP } from './plan-file.ts';
 import type { RecordedSettings } from './settings.ts';
 
@@ -27,6 +26,8 @@ const MOST_THREADS_AT_ONCE = 8192;
  * each other. Otherwise a producer could run so far ahead of its consumer that memory ran out.
  */
 const ROUND_BYTES = 32 * 2 ** 20;
+/** A background thread is waited for only after the live bytes have dropped by this much. */
+const NOTABLE_DROP_BYTES = 2 ** 18;
 const NO_BLOCK = 0;
 /** The process's own thread, which is always there to take a step that is no thread's. */
 const FIRST_WORKER = 0;
@@ -41,6 +42,18 @@ export interface ReplayPlan {
   hasLateThreads: boolean;
   marks: { label: string; line: number }[];
   recorded: RecordedSettings;
+  hasTimes: boolean;
+  /** The last time on the trace's clock. */
+  milliseconds: number;
+}
+
+/** Told of each row once its steps have been added, so that it can ask for a look after them. */
+export interface PlanWatcher {
+  after(
+    batch: CallBatch,
+    at: number,
+    plan: { readonly out: PlanWriter; readonly peakLiveBytes: number },
+  ): void;
 }
 
 interface PlannedThread {
@@ -56,12 +69,16 @@ class Planner {
   peakLiveBytes = 0;
   hasLateThreads = false;
   readonly marks: ReplayPlan['marks'] = [];
-  readonly recorded: RecordedSettings = { environment: {} };
+  readonly recorded: RecordedSettings = { environment: {}, facts: {} };
+  hasTimes = false;
+  milliseconds = 0;
 
   private readonly workers: (PlannedThread | undefined)[] = [];
   private blockCount = NO_BLOCK + 1;
   private liveBytes = 0;
   private peakStep = NO_STEP;
+  /** The time of the last clock step, and of the last notable drop in live bytes. */
+  private clock = { set: 0, drop: 0, highSinceDrop: 0 };
   private round = { bytes: 0, start: NO_STEP, previousStart: NO_STEP };
   // By the worker's number:
   private readonly lives = {
@@ -77,7 +94,7 @@ class Planner {
 
   constructor(
     private readonly name: string,
-    private readonly out: PlanWriter,
+    readonly out: PlanWriter,
     private readonly memoryBytes: number,
   ) {}
 
@@ -103,6 +120,7 @@ class Planner {
   }
 
   finish(): void {
+    this.setClock(FIRST_WORKER);
     const { firstSteps, lastSteps, firstLines } = this.lives;
     const ends = [...lastSteps];
     for (const worker of this.workers) if (worker) ends[worker.number] = FINISHED;
@@ -119,6 +137,7 @@ class Planner {
 
   private mark(label: string): void {
     this.marks.push({ label, line: this.out.line });
+    this.setClock(FIRST_WORKER);
     this.out.add(STEP.mark, FIRST_WORKER);
   }
 
@@ -127,9 +146,19 @@ class Planner {
     if (annotation?.kind === 'env') this.recorded.environment[annotation.name] = annotation.value;
     else if (annotation?.kind === 'mallopt') {
       this.adjust(STEP.mallopt, annotation.value >>> 0, MALLOPT_PARAMETERS[annotation.name] >>> 0);
-    } else if (annotation?.kind === 'fact' && annotation.name === 'cores') {
-      this.recorded.cores = Number(annotation.value);
+    } else if (annotation?.kind === 'fact') this.recorded.facts[annotation.name] = annotation.value;
+    else if (annotation?.kind === 'time') {
+      this.hasTimes = true;
+      this.milliseconds = Math.max(this.milliseconds, annotation.milliseconds);
     }
+  }
+
+  /** The thread that takes the next step sets the clock, which spares a switch of threads. */
+  private setClock(worker: number): void {
+    const { clock, milliseconds } = this;
+    if (clock.set === milliseconds) return;
+    clock.set = milliseconds;
+    this.out.add(STEP.clock, worker, NO_BLOCK, NO_STEP, milliseconds, clock.drop);
   }
 
   /** A call that concerns the whole heap waits for all before it, and all after it wait. */
@@ -171,6 +200,7 @@ class Planner {
       worker.roundStart = round.start;
       out.add(STEP.catchUp, worker.number, NO_BLOCK, round.previousStart);
     }
+    this.setClock(worker.number);
     const after = this.lastThreads[slot] === worker.number ? NO_STEP : this.lastSteps[slot];
     const step = out.add(op, worker.number, this.blocks[slot], after, size, argument);
     if (step > MOST_STEPS) throw this.tooMuch(`more than ${grouped(MOST_STEPS)} calls`);
@@ -183,7 +213,11 @@ class Planner {
   }
 
   private account(growth: number, step: number): void {
+    const { clock } = this;
     this.liveBytes += growth;
+    const hasDropped = this.liveBytes <= clock.highSinceDrop - NOTABLE_DROP_BYTES;
+    if (hasDropped) clock.drop = this.milliseconds;
+    if (hasDropped || this.liveBytes > clock.highSinceDrop) clock.highSinceDrop = this.liveBytes;
     if (growth > 0 && (this.round.bytes += growth) > ROUND_BYTES) {
       this.round = { bytes: 0, start: step, previousStart: this.round.start };
     }
@@ -198,7 +232,9 @@ class Planner {
   /** A thread that calls again after its exit is a new thread. */
   private exit(thread: number): void {
     const worker = this.workers[thread];
-    if (worker) this.lives.lastSteps[worker.number] = this.out.add(STEP.exit, worker.number);
+    if (!worker) return;
+    this.setClock(worker.number);
+    this.lives.lastSteps[worker.number] = this.out.add(STEP.exit, worker.number);
     this.workers[thread] = undefined;
   }
 
@@ -222,28 +258,34 @@ class Planner {
   }
 
   private tooMuch(what: string, line = this.out.line): InputError {
-    const advice = 'Measure a shorter part of the trace, or simulate it with heapsim replay.';
+    const advice =
+      'Measure a shorter part of the trace, or simulate it with heapsim replay --policy glibc.';
     return errorAt(this.name, line, `cannot measure ${what}`, advice);
   }
 }
 
 /** Reads a trace into a plan at `path`. Refuses one whose live blocks pass `memoryBytes`. */
 export async function writePlan(
-  trace: Trace,
+  trace: { name: string; batches(): AsyncIterable<CallBatch> | Iterable<CallBatch> },
   path: string,
   memoryBytes: number,
+  watcher?: PlanWatcher,
 ): Promise<ReplayPlan> {
   const out = new PlanWriter(path);
   try {
     const planner = new Planner(trace.name, out, memoryBytes);
     for await (const batch of trace.batches()) {
-      for (let at = 0; at < batch.length; at++) planner.add(batch, at);
+      for (let at = 0; at < batch.length; at++) {
+        planner.add(batch, at);
+        watcher?.after(batch, at, planner);
+      }
       // A workload never waits for input, so nothing else would let Ctrl-C be heard.
       await setImmediate();
     }
     planner.finish();
     const { calls, threads, peakLiveBytes, hasLateThreads, marks, recorded } = planner;
-    return { path, calls, threads, peakLiveBytes, hasLateThreads, marks, recorded };
+    const clock = { hasTimes: planner.hasTimes, milliseconds: planner.milliseconds };
+    return { path, calls, threads, peakLiveBytes, hasLateThreads, marks, recorded, ...clock };
   } finally {
     out.close();
   }

@@ -3,10 +3,14 @@ import { statusOf } from '../faults.ts';
 import type { RealAllocator } from './allocators.ts';
 import type { Problem } from './measurement.ts';
 import { describeStep, FINISHED, NO_STEP } from './plan-file.ts';
-import type { ReplayerRun, RunFailure } from './run.ts';
+import type { RunFailure } from './run.ts';
 
 export function unmeasuredText({ detail }: RunFailure): string {
   return `cannot read resident memory from /proc/self/status (${printable(detail)})`;
+}
+
+export function notInstalled(debianPackage: string): string {
+  return `not installed; on Debian or Ubuntu: apt install ${debianPackage}`;
 }
 
 function unavailable({ name, detail }: RunFailure, allocator: RealAllocator): string | undefined {
@@ -16,9 +20,8 @@ function unavailable({ name, detail }: RunFailure, allocator: RealAllocator): st
     return `the library has no function ${detail}; check the prefix, as in ./mine.so:prefix=my_`;
   }
   if (name !== 'unloadable') return undefined;
-  if (allocator.debianPackage && detail.includes('No such file')) {
-    return `not installed; on Debian or Ubuntu: apt install ${allocator.debianPackage}`;
-  }
+  const debianPackage = allocator.known?.debianPackage;
+  if (debianPackage && detail.includes('No such file')) return notInstalled(debianPackage);
   const reason = printable(detail.startsWith(library) ? detail.slice(library.length + 2) : detail);
   if (reason.includes('undefined symbol')) return `${reason}; link in the file that defines it`;
   return reason.includes('No such file') && detail.startsWith(library)
@@ -26,16 +29,8 @@ function unavailable({ name, detail }: RunFailure, allocator: RealAllocator): st
     : `${reason}; it must be a library built with cc -shared -fPIC`;
 }
 
-/** An allocator goes on without a setting that it does not know, so its row would be mislabelled. */
-export function unknownSetting({ settings }: RealAllocator, run: ReplayerRun): Problem | undefined {
-  const setting = run.library && settings.findUnknown?.(run.library, run.errorText);
-  if (!setting) return undefined;
-  const message = `this version does not take the setting ${printable(setting)}; look in its manual`;
-  return { status: 'unavailable', message };
-}
-
-/** Puts a failed run into words. */
-export function problemOf(failure: RunFailure, allocator: RealAllocator, plan: string): Problem {
+/** Puts a failed run into words. A run with no plan fails only at start-up. */
+export function problemOf(failure: RunFailure, allocator: RealAllocator, plan = ''): Problem {
   const reason = unavailable(failure, allocator);
   if (reason) return { status: 'unavailable', message: reason };
 

@@ -1,7 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { freemem } from 'node:os';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import { InputError, messageOf } from '../../base/errors.ts';
 import { memoryOf } from '../../base/system/processes.ts';
 import { settingWords } from '../build.ts';
 import type { FaultName } from '../faults.ts';
@@ -9,20 +11,35 @@ import { type Calling, callingSettings } from '../source/calling.ts';
 import type { RealAllocator } from './allocators.ts';
 import { NO_STEP } from './plan-file.ts';
 
+export interface LoadedAllocator extends Pick<
+  RealAllocator,
+  'bits' | keyof Calling | 'segmentBytes'
+> {
+  library: string;
+  isPreloaded: boolean;
+  variables: Record<string, string>;
+  /** If it has a background thread, for which a run in exact order must really wait. */
+  decayMilliseconds?: number;
+}
+
 export interface RunRequest {
   replayer: string;
-  plan: string;
+  plan?: string;
   /**
-   * `ordered` keeps the trace's exact order and checks every byte; `timed` lets threads run; `driver`
-   * times as the malloc lab's driver does, and `driver-once` does so with no second run.
+   * `ordered` keeps the trace's exact order; `timed` lets threads run; `driver` times as the malloc
+   * lab's driver does, and `driver-once` does so with no second run. `options` needs no plan, and
+   * has the library print its options, with `properties` among them.
    */
-  mode: 'ordered' | 'timed' | 'driver' | 'driver-once';
+  mode: 'ordered' | 'timed' | 'driver' | 'driver-once' | 'options';
+  properties?: string[];
   /** Without one, the run shows what the replayer itself costs. */
-  allocator?: Pick<RealAllocator, 'bits' | keyof Calling | 'segmentBytes'> & {
-    library: string;
-    isPreloaded: boolean;
-    variables: Record<string, string>;
-  };
+  allocator?: LoadedAllocator;
+  /** Whether to write and verify every byte, and not only to touch each page. */
+  checks?: boolean;
+  /** Whether the allocator sees the trace's clock. That of a trace with no times stands still. */
+  followsClock?: boolean;
+  /** Reads the output of c/replayer/answers.c, in an ordered run. Such a run repeats exactly. */
+  readAnswers?: (answers: Readable) => Promise<void>;
   timeoutSeconds: number;
   memoryBytes: number;
 }
@@ -49,10 +66,14 @@ export interface ReplayerRun {
   library?: string;
   /** Functions that the library lacks. */
   emulated: string[];
+  /** These two only with answers. */
+  pageFaults: number;
+  isRepeatable: boolean;
   failure?: RunFailure;
 }
 
 const WATCH_MS = 100;
+const MOST_ERROR_TEXT = 2 ** 15;
 const running = new Set<ChildProcess>();
 
 /** Ends every replayer. For a process that is about to end early. */
@@ -64,16 +85,37 @@ function residentBytes(pid: number | undefined): number {
   return (memoryOf(pid, 'RssAnon') ?? 0) + (memoryOf(pid, 'RssShmem') ?? 0);
 }
 
-function start({ replayer, plan, mode, allocator }: RunRequest): ChildProcess {
-  const { library, isPreloaded, variables } = allocator ?? {};
-  const env = { ...process.env, ...variables, LD_PRELOAD: isPreloaded ? library : '' };
+/** The most that the allocator may take. */
+export function usableMemory(): number {
+  return 0.9 * Math.min(freemem(), process.constrainedMemory() || Infinity);
+}
+
+function start(request: RunRequest): ChildProcess {
+  const { replayer, plan, mode, allocator, checks, followsClock, readAnswers } = request;
+  const { library, isPreloaded, variables, decayMilliseconds } = allocator ?? {};
+  const env = {
+    ...process.env,
+    ...variables,
+    LD_PRELOAD: isPreloaded ? library : '',
+    HEAPSIM_CLOCK: followsClock ? '1' : '',
+  };
   const args = settingWords({
     plan,
     mode,
     library,
+    property: request.properties,
+    checks: checks ? 1 : undefined,
+    answers: readAnswers ? 1 : undefined,
+    decay_ms: mode === 'ordered' ? decayMilliseconds : undefined,
     ...(allocator && callingSettings(allocator, allocator.segmentBytes)),
   });
-  return spawn(replayer, args, { env, stdio: ['ignore', 'ignore', 'pipe', 'pipe'] });
+  const answers = readAnswers ? 'pipe' : 'ignore';
+  return spawn(replayer, args, { env, stdio: ['ignore', 'ignore', 'pipe', 'pipe', answers] });
+}
+
+function refuseStart(error: unknown): never {
+  const advice = 'Set XDG_CACHE_HOME to a folder from which programs may run.';
+  throw new InputError(`cannot start the replayer: ${messageOf(error)}\n${advice}`);
 }
 
 /** Runs the replayer once, in a process of its own. */
@@ -86,6 +128,8 @@ export async function runReplayer(request: RunRequest): Promise<ReplayerRun> {
     bytesAtEnd: 0,
     errorText: '',
     emulated: [],
+    pageFaults: NaN,
+    isRepeatable: true,
   };
   let step = NO_STEP;
   let lastStep: number | undefined;
@@ -105,6 +149,8 @@ export async function runReplayer(request: RunRequest): Promise<ReplayerRun> {
     else if (word === 'ended') lastStep ??= first;
     else if (word === 'lacks') run.emulated.push(fields[0]);
     else if (word === 'loaded') run.library = fields.join(' ');
+    else if (word === 'faults') run.pageFaults = first;
+    else if (word === 'unrepeatable') run.isRepeatable = false;
     else if (word === 'done') run.seconds = first / 1e9;
     else if (word === 'failed') fail(fields[0] as FaultName, fields.slice(2).join(' '), second);
     else if (word === 'memory') {
@@ -120,7 +166,7 @@ export async function runReplayer(request: RunRequest): Promise<ReplayerRun> {
   createInterface({ input: child.stdio[3] as Readable }).on('line', hear);
   child.stderr?.on(
     'data',
-    (text: Buffer) => (run.errorText = (run.errorText + text.toString()).slice(-1000)),
+    (text: Buffer) => (run.errorText = (run.errorText + text.toString()).slice(-MOST_ERROR_TEXT)),
   );
 
   function watch(): void {
@@ -133,12 +179,17 @@ export async function runReplayer(request: RunRequest): Promise<ReplayerRun> {
 
   const watchdog = setInterval(watch, WATCH_MS);
   try {
-    const [code, signal] = (await once(child, 'close')) as [number | null, string | null];
+    const [ending] = await Promise.all([
+      once(child, 'close').catch(refuseStart),
+      request.readAnswers?.(child.stdio[4] as Readable),
+    ]);
+    const [code, signal] = ending as [number | null, string | null];
     if (signal) fail('signal', signal);
     else if (Number.isNaN(run.seconds)) fail('exit', String(code));
     else if (!(run.highWaterBytes > 0)) fail('unmeasured', 'no reading arrived');
   } finally {
     clearInterval(watchdog);
+    child.kill('SIGKILL');
     running.delete(child);
   }
   if (run.failure) run.failure.said = run.errorText.trim().split('\n').at(-1) || undefined;

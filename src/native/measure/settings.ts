@@ -1,8 +1,8 @@
 // What a real allocator is set to: by its spec, by the environment, and by the recording.
 
-import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { InputError } from '../../base/errors.ts';
+import { glibcVersion } from '../../base/system/glibc-version.ts';
 import { quoted } from '../../base/text.ts';
 import {
   arenasFor,
@@ -12,107 +12,98 @@ import {
   tunablesText,
 } from '../../policies/glibc/tunables.ts';
 import { namesIn, resolveParameters } from '../../policies/parameters.ts';
-import { MALLOPT_PARAMETERS } from '../../trace/annotations.ts';
+import { type FactName, MALLOPT_PARAMETERS } from '../../trace/annotations.ts';
+import { allocatorInFile, type KnownAllocator } from './known-allocators.ts';
+import type { Options, Variables } from './options/scheme.ts';
 
-const NUMBER_OR_SWITCH = /^(?:-?\d+(?:\.\d+)?(?:[kmg](?:i?b)?)?|true|false)$/i;
-
-type Variables = Record<string, string>;
-
+/** What a spec sets. */
 export interface AllocatorSettings {
   /** As glibc names them after `glibc.malloc.`. */
   tunables: Record<string, number>;
-  variables: Variables;
-  /** After a run, names a setting that this version of the library does not have. */
-  findUnknown?(library: string, errorText: string): string | undefined;
+  options: Options;
 }
-
-/** Reads the likes of `arena_max=2`. The allocator's name is for messages. */
-export type SettingsReader = (allocator: string, texts: readonly string[]) => AllocatorSettings;
 
 /** How the recorded program was set. */
 export interface RecordedSettings {
   environment: Variables;
-  cores?: number;
+  facts: Partial<Record<FactName, string>>;
 }
 
-export const NO_SETTINGS: AllocatorSettings = { tunables: {}, variables: {} };
+export const NO_SETTINGS: AllocatorSettings = { tunables: {}, options: {} };
+export const NOTHING_RECORDED: RecordedSettings = { environment: {}, facts: {} };
 
-export const asTunables: SettingsReader = (allocator, texts) => {
-  const values = resolveParameters(allocator, TUNABLES, texts);
-  const tunables = Object.fromEntries(namesIn(texts).map((name) => [name, Number(values[name])]));
-  return { tunables, variables: {} };
-};
-
-/** For a list of `name:value` in one variable. `complaint` finds a bad one in standard error. */
-export function inOneVariable(variable: string, complaint: RegExp): SettingsReader {
-  return (allocator, texts) => {
-    if (texts.length === 0) return NO_SETTINGS;
-    const own = pairsOf(allocator, texts).map((pair) => pair.join(':'));
-    return {
-      tunables: {},
-      variables: { [variable]: [process.env[variable], ...own].filter(Boolean).join(',') },
-      findUnknown: (_, errorText) => complaint.exec(errorText)?.[1],
-    };
-  };
-}
-
-/**
- * For a variable each. Such a library ignores an unknown one in silence, so its file is searched
- * for a string: the whole name of the variable, or only that of the setting.
- */
-export function inVariables(prefix: string, stored: 'variable' | 'setting'): SettingsReader {
-  const variable = (name: string): string => prefix + name.toUpperCase();
-  return (allocator, texts) => {
-    if (texts.length === 0) return NO_SETTINGS;
-    const pairs = pairsOf(allocator, texts);
-    const bad = pairs.find(([, value]) => !NUMBER_OR_SWITCH.test(value));
-    if (bad) {
+/** Reads the likes of `arena_max=2`. */
+export function readSettings(known: KnownAllocator, texts: readonly string[]): AllocatorSettings {
+  const { name: allocator, options: scheme } = known;
+  if (!scheme) {
+    const values = resolveParameters(allocator, known.compiler ? {} : TUNABLES, texts);
+    const tunables = Object.fromEntries(namesIn(texts).map((name) => [name, Number(values[name])]));
+    return { tunables, options: {} };
+  }
+  const options: Options = {};
+  for (const text of texts) {
+    const found = /^([a-z]\w*)=([\w.+-]+)$/i.exec(text);
+    if (!found) {
       throw new InputError(
-        `${allocator}: ${bad[0]} cannot be ${quoted(bad[1])}\nGive a number, true or false.`,
+        `${allocator}: ${quoted(text)} is no setting\nWrite ${allocator}:NAME=VALUE.`,
       );
     }
-    return {
-      tunables: {},
-      variables: Object.fromEntries(pairs.map(([name, value]) => [variable(name), value])),
-      findUnknown(library) {
-        const file = readFileSync(library);
-        const names = pairs.map(([name]) => name);
-        return names.find(
-          (name) => !file.includes(`${stored === 'setting' ? name : variable(name)}\0`),
-        );
-      },
-    };
+    const [name, value] = [found[1].toLowerCase(), found[2]];
+    if (Object.hasOwn(options, name))
+      throw new InputError(`${allocator}: ${name} is set twice\nKeep one.`);
+    scheme.checkValue?.(allocator, name, value);
+    options[name] = value;
+  }
+  return { tunables: {}, options };
+}
+
+/** The options that the program ran with, if it ran on this allocator. */
+export function recordedOptions(
+  known: KnownAllocator | undefined,
+  { environment, facts }: RecordedSettings,
+): Options {
+  if (!known?.options || allocatorInFile(facts.allocator) !== known.name) return {};
+  const { background_thread } = facts;
+  return {
+    ...known.options.optionsIn(environment),
+    ...(background_thread && { background_thread }),
   };
 }
 
-function pairsOf(allocator: string, texts: readonly string[]): [name: string, value: string][] {
-  return texts.map((text) => {
-    const found = /^([a-z]\w*)=([\w.+-]+)$/i.exec(text);
-    if (found) return [found[1].toLowerCase(), found[2]];
-    throw new InputError(
-      `${allocator}: ${quoted(text)} is no setting\nWrite ${allocator}:NAME=VALUE.`,
-    );
-  });
+/** A spec wins over heapsim's own environment, and that over the recording. */
+export function optionsFor(
+  known: KnownAllocator | undefined,
+  { options }: AllocatorSettings,
+  recorded: RecordedSettings,
+): Options {
+  const scheme = known?.options;
+  if (!scheme) return {};
+  const followed = Object.entries(recordedOptions(known, recorded)).filter(
+    ([name, value]) => scheme.followed.test(name) && /^[\w.+-]+$/.test(value),
+  );
+  return { ...Object.fromEntries(followed), ...scheme.optionsIn(process.env), ...options };
 }
 
-/**
- * The variables for a run. A spec wins over heapsim's own environment, and that over the recording,
- * of which only numbers for glibc's malloc are taken.
- */
-export function variablesFor(
-  { tunables, variables }: AllocatorSettings,
-  recorded: RecordedSettings,
+/** For glibc's malloc, in the same order. Only numbers are taken from the recording. */
+export function tunableVariables(
+  { tunables }: AllocatorSettings,
+  { environment, facts }: RecordedSettings,
 ): Variables {
-  const chosen = { ...tunablesIn(process.env), ...tunables };
-  const { cores } = recorded;
-  const arenas = cores !== undefined && cores !== cpus().length && { arena_max: arenasFor(cores) };
-  const all = { ...arenas, ...tunablesIn(recorded.environment), ...chosen };
+  const isSetHere = Object.keys(tunablesIn(process.env)).length > 0;
+  const chosen = { ...(isSetHere && tunablesIn(process.env, glibcVersion())), ...tunables };
+  const cores = Number(facts.cores ?? cpus().length);
+  const arenas = cores !== cpus().length && { arena_max: arenasFor(cores) };
+  const all = { ...arenas, ...tunablesIn(environment, facts.glibc), ...chosen };
   const overridden = Object.keys(chosen).map((name) => MALLOPT_PARAMETERS[malloptName(name)]);
   return {
-    ...variables,
     ...(Object.keys(all).length > 0 && {
       GLIBC_TUNABLES: tunablesText(all, process.env.GLIBC_TUNABLES),
     }),
     HEAPSIM_SKIPPED_MALLOPTS: `,${overridden.filter(Boolean).join(',')},`,
   };
+}
+
+/** For c/replayer/surroundings.c. */
+export function coreVariables({ facts: { cores, affinity = cores } }: RecordedSettings): Variables {
+  return { HEAPSIM_CORES: cores ?? '', HEAPSIM_AFFINITY: affinity ?? '' };
 }

@@ -3,7 +3,7 @@
 import { InputError } from '../../base/errors.ts';
 import { closestName } from '../../base/suggest.ts';
 import { printable, quoted } from '../../base/text.ts';
-import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
+import { REAL_POLICIES } from '../../native/measure/known-allocators.ts';
 import { isFolder } from '../../native/source/files.ts';
 import { BUILT_IN, DEFAULT_POLICY } from '../../policies/built-in.ts';
 
@@ -29,6 +29,8 @@ const OTHER_NAMES: [names: RegExp, advice: string][] = [
   [/^bf$/, "Use best-fit, or sbrk-best-fit for Duke's bf_malloc."],
   [/^slabs?$/, 'Use pool.'],
   [/^(pt|dl)malloc\d?$/, "glibc's malloc descends from it. Use glibc."],
+  [/^(gperftools|googletcmalloc)$/, 'Use tcmalloc.'],
+  [/^(mallocng|alpine)$/, 'Use musl.'],
   [/^(system|malloc)$/, `Use glibc for the model. For this machine's own: heapsim measure TRACE`],
 ];
 
@@ -60,12 +62,11 @@ function adviceFor(name: string): string {
   if (name.includes(','))
     return 'This takes one policy. For several, use heapsim compare --policies.';
   const plain = name.toLowerCase().replace(/[^a-z\d]/g, '');
-  if (OTHER_ALLOCATORS.includes(plain)) return `${REAL_ALLOCATOR} ${plain}`;
-  if (/^(hoard|scudo|musl|(sn|rp|tbb)malloc)$/.test(plain))
+  if (/^(hoard|scudo|(sn|rp|tbb)malloc)$/.test(plain))
     return `${REAL_ALLOCATOR} PATH/TO/LIBRARY.so`;
   const advice = OTHER_NAMES.find(([names]) => names.test(plain))?.[1];
   if (advice !== undefined) return advice;
-  const closest = closestName(name, [...BUILT_IN.keys()]);
+  const closest = closestName(name, [...BUILT_IN.keys(), ...REAL_POLICIES.map((one) => one.name)]);
   return closest
     ? `Did you mean ${closest}?`
     : 'Run "heapsim policies" for the list. One of your own is a folder of C files, or a path that ends in .c, .cpp, .h, .so, .ts, .js or .mjs.';

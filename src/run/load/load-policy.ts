@@ -5,7 +5,14 @@ import type { Builder } from '../../native/host/load.ts';
 import { namesIn, resolveParameters } from '../../policies/parameters.ts';
 import type { Allocator, Policy, Services } from '../../policies/policy.ts';
 import { refuseCommas, unknownPolicy } from './advice.ts';
-import { builtInOf, isNativeSpec, nameIn, plugInPathOf, settingsIn } from './spec.ts';
+import {
+  builtInOf,
+  isLibrarySpec,
+  isNativeSpec,
+  nameIn,
+  plugInPathOf,
+  settingsIn,
+} from './spec.ts';
 
 /** Loads the policies of one spec into this process. */
 export type Loader = (spec: string) => Promise<LoadedPolicy[]>;
@@ -31,6 +38,8 @@ export async function loadPolicy(
   }
   refuseCommas(policy);
   if (isNativeSpec(policy)) return onlyOne(policy, await loadEach(policy, builder));
+  if (isLibrarySpec(policy))
+    return (await import('../../native/real/load.ts')).loadRealPolicy(policy);
   const path = plugInPathOf(policy);
   const name = nameIn(policy);
   const settings = settingsIn(policy);

@@ -1,6 +1,7 @@
-// A spec names a built-in policy, a plug-in (TypeScript or JavaScript) or an allocator in C, and
-// then its parameters: `husky:header=16`.
+// A spec names a built-in policy, an installed library, a plug-in (TypeScript or JavaScript) or an
+// allocator in C, and then its parameters: `husky:header=16`.
 
+import { knownAllocator } from '../../native/measure/known-allocators.ts';
 import { nativePathOf } from '../../native/source/spec.ts';
 import { BUILT_IN } from '../../policies/built-in.ts';
 import { namesIn } from '../../policies/parameters.ts';
@@ -16,6 +17,11 @@ export function isBuiltInSpec(spec: string): boolean {
   return builtInOf(spec) !== undefined;
 }
 
+/** Whether it names an installed allocator, such as jemalloc. */
+export function isLibrarySpec(spec: string): boolean {
+  return knownAllocator(nameIn(spec))?.summary !== undefined;
+}
+
 export function plugInPathOf(spec: string): string | undefined {
   return PLUG_IN_PATH.exec(spec)?.[1];
 }
@@ -24,9 +30,9 @@ export function isPlugInSpec(spec: string): boolean {
   return PLUG_IN_PATH.test(spec);
 }
 
-/** A built-in policy's name wins over a folder of that name. */
+/** The name of a built-in policy or a library wins over a folder of that name. */
 export function isNativeSpec(spec: string): boolean {
-  return !isPlugInSpec(spec) && !isBuiltInSpec(spec) && nativePathOf(spec) !== undefined;
+  return !isPlugInSpec(spec) && !isBuiltInSpec(spec) && !isLibrarySpec(spec) && nativePathOf(spec) !== undefined;
 }
 
 export function isFileSpec(spec: string): boolean {

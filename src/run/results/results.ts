@@ -3,6 +3,7 @@
 import type { Recorded } from '../../engine/accounts/circumstances.ts';
 import type { Mark, Snapshot } from '../../engine/accounts/snapshot.ts';
 import type { HuskyStatistics, NativeFacts } from '../../engine/hosted.ts';
+import type { LibraryFacts } from '../../engine/real-library.ts';
 import type { ModelledTiming } from '../../engine/timing/summary.ts';
 import type { ParameterValue } from '../../policies/parameters.ts';
 import type { TraceNote } from '../../trace/trace.ts';
@@ -23,6 +24,8 @@ export interface Timing extends ModelledTiming {
   annotationsMoveSurveys: boolean;
   /** Measured: the time inside the functions of an allocator in C. No other policy has it. */
   allocatorSeconds?: number;
+  /** Measured: the page faults under a real library. No other policy has it. */
+  pageFaults?: number;
 }
 
 export interface Result {
@@ -55,6 +58,8 @@ export interface Result {
   recorded?: Recorded;
   /** Only for an allocator in C. Its steps and modelled times are unknown: NaN, or null in JSON. */
   native?: NativeFacts;
+  /** Only for a real library. Its heap is its resident pages, and more of its figures are unknown. */
+  library?: LibraryFacts;
 }
 
 /** A result without the parts that take a look at every block. */
@@ -63,6 +68,15 @@ export type Outline = Omit<Result, 'blame' | 'firstFailure'>;
 /** Pages and resident memory mean little in a fixed heap, so reports leave them out. */
 export function isFixed({ fixedHeapBytes }: Outline): boolean {
   return fixedHeapBytes !== undefined;
+}
+
+export function hasModelledTime({ native, library }: Outline): boolean {
+  return !native && !library;
+}
+
+/** What the result's resident memory is. */
+export function rssSource({ library }: Outline): 'measured' | 'modelled' {
+  return library ? 'measured' : 'modelled';
 }
 
 export const RESULTS_SCHEMA = 1;

@@ -46,7 +46,8 @@ export class CallStore {
     this.spool = undefined;
   }
 
-  private keep(batch: CallBatch): () => CallBatch {
+  /** Returns a way to get the batch back. */
+  keep(batch: CallBatch): () => CallBatch {
     const capacity = 8 * Math.ceil(batch.length / 8);
     const bytes = capacity * BYTES_PER_CALL;
     this.room -= bytes + sumOf(batch.words, (word) => WORD_OVERHEAD + word.length);

@@ -112,8 +112,9 @@ export class Blamer implements HeapObserver {
 
   /** Keeps the moment at which the most bytes are pinned. */
   private look(moment: Look['moment'], line: number, view: HeapView): Look {
-    // A fixed heap gives no page back, so no block pins one.
-    if (this.engine.heap.isFixed) view = { ...view, blocks: new BlockTable(), mapped: [] };
+    // A fixed heap gives no page back, and what holds a real library's pages is not known.
+    const { isFixed, isMeasured } = this.engine.heap;
+    if (isFixed || isMeasured) view = { ...view, blocks: new BlockTable(), mapped: [] };
     const found = findPinning(view, this.engine.heap.pageSize, this.rows, this.threadName);
     if (!this.pinning || found.pinnedBytes >= this.pinning.pinnedBytes) {
       this.pinning = { moment, line, ...found };

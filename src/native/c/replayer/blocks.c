@@ -2,7 +2,7 @@
 #include "../common/payloads.h"
 #include "replayer.h"
 
-enum { PAGE = 4096 };
+enum { PAGE = 4096, LARGE_COPY_BYTES = 256 << 10 };
 
 // A block's seed is the step that allocated it.
 static struct block *blocks;
@@ -54,8 +54,12 @@ static inline __attribute__((always_inline)) void make_call(const struct step *s
 
   if (block->bytes) verify_unchanged(block, at_realloc);
   size_t kept = least(block->size, step->size);
+  bool may_copy_much = is_answering && kept >= LARGE_COPY_BYTES;
+  if (may_copy_much) before_copy();
   allocate(block, step->op, step->size, step->argument);
+  if (may_copy_much) after_copy(kept);
   if (!block->bytes && block->size) fail("null", "%s", "");
+  if (is_answering) answer_block(block);
   if (step->op == MEMALIGN) verify_alignment(block, step->argument);
   if (kept) verify_copied(block, (struct block){.size = kept, .seed = block->seed}, at_realloc);
   if (step->op == CALLOC) verify_zeroed(block, all);

@@ -20,13 +20,16 @@ int main(int argc, char **argv) {
   if (argc == 1) return 2;
   read_settings(argv + 1);
   bool in_order = !strcmp(setting("mode"), "ordered"), is_real = setting("library");
+  if (setting("answers")) make_repeatable(argv);
   watch_process();
+  start_clock();
+  if (!strcmp(setting("mode"), "options")) load_allocator(), print_options();
   report("unwatched"); // a long plan takes a while to prepare, and no allocator has a part in it
   const struct plan *plan = map_plan(setting("plan"));
   if (!strcmp(setting("mode"), "driver")) time_as_driver(plan, true);
   if (!strcmp(setting("mode"), "driver-once")) time_as_driver(plan, false);
-  create_blocks(plan->blocks, !is_real ? UNTOUCHED : in_order ? PATTERNED : EACH_PAGE);
-  link_steps(plan, in_order);
+  create_blocks(plan->blocks, !is_real ? UNTOUCHED : setting("checks") ? PATTERNED : EACH_PAGE);
+  link_steps(plan, in_order, setting("answers") && plan->lanes > 1 && keep_to_one_core());
   start_heartbeat();
   open_lanes(plan->lanes, plan->threads > plan->lanes);
   if (is_real) {
@@ -35,12 +38,14 @@ int main(int argc, char **argv) {
   }
   report_memory("start");
 
-  long long start = now_ns();
+  if (setting("answers")) start_answers();
+  long long start = real_ns();
   replay();
-  long long elapsed = now_ns() - start;
+  long long elapsed = real_ns() - start;
 
+  if (is_answering) finish_answers();
   report_memory("end");
-  verify_live_blocks();
+  if (!is_answering || setting("checks")) verify_live_blocks();
   report("unwatched"); // the kernel may take seconds to free the memory
   report("done %lld", elapsed);
   _exit(0);

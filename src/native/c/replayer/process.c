@@ -37,9 +37,10 @@ void fail(const char *name, const char *format, ...) {
   _exit(1);
 }
 
-// Memory that is not the allocator's, above a guard, with its last bytes made resident.
+// Memory that is not the allocator's, above a guard, with its last bytes made resident. It is
+// shared, with nobody, so that the kernel counts and lists it apart from the allocator's.
 void *reserve(size_t bytes, size_t resident_tail) {
-  int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+  int flags = MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE;
   char *guard = mmap(NULL, GUARD_BYTES + bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
   if (guard == MAP_FAILED) fail("no-resources", "%s", strerror(errno));
   madvise(guard, GUARD_BYTES + bytes, MADV_NOHUGEPAGE);
@@ -58,13 +59,11 @@ static void read_field(const char *line, const char *name, long long *bytes) {
   if (!strcmp(unit, " kB")) *bytes = count * 1024;
 }
 
-// Resident bytes now and at their highest, without the pages of files: code, and the plan.
-void report_memory(const char *moment) {
-  int file = open("/proc/self/status", O_RDONLY);
+// A line may have any length, so only the start of each is kept.
+void each_line(const char *path, void (*read_line)(const char *line)) {
+  int file = open(path, O_RDONLY);
   if (file < 0) fail_to_read(strerror(errno));
-  long long resident = -1, highest = -1, files = -1;
-  // The list of groups makes the file any length, so only the start of each line is kept.
-  char piece[4096], line[64];
+  char piece[4096], line[128];
   size_t length = 0;
   for (ssize_t count; (count = read(file, piece, sizeof piece));) {
     if (count < 0 && errno != EINTR) fail_to_read(strerror(errno));
@@ -75,12 +74,24 @@ void report_memory(const char *moment) {
       }
       line[length] = 0;
       length = 0;
-      read_field(line, "VmRSS:", &resident);
-      read_field(line, "VmHWM:", &highest);
-      read_field(line, "RssFile:", &files);
+      read_line(line);
     }
   }
   close(file);
+}
+
+static long long resident, highest, files;
+
+static void read_status(const char *line) {
+  read_field(line, "VmRSS:", &resident);
+  read_field(line, "VmHWM:", &highest);
+  read_field(line, "RssFile:", &files);
+}
+
+// Resident bytes now and at their highest, without the pages of files: code, and the plan.
+void report_memory(const char *moment) {
+  resident = highest = files = -1;
+  each_line("/proc/self/status", read_status);
   if (resident <= 0 || highest <= 0 || files < 0) fail_to_read("it lacks VmRSS, VmHWM or RssFile");
   report("memory %lld %lld %s", resident - files, highest - files, moment);
 }

@@ -27,7 +27,7 @@ static const struct plan *plan;
 static const struct step *steps;
 static const uint32_t *lane_of_thread;
 static uint32_t *successors; // for each step, the same lane's next
-static int in_order;
+static int in_order, spins;
 static _Atomic int started;
 static _Atomic uint32_t ending_step; // the last of a thread whose end is awaited
 
@@ -56,7 +56,7 @@ static void before_stopping(struct worker *self) {
 }
 
 static void await_step(struct worker *self, struct worker *other, uint32_t step) {
-  for (int spin = 0; spin < SPINS; spin++) {
+  for (int spin = 0; spin < spins; spin++) {
     if (other->next > step) return;
   }
   before_stopping(self);
@@ -86,6 +86,13 @@ static void await_turn(struct worker *self, uint32_t previous) {
   ending_step = NO_STEP;
 }
 
+static void look_at_memory(const struct step *step, uint32_t number) {
+  bool is_peak = number == plan->peak_step;
+  if (is_answering) {
+    if (step->look || is_peak) answer_look(number, is_peak ? LOOK_AT_PAGES : step->look);
+  } else if (step->op == MARK || is_peak) report_memory(is_peak ? "peak" : "mark");
+}
+
 static void take_step(struct worker *self, uint32_t number) {
   const struct step *step = &steps[current_step = number];
   if (in_order) {
@@ -94,14 +101,14 @@ static void take_step(struct worker *self, uint32_t number) {
   else if (step->after) await_step(self, &workers[lane_of(step->after)], step->after);
 
   if (step->op <= FREE) perform(step, number);
+  else if (step->op == CLOCK) set_clock(step);
   else if (step->op >= TRIM) adjust(step);
-  else if (step->op == MARK && in_order) report_memory("mark");
-  if (in_order && number == plan->peak_step) report_memory("peak");
+  if (in_order) look_at_memory(step, number);
 }
 
 // Takes one thread's steps. Its successor, if it has one, is the one to publish the last as done.
 void run_thread(uint32_t lane) {
-  struct worker *self = &workers[lane];
+  struct worker *self = &workers[current_lane = lane];
   uint32_t number = self->first_step, thread = number == FINISHED ? 0 : steps[number].thread;
   for (; number != FINISHED && steps[number].thread == thread; number = successors[number]) {
     atomic_store_explicit(&self->next, number, memory_order_release);
@@ -117,7 +124,8 @@ void run_thread(uint32_t lane) {
   while (lane != 0 && !exits) pause(); // a thread that lives on keeps its cache and its arena
 }
 
-void link_steps(const struct plan *wanted, int ordered) {
+void link_steps(const struct plan *wanted, int ordered, bool is_on_one_core) {
+  spins = is_on_one_core ? 1 : SPINS;
   plan = wanted;
   steps = (const struct step *)plan;
   lane_of_thread = (const uint32_t *)(steps + plan->steps + 1);

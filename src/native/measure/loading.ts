@@ -1,0 +1,84 @@
+// Finds a real allocator's library and its replayer, and asks the library how it is set.
+
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { built } from '../build.ts';
+import { cLibraryOf } from '../c-library.ts';
+import { findProgram } from '../programs.ts';
+import type { Scratch } from '../scratch.ts';
+import type { RealAllocator } from './allocators.ts';
+import type { Problem } from './measurement.ts';
+import type { Taken } from './options/scheme.ts';
+import { notInstalled, problemOf } from './problems.ts';
+import { type LoadedAllocator, runReplayer } from './run.ts';
+import { coreVariables, optionsFor, type RecordedSettings, tunableVariables } from './settings.ts';
+
+const SECONDS_TO_START = 60;
+
+export interface ReadyAllocator {
+  replayer: string;
+  loaded: LoadedAllocator;
+  /** These two only for a library that takes options. */
+  file?: string;
+  taken?: Taken;
+}
+
+/** `scratch` is needed for a user's own allocator. */
+export async function makeReady(
+  allocator: RealAllocator,
+  recorded: RecordedSettings,
+  scratch?: Scratch,
+): Promise<ReadyAllocator | Problem> {
+  const { image, functions, setups, known, settings, obstacle } = allocator;
+  if (obstacle !== undefined) return { status: 'unavailable', message: obstacle };
+  const replayer = replayerFor(allocator);
+  if (!replayer) return { status: 'unavailable', message: notInstalled(known!.debianPackage!) };
+
+  const options = optionsFor(known, settings, recorded);
+  const scheme = known?.options;
+  const variables = {
+    ...tunableVariables(settings, recorded),
+    ...coreVariables(recorded),
+    ...scheme?.variablesOf(options),
+  };
+  // A replacement for malloc expects to be there from the start, but not before its set-up has run.
+  const isPreloaded = functions.malloc === 'malloc' && setups.length === 0 && !image;
+  if (!scheme) {
+    const [path] = image ? [join(scratch!.newFolder(), 'allocator.so')] : allocator.libraries;
+    if (image) writeFileSync(path, image);
+    const library = isPreloaded && scratch ? scratch.preloadable(path) : path;
+    return { replayer, loaded: { ...allocator, library, isPreloaded, variables } };
+  }
+
+  for (let at = 0; ; at++) {
+    const loaded = { ...allocator, library: allocator.libraries[at], isPreloaded, variables };
+    const { failure, errorText, library } = await runReplayer({
+      replayer,
+      mode: 'options',
+      properties: scheme.question?.properties,
+      allocator: { ...loaded, variables: { ...variables, ...scheme.question?.variables } },
+      timeoutSeconds: SECONDS_TO_START,
+      memoryBytes: Infinity,
+    });
+    if (failure?.name === 'unloadable' && at < allocator.libraries.length - 1) continue;
+    if (failure) return problemOf(failure, allocator);
+    const taken = scheme.read(errorText, library!, options);
+    // A library goes on without a setting that it cannot use, so its figures would be mislabelled.
+    const message = Object.entries(settings.options)
+      .map(([name, value]) => taken.objectionTo(name, value))
+      .find(Boolean);
+    if (message) return { status: 'unavailable', message };
+    const decayMilliseconds = scheme.decayMilliseconds?.(taken.values);
+    return { replayer, loaded: { ...loaded, decayMilliseconds }, file: library, taken };
+  }
+}
+
+/** Undefined if the compiler for the allocator's C library is missing. */
+function replayerFor({ bits, known }: RealAllocator): string | undefined {
+  if (!known?.compiler) return built('replayer', bits);
+  const compiler = findProgram(known.compiler);
+  if (compiler) return built('replayer', bits, compiler);
+  // On Alpine, the usual compiler is the one.
+  const usual = built('replayer', bits);
+  return cLibraryOf(usual)?.name === known.name ? usual : undefined;
+}
