@@ -23,6 +23,10 @@ import { holesTrace, LOG_FORMATS, smallRangeAs } from './inputs.ts';
 const POLICIES = [...BUILT_IN.keys()];
 const smallRange = () => tracegen('small-range', 100);
 
+function workload(name: string, ...flags: string[]): string {
+  return cached(`${name}.txt`, (path) => outputOf(heapsim('convert', name, ...flags, '-o', path)));
+}
+
 function ratioText(ratio: number): string {
   return ratio.toFixed(ratio < 10 ? 2 : 1);
 }
@@ -127,6 +131,25 @@ const PARTS: Record<string, () => void> = {
       return row(`${workload}, ${tuning.tried} settings`, search, replay);
     });
     print('Tuning', ['a million calls under glibc', 'tune', 'one replay', 'ratio'], rows);
+  },
+
+  libraries() {
+    const traces = [
+      ['small-range', tracegen('small-range', 50)],
+      ['large-range', tracegen('large-range', 50)],
+      ['collatz-list', workload('collatz-list', '--top', '3000')],
+      ['mixed', tracegen('mixed', 1_000_000)],
+    ];
+    const libraries = ['jemalloc', 'tcmalloc', 'mimalloc', 'musl'];
+    const rows = traces.map(([name, trace]) => {
+      const [model, ...real] = medians(['glibc', ...libraries].map((one) => toJson(trace, one)));
+      return [name, secondsText(model), ...real.map((seconds) => ratioText(seconds / model))];
+    });
+    print(
+      'Real allocators, over the glibc model',
+      ['a million calls', 'glibc', ...libraries],
+      rows,
+    );
   },
 
   sizing() {

@@ -3,17 +3,8 @@
 import { execFileSync } from 'node:child_process';
 import type { Result } from '../src/run/results/results.ts';
 import { cached, type Command, heapsim, outputOf, print, printMachine, toJson } from './harness.ts';
+import { PYTHON_WITH_STRINGS, SQLITE } from './programs.ts';
 
-const SQL = `
-  create table t(a integer primary key, b text);
-  with recursive n(i) as (select 1 union all select i + 1 from n where i < 300000)
-    insert into t select i, printf('%.*c%d', 40 + i % 120, 'x', i * 7919 % 300007) from n;
-  create index by_text on t(b);
-  delete from t where a % 10 <> 0;`;
-const PYTHON_STRINGS = `
-rows = [{'id': i, 'text': 'x' * (600 + i % 900)} for i in range(60000)]
-kept = rows[::50]
-import json; json.dumps(rows)`;
 const PYTHON_OBJECTS = 'rows = [(i, str(i)) for i in range(1000000)]';
 
 const bloat = cached('bloat', (path) =>
@@ -25,8 +16,8 @@ const PROGRAMS: [name: string, command: Command][] = [
   ...['arenas trim', 'threshold', 'threshold mallopt', 'fastbins', 'sparse'].map(
     (words): [string, Command] => [`bloat ${words}`, [bloat, ...words.split(' ')]],
   ),
-  ['sqlite3, a table and its index', ['sqlite3', ':memory:', SQL]],
-  ['python3, long strings', ['/usr/bin/python3', '-c', PYTHON_STRINGS]],
+  ['sqlite3, a table and its index', SQLITE],
+  ['python3, long strings', PYTHON_WITH_STRINGS],
   ['python3, small objects', ['/usr/bin/python3', '-c', PYTHON_OBJECTS]],
   ['git log -p', ['git', '--no-pager', 'log', '-p', '6b67323']],
 ];

@@ -8,7 +8,8 @@ import { packagePath } from '../base/system/package-path.ts';
 import { listed, printable } from '../base/text.ts';
 import type { PolicyFacts } from '../engine/loaded-policy.ts';
 import { noteText } from '../report/sections/input.ts';
-import { comparedWarnings } from '../report/sections/recorded.ts';
+import { libraryCautions } from '../report/sections/library.ts';
+import { comparedWarnings, wrongModelWarnings } from '../report/sections/recorded.ts';
 import { realSettingOf } from '../run/results/real-setting.ts';
 import type { Outline } from '../run/results/results.ts';
 import { FORMATS } from '../trace/formats/list.ts';
@@ -97,7 +98,7 @@ export async function openBundled(name: string): Promise<Trace> {
 
 /** A design with arenas behaves quite differently once a program's threads are merged. */
 export function warnOfHiddenThreads(
-  { name, format }: Trace,
+  { name, format }: Pick<Trace, 'name' | 'format'>,
   policies: readonly PolicyFacts[],
 ): void {
   const hasArenas = ({ spec, parameters }: PolicyFacts): boolean =>
@@ -120,9 +121,13 @@ export function warnOfNotes({
   for (const note of notes) warn(`${printable(name)}: ${noteText(note)}`);
 }
 
-/** For output that has no room to say why the modelled resident memory is not the measured one. */
+/** For output that has no room to say why the resident memory may not be the program's. */
 export function warnOfResidence(results: readonly Outline[]): void {
-  for (const warning of comparedWarnings(results))
+  for (const warning of [
+    ...wrongModelWarnings(results),
+    ...libraryCautions(results),
+    ...comparedWarnings(results),
+  ])
     warn(`${printable(results[0].trace)}: ${warning}`);
 }
 

@@ -12,7 +12,9 @@ import { loadEach, loadPolicy } from '../run/load/load-policy.ts';
 import { isNativeSpec, isPlugInSpec } from '../run/load/spec.ts';
 import { WorkerPool } from '../run/workers/pool.ts';
 import { isWorkload } from '../trace/workloads/catalogue.ts';
-import { failCheck } from './terminal/streams.ts';
+import { failCheck, tell } from './terminal/streams.ts';
+
+const SECONDS_WORTH_A_NOTE = 5;
 
 /** A plug-in's file is run only once. */
 const loaded = new Map<string, Promise<LoadedPolicy>>();
@@ -57,15 +59,22 @@ export function withPolicies(
   });
 }
 
+function tellOfWait(spec: string, seconds: number): void {
+  if (seconds < SECONDS_WORTH_A_NOTE) return;
+  tell(`${spec} has a background thread, so its replay waits for up to ${Math.ceil(seconds)} s`);
+}
+
 async function interruptibly<T>(build: () => Promise<T>): Promise<T> {
   return (await import('./process/interruptible.ts')).interruptible(build);
 }
 
-/** A built-in policy, or a plug-in. */
-function loadScript(spec: string): Promise<LoadedPolicy> {
+/** A built-in policy, a real library or a plug-in. */
+async function loadScript(spec: string): Promise<LoadedPolicy> {
   // What a plug-in prints to debug itself must not end up inside JSON or CSV.
   if (isPlugInSpec(spec)) globalThis.console = new Console(process.stderr);
-  return loadPolicy(spec).catch((error: unknown) => {
+  const policy = await loadPolicy(spec).catch((error: unknown) => {
     throw error instanceof Fault ? outsideTrace(error, printable(spec), 'as it was loaded') : error;
   });
+  if (policy.library) policy.library.onWait = (seconds) => tellOfWait(printable(spec), seconds);
+  return policy;
 }

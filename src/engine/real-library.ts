@@ -44,6 +44,7 @@ export interface LibraryRun {
   facts: LibraryFacts;
   /** The values in force of the options that were given, and of those that `tune` may change. */
   parameters: Record<string, string | number>;
+  pageSize: number;
   pageFaults: number;
 }
 

@@ -24,7 +24,7 @@ export interface RealSetting {
   name: string;
   version: string;
   /** The real allocator's options that the spec sets. */
-  tunables: Record<string, number>;
+  tunables: Record<string, number | string>;
   /** The variables that give a real program this setting, with what it was recorded under. */
   environment: Record<string, string>;
   /** The tunables that the program sets itself, which no variable overrides, each with its mallopt name. */

@@ -16,6 +16,7 @@ function scaled(value: number, step: number, units: readonly string[]): [string,
 
 /** Exact below 10,000 bytes, so that a small example can be followed by hand. */
 export function bytesText(bytes: number): string {
+  if (Number.isNaN(bytes)) return UNKNOWN;
   return bytes < 10_000 ? `${grouped(bytes)} B` : scaled(bytes, 1024, BYTE_UNITS).join(' ');
 }
 
@@ -25,6 +26,7 @@ export function secondsText(seconds: number): string {
 }
 
 export function countText(count: number): string {
+  if (Number.isNaN(count)) return UNKNOWN;
   return count < 100_000 ? grouped(count) : scaled(count, 1000, COUNT_UNITS).join('');
 }
 
@@ -49,9 +51,10 @@ export interface Units {
 }
 
 export const HUMAN: Units = { bytes: bytesText, count: countText, share: percentText };
+const inFull = (value: number): string => (Number.isNaN(value) ? UNKNOWN : String(value));
 export const EXACT: Units = {
-  bytes: String,
-  count: String,
+  bytes: inFull,
+  count: inFull,
   share: (share) => (Number.isNaN(share) ? UNKNOWN : share.toFixed(6)),
 };
 

@@ -118,12 +118,12 @@ export class Session {
     });
   }
 
-  /** After a failure, the session is closed. */
-  async play(batch: CallBatch): Promise<void> {
+  /** After a failure, the session is closed. A real library takes only whole batches. */
+  async play(batch: CallBatch, from = 0, to = batch.length): Promise<void> {
     const { main, supervisor } = this;
     if (this.onLibrary) return this.onLibrary.add(batch);
     try {
-      await playOn(main, batch, (start, end) =>
+      await playOn(main, batch, from, to, (start, end) =>
         supervisor ? supervisor.play(main, batch, start, end) : main.engine.play(batch, start, end),
       );
       // A trace with a schedule is run once, and its calls are not timed.
@@ -131,7 +131,7 @@ export class Session {
         for (const run of this.repeats.splice(0)) run.connection?.close();
       }
       for (const run of this.repeats) {
-        await playOn(run, batch, (start, end) =>
+        await playOn(run, batch, from, to, (start, end) =>
           this.repeating(end - start, () => run.engine.play(batch, start, end)),
         );
       }
@@ -257,14 +257,15 @@ function isChecked({ isBuiltIn, library }: LoadedPolicy, { check }: SessionOptio
   return check ?? !(isBuiltIn || library);
 }
 
-/** Plays a batch: at once, or in the parts in which an allocator in C answers them. */
+/** Plays a range of calls: at once, or in the parts in which an allocator in C answers them. */
 async function playOn(
   run: Run,
   batch: CallBatch,
+  from: number,
+  to: number,
   play: (from: number, to: number) => void,
 ): Promise<void> {
-  let from = 0;
-  for await (const end of run.connection?.answer(batch, 0, batch.length) ?? [batch.length]) {
+  for await (const end of run.connection?.answer(batch, from, to) ?? [to]) {
     const start = performance.now();
     play(from, end);
     run.milliseconds += performance.now() - start;

@@ -44,6 +44,11 @@ export async function replayHere(input: string, flags: ReplayFlags): Promise<voi
     throw new InputError('--ignore-wording would do nothing here\nAdd --expect, with your log.');
   }
   const policy = await loadOnePolicy(flags.policy ?? DEFAULT_POLICY);
+  if (policy.library && (flags.show || flags.expect !== undefined)) {
+    throw new InputError(
+      `${flags.show ? '--show' : '--expect'} needs the free blocks, which are unknown in a real library\nFor pictures of its resident pages, use --html.`,
+    );
+  }
   const simulation = await prepareSimulation([input], [policy], flags);
   const trace = await openInput(input, flags, true);
   warnOfHiddenThreads(trace, [policy]);
@@ -54,7 +59,7 @@ export async function replayHere(input: string, flags: ReplayFlags): Promise<voi
 
   const { paint } = simulation;
   const isForReading = flags.format === 'table' && !flags.addresses;
-  const log = isForReading && flags.debug ? new TextLog() : undefined;
+  const log = isForReading && flags.debug && !policy.library ? new TextLog() : undefined;
   const session = await Session.start(policy, trace, simulation.options, log);
   const narrator = new Narrator(session.engine, log, paint);
   if (flags.addresses) narrator.listAddresses();
@@ -89,7 +94,7 @@ export async function replayHere(input: string, flags: ReplayFlags): Promise<voi
     if (timeline && session.peakView) {
       const pictures = [
         heapMap(session.peakView, session.engine, paint),
-        sparklines(timeline.intervals, paint, flags.fixedHeap !== undefined),
+        sparklines(timeline.intervals, paint, session.engine.heap),
       ];
       for (const picture of pictures) stdout.write(picture && `\n${picture}`);
     }

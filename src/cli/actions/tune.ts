@@ -9,7 +9,7 @@ import type { SessionOptions } from '../../run/session.ts';
 import { confirmAll, type Reality } from '../../run/tune/confirm.ts';
 import { Goal } from '../../run/tune/goal.ts';
 import type { Trial } from '../../run/tune/trial.ts';
-import { addBlame, loadTunable, tune } from '../../run/tune/tune.ts';
+import { addBlame, loadTunable, policyToTune, tune } from '../../run/tune/tune.ts';
 import { WorkerPool } from '../../run/workers/pool.ts';
 import { StoredTraces } from '../../run/workers/stored-traces.ts';
 import { failedCallsIn, makingFailedCalls } from '../../trace/failed-calls.ts';
@@ -32,7 +32,7 @@ const EXIT_INTERRUPTED = 130;
 
 export interface TuneFlags
   extends InputFlags, OutputFlags, Omit<SessionOptions, 'blameRows' | 'repeat'> {
-  policy: string;
+  policy?: string;
   minimize?: string;
   budget: number;
   measure: boolean;
@@ -45,13 +45,14 @@ export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<vo
   const store = new CallStore();
   try {
     await WorkerPool.with(async (pool) => {
-      const policy = await loadTunable(flags.policy, pool);
+      const named = flags.policy === undefined ? undefined : await loadTunable(flags.policy, pool);
       const stored: StoredTrace[] = [];
       for (const input of inputs) {
         const trace = await openInput(input, flags, true);
-        warnOfHiddenThreads(trace, [policy]);
         stored.push(await store.read(flags.fixedHeap ? makingFailedCalls(trace) : trace));
       }
+      const policy = named ?? (await loadTunable(policyToTune(stored), pool));
+      for (const trace of stored) warnOfHiddenThreads(trace, [policy]);
       await untilInterrupted((signal) => {
         const hasFailedCalls = stored.some(({ notes }) => failedCallsIn(notes) > 0);
         const options = { ...flags, makesFailedCalls: !!flags.fixedHeap && hasFailedCalls };

@@ -1,6 +1,4 @@
 import type { Command } from 'commander';
-import { listed } from '../../base/text.ts';
-import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import type { TuneFlags } from '../actions/tune.ts';
 import {
   addCheckOptions,
@@ -19,6 +17,7 @@ Examples:
   heapsim tune app.txt.gz
   heapsim tune app.txt.gz --minimize end.residentBytes
   heapsim tune app.txt.gz --policy glibc:version=2.41
+  heapsim tune app.txt.gz --policy jemalloc
   heapsim tune *.rep --policy segregated --minimize peakHeapBytes`;
 
 export function addTune(program: Command): void {
@@ -30,10 +29,13 @@ export function addTune(program: Command): void {
         'having. Several traces are tuned together.',
     )
     .argument('<trace...>', 'files, - for stdin, or workloads')
-    .option('-p, --policy <spec>', 'a built-in policy, or a .ts or .js file', 'glibc')
+    .option(
+      '-p, --policy <spec>',
+      "a policy's name, or a .ts or .js file (default: the allocator that the program ran on, or glibc)",
+    )
     .option('--minimize <figure>', '(default: peakResidentBytes; in a fixed heap, failed)')
     .option('--budget <n>', 'the most settings to try, up to 2000', wholeNumber(2, 2000), 60)
-    .option('--no-measure', `do not run the real ${listed(['glibc', ...OTHER_ALLOCATORS])}`)
+    .option('--no-measure', 'do not time the best setting beside the installed allocators')
     .addHelpText('after', EXAMPLES);
   addCheckOptions(addFormatOption(command).option('--exact', 'print bytes and ratios in full'));
   addWorkloadOptions(addReadOptions(addModelOptions(command))).action(

@@ -58,6 +58,7 @@ export const FIGURES: readonly Figure[] = [
   { key: 'replaySeconds', at: 'timing', unit: 'seconds', inCompareCsv: true },
   { key: 'replaySpreadSeconds', at: 'timing', unit: 'seconds', inCompareCsv: true },
   { key: 'allocatorSeconds', at: 'timing', unit: 'seconds', inCompareCsv: true },
+  { key: 'pageFaults', at: 'timing', unit: 'count' },
   { key: 'medianNanoseconds', at: 'timing.callCost', unit: 'nanoseconds' },
   { key: 'p99Nanoseconds', at: 'timing.callCost', unit: 'nanoseconds' },
   { key: 'worstNanoseconds', at: 'timing.callCost', unit: 'nanoseconds' },

@@ -66,7 +66,8 @@ export interface ReplayerRun {
   library?: string;
   /** Functions that the library lacks. */
   emulated: string[];
-  /** These two only with answers. */
+  /** These three only with answers. */
+  pageSize: number;
   pageFaults: number;
   isRepeatable: boolean;
   failure?: RunFailure;
@@ -128,6 +129,7 @@ export async function runReplayer(request: RunRequest): Promise<ReplayerRun> {
     bytesAtEnd: 0,
     errorText: '',
     emulated: [],
+    pageSize: NaN,
     pageFaults: NaN,
     isRepeatable: true,
   };
@@ -149,6 +151,7 @@ export async function runReplayer(request: RunRequest): Promise<ReplayerRun> {
     else if (word === 'ended') lastStep ??= first;
     else if (word === 'lacks') run.emulated.push(fields[0]);
     else if (word === 'loaded') run.library = fields.join(' ');
+    else if (word === 'page-size') run.pageSize = first;
     else if (word === 'faults') run.pageFaults = first;
     else if (word === 'unrepeatable') run.isRepeatable = false;
     else if (word === 'done') run.seconds = first / 1e9;

@@ -13,7 +13,7 @@ export function describeRun(
   { known, settings }: RealAllocator,
   ready: ReadyAllocator,
   { recorded, hasTimes }: ReplayPlan,
-  { isRepeatable, pageFaults }: ReplayerRun,
+  { isRepeatable, pageSize, pageFaults }: ReplayerRun,
 ): LibraryRun {
   const { name, options: scheme } = known!;
   const { file = null, taken, loaded } = ready;
@@ -37,6 +37,7 @@ export function describeRun(
       },
     },
     parameters: parametersOf(known, ready, options),
+    pageSize,
     pageFaults,
   };
 }

@@ -8,11 +8,13 @@ import type { Chart } from '../chart/chart.ts';
 import { byTraceSection, summarySection } from '../compare/many-traces.ts';
 import { traceSections } from '../compare/one-trace.ts';
 import { KEY } from '../compare/ranking.ts';
+import { hasLibrary, residentComparison } from '../compare/resident.ts';
 import type { Detail } from '../detail.ts';
 import type { Section } from '../document.ts';
 import { type CsvRow, startingWith } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
 import { failureColumns, failureComparison } from '../sections/failure.ts';
+import { libraryColumns } from '../sections/library.ts';
 import { nativeComparison } from '../sections/native.ts';
 import { COMPARE_COLUMNS } from './released-columns.ts';
 
@@ -30,7 +32,7 @@ export function compareReport(
   return {
     sections: () => [
       ...failureComparison(byTrace),
-      ...(byTrace.length === 1 ? oneTrace(byTrace[0], detail) : manyTraces(byTrace, detail, toys)),
+      ...mainSections(byTrace, detail, toys),
       ...nativeComparison(byTrace),
     ],
     ...comparisonData(byTrace, toys, failureColumns),
@@ -47,6 +49,7 @@ export function comparisonData<R extends Outline>(
     const unbeaten = unbeatenAmong(results);
     return results.map((result) => ({ ...result, unbeaten: unbeaten.has(result) }));
   });
+  const hasLibraries = flagged.some(({ library }) => library);
   return {
     json: () => ({
       schema: RESULTS_SCHEMA,
@@ -54,8 +57,29 @@ export function comparisonData<R extends Outline>(
       summary: standingsOf(byTrace, toys),
       leftOutOfMeans: toys,
     }),
-    csv: () => flagged.map((result) => ({ ...csvRow(result), ...moreColumns?.(result) })),
+    csv: () =>
+      flagged.map((result) => ({
+        ...csvRow(result),
+        ...moreColumns?.(result),
+        ...(hasLibraries && libraryColumns(result)),
+      })),
   };
+}
+
+function mainSections(
+  byTrace: readonly Result[][],
+  detail: Detail,
+  toys: readonly string[],
+): Section[] {
+  if (!byTrace.some(hasLibrary))
+    return byTrace.length === 1 ? oneTrace(byTrace[0], detail) : manyTraces(byTrace, detail, toys);
+  const others = byTrace
+    .map((results) => results.filter(({ library }) => !library))
+    .filter((results) => results.length > 0);
+  return [
+    ...byTrace.map((results) => residentComparison(results, detail)),
+    ...(detail.full && others.length > 0 ? mainSections(others, detail, toys) : []),
+  ];
 }
 
 function oneTrace(results: readonly Result[], detail: Detail): Section[] {
@@ -84,14 +108,14 @@ export function compareChart(byTrace: readonly Result[][]): Chart {
   return {
     timeTitle: 'Modelled time',
     memoryTitle: 'Peak heap',
-    caption: `Simulated by heapsim. Times are modelled on ${counted(byTrace[0][0].timing.cores, 'core')}, not measured.${isPaged ? ' The pale line is modelled peak resident memory.' : ''}`,
+    caption: `Simulated by heapsim. Times are modelled on ${counted(byTrace[0][0].timing.cores, 'core')}, not measured.${isPaged ? ' The pale line is modelled peak resident memory.' : ''}${byTrace.some(hasLibrary) ? " A real library's heap is its measured resident memory." : ''}`,
     groups: byTrace.map((results) => ({
       title: results[0].trace,
       bars: results.map((result) => ({
         name: result.policy,
         seconds: result.timing.modelledSeconds,
         bytes: result.end.peakHeapBytes,
-        innerBytes: isPaged ? result.end.peakResidentBytes : undefined,
+        innerBytes: isPaged && !result.library ? result.end.peakResidentBytes : undefined,
         problem: served(result) ? undefined : `failed ${counted(result.end.failed, 'allocation')}`,
       })),
     })),

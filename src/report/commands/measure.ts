@@ -19,6 +19,7 @@ import {
 } from '../document.ts';
 import type { CsvRow } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
+import { NO_TIMES } from '../sections/library.ts';
 import { secondsText, type Units } from '../units.ts';
 
 const NO_FIGURE = '-';
@@ -53,6 +54,7 @@ export function measurementData(row: Measurement): object {
     emulated: row.emulated,
     ...publishedMemory(row),
     marks: publishedMarks(row),
+    hasTimes: row.hasTimes,
   };
 }
 
@@ -149,6 +151,7 @@ function memorySections(all: readonly Measurement[], { bytes }: Units): Section[
       ]),
       notes: [
         runs > 1 ? `From the least to the most of ${runs} runs.` : 'From one run.',
+        ...(all[0].hasTimes ? [] : [`Note: ${NO_TIMES}.`]),
         ...(shown.length < marks.length
           ? [`These are ${shown.length} of ${marks.length} marks. The JSON has all.`]
           : []),

@@ -1,5 +1,6 @@
-import { printable } from '../../base/text.ts';
+import { listed, printable } from '../../base/text.ts';
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
+import { REAL_POLICIES } from '../../native/measure/known-allocators.ts';
 import { allowedValues, settingText } from '../../policies/parameters.ts';
 import { type Section, tableOf, textField } from '../document.ts';
 import type { Report } from '../render/render.ts';
@@ -53,6 +54,7 @@ export function policiesList(policies: readonly PolicyFacts[], paint: Paint): st
   ]);
   const lines = rowLines([NAME, ABOUT], rows);
   const advice = [
+    `The installed ${listed(REAL_POLICIES.map(({ name }) => name))} are policies too, but not among "all".`,
     'Set parameters after the name, as in --policy first-fit:header=24:order=lifo.',
     '"heapsim policies NAME" explains them. "heapsim policies --template" starts your own.',
   ];
@@ -63,12 +65,18 @@ function settings({ parameters }: PolicyFacts): string[] {
   return Object.entries(parameters).map(([name, value]) => `${name}=${settingText(value)}`);
 }
 
-function details({ spec, definition, parameters }: PolicyFacts): Section {
+function details(policy: PolicyFacts): Section {
+  const { spec, definition, parameters } = policy;
   const { summary, source } = definition;
   const explained = Object.entries(definition.parameters ?? {}).map(
     ([name, parameter]) =>
       `- ${name}=${settingText(parameters[name])}: ${parameter.summary} (${allowedValues(parameter)})`,
   );
+  // A real library declares none, and takes every option of its own manual.
+  if (!definition.parameters && 'library' in policy && Object.keys(parameters).length > 0)
+    explained.push(
+      `It takes the options of its own manual. Now it has ${listed(settings(policy))}.`,
+    );
   return {
     title: spec,
     intro: [summary && `${summary}.`, source && `Source: ${source}.`, ...explained].filter(

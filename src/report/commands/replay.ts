@@ -11,13 +11,16 @@ import { blameSections } from '../sections/blame.ts';
 import { diagnosisSections } from '../sections/diagnosis.ts';
 import { failureColumns, failureSections } from '../sections/failure.ts';
 import { inputSentences } from '../sections/input.ts';
+import { libraryColumns } from '../sections/library.ts';
 import { memorySections } from '../sections/memory.ts';
 import { nativeSentences } from '../sections/native.ts';
 import { residentSections } from '../sections/recorded.ts';
 import { timingSections } from '../sections/timing.ts';
 import { REPLAY_COLUMNS } from './released-columns.ts';
 
-const CSV_FIGURES = FIGURES.filter(({ at }) => at !== 'timing.callCost');
+const CSV_FIGURES = FIGURES.filter(
+  ({ at, key }) => at !== 'timing.callCost' && key !== 'pageFaults',
+);
 
 /** Given `blameRows`, it lists the blame however little that is. */
 export function replayReport(result: Result, detail: Detail, blameRows?: number): Report {
@@ -57,7 +60,11 @@ function csvRow(result: Result, at: string, label: string, snapshot: Snapshot): 
   const { trace, policy } = result;
   const row: CsvRow = { trace, policy, at, label, line: snapshot.line };
   for (const figure of CSV_FIGURES) row[figure.key] = valueOf(figure, result, snapshot);
-  return startingWith(REPLAY_COLUMNS, { ...row, ...failureColumns(result) });
+  return startingWith(REPLAY_COLUMNS, {
+    ...row,
+    ...failureColumns(result),
+    ...(result.library && libraryColumns(result)),
+  });
 }
 
 function heading(result: Result): Section {

@@ -4,6 +4,7 @@ import type { Outline } from '../../run/results/results.ts';
 import type { Reality } from '../../run/tune/confirm.ts';
 import type { Tuning } from '../../run/tune/tune.ts';
 import type { Report } from '../render/render.ts';
+import { variablesText } from '../tune/applying.ts';
 import { labelled, settingSections } from '../tune/settings.ts';
 import { trimSections } from '../tune/trims.ts';
 import type { Units } from '../units.ts';
@@ -24,6 +25,7 @@ export function tuneReport(tuning: Tuning, units: Units, reality?: Reality): Rep
   const data = comparisonData(byTrace, [], ({ role, environment }) => ({
     role,
     glibcTunables: environment.GLIBC_TUNABLES ?? '',
+    ...(present.results[0].library && { environment: variablesText(environment) }),
   }));
   const trimmedResults = [trimmed.best, trimmed.present].flatMap((trial) => trial?.results ?? []);
   return {

@@ -7,6 +7,7 @@ import type { Result } from '../../run/results/results.ts';
 import { isToy } from '../detail.ts';
 import { type Field, nameField, type Section, tableOf } from '../document.ts';
 import { inputSentences } from '../sections/input.ts';
+import { warningSentence, wrongModelWarnings } from '../sections/recorded.ts';
 import { shortened } from '../terminal/text.ts';
 import { meanText, secondsText, type Units, UNKNOWN } from '../units.ts';
 import { Contest, failureNote, KEY, policyCell } from './ranking.ts';
@@ -31,6 +32,9 @@ export function summarySection(
   return {
     title: `Summary of ${counted(averaged.length, 'trace')}`,
     intro: [
+      ...byTrace.flatMap((results) =>
+        wrongModelWarnings(results).map((text) => warningSentence(`${results[0].trace}: ${text}`)),
+      ),
       ...contest.verdict('Best mean utilization', utilization, share, { highestWins: true }),
       ...contest.verdict(
         'Least modelled time',
@@ -107,7 +111,7 @@ export function byTraceSection(
   });
   return {
     title: 'Each trace',
-    intro: byTrace.map(([first], at) => `${names[at]}: ${inputSentences(first).join(' ')}`),
+    intro: byTrace.map((results, at) => `${names[at]}: ${inputSentences(...results).join(' ')}`),
     table: tableOf(policies, [
       nameField('policy', (row) => policyCell(row.policy, !isComplete(row, all), false)),
       ...fields,

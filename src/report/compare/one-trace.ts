@@ -8,7 +8,7 @@ import { isFixed, type Result } from '../../run/results/results.ts';
 import { type Detail, labelInHeading, spreadOver } from '../detail.ts';
 import { type Cell, type Field, numberField, type Section, tableOf } from '../document.ts';
 import { inputSentences } from '../sections/input.ts';
-import { comparedWarnings, measuredSentences } from '../sections/recorded.ts';
+import { comparedWarnings, measuredSentences, warningSentence } from '../sections/recorded.ts';
 import { figureText, meanText, secondsText, type Units } from '../units.ts';
 import { Contest, failureNote, policyField } from './ranking.ts';
 
@@ -32,7 +32,7 @@ function tradeOff(results: readonly Result[], { units, full }: Detail): Section 
   return {
     title: results[0].trace,
     intro: [
-      ...inputSentences(results[0]),
+      ...inputSentences(...results),
       ...(isPaged ? measuredSentences(results[0], units) : []),
       ...(isPaged ? contest.verdict('Smallest peak heap', heap, units.bytes) : []),
       ...contest.verdict('Least modelled time', time, secondsText),
@@ -51,7 +51,7 @@ function tradeOff(results: readonly Result[], { units, full }: Detail): Section 
         ? [contest.field('modelled\nlock wait', (one) => one.timing.lockWaitSeconds, secondsText)]
         : []),
     ]),
-    findings: comparedWarnings(results, units).map((warning) => `Warning: ${warning}.`),
+    findings: comparedWarnings(results, units).map(warningSentence),
     notes: [
       ...results
         .filter((result) => !served(result))

@@ -9,6 +9,7 @@ import type { Histograms } from '../../watchers/histograms.ts';
 import { compareReport } from '../commands/compare.ts';
 import { detailSections, leadingSections } from '../commands/replay.ts';
 import { summarySection } from '../compare/many-traces.ts';
+import { hasLibrary } from '../compare/resident.ts';
 import type { Detail } from '../detail.ts';
 import { escapeMarkup } from '../render/markup.ts';
 import { failureSections } from '../sections/failure.ts';
@@ -21,6 +22,8 @@ import { sitesToChoose } from './page-data.ts';
 import { paragraphs, sectionsHtml } from './sections.ts';
 
 const LONGEST_SITE = 100;
+const LIBRARY_KEY =
+  "A real library's heap is its measured resident pages. Its metadata is drawn as free.";
 
 export interface TracePart {
   results: Result[];
@@ -40,7 +43,9 @@ export function pageHtml(
   const byTrace = traces.map(({ results }) => results);
   const title = escapeMarkup(titleOf(byTrace));
   const summary =
-    traces.length > 1 ? sectionsHtml([summarySection(byTrace, toys, detail.units)]) : '';
+    traces.length > 1 && !byTrace.some(hasLibrary)
+      ? sectionsHtml([summarySection(byTrace, toys, detail.units)])
+      : '';
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -102,7 +107,8 @@ ${isAlone ? '' : policyChooser(results)}
 <div class="scrubber">
 <label>Moment <input type="range" min="0" step="1"></label><output></output>
 <span class="jumps"><button type="button" class="peak">Peak live</button><button type="button" class="end">End</button></span>
-<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span>${isFixed(results[0]) ? '' : '<span class="resident">modelled resident</span>'}</p>
+<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span>${isFixed(results[0]) ? '' : `<span class="resident">${results.every(({ library }) => library) ? 'measured' : 'modelled'} resident</span>`}</p>
+${hasLibrary(results) ? paragraphs([LIBRARY_KEY], 'note') : ''}
 ${siteChooser(results)}
 </div>
 <div class="cards">${results.map((result) => card(result, units)).join('')}</div>
@@ -115,18 +121,25 @@ ${sectionsHtml(histogramSections(histograms))}
 function tiles(result: Result, { bytes, share }: Units): string {
   const { peak, largestHeap, end, timing } = result;
   const ifPaged = (tile: string[]): string[][] => (isFixed(result) ? [] : [tile]);
-  const figures = [
-    ['Utilization', share(end.utilization)],
-    ['Peak heap', bytes(end.peakHeapBytes)],
-    ...ifPaged(['Modelled peak RSS', bytes(end.peakResidentBytes)]),
-    ['Peak live', bytes(end.peakLiveBytes)],
-    ['Frag. at peak live', share(peak.fragmentation)],
-    ...ifPaged(['Frag. at peak heap', share(largestHeap.fragmentation)]),
-    timing.allocatorSeconds === undefined
-      ? ['Modelled time', secondsText(timing.modelledSeconds)]
-      : ['Measured time in the allocator', secondsText(timing.allocatorSeconds)],
-    ...(end.failed > 0 ? [['Failed allocations', String(end.failed)]] : []),
-  ];
+  const figures = result.library
+    ? [
+        ['Measured peak RSS', bytes(end.peakResidentBytes)],
+        ['Peak live', bytes(end.peakLiveBytes)],
+        ['Measured RSS at end', bytes(end.residentBytes)],
+        ['Live at end', bytes(end.liveBytes)],
+      ]
+    : [
+        ['Utilization', share(end.utilization)],
+        ['Peak heap', bytes(end.peakHeapBytes)],
+        ...ifPaged(['Modelled peak RSS', bytes(end.peakResidentBytes)]),
+        ['Peak live', bytes(end.peakLiveBytes)],
+        ['Frag. at peak live', share(peak.fragmentation)],
+        ...ifPaged(['Frag. at peak heap', share(largestHeap.fragmentation)]),
+        timing.allocatorSeconds === undefined
+          ? ['Modelled time', secondsText(timing.modelledSeconds)]
+          : ['Measured time in the allocator', secondsText(timing.allocatorSeconds)],
+        ...(end.failed > 0 ? [['Failed allocations', String(end.failed)]] : []),
+      ];
   const items = figures.map(
     ([name, value]) => `<div class="panel"><dt>${name}</dt><dd>${escapeMarkup(value)}</dd></div>`,
   );
@@ -148,14 +161,16 @@ function siteChooser(results: readonly Result[]): string {
   return `<label class="key"><span class="lit">Light up the blocks from</span><select class="site"><option>no call site</option>${options.join('')}</select></label>`;
 }
 
-function card({ policy, end }: Result, { share }: Units): string {
+function card({ policy, end, library }: Result, { bytes, share }: Units): string {
   const name = escapeMarkup(policy);
   const verdict =
     end.failed > 0
       ? `failed ${counted(end.failed, 'allocation')}`
-      : `utilization ${share(end.utilization)}`;
+      : library
+        ? `measured peak RSS ${bytes(end.peakResidentBytes)}`
+        : `utilization ${share(end.utilization)}`;
   return `<section class="panel card"><h3>${name} <small>${escapeMarkup(verdict)}</small></h3>
-<h4>Bytes in the heap <span class="scale of-bytes" hidden></span></h4>
+<h4>${library ? 'Resident bytes' : 'Bytes in the heap'} <span class="scale of-bytes" hidden></span></h4>
 <canvas class="bytes" role="img" aria-label="Live, overhead and free bytes over time under ${name}"></canvas>
 <h4>Address against time, gaps left out <span class="scale of-history" hidden></span></h4>
 <canvas class="history" role="img" aria-label="Address against time under ${name}"></canvas>

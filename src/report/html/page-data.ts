@@ -77,6 +77,7 @@ function runData(watched: WatchedRun, stride: number, tables: Tables): Run {
     bytes: line.bytes,
     peakHeapBytes: end.peakHeapBytes,
     isFixed: isFixed(result),
+    isMeasured: result.library !== undefined,
     timeline: intervals.map((one) => [
       one.ops,
       one.heapBytes,

@@ -24,7 +24,7 @@ const FRAMES_SHOWN = 6;
 
 export function siteSections(result: Result, { units, full }: Detail, rows: number): Section[] {
   const { blame, end } = result;
-  const isPaged = !isFixed(result);
+  const isPaged = !isFixed(result) && !result.library;
   const sites = weightiest(blame.sites, rows);
   if (sites.length === 0) return [];
   const figure = (heading: string, value: (site: Site) => number): Field<Site> =>

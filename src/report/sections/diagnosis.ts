@@ -33,7 +33,15 @@ function diagnosisSentences(result: Result, units: Units): (string | false | und
     blame: { excess },
   } = result;
   const diagnosis = diagnose(result);
-  const opening = `${momentText(excess)}, ${bytes(excess.residentBytes)} is resident in the model, but only ${bytes(excess.liveBytes)} is live.`;
+  const { library } = result;
+  const resident = library ? `resident under ${library.name}` : 'resident in the model';
+  const opening = `${momentText(excess)}, ${bytes(excess.residentBytes)} is ${resident}, but only ${bytes(excess.liveBytes)} is live.`;
+  if (diagnosis.kind === 'held') {
+    return [
+      opening,
+      `${bytes(diagnosis.bytes)} is in no live block: it is free memory that has not been given back, or metadata.`,
+    ];
+  }
   if (diagnosis.kind === 'free') {
     const { place, isMostlyNotResident } = diagnosis;
     const threshold = place.kind !== 'heap' && place.risenThreshold;
@@ -46,11 +54,12 @@ function diagnosisSentences(result: Result, units: Units): (string | false | und
     ];
   }
   const { kind, holder } = diagnosis;
-  const peaks = `${bytes(end.peakLiveBytes)} is live at most, and ${bytes(end.peakResidentBytes)} resident in the model`;
+  const peaks = `${bytes(end.peakLiveBytes)} is live at most, and ${bytes(end.peakResidentBytes)} ${resident}`;
+  const metadata = library ? '' : `${bytes(excess.metadataBytes)} of metadata and `;
   const findings = {
     'in use': `The heap is mostly in use: ${peaks}.`,
     'brief excess': `Unused memory is high only briefly, while the heap is not growing: ${peaks}.`,
-    overhead: `${opening} The blocks themselves take more than was asked for: ${bytes(excess.metadataBytes)} of metadata and ${bytes(excess.paddingBytes)} of padding.`,
+    overhead: `${opening} The blocks themselves take more than was asked for: ${metadata}${bytes(excess.paddingBytes)} of padding.`,
   };
   return [
     findings[kind],

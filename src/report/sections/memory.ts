@@ -6,10 +6,12 @@ import { isFixed, type Result } from '../../run/results/results.ts';
 import { type Detail, spreadOver } from '../detail.ts';
 import { numberField, type Section, tableOf, textField } from '../document.ts';
 import { figureText } from '../units.ts';
+import { libraryMemory } from './library.ts';
 
 const MOST_MARKS = 20;
 
 export function memorySections(result: Result, detail: Detail): Section[] {
+  if (result.library) return [libraryMemory(result, detail)];
   return [fragmentation(result, detail), ...(isFixed(result) ? [] : [pages(result, detail)])];
 }
 

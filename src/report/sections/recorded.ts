@@ -2,26 +2,52 @@
 
 import { counted, listed, quoted } from '../../base/text.ts';
 import {
+  hasOtherPages,
+  isWronglyGlibc,
   type ModelFit,
   modelFitOf,
   modelsTheRun,
   policyOfRun,
   type RssSample,
 } from '../../run/results/model-fit.ts';
-import type { Outline } from '../../run/results/results.ts';
+import { isFixed, type Outline } from '../../run/results/results.ts';
+import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import { type Detail, spreadOver } from '../detail.ts';
 import { numberField, type Section, tableOf, textField } from '../document.ts';
 import { HUMAN, type Units } from '../units.ts';
 
 const MOST_MARKS = 20;
 
+/** What a report must say first, if it models glibc for a program that did not run on it. */
+export function wrongModelWarnings(results: readonly Outline[]): string[] {
+  const result = results.find(isWronglyGlibc);
+  if (!result) return [];
+  const policy = policyOfRun(result);
+  const advice = policy ? `. For the run as it was, use --policy ${policy}` : '';
+  const allocator = policy ?? quoted(result.recorded!.allocator!);
+  return [
+    `the program ran on ${allocator}, so the figures and the tunables of glibc are only about what would happen if it ran on glibc${advice}`,
+  ];
+}
+
+export function warningSentence(warning: string): string {
+  return `Warning: ${warning}.`;
+}
+
 /** Where and how the program ran. */
 export function recordedSentences({ recorded }: Outline): string[] {
   if (!recorded) return [];
-  const { glibc, allocator, cores, environment, mallopt, trims } = recorded;
-  const system = allocator === null ? glibc && `glibc ${glibc}` : quoted(allocator);
+  const { glibc, musl, allocator, cores, affinity, pageSize, environment, mallopt, trims } =
+    recorded;
+  const library = musl ? 'musl' : glibc && `glibc ${glibc}`;
+  const system = allocator === null ? library : quoted(allocator, 200);
+  const allowed = affinity === cores ? '' : `${affinity} of `;
   const circumstances = [
-    ...(cores ? [counted(cores, 'core')] : []),
+    ...(cores ? [allowed + counted(cores, 'core')] : []),
+    ...(pageSize && pageSize !== DEFAULT_PAGE_SIZE
+      ? [`pages of ${counted(pageSize, 'byte')}`]
+      : []),
+    ...(recorded.backgroundThread ? ['a background thread'] : []),
     ...Object.entries(environment).map(([name, value]) => `${name}=${quoted(value, 200)}`),
     ...Object.entries(mallopt).map(([name, value]) => `mallopt(${name}, ${value})`),
     ...(trims > 0 ? [counted(trims, 'call of malloc_trim', 'calls of malloc_trim')] : []),
@@ -39,41 +65,52 @@ export function residentSections(result: Outline, { units, full }: Detail): Sect
   if (samples.length === 0) return [];
   const { bytes } = units;
   const policy = policyOfRun(result);
+  const [ours, theirs, subject] = result.library
+    ? ['measured in\nthis replay', 'measured in\nthe program', 'replay']
+    : ['modelled', 'measured', 'model'];
   return [
     {
       title: 'Resident memory',
       table: tableOf(full ? samples : spreadOver(samples, MOST_MARKS), [
         textField('at', ({ at }) => (typeof at === 'string' ? at : `mark ${at.label}`)),
         numberField('live', ({ live }) => bytes(live)),
-        numberField('modelled', ({ modelled }) => bytes(modelled)),
-        numberField('measured', ({ measured }) => bytes(measured)),
-        ...(isSame ? [numberField<RssSample>('model is off by', errorText)] : []),
+        numberField(ours, ({ modelled }) => bytes(modelled)),
+        numberField(theirs, ({ measured }) => bytes(measured)),
+        ...(isSame ? [numberField<RssSample>(`${subject} is off by`, errorText)] : []),
       ]),
-      findings: residentWarnings(result, fit, units).map((warning) => `Warning: ${warning}.`),
+      findings: residentWarnings(result, fit, units).map(warningSentence),
       notes: [
-        'Measured is the anonymous memory of the whole process, sampled as it was recorded.',
+        `${result.library ? "The program's figure" : 'Measured'} is the anonymous memory of the whole process, sampled as it was recorded.`,
         ...(isSame || policy === undefined
           ? []
-          : [`The model of that run is --policy ${policy}, with no parameter.`]),
+          : [
+              `The ${policy === 'glibc' ? 'model of' : 'policy for'} that run is --policy ${policy}, with no parameter.`,
+            ]),
       ],
     },
   ];
 }
 
 /** Why the model's resident memory is not, or may not be, the real one. */
-function residentWarnings({ recorded }: Outline, fit: ModelFit, units: Units): string[] {
+function residentWarnings(result: Outline, fit: ModelFit, units: Units): string[] {
+  const { recorded, library, pageSize } = result;
+  const subject = library ? 'replay' : 'model';
   const { unwritten, unexplained, isFork, unmodelled } = fit;
   const figures = ({ at, measured, modelled }: RssSample): string =>
-    `at the ${typeof at === 'string' ? at : `mark on line ${at.line}`} the real process had ${units.bytes(measured)} resident, and the model has ${units.bytes(modelled)}`;
+    `at the ${typeof at === 'string' ? at : `mark on line ${at.line}`} the real process had ${units.bytes(measured)} resident, and the ${subject} has ${units.bytes(modelled)}`;
   const hugePages = recorded?.hugePages
     ? '. The system also gave it huge pages, which are resident whole'
     : '';
   const cause = isFork
     ? "may be free memory that this child inherited, which only its parent's trace shows, or memory that does not come from malloc"
     : `does not come from malloc, so no policy changes it: look at the program's own mmap calls, its stacks and its static data${hugePages}`;
+  const hasOddPages = (recorded?.pageSize ?? DEFAULT_PAGE_SIZE) !== DEFAULT_PAGE_SIZE;
   return [
+    hasOtherPages(result) &&
+      (library ? !!recorded?.pageSize : hasOddPages && !isFixed(result)) &&
+      `the program had pages of ${recorded!.pageSize} bytes, and this ${subject} has ${pageSize}${library ? '' : `. Add --page-size ${recorded!.pageSize}`}`,
     unwritten &&
-      `${figures(unwritten)}. The model takes every byte that is asked for as written, so the program has buffers that it never wrote, or that were swapped out`,
+      `${figures(unwritten)}. ${library ? 'The replay writes to every page that is asked for' : 'The model takes every byte that is asked for as written'}, so the program has buffers that it never wrote, or that were swapped out`,
     unexplained &&
       `${figures(unexplained)}. The other ${units.bytes(unexplained.measured - unexplained.modelled)} ${cause}`,
     unmodelled.length > 0 &&
@@ -86,7 +123,9 @@ export function mismatchSentences(result: Outline): string[] {
   const { mostly, isFork } = modelFitOf(result);
   if (!mostly) return [];
   if (mostly === 'unwritten')
-    return ['Most of what the program asks for was never resident, so the model is far too high.'];
+    return [
+      `Most of what the program asks for was never resident, so the ${result.library ? 'replay' : 'model'} is far too high.`,
+    ];
   const cause = isFork ? 'is not in this trace' : 'does not come from malloc';
   return [`Most of the real memory ${cause}, and what follows is only about the rest.`];
 }

@@ -1,7 +1,7 @@
 import { sumOf } from '../../base/statistics.ts';
 import { counted } from '../../base/text.ts';
 import type { LockTiming, ThreadTiming, TimeBreakdown } from '../../engine/timing/summary.ts';
-import type { Result, Timing } from '../../run/results/results.ts';
+import { hasModelledTime, type Result, type Timing } from '../../run/results/results.ts';
 import { type Detail, isToy } from '../detail.ts';
 import { numberField, type Section, tableOf, textField } from '../document.ts';
 import { meanText, percentText, secondsText, type Units, UNKNOWN } from '../units.ts';
@@ -21,14 +21,15 @@ const CAUSES: Record<keyof TimeBreakdown, string> = {
 };
 
 export function timingSections(result: Result, detail: Detail): Section[] {
-  const { timing, native } = result;
+  const { timing } = result;
   const { units, full } = detail;
+  const isModelled = hasModelledTime(result);
   const isContended = timing.locks.some(({ contended }) => contended > 0);
   return [
     overview(result, detail),
-    !native && (full || !isToy(result)) && breakdown(timing, full),
+    isModelled && (full || !isToy(result)) && breakdown(timing, full),
     (full || timing.threads.length > 1) && threads(timing.threads, detail),
-    !native && (full || isContended) && locks(timing.locks, units),
+    isModelled && (full || isContended) && locks(timing.locks, units),
   ].filter((section) => section !== false);
 }
 
@@ -40,7 +41,7 @@ function overview(result: Result, detail: Detail): Section {
       ? `median of ${runs}, spread ${secondsText(timing.replaySpreadSeconds)}`
       : 'one run, with warm-up';
   const rows = [
-    ...(result.native ? nativeRows(result) : modelledRows(result, detail)),
+    ...(hasModelledTime(result) ? modelledRows(result, detail) : measuredRows(result, detail)),
     ['measured', "heapsim's replay", secondsText(timing.replaySeconds), remark],
     ...(detail.full || !isToy(result)
       ? [['measured', 'reading the trace', secondsText(timing.parseSeconds), '']]
@@ -80,9 +81,16 @@ function modelledRows(result: Result, { units: { count }, full }: Detail): strin
   ];
 }
 
-function nativeRows({ native, timing: { allocatorSeconds = NaN } }: Result): string[][] {
+function measuredRows({ native, timing }: Result, { units }: Detail): string[][] {
+  const { allocatorSeconds = NaN, pageFaults = NaN } = timing;
+  if (!native) {
+    return [
+      ['measured', 'page faults', units.count(pageFaults), ''],
+      ['modelled', 'all calls', UNKNOWN, '"heapsim measure" times a real allocator'],
+    ];
+  }
   const remark = Number.isNaN(allocatorSeconds)
-    ? `it ran under ${native?.schedules ? 'the scheduler' : 'an emulator'}`
+    ? `it ran under ${native.schedules ? 'the scheduler' : 'an emulator'}`
     : 'with what they print';
   return [
     ['measured', "the allocator's calls", secondsText(allocatorSeconds), remark],

@@ -47,16 +47,17 @@ export function heapMap(view: HeapView, engine: Engine, paint: Paint): string {
   const cells = shades.map(({ style, sign }) => paint[style](sign));
   const showsOverhead = shades.some(({ sign, free }) => sign !== free);
   const share = (bytes: number): string => percentText(bytes / heapBytes);
-  const overhead = `${share(heapBytes - liveBytes - freeBytes)} overhead (metadata and padding)`;
+  const { isMeasured } = engine.heap;
+  const overhead = `${share(heapBytes - liveBytes - freeBytes)} ${isMeasured ? 'padding' : 'overhead (metadata and padding)'}`;
   const lines = [
     ...Array.from({ length: rows }, (_, row) =>
       cells.slice(row * COLUMNS, (row + 1) * COLUMNS).join(''),
     ),
-    `${share(liveBytes)} live, ${overhead}, ${share(freeBytes)} free`,
+    `${share(liveBytes)} live, ${overhead}, ${share(freeBytes)} free${isMeasured ? ' or metadata' : ''}`,
     ...keyLines(showsOverhead, paint),
   ];
   const title = paint.bold(
-    `The heap when live bytes peak, ${bytesText(line.bytes / cells.length)} a cell`,
+    `The ${isMeasured ? 'resident pages' : 'heap'} when live bytes peak, ${bytesText(line.bytes / cells.length)} a cell`,
   );
   return `${title}\n${lines.map((text) => `     ${text}\n`).join('')}`;
 }
@@ -79,7 +80,11 @@ function keyLines(showsOverhead: boolean, paint: Paint): string[] {
 type Level = 'heapBytes' | 'residentBytes' | 'liveBytes';
 
 /** Heap, resident and live bytes from the first call to the last, on one scale. */
-export function sparklines(intervals: readonly Interval[], paint: Paint, isFixed: boolean): string {
+export function sparklines(
+  intervals: readonly Interval[],
+  paint: Paint,
+  { isFixed, isMeasured }: Engine['heap'],
+): string {
   if (intervals.length === 0) return '';
   const columns = regroup(intervals, COLUMNS);
   const highest = (key: Level): number => Math.max(...columns.map((column) => column[key]));
@@ -89,10 +94,10 @@ export function sparklines(intervals: readonly Interval[], paint: Paint, isFixed
     return `${name} ${paint[style](sparks.join(''))} ${bytesText(highest(key))}`;
   };
   const title = paint.bold(
-    `From the first call to the last${isFixed ? '' : ' (RSS is modelled resident memory)'}`,
+    `From the first call to the last${isFixed ? '' : ` (RSS is ${isMeasured ? 'measured' : 'modelled'} resident memory)`}`,
   );
   const rows = [
-    row('heap', 'heapBytes', 'yellow'),
+    ...(isMeasured ? [] : [row('heap', 'heapBytes', 'yellow')]),
     ...(isFixed ? [] : [row('RSS ', 'residentBytes', 'cyan')]),
     row('live', 'liveBytes', 'blue'),
   ];

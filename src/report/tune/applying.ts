@@ -4,7 +4,7 @@ import { commandText, listed } from '../../base/text.ts';
 import { realSettingOf } from '../../run/results/real-setting.ts';
 import type { Outline } from '../../run/results/results.ts';
 import { MUCH_SLOWER } from '../../run/tune/choose.ts';
-import { TIME } from '../../run/tune/goal.ts';
+import { effortOf, TIME } from '../../run/tune/goal.ts';
 import type { Trial } from '../../run/tune/trial.ts';
 import type { Section } from '../document.ts';
 
@@ -13,14 +13,17 @@ export function applyingSections(
   present: Trial,
 ): Section[] {
   const [first] = present.results;
-  // Tunables that the user gave are part of the present setting, but the program lacks them.
-  const hasLine = Object.keys(realSettingOf(first)?.tunables ?? {}).length > 0;
+  // What the user gave, or another library, is part of the present setting, but the program lacks it.
+  const { tunables = {}, environment = {} } = realSettingOf(first) ?? {};
+  const hasLine = Object.keys(tunables).length > 0 || 'LD_PRELOAD' in environment;
   const commands = rows
     .filter(({ trial }) => trial !== present || hasLine)
     .flatMap(({ role, trial }) => {
-      const slowdown = TIME.value(trial) / TIME.value(present);
+      const effort = effortOf(present);
+      const ratio = effort.value(trial) / effort.value(present);
+      const name = effort === TIME ? 'modelled time' : 'page faults';
       const caution =
-        slowdown >= MUCH_SLOWER ? ` (${slowdown.toFixed(1)} times the present modelled time)` : '';
+        ratio >= MUCH_SLOWER ? ` (${ratio.toFixed(1)} times the present ${name})` : '';
       return [`# ${role}${caution}`, ...linesFor(trial.results)];
     });
   return commands.length > 0 ? [{ title: 'To apply a setting', commands }] : [];
@@ -43,6 +46,13 @@ function linesOf(result: Outline): string[] {
     ...(calls.length > 0
       ? [`# the program's own call wins, so change it to ${listed(calls)}`]
       : []),
-    ...Object.entries(real.environment).map(([name, value]) => `${name}=${commandText([value])}`),
-  ];
+    variablesText(real.environment),
+  ].filter(Boolean);
+}
+
+/** As they go before a command. */
+export function variablesText(environment: Record<string, string>): string {
+  return Object.entries(environment)
+    .map(([name, value]) => `${name}=${commandText([value])}`)
+    .join(' ');
 }

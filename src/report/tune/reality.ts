@@ -1,21 +1,23 @@
-// The best setting on the real glibc, beside the other allocators that are installed.
+// The best setting on the real allocator, beside the other allocators that are installed.
 
 import { listed } from '../../base/text.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
 import { AGREEMENT, type Confirmation, type Reality } from '../../run/tune/confirm.ts';
 import type { Tuning } from '../../run/tune/tune.ts';
 import { nameField, numberField, type Section, tableOf } from '../document.ts';
+import { NO_TIMES } from '../sections/library.ts';
 import { secondsText, type Units } from '../units.ts';
 
 export function realitySections({ choices }: Tuning, reality: Reality, units: Units): Section[] {
   if ('obstacle' in reality) return [{ title: 'Not measured', intro: [`${reality.obstacle}.`] }];
-  const { version, confirmations } = reality;
+  const { confirmations } = reality;
+  const { name, version } = reality.subject;
   return confirmations.map(({ present, best, others, isComparable, misses }, at) => {
     const isAbsent = ({ problem }: Measurement): boolean => problem?.status === 'unavailable';
     const absent = others.filter(isAbsent).map(({ allocator }) => allocator);
     const rows = [
-      ...(best === present ? [] : [{ ...best, allocator: `glibc ${version}, best` }]),
-      { ...present, allocator: `glibc ${version}, present` },
+      ...(best === present ? [] : [{ ...best, allocator: `${name} ${version}, best` }]),
+      { ...present, allocator: `${name} ${version}, present` },
       ...others.filter((row) => !isAbsent(row)),
     ];
     const modelled = choices[0].trial.results[at];
@@ -42,6 +44,7 @@ export function realitySections({ choices }: Tuning, reality: Reality, units: Un
           problem ? `${allocator}: ${problem.message}.` : [],
         ),
         ...(absent.length > 0 ? [`Not installed: ${listed(absent)}.`] : []),
+        ...(present.hasTimes || modelled.library ? [] : [`Note: ${NO_TIMES}.`]),
         'Each is one replay of the trace. For more runs, use "heapsim measure".',
       ],
     };

@@ -1,12 +1,12 @@
 // The settings worth having, each against the present one, and how to apply them.
 
 import { sumOf } from '../../base/statistics.ts';
-import { counted, listed, quoted } from '../../base/text.ts';
+import { counted, listed } from '../../base/text.ts';
 import { settingText } from '../../policies/parameters.ts';
 import { realSettingOf } from '../../run/results/real-setting.ts';
 import { isFixed, type Outline } from '../../run/results/results.ts';
 import type { Role } from '../../run/tune/choose.ts';
-import { END, FAILED, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';
+import { effortOf, END, FAILED, type Goal, LOCK_WAIT, PEAK, TIME } from '../../run/tune/goal.ts';
 import type { Trial } from '../../run/tune/trial.ts';
 import type { Tuning } from '../../run/tune/tune.ts';
 import {
@@ -18,7 +18,8 @@ import {
   tableOf,
 } from '../document.ts';
 import { inputSentences } from '../sections/input.ts';
-import { comparedWarnings } from '../sections/recorded.ts';
+import { libraryCautions } from '../sections/library.ts';
+import { comparedWarnings, warningSentence, wrongModelWarnings } from '../sections/recorded.ts';
 import { figureText, type Units } from '../units.ts';
 import { applyingSections } from './applying.ts';
 
@@ -48,14 +49,29 @@ export function settingSections(tuning: Tuning, units: Units): Section[] {
   const isOne = results.length === 1;
   const named = (result: Outline, text: string): string =>
     isOne ? text : `${result.trace}: ${text}`;
-  const usual = COLUMNS.filter(([{ isResident }]) => !isResident || !isFixed(results[0]));
+  const usual: typeof COLUMNS = results[0].library
+    ? [
+        [PEAK, 'measured\npeak RSS'],
+        [END, 'measured\nRSS at end'],
+        [effortOf(present), 'measured\npage faults'],
+      ]
+    : COLUMNS.filter(([{ isResident }]) => !isResident || !isFixed(results[0]));
   const hasOwnColumn = !usual.some(([{ path }]) => path === goal.path);
   const columns = hasOwnColumn ? [[goal, nameOf(goal)] as const, ...usual] : usual;
   return [
     {
       title: isOne ? results[0].trace : counted(results.length, 'trace'),
       intro: [
-        ...(isOne ? inputSentences(results[0]) : ['Each figure is the mean over the traces.']),
+        ...(isOne
+          ? inputSentences(results[0])
+          : [
+              ...results.flatMap((result) =>
+                [...wrongModelWarnings([result]), ...libraryCautions([result])].map((text) =>
+                  warningSentence(named(result, text)),
+                ),
+              ),
+              'Each figure is the mean over the traces.',
+            ]),
         ...searchSentences(tuning),
         verdictSentence(tuning, units),
       ],
@@ -69,7 +85,7 @@ export function settingSections(tuning: Tuning, units: Units): Section[] {
         ),
       ]),
       findings: results.flatMap((result) =>
-        warningsOf(result, units).map((warning) => `Warning: ${named(result, warning)}.`),
+        comparedWarnings([result], units).map((warning) => warningSentence(named(result, warning))),
       ),
       notes: rows.flatMap(({ role, trial }) =>
         failures(trial) > 0
@@ -147,17 +163,6 @@ function verdictSentence({ goal, present, choices, ending }: Tuning, units: Unit
   ]
     .filter(Boolean)
     .join(' ');
-}
-
-function warningsOf(result: Outline, units: Units): string[] {
-  const real = realSettingOf(result);
-  const allocator = result.recorded?.allocator;
-  return [
-    ...(real && allocator
-      ? [`the program ran on ${quoted(allocator)}, which ${real.name}'s tunables do not reach`]
-      : []),
-    ...comparedWarnings([result], units),
-  ];
 }
 
 function byTraceSection({ goal, present }: Tuning, rows: readonly Row[], units: Units): Section {

@@ -1,7 +1,7 @@
 // Who wins a comparison. A policy that failed allocations did less work, so it never does.
 
 import { sumOf } from '../../base/statistics.ts';
-import type { Outline } from '../results/results.ts';
+import { hasModelledTime, type Outline } from '../results/results.ts';
 
 /** One policy over all traces. */
 export interface Standing {
@@ -37,12 +37,13 @@ export function standingsOf(
   toys: readonly string[] = [],
 ): Standing[] {
   const entries = byTrace.flatMap((results) => {
-    const modelled = results.filter(({ native }) => !native);
+    const modelled = results.filter(hasModelledTime);
     const rivals = modelled.some(served) ? modelled.filter(served) : modelled;
     const fastest = Math.min(...rivals.map(({ timing }) => timing.modelledSeconds));
     return results.map((result) => ({
       result,
-      slowdown: fastest > 0 || result.native ? result.timing.modelledSeconds / fastest : 1,
+      slowdown:
+        fastest > 0 || !hasModelledTime(result) ? result.timing.modelledSeconds / fastest : 1,
     }));
   });
   const standings = [...new Set(entries.map(({ result }) => result.policy))].map((policy) => {

@@ -32,7 +32,12 @@ export function isPlugInSpec(spec: string): boolean {
 
 /** The name of a built-in policy or a library wins over a folder of that name. */
 export function isNativeSpec(spec: string): boolean {
-  return !isPlugInSpec(spec) && !isBuiltInSpec(spec) && !isLibrarySpec(spec) && nativePathOf(spec) !== undefined;
+  return (
+    !isPlugInSpec(spec) &&
+    !isBuiltInSpec(spec) &&
+    !isLibrarySpec(spec) &&
+    nativePathOf(spec) !== undefined
+  );
 }
 
 export function isFileSpec(spec: string): boolean {

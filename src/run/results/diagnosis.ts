@@ -15,6 +15,8 @@ const CAUSE_SHARE = 0.2;
 export type Diagnosis =
   /** No lasting excess, or one that the blocks' own metadata and padding make. */
   | { kind: 'in use' | 'brief excess' | 'overhead'; holder: Site | undefined }
+  /** Under a real library, where free memory cannot be told from metadata. */
+  | { kind: 'held'; bytes: number }
   | { kind: 'free'; place: FreePlace; isMostlyNotResident: boolean };
 
 /** Live blocks that keep free memory mapped: those of one site, or else all. */
@@ -53,6 +55,10 @@ export function diagnose(result: Result): Diagnosis {
   }
   const { residentBytes, liveBytes, metadataBytes, freeBytes, glibc } = blame.excess;
   const excessBytes = residentBytes - liveBytes;
+  if (result.library) {
+    const bytes = excessBytes - blame.excess.paddingBytes;
+    return bytes < excessBytes / 2 ? { kind: 'overhead', holder } : { kind: 'held', bytes };
+  }
   // Padding may be pages that are never touched, so it explains the excess only if free bytes cannot.
   if (metadataBytes > freeBytes || freeBytes < excessBytes / 2) return { kind: 'overhead', holder };
   const place: FreePlace = glibc

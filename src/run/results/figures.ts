@@ -31,8 +31,11 @@ export function valuesAt(result: unknown, path: string): number[] {
 export function requiredValuesAt(result: Outline, path: string): number[] {
   const values = valuesAt(result, path);
   if (values.some(Number.isNaN) || (values.length === 0 && !path.startsWith('marks.'))) {
+    const advice = result.library
+      ? 'Of a real library, heapsim knows the resident, live and padding bytes, and pageFaults.'
+      : 'Only a real library has pageFaults. Only an allocator in C has allocatorSeconds, and it has no steps or modelled times.';
     throw new InputError(
-      `${printable(path)} is unknown under ${printable(result.policy)}\nOnly an allocator in C has allocatorSeconds, and it has no steps or modelled times.`,
+      `${printable(path)} is unknown under ${printable(result.policy)}\n${advice}`,
     );
   }
   if (values.length > 0) return values;

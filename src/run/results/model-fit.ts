@@ -2,6 +2,8 @@
 
 import type { Mark, Snapshot } from '../../engine/accounts/snapshot.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
+import { allocatorInFile } from '../../native/measure/known-allocators.ts';
+import { builtInOf } from '../load/spec.ts';
 import { isFixed, type Outline } from './results.ts';
 
 /** The measured and the modelled RSS disagree if they differ by both of these. */
@@ -46,19 +48,32 @@ export function modelFitOf(result: Outline): ModelFit {
     mostly:
       2 * peak < end.peakLiveBytes ? 'unwritten' : isMostlyUnexplained ? 'unexplained' : undefined,
     isFork: marks.at(0)?.label === 'fork',
-    unmodelled: recorded && policyOfRun(result) !== undefined ? recorded.unmodelled : [],
+    unmodelled: recorded && policyOfRun(result) === 'glibc' ? recorded.unmodelled : [],
   };
 }
 
-/** The policy that models the allocator on which the program was recorded, if there is one. */
+/** The policy for the allocator on which the program was recorded, if there is one. */
 export function policyOfRun({ recorded }: Outline): string | undefined {
-  return recorded && recorded.glibc !== null && recorded.allocator === null ? 'glibc' : undefined;
+  if (!recorded) return undefined;
+  if (recorded.allocator !== null) return allocatorInFile(recorded.allocator);
+  return recorded.musl ? 'musl' : recorded.glibc === null ? undefined : 'glibc';
 }
 
 export function modelsTheRun(result: Outline): boolean {
-  const { policy, pageSize, end } = result;
-  const isPlain = pageSize === DEFAULT_PAGE_SIZE && end.failed === 0;
+  const { policy, end } = result;
+  const isPlain = !hasOtherPages(result) && end.failed === 0;
   return isPlain && policy.toLowerCase() === policyOfRun(result);
+}
+
+/** Whether the program ran with pages of another size than the replay's. */
+export function hasOtherPages({ pageSize, recorded }: Outline): boolean {
+  return pageSize !== (recorded?.pageSize ?? DEFAULT_PAGE_SIZE);
+}
+
+/** Whether the result models glibc, though the program's calls went to another allocator. */
+export function isWronglyGlibc({ policy, recorded }: Outline): boolean {
+  const isGlibc = builtInOf(policy)?.real !== undefined;
+  return isGlibc && recorded !== undefined && (recorded.allocator !== null || recorded.musl);
 }
 
 function samplesOf(result: Outline): RssSample[] {

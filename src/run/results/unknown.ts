@@ -23,7 +23,7 @@ export function nativeResult(
 /** Of a real library, only the blocks and the resident pages are seen. */
 export function libraryResult<R extends Outline & { blame?: Blame }>(
   result: R,
-  { facts, parameters, pageFaults }: LibraryRun,
+  { facts, parameters, pageSize, pageFaults }: LibraryRun,
 ): R {
   const untimed = withoutModelledTime(result, {
     ...STEPS,
@@ -38,6 +38,7 @@ export function libraryResult<R extends Outline & { blame?: Blame }>(
   return {
     ...untimed,
     parameters,
+    pageSize,
     husky: { ...husky, pages_mapped: UNKNOWN, pages_unmapped: UNKNOWN, free_length: UNKNOWN },
     timing: { ...untimed.timing, cores: facts.cores, pageFaults },
     ...(blame && { blame: withoutPageBlame(blame) }),

@@ -1,6 +1,6 @@
 // Chooses the settings to recommend. The first trial is always the present setting.
 
-import { END, FAILED, type Goal, PEAK, TIME } from './goal.ts';
+import { effortOf, END, FAILED, type Goal, PEAK } from './goal.ts';
 import { sizeOf, type Trial } from './trial.ts';
 
 /** An alternative must get this share of the best setting's gain. */
@@ -24,11 +24,12 @@ export function bestOf(trials: readonly Trial[], goal: Goal): Trial {
   const [present] = trials;
   const sound = served(trials);
   const tie = tieFor(sound, present, goal);
+  const effort = effortOf(present);
   const isAsGood = (part: Trial, whole: Trial): boolean => {
     const loss = goal.cost(part) - goal.cost(whole);
     if (loss > tie || loss <= 0 || part === present) return loss <= tie;
     // A slight gain counts if it comes with another.
-    const isFaster = TIME.value(whole) < (1 - NOTICEABLE) * TIME.value(part);
+    const isFaster = effort.value(whole) < (1 - NOTICEABLE) * effort.value(part);
     return !isFaster && !isLeaner(whole, part, goal);
   };
   const bare = sound.filter(
@@ -37,13 +38,14 @@ export function bestOf(trials: readonly Trial[], goal: Goal): Trial {
   const changed = bare.filter((trial) => trial !== present);
   if (changed.length === 0) return present;
   const tied = within(goal.isResident ? withoutPoorTrades(changed, goal) : changed, goal, tie);
-  return least(nearlyLeast(simplest(tied), TIME), goal);
+  return least(nearlyLeast(simplest(tied), effort), goal);
 }
 
 /** Drops a setting that saves under 3% of RSS but doubles the time, or leaves much more at the other moment. */
 function withoutPoorTrades(trials: readonly Trial[], goal: Goal): Trial[] {
   const lean = leanest(within(trials, goal, SLIGHT_GAIN * goal.cost(least(trials, goal))), goal);
-  return within(lean, TIME, (MUCH_SLOWER - 1) * TIME.value(least(lean, TIME)));
+  const effort = effortOf(trials[0]);
+  return within(lean, effort, (MUCH_SLOWER - 1) * effort.value(least(lean, effort)));
 }
 
 /** The best setting, and then useful alternatives, in the order of the goal. */
@@ -72,7 +74,7 @@ export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
       'simpler',
       good.filter((trial) => sizeOf(trial) < sizeOf(best)),
     );
-    const cheap = nearlyLeast(good, goal.isTime ? PEAK : TIME);
+    const cheap = nearlyLeast(good, goal.isTime ? PEAK : effortOf(present));
     offer(goal.isTime ? 'leaner' : 'faster', within(cheap, goal, tie));
   }
   return [

@@ -1,7 +1,7 @@
 import { InputError } from '../../base/errors.ts';
 import { glibcVersion } from '../../base/system/glibc-version.ts';
 import { resolveAllocators } from '../../native/measure/allocators.ts';
-import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
+import { USUAL_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import { measureTrace } from '../../native/measure/measure.ts';
 import type { Measurement } from '../../native/measure/measurement.ts';
 import { TUNING_VARIABLES } from '../../policies/glibc/tunables.ts';
@@ -17,10 +17,12 @@ const TIMEOUT_SECONDS = 10;
 /** The real allocator confirms the model if they differ by no more than either of these. */
 export const AGREEMENT = { share: 0.05, bytes: 2 ** 20 };
 
-/** `version` is that of this machine's glibc. There is a confirmation for each trace. */
-export type Reality = { version: string; confirmations: Confirmation[] } | { obstacle: string };
+/** `subject` is the tuned allocator as this machine has it. There is a confirmation for each trace. */
+export type Reality =
+  | { subject: { name: string; version: string }; confirmations: Confirmation[] }
+  | { obstacle: string };
 
-/** One trace on the real glibc, and on the other allocators that are installed. */
+/** One trace on the tuned allocator, and on the other allocators that are installed. */
 interface Measurements {
   present: Measurement;
   /** The same as `present`, if nothing helps. */
@@ -31,7 +33,7 @@ interface Measurements {
 export interface Confirmation extends Measurements {
   /** Whether this machine's glibc is of the version that was modelled. */
   isComparable: boolean;
-  /** Where the best setting's RSS is not as modelled. Undefined if this machine cannot tell. */
+  /** Where the best setting's RSS is not as modelled. Undefined if nothing was, or none can tell. */
   misses?: { at: 'peak' | 'end'; modelled: number; measured: number }[];
 }
 
@@ -42,10 +44,12 @@ export async function confirmAll(
   signal: AbortSignal,
   onProgress: (share: number) => void,
 ): Promise<Reality | undefined> {
-  if (signal.aborted || !realSettingOf(present.results[0])) return undefined;
+  const real = realSettingOf(present.results[0]);
+  if (signal.aborted || !real) return undefined;
   // The advice of an earlier run may be in this shell, and is not part of the present setting.
   for (const name of TUNING_VARIABLES) delete process.env[name];
-  const version = glibcVersion();
+  const { library } = present.results[0];
+  const version = library ? real.version : glibcVersion();
   if (version === undefined) return { obstacle: "this machine's C library is not glibc" };
   try {
     const confirmations: Confirmation[] = [];
@@ -58,10 +62,10 @@ export async function confirmAll(
       confirmations.push({
         ...measured,
         isComparable,
-        misses: isComparable ? missesOf(modelled, measured.best) : undefined,
+        misses: isComparable && !library ? missesOf(modelled, measured.best) : undefined,
       });
     }
-    return { version, confirmations };
+    return { subject: { name: real.name, version }, confirmations };
   } catch (error) {
     if (signal.aborted) return undefined;
     if (error instanceof InputError) return { obstacle: error.message.split('\n')[0] };
@@ -89,10 +93,11 @@ async function measure(
   signal: AbortSignal,
   onProgress: (share: number) => void,
 ): Promise<Measurements> {
+  const name = present.library?.name ?? 'system';
   const own = [...new Set([present, best])].map((result) =>
-    ['system', ...changeTexts(realSettingOf(result)!.tunables)].join(':'),
+    [name, ...changeTexts(realSettingOf(result)!.tunables)].join(':'),
   );
-  const specs = [...own, ...OTHER_ALLOCATORS];
+  const specs = [...own, ...USUAL_ALLOCATORS.filter((other) => other !== name)];
   const allocators = (await Promise.all(specs.map(resolveAllocators))).flat();
   async function* batches(): AsyncGenerator<CallBatch> {
     for (const batch of trace.batches()) {

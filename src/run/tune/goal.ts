@@ -67,4 +67,10 @@ export const PEAK = new Goal('peakResidentBytes');
 export const END = new Goal('end.residentBytes');
 export const TIME = new Goal('modelledSeconds');
 export const LOCK_WAIT = new Goal('lockWaitSeconds');
+const PAGE_FAULTS = new Goal('pageFaults');
 export const FAILED = new Goal('failed');
+
+/** What a setting costs. A real library has no modelled time, and its measured time would not repeat. */
+export function effortOf({ results }: Trial): Goal {
+  return results[0].library ? PAGE_FAULTS : TIME;
+}

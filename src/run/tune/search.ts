@@ -16,6 +16,7 @@ export interface Search {
   present: Trial;
   /** The changes to try on top of a setting, the likeliest first. */
   movesFrom(centre: Trial): Changes[];
+  skipsPairs?: boolean;
   /** Gives a trial for each setting that the policy can run, in order. */
   attempt(settings: Changes[]): Promise<Trial[]>;
   signal: AbortSignal;
@@ -64,7 +65,7 @@ export async function search(job: Search): Promise<Searched> {
     const pruning = unasked(choices.flatMap(({ trial }) => withOneLess(trial)));
     // Part of the budget is kept to test whether each parameter of the advice gains anything.
     const toExplore = Math.max(0, budget - asked.size - pruning.length - sizeOf(centre));
-    const far = (): Changes[] => unasked(pairsOf(moves).map(moved));
+    const far = (): Changes[] => (job.skipsPairs ? [] : unasked(pairsOf(moves).map(moved)));
     const exploring = (near.length > 0 ? near : far()).slice(0, toExplore);
     const room = Math.min(SETTINGS_IN_A_ROUND, budget - asked.size);
     const round = (exploring.length > 0 ? exploring : pruning).slice(0, room);

@@ -1,6 +1,7 @@
 // What a search may change in a policy, and how.
 
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
+import { knownAllocator } from '../../native/measure/known-allocators.ts';
 import {
   isNumeric,
   type NumberParameter,
@@ -10,6 +11,7 @@ import {
 import type { Changes } from '../../policies/real-allocator.ts';
 import { builtInOf, givenIn, isBuiltInSpec } from '../load/spec.ts';
 import { modelledRunOf } from '../results/real-setting.ts';
+import type { Outline } from '../results/results.ts';
 import type { Goal } from './goal.ts';
 import type { Trial } from './trial.ts';
 
@@ -28,11 +30,14 @@ export interface Space {
   /** The parameters that are left as they are, other than those that the user gave. */
   held: string[];
   movesFrom(centre: Trial): Changes[];
+  /** Whether its moves already hold the options that gain only together. */
+  skipsPairs?: boolean;
 }
 
 /** A model of a real allocator has its own moves. Any other policy's come from its parameters. */
 export function spaceOf(policy: PolicyFacts, { results }: Trial, goal: Goal): Space {
   const given = givenIn(policy.spec);
+  if (results[0].library) return librarySpace(results, givenIn(policy.spec.toLowerCase()));
   const real = builtInOf(policy.spec)?.real;
   if (!real) return declaredSpace(policy, given);
   const runs = results.map(modelledRunOf);
@@ -42,6 +47,22 @@ export function spaceOf(policy: PolicyFacts, { results }: Trial, goal: Goal): Sp
   );
   const moves = real.moves(runs, [...given, ...held], goal.isTime);
   return { held, movesFrom: () => moves };
+}
+
+/** A move is left out if this version lacks its options, or if it would change nothing. */
+function librarySpace(results: readonly Outline[], given: readonly string[]): Space {
+  const isUseful = ([name, value]: [string, string]): boolean =>
+    !given.includes(name) &&
+    results.some(({ parameters, timing, library }) => {
+      if (!(name in parameters) || String(parameters[name]) === value) return false;
+      if (name === 'narenas') return Number(value) < timing.threads.length;
+      return name !== 'background_thread' || library!.hasTimes;
+    });
+  const moves = (knownAllocator(results[0].library!.name)?.options?.moves ?? [])
+    .map((move) => Object.entries(move).filter(isUseful))
+    .filter((move) => move.length > 0)
+    .map((move) => Object.fromEntries(move));
+  return { held: [], movesFrom: () => moves, skipsPairs: true };
 }
 
 function declaredSpace({ spec, definition }: PolicyFacts, given: readonly string[]): Space {

@@ -2,12 +2,19 @@ import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import { PolicyViolation } from '../../check/violation.ts';
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
+import {
+  allocatorInFile,
+  knownAllocator,
+  OTHER_ALLOCATORS,
+} from '../../native/measure/known-allocators.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
+import { parseAnnotation } from '../../trace/annotations.ts';
+import type { StoredTrace } from '../../trace/store/call-store.ts';
 import { loadEach } from '../load/load-policy.ts';
-import { isNativeSpec, isPlugInSpec } from '../load/spec.ts';
+import { isLibrarySpec, isNativeSpec, isPlugInSpec, nameIn } from '../load/spec.ts';
 import { isFixed, type Outline, type Result } from '../results/results.ts';
 import type { WorkerPool } from '../workers/pool.ts';
-import type { Replayed, StoredTraces } from '../workers/stored-traces.ts';
+import type { Replay, Replayed, StoredTraces } from '../workers/stored-traces.ts';
 import { bestOf, type Choice, choose } from './choose.ts';
 import type { Goal } from './goal.ts';
 import { search } from './search.ts';
@@ -47,11 +54,29 @@ export async function loadTunable(spec: string, pool: WorkerPool): Promise<Polic
       `${printable(spec)}: an allocator in C declares no parameters\nTune the policy that is most like it, which "heapsim check" names.`,
     );
   }
+  // The advice of an earlier run may be in this shell, and is not part of the present setting.
+  const scheme = knownAllocator(nameIn(spec))?.options;
+  for (const name of Object.keys(scheme?.variablesOf(scheme.optionsIn(process.env)) ?? {}))
+    delete process.env[name];
   const [policy] = await (isPlugInSpec(spec) ? pool.process([spec]).loaded : loadEach(spec));
   if (Object.keys(policy.parameters).length > 0) return policy;
-  throw new InputError(
-    `${printable(spec)} has no parameters to tune\nDeclare some, as "heapsim policies --template" does.`,
-  );
+  const advice = isLibrarySpec(spec)
+    ? `Try another allocator: heapsim compare TRACE --policies ${[spec, ...OTHER_ALLOCATORS].join(',')}`
+    : 'Declare some, as "heapsim policies --template" does.';
+  throw new InputError(`${printable(spec)} has no parameters to tune\n${printable(advice)}`);
+}
+
+/** The library that all of the programs were recorded under, or else glibc. */
+export function policyToTune(traces: readonly StoredTrace[]): string {
+  const libraries = new Set(traces.map(recordedLibrary));
+  return (libraries.size === 1 && [...libraries][0]) || 'glibc';
+}
+
+/** A recording says so at its start. */
+function recordedLibrary(trace: StoredTrace): string | undefined {
+  const [first] = trace.batches();
+  const fact = parseAnnotation(first.words.find((word) => word.startsWith('allocator "')) ?? '');
+  return fact?.kind === 'fact' ? allocatorInFile(fact.value) : undefined;
 }
 
 /** Undefined if the signal comes before even the present setting is done. */
@@ -64,9 +89,12 @@ export async function tune(
   const trialOf = (changes: Changes, results: Replayed<Outline>): Trial | undefined =>
     Array.isArray(results) ? { changes, results } : undefined;
 
+  // No real library but glibc has malloc_trim.
+  const trimming = (spec: string): Replay[] => (isLibrarySpec(spec) ? [] : [{ spec, trims: true }]);
+
   const [plain, withTrims] = await traces.replay(
     policy,
-    [{ spec: policy.spec }, { spec: policy.spec, trims: true }],
+    [{ spec: policy.spec }, ...trimming(policy.spec)],
     WITHOUT_BLAME,
   );
   if (plain instanceof Error) throw plain;
@@ -98,7 +126,7 @@ export async function tune(
   const [bestWithTrims] =
     best === present
       ? []
-      : await traces.replay(policy, [{ spec: specOf(best.changes), trims: true }], WITHOUT_BLAME);
+      : await traces.replay(policy, trimming(specOf(best.changes)), WITHOUT_BLAME);
   const trimmed = { present: trialOf({}, withTrims), best: trialOf(best.changes, bestWithTrims) };
   return {
     goal,

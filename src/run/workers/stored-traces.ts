@@ -6,7 +6,8 @@ import { withTrims } from '../../trace/batches.ts';
 import type { StoredTrace } from '../../trace/store/call-store.ts';
 import type { ComparedPolicy } from '../compare/players.ts';
 import { CALLS_IN_A_TURN, replaysThatFit } from '../compare/run-policies.ts';
-import { isPlugInSpec } from '../load/spec.ts';
+import { loadPolicy } from '../load/load-policy.ts';
+import { isLibrarySpec, isPlugInSpec } from '../load/spec.ts';
 import type { Outline } from '../results/results.ts';
 import type { RunOptions } from '../session.ts';
 import { LocalPlayer, type Outcome, type Player } from './player.ts';
@@ -95,8 +96,9 @@ export class StoredTraces {
     options: RunOptions,
   ): Promise<Outcome<R> | undefined> {
     const { pool } = this;
-    // An allocator in C has a process of its own already.
-    const own = 'host' in policy && policy.host ? policy : undefined;
+    // An allocator in C or a real library has a process of its own already.
+    const inC = 'host' in policy && policy.host ? policy : undefined;
+    const own = isLibrarySpec(spec) ? await loadPolicy(spec) : inC;
     const worker = own
       ? undefined
       : isPlugInSpec(spec)

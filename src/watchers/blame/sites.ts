@@ -104,7 +104,7 @@ export function weightiest(sites: readonly Site[], rows: number): Site[] {
 }
 
 export function weightOf({ pinnedBytes, liveBytesAtPeak, liveBytesAtEnd }: Figures): number {
-  return Math.max(pinnedBytes, liveBytesAtPeak, liveBytesAtEnd);
+  return Math.max(pinnedBytes || 0, liveBytesAtPeak, liveBytesAtEnd);
 }
 
 function figuresOf(value: (figure: Figure) => number): Figures {

@@ -105,6 +105,7 @@ void start_answers(void) {
   use_stack();
   each_resident_run(count_run);
   other_bytes = resident_bytes() - bytes_at_start;
+  report("page-size %zu", page_bytes);
   faults_at_start = page_faults();
 }
 

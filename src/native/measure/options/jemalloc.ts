@@ -45,7 +45,6 @@ export const JEMALLOC_OPTIONS: OptionScheme = {
     { narenas: '1' },
     { narenas: '2' },
     { tcache_max: '4096' },
-    { lg_tcache_max: '12' },
     { muzzy_decay_ms: '0' },
     { background_thread: 'true' },
   ],

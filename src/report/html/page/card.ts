@@ -85,11 +85,15 @@ export class Card {
     const caption = one(this.element, '.moment', HTMLElement);
     const share = (bytes: number): string => percentText(bytes / heapBytes);
     const overhead = share(heapBytes - liveBytes - freeBytes);
-    const parts = `${share(liveBytes)} live, ${overhead} overhead, ${share(freeBytes)} free`;
+    const { isMeasured } = this.run;
+    const parts = isMeasured
+      ? `${share(liveBytes)} live, ${overhead} padding, ${share(freeBytes)} free or metadata`
+      : `${share(liveBytes)} live, ${overhead} overhead, ${share(freeBytes)} free`;
+    const size = bytesText(heapBytes);
     caption.textContent =
       heapBytes === 0
         ? `After line ${line}, nothing is mapped.`
-        : `After line ${line}, the heap has ${bytesText(heapBytes)}:\n${parts}.`;
+        : `After line ${line}, ${isMeasured ? `${size} is resident` : `the heap has ${size}`}:\n${parts}.`;
     caption.title = `heap ${heapBytes}, live ${liveBytes}, free ${freeBytes} bytes`;
     for (const plot of [this.bytes, this.history]) plot.moveCursor(this.frame.ops);
     this.choose(-1);
@@ -128,12 +132,15 @@ export class Card {
     const [ops, heapBytes, liveBytes, overheadBytes, residentBytes] = this.bytes.pointAt(x) ?? [
       0, 0, 0, 0, 0,
     ];
+    const { isFixed, isMeasured } = this.run;
     const isOneCall = this.run.timeline[0]?.[0] === 1;
     const when = isOneCall ? 'After' : 'Highest in the interval up to';
     return [
       `${when} call ${grouped(ops)}`,
-      `heap ${grouped(heapBytes)} bytes`,
-      ...(this.run.isFixed ? [] : [`modelled resident ${grouped(residentBytes)} bytes`]),
+      ...(isMeasured ? [] : [`heap ${grouped(heapBytes)} bytes`]),
+      ...(isFixed
+        ? []
+        : [`${isMeasured ? 'measured' : 'modelled'} resident ${grouped(residentBytes)} bytes`]),
       `live ${grouped(liveBytes)} bytes`,
       isOneCall
         ? `overhead ${grouped(overheadBytes)} bytes`
@@ -147,7 +154,9 @@ export class Card {
     const clumps = unpackClumps(frame);
     const clump = clumpAt(clumps, offset, REACH * this.history.bytesPerPixel);
     const lines =
-      clump < 0 ? [spaceText(frame, clumps, offset)] : clumpLines(clumps[clump], this.texts);
+      clump < 0
+        ? [spaceText(this.run, frame, clumps, offset)]
+        : clumpLines(clumps[clump], this.texts);
     return [`After line ${frame.line}`, ...lines];
   }
 
@@ -156,13 +165,16 @@ export class Card {
     const offset = this.heap.offsetAt(x, y);
     const clump = clumpAt(clumps, offset, REACH * this.heap.bytesPerPixel);
     if (clump !== this.chosen) this.choose(clump);
-    return clump < 0 ? [spaceText(frame, clumps, offset)] : clumpLines(clumps[clump], this.texts);
+    return clump < 0
+      ? [spaceText(this.run, frame, clumps, offset)]
+      : clumpLines(clumps[clump], this.texts);
   }
 }
 
 /** What lies at an offset that is in no live block. */
-function spaceText(frame: PackedFrame, clumps: readonly Clump[], offset: number): string {
+function spaceText(run: Run, frame: PackedFrame, clumps: readonly Clump[], offset: number): string {
   const range = frame.mapped.find(([start, length]) => offset >= start && offset < start + length);
+  if (run.isMeasured) return range ? 'free or metadata' : 'not resident';
   if (!range) return 'not mapped';
   const [, length, mappedBytes] = range;
   const metadata = 1 - freeShareOutside(clumps, frame);

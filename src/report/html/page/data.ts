@@ -33,6 +33,8 @@ export interface Run {
   peakHeapBytes: number;
   /** If so, resident memory is not shown. */
   isFixed: boolean;
+  /** Under a real library. Its heap is its resident pages, and its free bytes include metadata. */
+  isMeasured: boolean;
   timeline: Point[];
   frames: PackedFrame[];
 }
