@@ -23,10 +23,6 @@ import { holesTrace, LOG_FORMATS, smallRangeAs } from './inputs.ts';
 const POLICIES = [...BUILT_IN.keys()];
 const smallRange = () => tracegen('small-range', 100);
 
-function workload(name: string, ...flags: string[]): string {
-  return cached(`${name}.txt`, (path) => outputOf(heapsim('convert', name, ...flags, '-o', path)));
-}
-
 function ratioText(ratio: number): string {
   return ratio.toFixed(ratio < 10 ? 2 : 1);
 }
@@ -137,7 +133,6 @@ const PARTS: Record<string, () => void> = {
     const traces = [
       ['small-range', tracegen('small-range', 50)],
       ['large-range', tracegen('large-range', 50)],
-      ['collatz-list', workload('collatz-list', '--top', '3000')],
       ['mixed', tracegen('mixed', 1_000_000)],
     ];
     const libraries = ['jemalloc', 'tcmalloc', 'mimalloc', 'musl'];

@@ -42,7 +42,8 @@ async function run([program, ...args]: Command, variables = {}): Promise<string>
 /** At the peak and at the end, with no recorder. bloat prints its own. */
 async function realBytes(command: Command, library: string | null): Promise<number[]> {
   const file = cached('last-words', () => {});
-  const LD_PRELOAD = library ? `${library}:${lastWords}` : '';
+  // First, so that it speaks before mimalloc tidies up.
+  const LD_PRELOAD = library ? `${lastWords}:${library}` : '';
   const printed = await run(command, { LD_PRELOAD, LAST_WORDS: file });
   const isBloat = command.includes('pauses');
   return (isBloat ? printed : readFileSync(file, 'utf8')).split(' ').map(Number);

@@ -130,7 +130,11 @@ export function addHeapOptions(command: Command): Command {
 
 export function addModelOptions(command: Command): Command {
   return addHeapOptions(command.optionsGroup('The heap and the timing model:'))
-    .option('--cores <n>', `cores in the model (default: ${DEFAULT_CORES})`, wholeNumber(1, 1024))
+    .option(
+      '--cores <n>',
+      `cores in the model (default: ${DEFAULT_CORES}), or for a real library`,
+      wholeNumber(1, 1024),
+    )
     .option('--costs <name=ns,...>', `override: ${Object.keys(DEFAULT_COSTS).join(', ')}`, costs);
 }
 

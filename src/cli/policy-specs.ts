@@ -7,6 +7,7 @@ import { outsideTrace } from '../check/violation.ts';
 import { Fault } from '../engine/fault.ts';
 import type { LoadedPolicy } from '../engine/loaded-policy.ts';
 import { isLibraryPath } from '../native/source/spec.ts';
+import type { ComparedPolicy } from '../run/compare/players.ts';
 import { PolicySet } from '../run/compare/policy-set.ts';
 import { loadEach, loadPolicy } from '../run/load/load-policy.ts';
 import { isNativeSpec, isPlugInSpec } from '../run/load/spec.ts';
@@ -59,9 +60,17 @@ export function withPolicies(
   });
 }
 
-function tellOfWait(spec: string, seconds: number): void {
-  if (seconds < SECONDS_WORTH_A_NOTE) return;
-  tell(`${spec} has a background thread, so its replay waits for up to ${Math.ceil(seconds)} s`);
+/** Says once, before the first long one, that a replay under a real library waits. */
+export function announceWaits(policy: ComparedPolicy): void {
+  if (!('library' in policy) || !policy.library) return;
+  let isTold = false;
+  policy.library.onWait = (seconds) => {
+    if (isTold || seconds < SECONDS_WORTH_A_NOTE) return;
+    isTold = true;
+    tell(
+      `a replay with a background thread waits in real time, here for up to ${Math.ceil(seconds)} s`,
+    );
+  };
 }
 
 async function interruptibly<T>(build: () => Promise<T>): Promise<T> {
@@ -75,6 +84,6 @@ async function loadScript(spec: string): Promise<LoadedPolicy> {
   const policy = await loadPolicy(spec).catch((error: unknown) => {
     throw error instanceof Fault ? outsideTrace(error, printable(spec), 'as it was loaded') : error;
   });
-  if (policy.library) policy.library.onWait = (seconds) => tellOfWait(printable(spec), seconds);
+  announceWaits(policy);
   return policy;
 }

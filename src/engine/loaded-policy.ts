@@ -21,7 +21,7 @@ export interface LoadedPolicy extends RunnablePolicy {
   reload?: () => LoadedPolicy;
   /** For an allocator in C. Its engines come from here, and `create` is never called. */
   host?: Host;
-  /** For an installed allocator, whose engines come from here. Its `create` refuses. */
+  /** For an installed allocator, whose engines come from here too. */
   library?: RealLibrary;
 }
 

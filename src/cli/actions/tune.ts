@@ -23,6 +23,7 @@ import {
   warnOfUnmodelled,
 } from '../inputs.ts';
 import type { InputFlags, OutputFlags } from '../options.ts';
+import { announceWaits } from '../policy-specs.ts';
 import { interruptible } from '../process/interruptible.ts';
 import { loadPaint } from '../terminal/colour.ts';
 import { eraseStatus, showStatus, stdout, tell, warn } from '../terminal/streams.ts';
@@ -52,6 +53,7 @@ export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<vo
         stored.push(await store.read(flags.fixedHeap ? makingFailedCalls(trace) : trace));
       }
       const policy = named ?? (await loadTunable(policyToTune(stored), pool));
+      announceWaits(policy);
       for (const trace of stored) warnOfHiddenThreads(trace, [policy]);
       await untilInterrupted((signal) => {
         const hasFailedCalls = stored.some(({ notes }) => failedCallsIn(notes) > 0);

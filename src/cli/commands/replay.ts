@@ -17,7 +17,7 @@ export function addReplay(program: Command): void {
     .argument('<trace>', 'a file in any known format, - for stdin, or a workload')
     .option(
       '-p, --policy <spec>',
-      `a name, a C file or a module, then :parameter=value (default: ${DEFAULT_POLICY})`,
+      `a name such as glibc or jemalloc, a C file or a module, then :parameter=value (default: ${DEFAULT_POLICY})`,
       onlyPolicy,
     )
     .option('--no-debug', 'leave out the DEBUG log')

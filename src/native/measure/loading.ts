@@ -52,7 +52,7 @@ export async function makeReady(
 
   for (let at = 0; ; at++) {
     const loaded = { ...allocator, library: allocator.libraries[at], isPreloaded, variables };
-    const { failure, errorText, library } = await runReplayer({
+    const { failure, errorText, library, emulated } = await runReplayer({
       replayer,
       mode: 'options',
       properties: scheme.question?.properties,
@@ -69,7 +69,8 @@ export async function makeReady(
       .find(Boolean);
     if (message) return { status: 'unavailable', message };
     const decayMilliseconds = scheme.decayMilliseconds?.(taken.values);
-    return { replayer, loaded: { ...loaded, decayMilliseconds }, file: library, taken };
+    const isLinked = isPreloaded && emulated.length === 0;
+    return { replayer, loaded: { ...loaded, isLinked, decayMilliseconds }, file: library, taken };
   }
 }
 

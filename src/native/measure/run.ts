@@ -17,6 +17,8 @@ export interface LoadedAllocator extends Pick<
 > {
   library: string;
   isPreloaded: boolean;
+  /** Whether it has been seen to replace every function when it is preloaded. */
+  isLinked?: boolean;
   variables: Record<string, string>;
   /** If it has a background thread, for which a run in exact order must really wait. */
   decayMilliseconds?: number;
@@ -104,6 +106,7 @@ function start(request: RunRequest): ChildProcess {
     plan,
     mode,
     library,
+    linked: allocator?.isLinked ? 1 : undefined,
     property: request.properties,
     checks: checks ? 1 : undefined,
     answers: readAnswers ? 1 : undefined,

@@ -23,9 +23,7 @@ export async function loadRealPolicy(spec: string): Promise<LoadedPolicy> {
     },
   };
   function create(): never {
-    throw new UnusablePolicy(
-      `${printable(spec)} is a real library, which only replay, compare and tune can run\nTo have its blocks verified, add --check to replay.`,
-    );
+    throw new Error('a real library runs only in the replayer');
   }
   return {
     spec,

@@ -104,15 +104,19 @@ function residentWarnings(result: Outline, fit: ModelFit, units: Units): string[
   const cause = isFork
     ? "may be free memory that this child inherited, which only its parent's trace shows, or memory that does not come from malloc"
     : `does not come from malloc, so no policy changes it: look at the program's own mmap calls, its stacks and its static data${hugePages}`;
+  const doubt =
+    library && fit.modelsTheRun
+      ? `. Or ${library.name} gave memory back at other moments: "heapsim measure" shows how much that varies`
+      : '';
   const hasOddPages = (recorded?.pageSize ?? DEFAULT_PAGE_SIZE) !== DEFAULT_PAGE_SIZE;
   return [
     hasOtherPages(result) &&
       (library ? !!recorded?.pageSize : hasOddPages && !isFixed(result)) &&
       `the program had pages of ${recorded!.pageSize} bytes, and this ${subject} has ${pageSize}${library ? '' : `. Add --page-size ${recorded!.pageSize}`}`,
     unwritten &&
-      `${figures(unwritten)}. ${library ? 'The replay writes to every page that is asked for' : 'The model takes every byte that is asked for as written'}, so the program has buffers that it never wrote, or that were swapped out`,
+      `${figures(unwritten)}. ${library ? 'The replay writes to every page that is asked for' : 'The model takes every byte that is asked for as written'}, so the program has buffers that it never wrote, or that were swapped out${doubt}`,
     unexplained &&
-      `${figures(unexplained)}. The other ${units.bytes(unexplained.measured - unexplained.modelled)} ${cause}`,
+      `${figures(unexplained)}. The other ${units.bytes(unexplained.measured - unexplained.modelled)} ${cause}${doubt}`,
     unmodelled.length > 0 &&
       `the model cannot follow ${listed(unmodelled.map((name) => `glibc.malloc.${name}`))}`,
   ].filter((warning) => typeof warning === 'string');

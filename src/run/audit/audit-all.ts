@@ -1,5 +1,6 @@
 // `check`: audits each policy that was named, in this process or in a plug-in's own.
 
+import { printable } from '../../base/text.ts';
 import { InputError, UnusablePolicy } from '../../base/errors.ts';
 import { PolicyViolation, violationOf } from '../../check/violation.ts';
 import { inFixedHeap, type LoadedPolicy } from '../../engine/loaded-policy.ts';
@@ -10,7 +11,7 @@ import { CASES, sketchOf } from '../../trace/workloads/cases.ts';
 import { BUNDLED_RECORDINGS } from '../../trace/workloads/catalogue.ts';
 import { plainFirst } from '../likeness/placements.ts';
 import type { Loader } from '../load/load-policy.ts';
-import { isNativeSpec, isPlugInSpec, needsOwnProcess } from '../load/spec.ts';
+import { isLibrarySpec, isNativeSpec, isPlugInSpec, needsOwnProcess } from '../load/spec.ts';
 import type { PlugInProcess } from '../workers/plug-in-process.ts';
 import { WorkerPool } from '../workers/pool.ts';
 import { audit, type AuditOptions } from './audit.ts';
@@ -49,6 +50,12 @@ export async function auditAll(
   // A bad `--like` spec is a usage error, not a failed submission.
   if (like !== undefined && !needsOwnProcess(like)) await loadDesign(like, context);
   refuseSharedStdin(inputs, specs.length);
+  const library = specs.find(isLibrarySpec);
+  if (library !== undefined) {
+    throw new InputError(
+      `${printable(library)} is a real library, which check cannot see into\nTo have its blocks verified, add --check to replay.`,
+    );
+  }
   if (request.races && !specs.some(isNativeSpec)) {
     throw new InputError(
       '--threads needs an allocator in C\nA policy gets its calls one at a time, so leave it out.',
@@ -170,7 +177,7 @@ function refuseSharedStdin(inputs: readonly string[], policies: number): void {
 }
 
 async function loadDesign(spec: string, { load }: AuditContext): Promise<LoadedPolicy> {
-  if (!isNativeSpec(spec)) return (await load(spec))[0];
+  if (!isNativeSpec(spec) && !isLibrarySpec(spec)) return (await load(spec))[0];
   throw new InputError(
     '--like takes a built-in policy or a plug-in\nFor two allocators in C, compare what replay --addresses prints.',
   );

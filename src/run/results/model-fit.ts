@@ -1,5 +1,6 @@
 // How well a result's modelled RSS fits the RSS that was sampled as the program was recorded.
 
+import { basename } from 'node:path';
 import type { Mark, Snapshot } from '../../engine/accounts/snapshot.ts';
 import { DEFAULT_PAGE_SIZE } from '../../heap/heap.ts';
 import { allocatorInFile } from '../../native/measure/known-allocators.ts';
@@ -60,8 +61,10 @@ export function policyOfRun({ recorded }: Outline): string | undefined {
 }
 
 export function modelsTheRun(result: Outline): boolean {
-  const { policy, end } = result;
-  const isPlain = !hasOtherPages(result) && end.failed === 0;
+  const { policy, end, library, recorded } = result;
+  const isSameFile =
+    !library?.file || basename(library.file) === basename(recorded?.allocator ?? '');
+  const isPlain = isSameFile && !hasOtherPages(result) && end.failed === 0;
   return isPlain && policy.toLowerCase() === policyOfRun(result);
 }
 

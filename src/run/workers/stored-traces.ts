@@ -99,6 +99,7 @@ export class StoredTraces {
     // An allocator in C or a real library has a process of its own already.
     const inC = 'host' in policy && policy.host ? policy : undefined;
     const own = isLibrarySpec(spec) ? await loadPolicy(spec) : inC;
+    if (own?.library && 'library' in policy) own.library.onWait = policy.library?.onWait;
     const worker = own
       ? undefined
       : isPlugInSpec(spec)

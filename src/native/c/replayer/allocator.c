@@ -2,20 +2,37 @@
 #include "replayer.h"
 
 #include <dlfcn.h>
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-static int (*malloc_trim)(size_t), (*mallopt)(int, int);
+static int (*trim)(size_t), (*set_option)(int, int);
+size_t (*usable_size)(void *);
 
 #ifndef RTLD_DEEPBIND
 #define RTLD_DEEPBIND 0
 #endif
 
+// For a preloaded library that is known to have every function. dlopen would allocate from it, and
+// one block that the program never had can move every later one.
+static void use_linked_functions(void) {
+  allocator = (struct allocator){
+      .malloc = (void *)malloc,
+      .calloc = (void *)calloc,
+      .realloc = (void *)realloc,
+      .memalign = memalign,
+      .free = (void *)free,
+      .least_alignment = sizeof(void *),
+  };
+  usable_size = malloc_usable_size;
+}
+
 void load_allocator(void) {
   // The C library would move the break for this buffer, in the midst of the allocator's blocks.
   static char printed[BUFSIZ];
   setvbuf(stdout, printed, _IOFBF, sizeof printed);
+  if (setting("linked")) return use_linked_functions();
   const char *path = setting("library");
   bool has_plain_names = !strcmp(setting("malloc"), "malloc");
   // If a library's own malloc was not preloaded, its other functions must still reach that one.
@@ -28,8 +45,9 @@ void load_allocator(void) {
   if (!allocator.realloc) report("lacks realloc");
   if (!allocator.memalign && !allocator.posix_memalign) report("lacks memalign");
   if (has_plain_names) {
-    malloc_trim = find_function("malloc_trim");
-    mallopt = find_function("mallopt");
+    trim = find_function("malloc_trim");
+    set_option = find_function("mallopt");
+    usable_size = find_function("malloc_usable_size");
   }
 }
 
@@ -41,8 +59,8 @@ static int is_skipped(int parameter) {
 }
 
 void adjust(const struct step *step) {
-  if (step->op == TRIM && malloc_trim) malloc_trim(step->size);
-  if (step->op == MALLOPT && mallopt && !is_skipped(step->argument)) {
-    mallopt(step->argument, step->size);
+  if (step->op == TRIM && trim) trim(step->size);
+  if (step->op == MALLOPT && set_option && !is_skipped(step->argument)) {
+    set_option(step->argument, step->size);
   }
 }

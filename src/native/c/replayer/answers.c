@@ -18,7 +18,6 @@ enum { ANSWER_FILE = 4, BUFFERED_NUMBERS = 8192, STACK_BYTES = 64 << 10 };
 bool is_answering;
 static double *buffer;
 static size_t buffered, page_bytes;
-static size_t (*usable_size)(void *);
 static int statm;
 // What is anonymous and not the allocator's, such as the main stack. It does not change.
 static int64_t other_bytes;
@@ -99,7 +98,6 @@ static __attribute__((noinline)) void use_stack(void) {
 void start_answers(void) {
   is_answering = true;
   buffer = reserve(BUFFERED_NUMBERS * sizeof *buffer, BUFFERED_NUMBERS * sizeof *buffer);
-  usable_size = find_function("malloc_usable_size");
   page_bytes = getpagesize();
   statm = open("/proc/self/statm", O_RDONLY);
   use_stack();

@@ -29,6 +29,7 @@ struct plan {
 #define FINISHED UINT32_MAX
 
 // allocator.c
+extern size_t (*usable_size)(void *); // or null
 void load_allocator(void);
 void adjust(const struct step *step);
 

@@ -14,6 +14,9 @@ export const JEMALLOC_OPTIONS: OptionScheme = {
 
   read(text) {
     const values = pairsIn(text, /^ +opt\.(\w+): "?([^"\s]*)/gm);
+    Object.assign(values, pairsIn(text, /Reducing (narenas) to limit \((\d+)/g));
+    if ('tcache_max' in values)
+      values.lg_tcache_max ??= String(Math.log2(Number(values.tcache_max)));
     const complaints = pairsIn(text, /^<jemalloc>: (?=.*? conf \w+: (\w+):)(.*? conf \w+)/gm);
     return {
       version: /^Version: "([\d.]+)/m.exec(text)?.[1] ?? null,
