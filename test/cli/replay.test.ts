@@ -117,7 +117,7 @@ test.for<[string, () => string[], RegExp]>([
   ],
   ['an explicit list', () => [EXAMPLE, '-p', 'explicit'], /^(?!.*implicit).*segregated:classes=1/s],
   ['a course', () => [EXAMPLE, '-p', 'CS3650'], /first-fit .* husky/],
-  ['a real allocator', () => [EXAMPLE, '-p', 'jemalloc'], /measure TRACE --allocators jemalloc/],
+  ['a real allocator', () => [EXAMPLE, '-p', 'hoard'], /measure TRACE --allocators PATH/],
   ['commas', () => [EXAMPLE, '-p', 'husky:header=24,align=8'], /colons: husky:header=24:align=8\n/],
   [
     'commas in C',

@@ -2,7 +2,7 @@ import { describe, expect, test, type TestContext } from 'vitest';
 import { resolveAllocators } from '../../src/native/measure/allocators.ts';
 import { measureTrace, netTime } from '../../src/native/measure/measure.ts';
 import { assignLanes } from '../../src/native/measure/plan-file.ts';
-import { NO_SETTINGS, variablesFor } from '../../src/native/measure/settings.ts';
+import { NO_SETTINGS, tunableVariables } from '../../src/native/measure/settings.ts';
 import { openTrace } from '../../src/trace/open/open.ts';
 import { LONG, scratchFolder, sweep } from '../support/run.ts';
 import { compile } from '../support/tools.ts';
@@ -273,7 +273,7 @@ describe('what a recording says is replayed', () => {
       MALLOC_CONF: 'prof:true',
       GLIBC_TUNABLES: 'glibc.rtld.nns=9:glibc.malloc.mxfast=0x10',
     };
-    const variables = variablesFor(NO_SETTINGS, { environment });
+    const variables = tunableVariables(NO_SETTINGS, { environment, facts: {} });
     expect(variables).not.toHaveProperty('MALLOC_CONF');
     expect(variables.GLIBC_TUNABLES).toBe('glibc.malloc.mxfast=16');
   });
@@ -281,7 +281,7 @@ describe('what a recording says is replayed', () => {
   test.for([
     ['jemalloc', 'narenas=1', 'libjemalloc.so.2'],
     ['tcmalloc', 'release_rate=10', 'libtcmalloc_minimal.so.4'],
-    ['mimalloc', 'eager_commit=0', 'libmimalloc.so.2', 'libmimalloc.so.3'],
+    ['mimalloc', 'use_numa_nodes=1', 'libmimalloc.so.2', 'libmimalloc.so.3'],
   ])(
     '%s takes %s, and a misspelt setting is refused',
     async ([name, setting, ...libraries], context) => {

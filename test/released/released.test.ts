@@ -68,6 +68,6 @@ test('the table of figures has all of a snapshot, and nothing that a result lack
   const result = await replay('traces/ten-blocks.txt');
   expectAllKept(Object.keys(result.end), ['line', ...FIGURES.map(({ key }) => key)]);
   const lacking = FIGURES.filter((figure) => !Number.isFinite(valueOf(figure, result)));
-  // Only an allocator in C has this one.
-  expect(lacking.map(({ key }) => key)).toEqual(['allocatorSeconds']);
+  // Only an allocator in C has the first, and only a real library the second.
+  expect(lacking.map(({ key }) => key)).toEqual(['allocatorSeconds', 'pageFaults']);
 });

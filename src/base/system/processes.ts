@@ -22,9 +22,14 @@ export function isRunning(pid: number): boolean {
   return fields.length > 0 && (!/[ZX]/.test(fields[0]) || Number(fields[17]) > 1);
 }
 
-export function threadNamesOf(pid: number): string[] {
+/** Each thread's name, and its state, such as R for one that runs or waits for a core. */
+export function threadsOf(pid: number | 'self'): { name: string; state: string }[] {
   try {
-    return readdirSync(`/proc/${pid}/task`).map((id) => procFile(pid, `task/${id}/comm`).trim());
+    return readdirSync(`/proc/${pid}/task`).map((id) => {
+      const [, name = '', state = ''] =
+        /\((.*)\) (.)/s.exec(procFile(pid, `task/${id}/stat`)) ?? [];
+      return { name, state };
+    });
   } catch {
     return [];
   }

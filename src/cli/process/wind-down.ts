@@ -1,3 +1,5 @@
+import { threadsOf } from '../../base/system/processes.ts';
+
 const POLL_MILLISECONDS = 3;
 const MOST_POLLS = 200;
 /** A command that took less processor time is unlikely to leave V8 compiling in the background. */
@@ -21,6 +23,9 @@ export async function windDown(): Promise<void> {
     await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
     const before = used;
     used = cpuMicroseconds();
-    quiet = used - before < (POLL_MILLISECONDS * 1000) / 4 ? quiet + 1 : 0;
+    // On a busy machine, a thread that has work may have got no time.
+    const isAlone = threadsOf('self').filter(({ state }) => state === 'R').length <= 1;
+    quiet = isAlone && used - before < (POLL_MILLISECONDS * 1000) / 4 ? quiet + 1 : 0;
+    used = cpuMicroseconds();
   }
 }

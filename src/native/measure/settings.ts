@@ -89,6 +89,7 @@ export function tunableVariables(
   { tunables }: AllocatorSettings,
   { environment, facts }: RecordedSettings,
 ): Variables {
+  // Asking for this machine's version is slow.
   const isSetHere = Object.keys(tunablesIn(process.env)).length > 0;
   const chosen = { ...(isSetHere && tunablesIn(process.env, glibcVersion())), ...tunables };
   const cores = Number(facts.cores ?? cpus().length);

@@ -8,7 +8,7 @@ import type { Chart } from '../chart/chart.ts';
 import { byTraceSection, summarySection } from '../compare/many-traces.ts';
 import { traceSections } from '../compare/one-trace.ts';
 import { KEY } from '../compare/ranking.ts';
-import { hasLibrary, residentComparison } from '../compare/resident.ts';
+import { hasLibrary, residentByTrace, residentComparison } from '../compare/resident.ts';
 import type { Detail } from '../detail.ts';
 import type { Section } from '../document.ts';
 import { type CsvRow, startingWith } from '../render/data.ts';
@@ -73,6 +73,7 @@ function mainSections(
 ): Section[] {
   if (!byTrace.some(hasLibrary))
     return byTrace.length === 1 ? oneTrace(byTrace[0], detail) : manyTraces(byTrace, detail, toys);
+  if (byTrace.length > 1 && !detail.full) return residentByTrace(byTrace, detail);
   const others = byTrace
     .map((results) => results.filter(({ library }) => !library))
     .filter((results) => results.length > 0);

@@ -121,7 +121,7 @@ export function byTraceSection(
 }
 
 /** Without folders and endings, if that still tells them apart. */
-function shortNames(traces: readonly string[]): string[] {
+export function shortNames(traces: readonly string[]): string[] {
   const stems = traces.map((trace) => basename(trace).replace(/(?<=.)(\.[a-z]\w*)+$/i, ''));
   const names = new Set(stems).size === stems.length ? stems : traces;
   return names.map((name) => shortened(name.replaceAll('\n', ' '), LONGEST_TRACE_NAME));

@@ -4,12 +4,12 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { packagePath } from '../../base/system/package-path.ts';
 import { counted } from '../../base/text.ts';
-import { isFixed, type Result } from '../../run/results/results.ts';
+import { isFixed, type Result, rssSource } from '../../run/results/results.ts';
 import type { Histograms } from '../../watchers/histograms.ts';
 import { compareReport } from '../commands/compare.ts';
 import { detailSections, leadingSections } from '../commands/replay.ts';
 import { summarySection } from '../compare/many-traces.ts';
-import { hasLibrary } from '../compare/resident.ts';
+import { hasLibrary, residentByTrace } from '../compare/resident.ts';
 import type { Detail } from '../detail.ts';
 import { escapeMarkup } from '../render/markup.ts';
 import { failureSections } from '../sections/failure.ts';
@@ -43,9 +43,13 @@ export function pageHtml(
   const byTrace = traces.map(({ results }) => results);
   const title = escapeMarkup(titleOf(byTrace));
   const summary =
-    traces.length > 1 && !byTrace.some(hasLibrary)
-      ? sectionsHtml([summarySection(byTrace, toys, detail.units)])
-      : '';
+    traces.length === 1
+      ? ''
+      : sectionsHtml(
+          byTrace.some(hasLibrary)
+            ? residentByTrace(byTrace, detail)
+            : [summarySection(byTrace, toys, detail.units)],
+        );
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -107,7 +111,7 @@ ${isAlone ? '' : policyChooser(results)}
 <div class="scrubber">
 <label>Moment <input type="range" min="0" step="1"></label><output></output>
 <span class="jumps"><button type="button" class="peak">Peak live</button><button type="button" class="end">End</button></span>
-<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span>${isFixed(results[0]) ? '' : `<span class="resident">${results.every(({ library }) => library) ? 'measured' : 'modelled'} resident</span>`}</p>
+<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span>${isFixed(results[0]) ? '' : `<span class="resident">${[...new Set(results.map(rssSource))].join(' or ')} resident</span>`}</p>
 ${hasLibrary(results) ? paragraphs([LIBRARY_KEY], 'note') : ''}
 ${siteChooser(results)}
 </div>

@@ -10,7 +10,7 @@ import type { CsvRow } from '../render/data.ts';
 const MOST_MARKS = 20;
 
 export const NO_TIMES =
-  'the trace has no times, so memory that an allocator gives back later is not shown. "heapsim record" keeps times';
+  'where a trace has no times, memory that is given back later is not shown. "heapsim record" keeps times';
 
 export function libraryName({ library }: Outline): string {
   return [library?.name, library?.version].filter(Boolean).join(' ');

@@ -1,4 +1,4 @@
-import { threadNamesOf } from '../../../base/system/processes.ts';
+import { threadsOf } from '../../../base/system/processes.ts';
 import { commandText, counted } from '../../../base/text.ts';
 import {
   type Annotation,
@@ -96,7 +96,8 @@ export class RecordedProcess {
     if (context.includes(HAS_BACKGROUND_THREAD) || performance.now() < this.nextLook) return;
     if (!context.some((entry) => /^allocator=.*jemalloc/.test(entry))) return;
     this.nextLook = performance.now() + MILLISECONDS_BETWEEN_LOOKS;
-    if (threadNamesOf(pid).includes('jemalloc_bg_thd')) context.push(HAS_BACKGROUND_THREAD);
+    if (threadsOf(pid).some(({ name }) => name === 'jemalloc_bg_thd'))
+      context.push(HAS_BACKGROUND_THREAD);
   }
 
   /** An idle process needs no conversion: it has made no call, and no child needs its heap. */
