@@ -128,7 +128,7 @@ export function warnOfResidence(results: readonly Outline[]): void {
     ...libraryCautions(results),
     ...comparedWarnings(results),
   ])
-    warn(`${printable(results[0].trace)}: ${warning}`);
+    warn(printable(`${results[0].trace}: ${warning}`));
 }
 
 export function warnOfUnmodelled(results: readonly Outline[]): void {

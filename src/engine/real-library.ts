@@ -20,8 +20,10 @@ export interface LibraryFacts {
   hasBackgroundThread: boolean;
   /** Whether another run gives the same addresses and figures. */
   isRepeatable: boolean;
-  /** The options that it was given: by the recording, by heapsim's environment and by the spec. */
+  /** The options that it follows: from the recording, heapsim's environment and the spec. */
   options: Record<string, string>;
+  /** Those of the recording or the environment that it does not follow, each with the reason. */
+  ignored: Record<string, string>;
   /** The variables that give the recorded program this library, with this spec's options. */
   environment: Record<string, string>;
 }

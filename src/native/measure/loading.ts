@@ -8,9 +8,9 @@ import { findProgram } from '../programs.ts';
 import type { Scratch } from '../scratch.ts';
 import type { RealAllocator } from './allocators.ts';
 import type { Problem } from './measurement.ts';
-import type { Taken } from './options/scheme.ts';
-import { notInstalled, problemOf } from './problems.ts';
-import { type LoadedAllocator, runReplayer } from './run.ts';
+import type { Options, Taken } from './options/scheme.ts';
+import { isAbsence, notInstalled, problemOf } from './problems.ts';
+import { type LoadedAllocator, type RunFailure, runReplayer } from './run.ts';
 import { coreVariables, optionsFor, type RecordedSettings, tunableVariables } from './settings.ts';
 
 const SECONDS_TO_START = 60;
@@ -21,6 +21,10 @@ export interface ReadyAllocator {
   /** These two only for a library that takes options. */
   file?: string;
   taken?: Taken;
+  /** The options that it follows, from whatever source. */
+  options: Options;
+  /** Why it does not follow an option of the recording or the environment, by the option's name. */
+  ignored: Record<string, string>;
 }
 
 /** `scratch` is needed for a user's own allocator. */
@@ -47,11 +51,17 @@ export async function makeReady(
     const [path] = image ? [join(scratch!.newFolder(), 'allocator.so')] : allocator.libraries;
     if (image) writeFileSync(path, image);
     const library = isPreloaded && scratch ? scratch.preloadable(path) : path;
-    return { replayer, loaded: { ...allocator, library, isPreloaded, variables } };
+    return {
+      replayer,
+      loaded: { ...allocator, library, isPreloaded, variables },
+      options,
+      ignored: {},
+    };
   }
 
-  for (let at = 0; ; at++) {
-    const loaded = { ...allocator, library: allocator.libraries[at], isPreloaded, variables };
+  const failures: RunFailure[] = [];
+  for (const name of allocator.libraries) {
+    const loaded = { ...allocator, library: name, isPreloaded, variables };
     const { failure, errorText, library, emulated } = await runReplayer({
       replayer,
       mode: 'options',
@@ -60,18 +70,34 @@ export async function makeReady(
       timeoutSeconds: SECONDS_TO_START,
       memoryBytes: Infinity,
     });
-    if (failure?.name === 'unloadable' && at < allocator.libraries.length - 1) continue;
-    if (failure) return problemOf(failure, allocator);
+    if (failure) {
+      if (failure.name !== 'unloadable') return problemOf(failure, allocator);
+      failures.push(failure);
+      continue;
+    }
     const taken = scheme.read(errorText, library!, options);
-    // A library goes on without a setting that it cannot use, so its figures would be mislabelled.
-    const message = Object.entries(settings.options)
-      .map(([name, value]) => taken.objectionTo(name, value))
-      .find(Boolean);
-    if (message) return { status: 'unavailable', message };
+    const ignored: Record<string, string> = {};
+    for (const [option, value] of Object.entries(options)) {
+      const objection = taken.objectionTo(option, value);
+      if (objection === undefined) continue;
+      // A library goes on without a setting that it cannot use, so its figures would be mislabelled.
+      if (Object.hasOwn(settings.options, option))
+        return { status: 'unavailable', message: objection };
+      ignored[option] = objection;
+    }
     const decayMilliseconds = scheme.decayMilliseconds?.(taken.values);
     const isLinked = isPreloaded && emulated.length === 0;
-    return { replayer, loaded: { ...loaded, isLinked, decayMilliseconds }, file: library, taken };
+    const followed = Object.entries(options).filter(([option]) => !Object.hasOwn(ignored, option));
+    return {
+      replayer,
+      loaded: { ...loaded, isLinked, decayMilliseconds },
+      file: library,
+      taken,
+      options: Object.fromEntries(followed),
+      ignored,
+    };
   }
+  return problemOf(failures.find((failure) => !isAbsence(failure)) ?? failures[0], allocator);
 }
 
 /** Undefined if the compiler for the allocator's C library is missing. */

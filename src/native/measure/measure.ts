@@ -169,6 +169,10 @@ export function measureTrace(
         continue;
       }
       candidate.ready = ready;
+      const unnamed = Object.entries(ready.options).filter(
+        ([name]) => !Object.hasOwn(allocator.settings.options, name),
+      );
+      result.inherited = { options: Object.fromEntries(unnamed), ignored: ready.ignored };
       const all = await orderedRuns(run, ready, plan, repeats);
       result.emulated = all[0].emulated;
       const { failure } = all[all.length - 1];

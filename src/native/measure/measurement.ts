@@ -44,6 +44,8 @@ export interface Measurement {
   marks: readonly { label: string; line: number }[];
   /** If not, what an allocator gives back as time passes is not seen. */
   hasTimes: boolean;
+  /** The options that came from the recording or the environment, and those that it ignores. */
+  inherited?: { options: Record<string, string>; ignored: Record<string, string> };
   memory?: MeasuredMemory;
   time?: MeasuredTime;
   problem?: Problem;

@@ -13,7 +13,12 @@ export function notInstalled(debianPackage: string): string {
   return `not installed; on Debian or Ubuntu: apt install ${debianPackage}`;
 }
 
-function unavailable({ name, detail }: RunFailure, allocator: RealAllocator): string | undefined {
+export function isAbsence({ detail }: RunFailure): boolean {
+  return detail.includes('No such file');
+}
+
+function unavailable(failure: RunFailure, allocator: RealAllocator): string | undefined {
+  const { name, detail } = failure;
   const [library] = allocator.libraries;
   if (name === 'no-setup') return `the library has no function ${detail}`;
   if (name === 'no-function') {
@@ -21,8 +26,9 @@ function unavailable({ name, detail }: RunFailure, allocator: RealAllocator): st
   }
   if (name !== 'unloadable') return undefined;
   const debianPackage = allocator.known?.debianPackage;
-  if (debianPackage && detail.includes('No such file')) return notInstalled(debianPackage);
+  if (debianPackage && isAbsence(failure)) return notInstalled(debianPackage);
   const reason = printable(detail.startsWith(library) ? detail.slice(library.length + 2) : detail);
+  if (debianPackage) return `the library cannot be loaded (${reason}); check its settings`;
   if (reason.includes('undefined symbol')) return `${reason}; link in the file that defines it`;
   return reason.includes('No such file') && detail.startsWith(library)
     ? 'no such file; check the path'

@@ -4,10 +4,9 @@ import type { LibraryRun } from '../../engine/real-library.ts';
 import type { RealAllocator } from '../measure/allocators.ts';
 import { allocatorInFile } from '../measure/known-allocators.ts';
 import type { ReadyAllocator } from '../measure/loading.ts';
-import type { Options } from '../measure/options/scheme.ts';
 import type { ReplayPlan } from '../measure/plan.ts';
 import type { ReplayerRun } from '../measure/run.ts';
-import { optionsFor, recordedOptions } from '../measure/settings.ts';
+import { recordedOptions } from '../measure/settings.ts';
 
 export function describeRun(
   { known, settings }: RealAllocator,
@@ -16,8 +15,10 @@ export function describeRun(
   { isRepeatable, pageSize, pageFaults }: ReplayerRun,
 ): LibraryRun {
   const { name, options: scheme } = known!;
-  const { file = null, taken, loaded } = ready;
-  const options = optionsFor(known, settings, recorded);
+  const { file = null, taken, loaded, options, ignored } = ready;
+  const kept = Object.entries(recordedOptions(known, recorded)).filter(
+    ([option]) => !Object.hasOwn(ignored, option),
+  );
   const hasBackgroundThread = loaded.decayMilliseconds !== undefined;
   const needsPreload = file !== null && allocatorInFile(recorded.facts.allocator) !== name;
   return {
@@ -31,12 +32,13 @@ export function describeRun(
       hasBackgroundThread,
       isRepeatable: isRepeatable && !hasBackgroundThread,
       options,
+      ignored,
       environment: {
         ...(needsPreload && { LD_PRELOAD: file }),
-        ...scheme?.variablesOf({ ...recordedOptions(known, recorded), ...settings.options }),
+        ...scheme?.variablesOf({ ...Object.fromEntries(kept), ...settings.options }),
       },
     },
-    parameters: parametersOf(known, ready, options),
+    parameters: parametersOf(known, ready),
     pageSize,
     pageFaults,
   };
@@ -44,11 +46,10 @@ export function describeRun(
 
 export function parametersOf(
   known: RealAllocator['known'],
-  { taken }: ReadyAllocator,
-  given: Options,
+  { taken, options }: ReadyAllocator,
 ): LibraryRun['parameters'] {
   const tuned = known?.options?.moves.flatMap((move) => Object.keys(move)) ?? [];
-  const isShown = (name: string): boolean => tuned.includes(name) || Object.hasOwn(given, name);
+  const isShown = (name: string): boolean => tuned.includes(name) || Object.hasOwn(options, name);
   const shown = Object.entries(taken?.values ?? {}).filter(([name]) => isShown(name));
   return Object.fromEntries(
     shown.map(([name, text]) => [name, /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text]),

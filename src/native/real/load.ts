@@ -12,7 +12,7 @@ import { ReplayOnLibrary } from './replay.ts';
 /** The policy for a spec such as `jemalloc:narenas=1`. The library is asked about it at once. */
 export async function loadRealPolicy(spec: string): Promise<LoadedPolicy> {
   const [allocator] = await resolveAllocators(spec);
-  const { known, settings } = allocator;
+  const { known } = allocator;
   const ready = await makeReady(allocator, NOTHING_RECORDED);
   if ('status' in ready) throw new InputError(`${printable(spec)}: ${ready.message}`);
 
@@ -28,7 +28,7 @@ export async function loadRealPolicy(spec: string): Promise<LoadedPolicy> {
   return {
     spec,
     definition: { summary: known!.summary, create },
-    parameters: parametersOf(known, ready, settings.options),
+    parameters: parametersOf(known, ready),
     isBuiltIn: false,
     library,
     create,

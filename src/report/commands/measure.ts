@@ -1,4 +1,4 @@
-import { counted } from '../../base/text.ts';
+import { counted, listed } from '../../base/text.ts';
 import type {
   MeasuredBytes,
   MeasuredMemory,
@@ -19,7 +19,7 @@ import {
 } from '../document.ts';
 import type { CsvRow } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
-import { NO_TIMES } from '../sections/library.ts';
+import { ignoredTexts, NO_TIMES } from '../sections/library.ts';
 import { secondsText, type Units } from '../units.ts';
 
 const NO_FIGURE = '-';
@@ -216,12 +216,18 @@ function fields(rows: readonly Measurement[], { bytes, share }: Units): Field<Me
   ];
 }
 
-function notes({ allocator, problem, emulated, time, memory }: Measurement): string[] {
+function notes({ allocator, problem, emulated, inherited, time, memory }: Measurement): string[] {
   if (problem) {
     const line = problem.line === undefined ? '' : `, line ${problem.line}`;
     return [`${FLAG_SIGNS.failed} ${allocator}${line}: ${problem.message}`];
   }
-  const sentences: string[] = [];
+  const sentences = ignoredTexts(allocator, inherited?.ignored ?? {}).map(
+    (text) => `Note: ${text}.`,
+  );
+  const options = Object.entries(inherited?.options ?? {}).map((pair) => pair.join('='));
+  if (options.length > 0) {
+    sentences.push(`${allocator} has ${listed(options)}, from the recording or your environment.`);
+  }
   if (emulated.length > 0) {
     sentences.push(`${allocator} lacks ${emulated.join(', ')}: its malloc and free stood in.`);
   }

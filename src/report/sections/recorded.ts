@@ -66,7 +66,7 @@ export function residentSections(result: Outline, { units, full }: Detail): Sect
   const { bytes } = units;
   const policy = policyOfRun(result);
   const [ours, theirs, subject] = result.library
-    ? ['measured in\nthis replay', 'measured in\nthe program', 'replay']
+    ? ['measured in\nthis replay', 'measured in\nthe recording', 'replay']
     : ['modelled', 'measured', 'model'];
   return [
     {
@@ -80,7 +80,7 @@ export function residentSections(result: Outline, { units, full }: Detail): Sect
       ]),
       findings: residentWarnings(result, fit, units).map(warningSentence),
       notes: [
-        `${result.library ? "The program's figure" : 'Measured'} is the anonymous memory of the whole process, sampled as it was recorded.`,
+        `${result.library ? "The recording's figure" : 'Measured'} is the anonymous memory of the whole process, sampled as it was recorded.`,
         ...(isSame || policy === undefined
           ? []
           : [
@@ -101,22 +101,24 @@ function residentWarnings(result: Outline, fit: ModelFit, units: Units): string[
   const hugePages = recorded?.hugePages
     ? '. The system also gave it huge pages, which are resident whole'
     : '';
+  const isOwnLibrary = library && fit.modelsTheRun;
+  const chance = 'Runs also differ by chance, and "heapsim measure" shows how much';
   const cause = isFork
     ? "may be free memory that this child inherited, which only its parent's trace shows, or memory that does not come from malloc"
-    : `does not come from malloc, so no policy changes it: look at the program's own mmap calls, its stacks and its static data${hugePages}`;
-  const doubt =
-    library && fit.modelsTheRun
-      ? `. Or ${library.name} gave memory back at other moments: "heapsim measure" shows how much that varies`
-      : '';
+    : isOwnLibrary
+      ? `may be the program's own mappings, stacks and static data, or blocks that it got from ${library.name} by other functions than malloc${hugePages}. ${chance}`
+      : `does not come from malloc, so no policy changes it: look at the program's own mmap calls, its stacks and its static data${hugePages}`;
+  const whyHigher = isOwnLibrary
+    ? `The program may have told ${library.name} to give memory back, with a call such as mallctl that a trace lacks, or have buffers that it never wrote. ${chance}`
+    : `${library ? 'The replay writes to every page that is asked for' : 'The model takes every byte that is asked for as written'}, so the program has buffers that it never wrote, or that were swapped out`;
   const hasOddPages = (recorded?.pageSize ?? DEFAULT_PAGE_SIZE) !== DEFAULT_PAGE_SIZE;
   return [
     hasOtherPages(result) &&
       (library ? !!recorded?.pageSize : hasOddPages && !isFixed(result)) &&
       `the program had pages of ${recorded!.pageSize} bytes, and this ${subject} has ${pageSize}${library ? '' : `. Add --page-size ${recorded!.pageSize}`}`,
-    unwritten &&
-      `${figures(unwritten)}. ${library ? 'The replay writes to every page that is asked for' : 'The model takes every byte that is asked for as written'}, so the program has buffers that it never wrote, or that were swapped out${doubt}`,
+    unwritten && `${figures(unwritten)}. ${whyHigher}`,
     unexplained &&
-      `${figures(unexplained)}. The other ${units.bytes(unexplained.measured - unexplained.modelled)} ${cause}${doubt}`,
+      `${figures(unexplained)}. The other ${units.bytes(unexplained.measured - unexplained.modelled)} ${cause}`,
     unmodelled.length > 0 &&
       `the model cannot follow ${listed(unmodelled.map((name) => `glibc.malloc.${name}`))}`,
   ].filter((warning) => typeof warning === 'string');
@@ -130,7 +132,7 @@ export function mismatchSentences(result: Outline): string[] {
     return [
       `Most of what the program asks for was never resident, so the ${result.library ? 'replay' : 'model'} is far too high.`,
     ];
-  const cause = isFork ? 'is not in this trace' : 'does not come from malloc';
+  const cause = isFork || result.library ? 'is not in this trace' : 'does not come from malloc';
   return [`Most of the real memory ${cause}, and what follows is only about the rest.`];
 }
 

@@ -26,7 +26,12 @@ export function applyingSections(
         ratio >= MUCH_SLOWER ? ` (${ratio.toFixed(1)} times the present ${name})` : '';
       return [`# ${role}${caution}`, ...linesFor(trial.results)];
     });
-  return commands.length > 0 ? [{ title: 'To apply a setting', commands }] : [];
+  const { library } = first;
+  const intro =
+    library && !('LD_PRELOAD' in environment)
+      ? [`If LD_PRELOAD gave the program ${library.name}, keep that too.`]
+      : [];
+  return commands.length > 0 ? [{ title: 'To apply a setting', intro, commands }] : [];
 }
 
 /** Traces that were recorded under different settings each have their own. */

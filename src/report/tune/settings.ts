@@ -19,7 +19,12 @@ import {
 } from '../document.ts';
 import { inputSentences } from '../sections/input.ts';
 import { libraryCautions } from '../sections/library.ts';
-import { comparedWarnings, warningSentence, wrongModelWarnings } from '../sections/recorded.ts';
+import {
+  comparedWarnings,
+  measuredSentences,
+  warningSentence,
+  wrongModelWarnings,
+} from '../sections/recorded.ts';
 import { figureText, type Units } from '../units.ts';
 import { applyingSections } from './applying.ts';
 
@@ -72,6 +77,7 @@ export function settingSections(tuning: Tuning, units: Units): Section[] {
               ),
               'Each figure is the mean over the traces.',
             ]),
+        ...(isOne && results[0].library ? measuredSentences(results[0], units) : []),
         ...searchSentences(tuning),
         verdictSentence(tuning, units),
       ],
@@ -141,6 +147,9 @@ function searchSentences({ goal, present, tried, held, ending }: Tuning): string
   return [
     `heapsim tried ${counted(tried, 'setting')} of ${subject} for ${aim}.${endings[ending]}`,
     ...(held.length > 0 ? [holding] : []),
+    ...(real && 'LD_PRELOAD' in real.environment
+      ? [`"Present" is ${real.name} before tuning, and not what the program ran on.`]
+      : []),
   ];
 }
 

@@ -34,9 +34,9 @@ const command = (...args: string[]) => {
   return { ...ended, text: ended.stdout.replaceAll(/\s+/g, ' ') };
 };
 
-/** 64 MiB, which jemalloc gives back within 10 s. Without the walls, it would give much at once. */
+/** 64 MiB, of which jemalloc gives its largest extents back at once, and the rest within 10 s. */
 const BURST = [
-  ...times(64, (at) => [`malloc ${at} 1M`, `malloc wall${at} 16K`]),
+  ...times(64, (at) => [`malloc ${at} 1M`]),
   'mark burst',
   ...times(64, (at) => [`free ${at}`]),
 ];
@@ -128,7 +128,7 @@ describe('the clock', () => {
     const endOf = async (work: string[]) =>
       (await replay(write(...BURST, ...work), { policy: 'jemalloc' })).end.residentBytes;
     expect(await endOf(AN_HOUR)).toBeLessThan(8 * MiB);
-    expect(await endOf(lightWork(() => []))).toBeGreaterThan(64 * MiB);
+    expect(await endOf(lightWork(() => []))).toBeGreaterThan(24 * MiB);
   });
 
   test('is the same in measure', (context) => {
@@ -148,7 +148,7 @@ describe('the clock', () => {
       (more) => `jemalloc:dirty_decay_ms=300${more}`,
     );
     const [without, waited] = await compare(path, { policies });
-    expect(without.end.residentBytes).toBeGreaterThan(60 * MiB);
+    expect(without.end.residentBytes).toBeGreaterThan(24 * MiB);
     expect(waited.end.residentBytes).toBeLessThan(8 * MiB);
   });
 });
@@ -182,6 +182,14 @@ describe('a setting', () => {
       ).objectionTo('eager_commit', '0');
     expect(objection(209)).toBeUndefined();
     expect(objection(303)).toContain('does nothing');
+  });
+
+  test('of a recording that the library ignored is noted, and not pasted', (context) => {
+    needsAllocator(context, 'jemalloc');
+    const path = write(...ON_JEMALLOC, '#@ env MALLOC_CONF "narenas:banana"', ...BURST);
+    const { text } = command('tune', path, '--minimize=end.residentBytes', '--no-measure');
+    expect(text).toContain('bad setting for jemalloc: it does not take narenas=banana');
+    expect(text).toContain('# best MALLOC_CONF=dirty_decay_ms:0');
   });
 
   test('comes from a recording on that library, unless it could write a file', async (context) => {

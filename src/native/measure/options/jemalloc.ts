@@ -25,7 +25,7 @@ export const JEMALLOC_OPTIONS: OptionScheme = {
         const isListed = Object.hasOwn(values, name);
         const isRejected = Object.hasOwn(complaints, name);
         // It lists only some of its options, but complains of any that it does not know.
-        if (!isListed) return isRejected ? lacks(name) : undefined;
+        if (!isListed) return isRejected ? lacks(name, Object.keys(values)) : undefined;
         const taken = values[name];
         const isSame = [taken, 'default'].includes(value) || numberOf(value) === numberOf(taken);
         return isSame && !isRejected ? undefined : misreads(name, value, taken);

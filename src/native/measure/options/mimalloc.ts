@@ -32,7 +32,11 @@ export const MIMALLOC_OPTIONS: OptionScheme = {
       values: Object.fromEntries(Object.entries(listed).filter(([name]) => !isIdle(name))),
       objectionTo(given, value) {
         const name = Object.hasOwn(renamed, given) ? renamed[given] : given;
-        if (!Object.hasOwn(listed, name)) return lacks(given);
+        if (!Object.hasOwn(listed, name))
+          return lacks(
+            given,
+            Object.keys(listed).filter((one) => !isIdle(one)),
+          );
         if (isIdle(name)) return `the setting ${given} does nothing in this version; leave it out`;
         // The question has set this one.
         if (name === 'verbose') return undefined;

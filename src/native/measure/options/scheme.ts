@@ -1,7 +1,7 @@
 // How a library such as jemalloc is given its options, and asked what it made of them.
 
 import { InputError } from '../../../base/errors.ts';
-import { quoted } from '../../../base/text.ts';
+import { listed, quoted } from '../../../base/text.ts';
 
 export type Variables = Record<string, string>;
 /** By the library's own names, in lower case and without its prefix. */
@@ -33,8 +33,11 @@ export interface OptionScheme {
   moves: readonly Options[];
 }
 
-export function lacks(name: string): string {
-  return `this version does not take the setting ${name}; look in its manual`;
+/** Among `known`, an option that ends alike may be this one under another name. */
+export function lacks(name: string, known: readonly string[] = []): string {
+  const alike = known.filter((other) => other.split('_').at(-1) === name.split('_').at(-1));
+  const advice = alike.length > 0 ? `it has ${listed(alike)}` : 'look in its manual';
+  return `this version does not take the setting ${name}; ${advice}`;
 }
 
 export function misreads(name: string, value: string, taken: string): string {
@@ -64,7 +67,7 @@ export function variableForEach(
     checkValue(allocator, name, value) {
       if (/^(?:-?\d+(?:\.\d+)?(?:[kmg](?:i?b)?)?|true|false)$/i.test(value)) return;
       throw new InputError(
-        `${allocator}: ${name} cannot be ${quoted(value)}\nGive a number, true or false.`,
+        `${allocator}: ${name} cannot be ${quoted(value)}\nGive a number, or true or false for a switch.`,
       );
     },
   };
