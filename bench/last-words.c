@@ -15,5 +15,7 @@ __attribute__((destructor)) static void write_last_words(void) {
   if (!getenv("LAST_WORDS") || read(open("/proc/self/status", O_RDONLY), status, 16383) < 0) return;
   long peak = field(status, "VmHWM:") - field(status, "RssFile:");
   int file = open(getenv("LAST_WORDS"), O_WRONLY | O_CREAT | O_TRUNC, 0600);
-  dprintf(file, "%ld %ld\n", peak, field(status, "RssAnon:"));
+  char line[64]; // dprintf would allocate
+  int length = snprintf(line, sizeof line, "%ld %ld\n", peak, field(status, "RssAnon:"));
+  if (write(file, line, length) < 0) abort();
 }

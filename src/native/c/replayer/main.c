@@ -29,7 +29,7 @@ int main(int argc, char **argv) {
   if (!strcmp(setting("mode"), "driver")) time_as_driver(plan, true);
   if (!strcmp(setting("mode"), "driver-once")) time_as_driver(plan, false);
   create_blocks(plan->blocks, !is_real ? UNTOUCHED : setting("checks") ? PATTERNED : EACH_PAGE);
-  link_steps(plan, in_order, setting("answers") && plan->lanes > 1 && keep_to_one_core());
+  link_steps(plan, in_order);
   start_heartbeat();
   open_lanes(plan->lanes, plan->threads > plan->lanes);
   if (is_real) {

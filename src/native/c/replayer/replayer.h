@@ -58,13 +58,14 @@ _Noreturn void print_options(void);
 extern __thread uint32_t current_lane;
 int64_t real_ns(void);
 void make_repeatable(char **argv);
+int real_cores(void);
 bool keep_to_one_core(void);
 void start_clock(void);
 void set_clock(const struct step *step);
 
 // threads.c
 extern __thread uint32_t current_step;
-void link_steps(const struct plan *plan, int in_order, bool is_on_one_core);
+void link_steps(const struct plan *plan, int in_order);
 void run_thread(uint32_t lane);
 void replay(void);
 uint32_t earliest_pending_step(void);

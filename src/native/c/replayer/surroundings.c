@@ -117,8 +117,14 @@ OFFERED int sched_getcpu(void) {
   return real_getcpu ? real_getcpu() : syscall(SYS_getcpu, &core, NULL, NULL) ? -1 : (int)core;
 }
 
-// Threads that take turns hand over ten times as fast on one core, where none has to be woken from
-// afar. As batch threads, the next does not interrupt the last before that has gone to sleep.
+int real_cores(void) {
+  cpu_set_t allowed;
+  CPU_ZERO(&allowed);
+  syscall(SYS_sched_getaffinity, 0, sizeof allowed, &allowed);
+  return CPU_COUNT(&allowed);
+}
+
+// As batch threads, one that is woken does not interrupt its waker, which is about to sleep.
 bool keep_to_one_core(void) {
   unsigned core;
   if (syscall(SYS_getcpu, &core, NULL, NULL) || core >= CPU_SETSIZE) return false;

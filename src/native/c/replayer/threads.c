@@ -3,11 +3,12 @@
 #include "replayer.h"
 
 #include <pthread.h>
+#include <sched.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
-enum { SPINS = 2000 };
+enum { SPINS = 2000, YIELDS = 50 };
 
 // One for each lane.
 static struct worker {
@@ -27,7 +28,8 @@ static const struct plan *plan;
 static const struct step *steps;
 static const uint32_t *lane_of_thread;
 static uint32_t *successors; // for each step, the same lane's next
-static int in_order, spins;
+static int in_order, spins = SPINS;
+static bool yields;
 static _Atomic int started;
 static _Atomic uint32_t ending_step; // the last of a thread whose end is awaited
 
@@ -58,6 +60,7 @@ static void before_stopping(struct worker *self) {
 static void await_step(struct worker *self, struct worker *other, uint32_t step) {
   for (int spin = 0; spin < spins; spin++) {
     if (other->next > step) return;
+    if (yields) sched_yield();
   }
   before_stopping(self);
   pthread_mutex_lock(&other->lock);
@@ -124,9 +127,18 @@ void run_thread(uint32_t lane) {
   while (lane != 0 && !exits) pause(); // a thread that lives on keeps its cache and its arena
 }
 
-void link_steps(const struct plan *wanted, int ordered, bool is_on_one_core) {
-  spins = is_on_one_core ? 1 : SPINS;
+// Threads that take turns may hand over at every call, and waking one on another core is slow. A few
+// threads do best to stay awake. Many do best on one core, but glibc's malloc would notice that.
+static void choose_waiting(void) {
+  if (plan->lanes == 1) return;
+  yields = real_cores() > 1 && plan->lanes <= 2u * real_cores() + 1;
+  if (yields) spins = YIELDS;
+  else if (setting("answers") && keep_to_one_core()) spins = 1;
+}
+
+void link_steps(const struct plan *wanted, int ordered) {
   plan = wanted;
+  if (ordered) choose_waiting();
   steps = (const struct step *)plan;
   lane_of_thread = (const uint32_t *)(steps + plan->steps + 1);
   in_order = ordered;
