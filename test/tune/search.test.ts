@@ -6,7 +6,8 @@ import type { Outline } from '../../src/run/results/results.ts';
 import { choose } from '../../src/run/tune/choose.ts';
 import { Goal, PEAK, TIME } from '../../src/run/tune/goal.ts';
 import { search } from '../../src/run/tune/search.ts';
-import { type Changes, keyOf, type Trial, without } from '../../src/run/tune/trial.ts';
+import { without } from '../../src/base/records.ts';
+import { type Changes, keyOf, type Trial } from '../../src/run/tune/trial.ts';
 
 type Figures = [peak: number, end?: number, seconds?: number, failed?: number];
 

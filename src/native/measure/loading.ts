@@ -2,6 +2,7 @@
 
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { without } from '../../base/records.ts';
 import { built } from '../build.ts';
 import { cLibraryOf } from '../c-library.ts';
 import { findProgram } from '../programs.ts';
@@ -87,13 +88,12 @@ export async function makeReady(
     }
     const decayMilliseconds = scheme.decayMilliseconds?.(taken.values);
     const isLinked = isPreloaded && emulated.length === 0;
-    const followed = Object.entries(options).filter(([option]) => !Object.hasOwn(ignored, option));
     return {
       replayer,
       loaded: { ...loaded, isLinked, decayMilliseconds },
       file: library,
       taken,
-      options: Object.fromEntries(followed),
+      options: without(options, Object.keys(ignored)),
       ignored,
     };
   }

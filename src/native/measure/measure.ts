@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { InputError } from '../../base/errors.ts';
+import { without } from '../../base/records.ts';
 import { median, sumOf } from '../../base/statistics.ts';
 import type { Trace } from '../../trace/trace.ts';
 import { built } from '../build.ts';
@@ -169,10 +170,8 @@ export function measureTrace(
         continue;
       }
       candidate.ready = ready;
-      const unnamed = Object.entries(ready.options).filter(
-        ([name]) => !Object.hasOwn(allocator.settings.options, name),
-      );
-      result.inherited = { options: Object.fromEntries(unnamed), ignored: ready.ignored };
+      const options = without(ready.options, Object.keys(allocator.settings.options));
+      result.inherited = { options, ignored: ready.ignored };
       const all = await orderedRuns(run, ready, plan, repeats);
       result.emulated = all[0].emulated;
       const { failure } = all[all.length - 1];

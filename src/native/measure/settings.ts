@@ -92,8 +92,8 @@ export function tunableVariables(
   // Asking for this machine's version is slow.
   const isSetHere = Object.keys(tunablesIn(process.env)).length > 0;
   const chosen = { ...(isSetHere && tunablesIn(process.env, glibcVersion())), ...tunables };
-  const cores = Number(facts.cores ?? cpus().length);
-  const arenas = cores !== cpus().length && { arena_max: arenasFor(cores) };
+  const cores = Number(facts.cores);
+  const arenas = cores > 0 && cores !== cpus().length && { arena_max: arenasFor(cores) };
   const all = { ...arenas, ...tunablesIn(environment, facts.glibc), ...chosen };
   const overridden = Object.keys(chosen).map((name) => MALLOPT_PARAMETERS[malloptName(name)]);
   return {
@@ -104,7 +104,7 @@ export function tunableVariables(
   };
 }
 
-/** For c/replayer/surroundings.c. */
+/** For c/replayer/cores.c. */
 export function coreVariables({ facts: { cores, affinity = cores } }: RecordedSettings): Variables {
   return { HEAPSIM_CORES: cores ?? '', HEAPSIM_AFFINITY: affinity ?? '' };
 }

@@ -1,5 +1,6 @@
 // What a result says of the library that it ran on.
 
+import { without } from '../../base/records.ts';
 import type { LibraryRun } from '../../engine/real-library.ts';
 import type { RealAllocator } from '../measure/allocators.ts';
 import { allocatorInFile } from '../measure/known-allocators.ts';
@@ -16,9 +17,7 @@ export function describeRun(
 ): LibraryRun {
   const { name, options: scheme } = known!;
   const { file = null, taken, loaded, options, ignored } = ready;
-  const kept = Object.entries(recordedOptions(known, recorded)).filter(
-    ([option]) => !Object.hasOwn(ignored, option),
-  );
+  const kept = without(recordedOptions(known, recorded), Object.keys(ignored));
   const hasBackgroundThread = loaded.decayMilliseconds !== undefined;
   const needsPreload = file !== null && allocatorInFile(recorded.facts.allocator) !== name;
   return {
@@ -35,7 +34,7 @@ export function describeRun(
       ignored,
       environment: {
         ...(needsPreload && { LD_PRELOAD: file }),
-        ...scheme?.variablesOf({ ...Object.fromEntries(kept), ...settings.options }),
+        ...scheme?.variablesOf({ ...kept, ...settings.options }),
       },
     },
     parameters: parametersOf(known, ready),

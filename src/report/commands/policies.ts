@@ -73,7 +73,7 @@ function details(policy: PolicyFacts): Section {
       `- ${name}=${settingText(parameters[name])}: ${parameter.summary} (${allowedValues(parameter)})`,
   );
   // A real library declares none, and takes every option of its own manual.
-  if (!definition.parameters && 'library' in policy && Object.keys(parameters).length > 0)
+  if ('library' in policy && Object.keys(parameters).length > 0)
     explained.push(
       `It takes the options of its own manual. Now it has ${listed(settings(policy))}.`,
     );

@@ -17,6 +17,7 @@ import { numberField, type Section, tableOf, textField } from '../document.ts';
 import { HUMAN, type Units } from '../units.ts';
 
 const MOST_MARKS = 20;
+const CHANCE = 'Runs also differ by chance, and "heapsim measure" shows how much';
 
 /** What a report must say first, if it models glibc for a program that did not run on it. */
 export function wrongModelWarnings(results: readonly Outline[]): string[] {
@@ -65,9 +66,9 @@ export function residentSections(result: Outline, { units, full }: Detail): Sect
   if (samples.length === 0) return [];
   const { bytes } = units;
   const policy = policyOfRun(result);
-  const [ours, theirs, subject] = result.library
-    ? ['measured in\nthis replay', 'measured in\nthe recording', 'replay']
-    : ['modelled', 'measured', 'model'];
+  const [ours, theirs] = result.library
+    ? ['measured in\nthis replay', 'measured in\nthe recording']
+    : ['modelled', 'measured'];
   return [
     {
       title: 'Resident memory',
@@ -76,7 +77,7 @@ export function residentSections(result: Outline, { units, full }: Detail): Sect
         numberField('live', ({ live }) => bytes(live)),
         numberField(ours, ({ modelled }) => bytes(modelled)),
         numberField(theirs, ({ measured }) => bytes(measured)),
-        ...(isSame ? [numberField<RssSample>(`${subject} is off by`, errorText)] : []),
+        ...(isSame ? [numberField<RssSample>(`${subjectOf(result)} is off by`, errorText)] : []),
       ]),
       findings: residentWarnings(result, fit, units).map(warningSentence),
       notes: [
@@ -93,35 +94,51 @@ export function residentSections(result: Outline, { units, full }: Detail): Sect
 
 /** Why the model's resident memory is not, or may not be, the real one. */
 function residentWarnings(result: Outline, fit: ModelFit, units: Units): string[] {
-  const { recorded, library, pageSize } = result;
-  const subject = library ? 'replay' : 'model';
-  const { unwritten, unexplained, isFork, unmodelled } = fit;
+  const { unwritten, unexplained, unmodelled } = fit;
   const figures = ({ at, measured, modelled }: RssSample): string =>
-    `at the ${typeof at === 'string' ? at : `mark on line ${at.line}`} the real process had ${units.bytes(measured)} resident, and the ${subject} has ${units.bytes(modelled)}`;
-  const hugePages = recorded?.hugePages
-    ? '. The system also gave it huge pages, which are resident whole'
-    : '';
-  const isOwnLibrary = library && fit.modelsTheRun;
-  const chance = 'Runs also differ by chance, and "heapsim measure" shows how much';
-  const cause = isFork
-    ? "may be free memory that this child inherited, which only its parent's trace shows, or memory that does not come from malloc"
-    : isOwnLibrary
-      ? `may be the program's own mappings, stacks and static data, or blocks that it got from ${library.name} by other functions than malloc${hugePages}. ${chance}`
-      : `does not come from malloc, so no policy changes it: look at the program's own mmap calls, its stacks and its static data${hugePages}`;
-  const whyHigher = isOwnLibrary
-    ? `The program may have told ${library.name} to give memory back, with a call such as mallctl that a trace lacks, or have buffers that it never wrote. ${chance}`
-    : `${library ? 'The replay writes to every page that is asked for' : 'The model takes every byte that is asked for as written'}, so the program has buffers that it never wrote, or that were swapped out`;
-  const hasOddPages = (recorded?.pageSize ?? DEFAULT_PAGE_SIZE) !== DEFAULT_PAGE_SIZE;
+    `at the ${typeof at === 'string' ? at : `mark on line ${at.line}`} the real process had ${units.bytes(measured)} resident, and the ${subjectOf(result)} has ${units.bytes(modelled)}`;
   return [
-    hasOtherPages(result) &&
-      (library ? !!recorded?.pageSize : hasOddPages && !isFixed(result)) &&
-      `the program had pages of ${recorded!.pageSize} bytes, and this ${subject} has ${pageSize}${library ? '' : `. Add --page-size ${recorded!.pageSize}`}`,
-    unwritten && `${figures(unwritten)}. ${whyHigher}`,
+    pageSizeWarning(result),
+    unwritten && `${figures(unwritten)}. ${whyHigher(result, fit)}`,
     unexplained &&
-      `${figures(unexplained)}. The other ${units.bytes(unexplained.measured - unexplained.modelled)} ${cause}`,
+      `${figures(unexplained)}. The other ${units.bytes(unexplained.measured - unexplained.modelled)} ${whyLower(result, fit)}`,
     unmodelled.length > 0 &&
       `the model cannot follow ${listed(unmodelled.map((name) => `glibc.malloc.${name}`))}`,
   ].filter((warning) => typeof warning === 'string');
+}
+
+function subjectOf({ library }: Outline): string {
+  return library ? 'replay' : 'model';
+}
+
+/** A model with other pages than the usual was asked for them, so that needs no warning. */
+function pageSizeWarning(result: Outline): string | undefined {
+  const theirs = result.recorded?.pageSize;
+  if (!theirs || !hasOtherPages(result)) return undefined;
+  const sizes = `the program had pages of ${theirs} bytes, and this ${subjectOf(result)} has ${result.pageSize}`;
+  if (result.library) return sizes;
+  if (theirs === DEFAULT_PAGE_SIZE || isFixed(result)) return undefined;
+  return `${sizes}. Add --page-size ${theirs}`;
+}
+
+function whyHigher({ library }: Outline, fit: ModelFit): string {
+  if (library && fit.modelsTheRun)
+    return `The program may have told ${library.name} to give memory back, with a call such as mallctl that a trace lacks, or have buffers that it never wrote. ${CHANCE}`;
+  const assumption = library
+    ? 'The replay writes to every page that is asked for'
+    : 'The model takes every byte that is asked for as written';
+  return `${assumption}, so the program has buffers that it never wrote, or that were swapped out`;
+}
+
+function whyLower({ library, recorded }: Outline, fit: ModelFit): string {
+  if (fit.isFork)
+    return "may be free memory that this child inherited, which only its parent's trace shows, or memory that does not come from malloc";
+  const hugePages = recorded?.hugePages
+    ? '. The system also gave it huge pages, which are resident whole'
+    : '';
+  return library && fit.modelsTheRun
+    ? `may be the program's own mappings, stacks and static data, or blocks that it got from ${library.name} by other functions than malloc${hugePages}. ${CHANCE}`
+    : `does not come from malloc, so no policy changes it: look at the program's own mmap calls, its stacks and its static data${hugePages}`;
 }
 
 /** For a diagnosis, if the modelled heap is not most of the real memory. */
@@ -130,7 +147,7 @@ export function mismatchSentences(result: Outline): string[] {
   if (!mostly) return [];
   if (mostly === 'unwritten')
     return [
-      `Most of what the program asks for was never resident, so the ${result.library ? 'replay' : 'model'} is far too high.`,
+      `Most of what the program asks for was never resident, so the ${subjectOf(result)} is far too high.`,
     ];
   const cause = isFork || result.library ? 'is not in this trace' : 'does not come from malloc';
   return [`Most of the real memory ${cause}, and what follows is only about the rest.`];

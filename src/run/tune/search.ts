@@ -1,10 +1,11 @@
 // A local search, in rounds. Each round depends only on the results of those before it, so the
 // number of cores and the order in which trials end make no difference.
 
+import { without } from '../../base/records.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
 import { choose } from './choose.ts';
 import type { Goal } from './goal.ts';
-import { keyOf, sizeOf, type Trial, without } from './trial.ts';
+import { keyOf, sizeOf, type Trial } from './trial.ts';
 
 /** Not the number of cores, so that the advice is the same on every machine. */
 const SETTINGS_IN_A_ROUND = 12;

@@ -24,7 +24,3 @@ export function keyOf(changes: Changes): string {
 export function sizeOf({ changes }: Trial): number {
   return Object.keys(changes).length;
 }
-
-export function without(changes: Changes, names: readonly string[]): Changes {
-  return Object.fromEntries(Object.entries(changes).filter(([name]) => !names.includes(name)));
-}

@@ -1,4 +1,4 @@
-// Samples of the time and of the process's real memory, taken between calls so that each has its place among them.
+// Samples of the time and of real memory, taken between calls so that each has its place among them.
 #include "recorder.h"
 
 #include <errno.h>

@@ -37,6 +37,9 @@ void fail(const char *name, const char *format, ...) {
   _exit(1);
 }
 
+// A preloaded allocator may need a setting before main has read the command line.
+int number_in(const char *variable) { return atoi(getenv(variable) ?: "0"); }
+
 // Memory that is not the allocator's, above a guard, with its last bytes made resident. It is
 // shared, with nobody, so that the kernel counts and lists it apart from the allocator's.
 void *reserve(size_t bytes, size_t resident_tail) {

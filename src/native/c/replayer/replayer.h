@@ -54,14 +54,18 @@ _Noreturn void time_as_driver(const struct plan *plan, bool repeats);
 // options.c
 _Noreturn void print_options(void);
 
-// surroundings.c
-extern __thread uint32_t current_lane;
+// clock.c
 int64_t real_ns(void);
-void make_repeatable(char **argv);
-int real_cores(void);
-bool keep_to_one_core(void);
 void start_clock(void);
 void set_clock(const struct step *step);
+
+// cores.c
+extern __thread uint32_t current_lane;
+int real_cores(void);
+bool keep_to_one_core(void);
+
+// repeatable.c
+void make_repeatable(char **argv);
 
 // threads.c
 extern __thread uint32_t current_step;
@@ -83,6 +87,7 @@ void watch_process(void);
 enum { SIGNAL_STACK_BYTES = 65536 };
 void watch_thread(void *signal_stack);
 void start_heartbeat(void);
+int number_in(const char *variable);
 void *reserve(size_t bytes, size_t resident_tail);
 void each_line(const char *path, void (*read_line)(const char *line));
 void report_memory(const char *moment);
