@@ -4,7 +4,7 @@ import { definePolicy, type Result } from 'heapsim';
 import { describe, expect, test } from 'vitest';
 import { UNKNOWN_FRAME } from '../../src/trace/annotations.ts';
 import { partedStack } from '../../src/watchers/blame/sites.ts';
-import { plainName } from '../../src/watchers/blame/wrappers.ts';
+import { plainName } from '../../src/trace/frames.ts';
 import { heapsim } from '../support/run.ts';
 import { workbench } from '../support/traces.ts';
 
@@ -204,7 +204,8 @@ describe('call sites', () => {
       ['__rdl_alloc', 'alloc::raw_vec::finish_grow', 'app::load::h0123456789abcdef'],
       'app::load::h0123456789abcdef',
     ],
-    [[null, 'main'], null],
+    [[null, 'main'], 'main'],
+    [[null, null, '_start'], null],
     [['xmalloc'], 'xmalloc'],
   ])('of %j, the site is %s', ([names, site]) => {
     const stack = names.map((name) => ({ ...UNKNOWN_FRAME, function: name }));
@@ -216,6 +217,21 @@ describe('call sites', () => {
     ['(anonymous namespace)::Job::operator()(int)', 'Job::operator()'],
     ['operator new[](unsigned long)', 'operator new[]'],
     ['remember.constprop.0', 'remember'],
+    ['grow(int) [clone .isra.0]', 'grow'],
+    ['read_body[abi:cxx11]()', 'read_body'],
+    ['main::{lambda(int, char*)#1}::operator()(int) const', 'main::{lambda#1}::operator()'],
+    ['Pool::run(int) const::{lambda()#2}::operator()()', 'Pool::run::{lambda#2}::operator()'],
+    ['auto f()::{lambda(auto:1)#1}::operator()<int>(int) const', 'f::{lambda#1}::operator()'],
+    ['Log& operator<< <int>(Log&, int)', 'operator<<'],
+    ['Key::operator<(Key const&) const', 'Key::operator<'],
+    ['Ref<int>::operator->()', 'Ref::operator->'],
+    ['Table::operator[](int)', 'Table::operator[]'],
+    ['Name::operator char const*() const', 'Name::operator char const*'],
+    ['call(void (*)(int), std::function<int (char)>)', 'call'],
+    ['ns::cut<std::pair<int, std::vec', 'ns::cut'],
+    ['<app::Row<T> as app::Load>::load', '<app::Row as app::Load>::load'],
+    ['<(A, B) as app::Load>::load::{{closure}}', '<(A, B) as app::Load>::load::{{closure}}'],
+    ['app::run<fn(u8) -> u8>::h0123456789abcdef', 'app::run'],
   ])('%s is shown as %s', ([name, plain]) => expect(plainName(name)).toBe(plain));
 });
 
@@ -244,20 +260,11 @@ describe('the free bytes of glibc', () => {
 });
 
 test.for([
-  [
-    'glibc:top_pad=64M',
-    'malloc z 8; malloc a 30M; free a',
-    /top of the main arena: top_pad keeps 64\.0 MiB/,
-  ],
-  [
-    'glibc',
-    'malloc z 8; malloc a 8M; free a; malloc a 7M; free a',
-    /under the trim threshold, now 16\.0 MiB/,
-  ],
+  ['glibc:top_pad=64M', 'malloc z 8; malloc a 30M; free a', /free at the top of the main arena\./],
   [
     'glibc',
     'malloc z 8; malloc a 8M; free a; malloc a 7M; malloc b 24; free a; free b',
-    /caches count as in use, and pin 7\.00 MiB/,
+    /7\.00 MiB of it lies above the highest live block\. .*run "heapsim why"/,
   ],
   ['glibc', 'malloc a 8M', /The heap is mostly in use/],
 ] as const)('the diagnosis under %s of %s', ([policy, calls, sentence]) => {

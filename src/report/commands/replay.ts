@@ -7,7 +7,8 @@ import type { Detail } from '../detail.ts';
 import type { Section } from '../document.ts';
 import { type CsvRow, startingWith } from '../render/data.ts';
 import type { Report } from '../render/render.ts';
-import { blameSections } from '../sections/blame.ts';
+import { blameSections, USUAL_ROWS } from '../sections/blame.ts';
+import { siteSections } from '../sections/causes.ts';
 import { diagnosisSections } from '../sections/diagnosis.ts';
 import { failureColumns, failureSections } from '../sections/failure.ts';
 import { inputSentences } from '../sections/input.ts';
@@ -51,6 +52,7 @@ export function leadingSections(result: Result, detail: Detail): Section[] {
 export function detailSections(result: Result, detail: Detail, blameRows?: number): Section[] {
   return [
     ...memorySections(result, detail),
+    ...siteSections(result, detail, blameRows ?? USUAL_ROWS),
     ...timingSections(result, detail),
     ...blameSections(result, detail, blameRows),
   ];

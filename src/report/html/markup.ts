@@ -159,7 +159,7 @@ function policyChooser(results: readonly Result[]): string {
 
 function siteChooser(results: readonly Result[]): string {
   const options = sitesToChoose(results).map(
-    ({ frames }) => `<option>${escapeMarkup(shortened(siteText(frames), LONGEST_SITE))}</option>`,
+    (site) => `<option>${escapeMarkup(shortened(siteText(site), LONGEST_SITE))}</option>`,
   );
   if (options.length === 0) return '';
   return `<label class="key"><span class="lit">Light up the blocks from</span><select class="site"><option>no call site</option>${options.join('')}</select></label>`;

@@ -3,14 +3,14 @@ import type { Result } from '../../run/results/results.ts';
 import type { Origin } from '../../watchers/blame/blame.ts';
 import type { Detail } from '../detail.ts';
 import { type Field, numberField, type Section, tableOf, textField } from '../document.ts';
-import { holdingSections, siteSections } from './causes.ts';
+import { holdingSections, PINS_ARE_NO_SAVING } from './causes.ts';
 
 const ORIGIN: Field<Origin>[] = [
   numberField('line', ({ line }) => String(line)),
   textField('thread', ({ thread }) => thread),
 ];
 
-const USUAL_ROWS = 5;
+export const USUAL_ROWS = 5;
 /** Blame for less than this share of the peak heap is not worth a table. */
 const LEAST_SHARE = 0.01;
 
@@ -40,6 +40,7 @@ export function blameSections(result: Result, detail: Detail, rowsAsked?: number
         numberField('size', ({ size }) => bytes(size)),
         numberField('pins', ({ pinnedBytes }) => bytes(pinnedBytes)),
       ]),
+      notes: result.blame.sites.length > 0 ? [] : [PINS_ARE_NO_SAVING],
     },
     growth.grownBytes >= leastGrowth && {
       title: 'Blame: growth although enough bytes were free',
@@ -66,7 +67,6 @@ export function blameSections(result: Result, detail: Detail, rowsAsked?: number
     },
   ];
   return [
-    ...siteSections(result, detail, rows),
     ...holdingSections(result, detail, rows, showsAll),
     ...sections.filter((section) => section !== false),
   ].filter(({ table }) => table?.rows.length);

@@ -6,24 +6,19 @@ import type { ArenaHoldings } from '../../policies/real-allocator.ts';
 import { hasExcess, NOTABLE_BYTES } from '../../run/results/diagnosis.ts';
 import { isFixed, type Result } from '../../run/results/results.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
-import { weightiest, weightOf } from '../../watchers/blame/sites.ts';
+import { hasName, weightiest, weightOf } from '../../watchers/blame/sites.ts';
 import { withoutStartUp } from '../../watchers/blame/wrappers.ts';
 import type { Detail } from '../detail.ts';
-import {
-  type Field,
-  nameField,
-  numberField,
-  type Section,
-  tableOf,
-  textField,
-} from '../document.ts';
+import { type Field, nameField, numberField, type Section, tableOf } from '../document.ts';
 import { momentText } from './diagnosis.ts';
-import { frameText, siteText } from './places.ts';
+import { frameText, siteLabels } from './places.ts';
 
 const FRAMES_SHOWN = 6;
+export const PINS_ARE_NO_SAVING =
+  '"Pins" is the free memory beside or below the blocks. It is not a saving: moving them may free nothing.';
 
 export function siteSections(result: Result, { units, full }: Detail, rows: number): Section[] {
-  const { blame, end } = result;
+  const { blame } = result;
   const isPaged = !isFixed(result) && !result.library;
   const sites = weightiest(blame.sites, rows);
   if (sites.length === 0) return [];
@@ -33,18 +28,13 @@ export function siteSections(result: Result, { units, full }: Detail, rows: numb
     {
       title: 'Blame: call sites',
       table: tableOf(sites, [
-        textField('site', ({ frames }) => siteText(frames)),
+        nameField('site', siteLabels(sites)),
         ...(isPaged ? [figure('pins', (site) => site.pinnedBytes)] : []),
         figure('live\nat peak', (site) => site.liveBytesAtPeak),
         figure('live\nat end', (site) => site.liveBytesAtEnd),
         ...(isPaged ? [figure('grew the\nheap by', (site) => site.grownBytes)] : []),
       ]),
-      notes:
-        blame.pinning.moment === 'end' && blame.pinning.pinnedBytes > 2 * end.residentBytes
-          ? [
-              `Pinned bytes are mapped, but only ${units.bytes(end.residentBytes)} of the heap is resident at the end.`,
-            ]
-          : [],
+      notes: isPaged && sites.some((site) => site.pinnedBytes > 0) ? [PINS_ARE_NO_SAVING] : [],
       findings: (full ? sites : [sites.reduce((a, b) => (weightOf(b) > weightOf(a) ? b : a))]).map(
         (site) => stackSentence(site, full),
       ),
@@ -52,10 +42,10 @@ export function siteSections(result: Result, { units, full }: Detail, rows: numb
   ];
 }
 
-function stackSentence({ frames, through }: Site, full: boolean): string {
+export function stackSentence({ frames, through }: Site, full: boolean): string {
   const [own, ...callers] = withoutStartUp(frames).map(frameText);
   const shown = full ? callers : callers.slice(0, FRAMES_SHOWN - 1);
-  const wrapper = through.at(-1);
+  const wrapper = through.findLast(hasName) ?? through.at(-1);
   const parts = [
     ...(wrapper ? [`allocates through ${frameText(wrapper)}`] : []),
     ...(shown.length > 0 ? [`is called from ${shown.join(', from ')}`] : []),

@@ -18,7 +18,8 @@ import { mismatchSentences } from './recorded.ts';
 export function diagnosisSections(result: Result, { units, full }: Detail): Section[] {
   if (result.end.peakResidentBytes < (full ? 1 : NOTABLE_BYTES)) return [];
   const sentences = [...mismatchSentences(result), ...diagnosisSentences(result, units)];
-  return [{ title: 'Diagnosis', intro: [sentences.filter(Boolean).join(' ')] }];
+  const next = 'To test what would lower RSS, and to look for leaks, run "heapsim why".';
+  return [{ title: 'Diagnosis', intro: [[...sentences, next].filter(Boolean).join(' ')] }];
 }
 
 export function momentText({ moment, line }: Pick<Excess, 'moment' | 'line'>): string {
@@ -44,12 +45,9 @@ function diagnosisSentences(result: Result, units: Units): (string | false | und
   }
   if (diagnosis.kind === 'free') {
     const { place, isMostlyNotResident } = diagnosis;
-    const threshold = place.kind !== 'heap' && place.risenThreshold;
     return [
       opening,
       placeSentence(place, result, units),
-      !!threshold &&
-        `A freed mapping has raised the mmap threshold to ${bytes(threshold)}, so even large blocks come from the heap.`,
       isMostlyNotResident && 'Most of those free bytes are not resident.',
     ];
   }
@@ -63,8 +61,7 @@ function diagnosisSentences(result: Result, units: Units): (string | false | und
   };
   return [
     findings[kind],
-    holder &&
-      `Blocks from ${siteText(holder.frames)} hold the most, ${bytes(holder.liveBytesAtPeak)}.`,
+    holder && `Blocks from ${siteText(holder)} hold the most, ${bytes(holder.liveBytesAtPeak)}.`,
   ];
 }
 
@@ -75,20 +72,15 @@ function placeSentence(place: FreePlace, result: Result, units: Units): string {
     return `${amount} is free and not given back${pinnersClause(place.pinners, result, units)}.`;
   const isMainAlone = place.arenas.length === 1 && place.arenas[0] === 0;
   const arenas = isMainAlone ? 'the main arena' : counted(place.arenas.length, 'arena');
-  if (place.kind === 'caches')
-    return `${amount} of freed small chunks wait in the fastbins and thread caches of ${arenas}, where they count as in use and do not merge.`;
-  if (place.kind === 'tops') {
-    const causes = {
-      'top pad': `top_pad keeps ${bytes(Number(result.parameters.top_pad))} there`,
-      'trim threshold': `a top is kept while it is under the trim threshold, now ${bytes(result.blame.excess.glibc!.trimThreshold)}`,
-      'no large free': `only a large free trims a top${result.recorded?.trims ? ", and malloc_trim leaves a thread arena's alone" : ''}`,
-    };
-    return `${amount} is free at the top of ${arenas}: ${causes[place.keptBy]}.`;
+  if (place.kind !== 'bins') {
+    return place.kind === 'tops'
+      ? `${amount} is free at the top of ${arenas}.`
+      : `${amount} of freed small chunks wait in the fastbins and thread caches of ${arenas}.`;
   }
-  const cause = place.pinnedByCaches
-    ? `; chunks in the fastbins and thread caches count as in use, and pin ${bytes(place.pinnedByCaches)} of it`
-    : pinnersClause(place.pinners, result, units) || ', in holes among the live blocks';
-  return `${amount} is free in the bins of ${arenas}, and an arena shrinks only from its top${cause}.`;
+  const where = place.aboveLive
+    ? `, and ${bytes(place.aboveLive)} of it lies above the highest live block`
+    : pinnersClause(place.pinners, result, units);
+  return `${amount} is free in the bins of ${arenas}${where}.`;
 }
 
 function pinnersClause(pinners: Pinners | undefined, { blame }: Result, units: Units): string {
@@ -97,8 +89,8 @@ function pinnersClause(pinners: Pinners | undefined, { blame }: Result, units: U
   const { moment, line } = blame.pinning;
   const moments = { peak: ' when live bytes peak', mark: ` at line ${line}`, end: ' at the end' };
   const who = site
-    ? `${counted(blocks, 'block')} from ${siteText(site.frames)}`
+    ? `${counted(blocks, 'block')} from ${siteText(site)}`
     : counted(blocks, 'live block');
   const when = line === blame.excess.line ? '' : moments[moment];
-  return `; ${who} ${blocks === 1 ? 'pins' : 'pin'} ${units.bytes(bytes)} of unused memory${when}`;
+  return `; ${who} ${blocks === 1 ? 'pins' : 'pin'} ${units.bytes(bytes)} of unused memory${when}, which is where it lies and not a saving`;
 }

@@ -38,7 +38,7 @@ export function failureSections(result: Result, detail: Detail): Section[] {
 
 function firstFailureSection(result: Result, failure: FirstFailure, { full }: Detail): Section {
   const { line, size, frames, isFromLog, neededBytes, freeBytes, freeLength, inTheWay } = failure;
-  const site = frames.length > 0 ? ` from ${siteText(frames)}` : '';
+  const site = frames.length > 0 ? ` from ${siteText({ frames })}` : '';
   const needs = neededBytes > size ? `, and needs a block of ${grouped(neededBytes)}` : '';
   const free =
     freeLength > 1
@@ -108,7 +108,11 @@ function blockerTable(blockers: readonly Blocker[], { timing }: Result): Section
     numberField('bytes', ({ size }) => grouped(size)),
     numberField('age in calls', ({ ageCalls }) => grouped(ageCalls)),
     ...(hasSites
-      ? [textField<Blocker>('site', ({ frames }) => (frames.length > 0 ? siteText(frames) : ''))]
+      ? [
+          textField<Blocker>('site', ({ frames }) =>
+            frames.length > 0 ? siteText({ frames }) : '',
+          ),
+        ]
       : []),
   ]);
 }

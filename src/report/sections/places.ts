@@ -1,38 +1,54 @@
 // How places in a program's code are written.
 
-import { hex } from '../../base/text.ts';
 import type { Frame } from '../../trace/annotations.ts';
+import { homeOf, locationOf, nameOf } from '../../trace/frames.ts';
 import { tellingFrames } from '../../watchers/blame/sites.ts';
-import { plainName } from '../../watchers/blame/wrappers.ts';
+import { shortened } from '../terminal/text.ts';
 
 /** What fits beside the figures of a table. */
 const LONGEST_SITE = 40;
+/** A table cuts no name shorter than this. */
+const LONGEST_UNCUT = 48;
+const MOST_LINES = 3;
+
+interface Place {
+  frames: readonly Frame[];
+  lines?: readonly number[];
+}
 
 /** `remember (bloat.c:45)`, or `libz.so.1+0x6f3a` where no name is known. */
 export function frameText(frame: Frame): string {
-  return frame.function === null
-    ? locationText(frame)
-    : `${plainName(frame.function) || frame.function} (${locationText(frame)})`;
+  return frame.function === null ? nameOf(frame) : `${nameOf(frame)} (${locationOf(frame)})`;
 }
 
-/** A site with no name gets its callers too: `git+0x28961b < 0x2897d0 < cmd_log`. */
-export function siteText(frames: readonly Frame[]): string {
+/** `main (app.c:14,9)`. A site with no name gets its callers: `git+0x28961b < 0x2897d0`. */
+export function siteText({ frames, lines = [] }: Place): string {
   const [own, ...callers] = tellingFrames(frames);
-  const brief = (frame: Frame): string =>
-    frame.function === null
-      ? locationText({ ...frame, module: frame.module === own.module ? null : frame.module })
-      : plainName(frame.function);
-  const parts = [frameText(own), ...callers.map(brief)];
-  while (parts.length > 1 && parts.join(' < ').length > LONGEST_SITE) parts.pop();
-  return parts.join(' < ');
+  if (own.function === null) {
+    const brief = (frame: Frame): string =>
+      nameOf(frame.module === own.module ? { ...frame, module: null } : frame);
+    return [nameOf(own), ...callers.map(brief)].join(' < ');
+  }
+  const others = lines.slice(1, MOST_LINES).map((line) => `,${line}`);
+  const home = own.line ? locationOf(own) + others.join('') : homeOf(own);
+  return home ? `${nameOf(own)} (${home}${lines.length > MOST_LINES ? ',…' : ''})` : nameOf(own);
 }
 
-function locationText({ file, line, module, offset }: Frame): string {
-  if (file !== null) return line ? `${lastPart(file)}:${line}` : lastPart(file);
-  const parts = [module && lastPart(module), offset === null ? null : hex(offset)];
-  return parts.filter(Boolean).join('+') || 'unknown';
+/** For the rows of a table. A long name loses its location first, and no two rows read alike. */
+export function siteLabels<P extends Place>(sites: readonly P[]): (site: P) => string {
+  const briefs = sites.map((site) => {
+    const [text, [own]] = [siteText(site), site.frames];
+    return text.length > LONGEST_SITE && own.function !== null ? nameOf(own) : text;
+  });
+  const fuller = unlessAlike(briefs, (at) => siteText(sites[at]));
+  const labels = unlessAlike(fuller, (at) => `${fuller[at]} #${at + 1}`);
+  const bySite = new Map(sites.map((site, at) => [site, labels[at]]));
+  return (site) => bySite.get(site)!;
 }
 
-function lastPart(path: string): string {
-  return path.slice(path.lastIndexOf('/') + 1);
+/** The same texts, with another in place of each that a table would show twice. */
+function unlessAlike(texts: readonly string[], other: (at: number) => string): string[] {
+  const shown = texts.map((text) => shortened(text, LONGEST_UNCUT));
+  const isAlone = (text: string): boolean => shown.indexOf(text) === shown.lastIndexOf(text);
+  return texts.map((text, at) => (isAlone(shown[at]) ? text : other(at)));
 }

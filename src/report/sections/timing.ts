@@ -25,11 +25,13 @@ export function timingSections(result: Result, detail: Detail): Section[] {
   const { units, full } = detail;
   const isModelled = hasModelledTime(result);
   const isContended = timing.locks.some(({ contended }) => contended > 0);
+  // The model has none of a real program's work between its calls, so it cannot know these.
+  const isDetailed = full || !result.recorded;
   return [
     overview(result, detail),
-    isModelled && (full || !isToy(result)) && breakdown(timing, full),
-    (full || timing.threads.length > 1) && threads(timing.threads, detail),
-    isModelled && (full || isContended) && locks(timing.locks, units),
+    isModelled && isDetailed && (full || !isToy(result)) && breakdown(timing, full),
+    (full || timing.threads.length > 1) && threads(timing.threads, detail, isDetailed),
+    isModelled && isDetailed && (full || isContended) && locks(timing.locks, units),
   ].filter((section) => section !== false);
 }
 
@@ -120,7 +122,11 @@ function breakdown({ breakdownSeconds }: Timing, full: boolean): Section {
   };
 }
 
-function threads(all: readonly ThreadTiming[], { units: { bytes, count }, full }: Detail): Section {
+function threads(
+  all: readonly ThreadTiming[],
+  { units: { bytes, count }, full }: Detail,
+  withWaits: boolean,
+): Section {
   const has = (key: 'crossThreadFrees' | 'lockWaitSeconds'): boolean =>
     full || all.some((row) => row[key] > 0);
   const rows = busiest(all, 'calls', (rest) => ({
@@ -139,7 +145,7 @@ function threads(all: readonly ThreadTiming[], { units: { bytes, count }, full }
       ...(has('crossThreadFrees')
         ? [numberField<ThreadTiming>('cross-thread frees', (row) => count(row.crossThreadFrees))]
         : []),
-      ...(has('lockWaitSeconds')
+      ...(withWaits && has('lockWaitSeconds')
         ? [
             numberField<ThreadTiming>('modelled lock wait', (row) =>
               secondsText(row.lockWaitSeconds),

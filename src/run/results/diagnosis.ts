@@ -1,4 +1,4 @@
-// Why the modelled RSS is as high as it is, as far as the figures of the blame show.
+// Where the resident bytes are. What would lower them takes an experiment, which is for `why`.
 
 import { sumOf } from '../../base/statistics.ts';
 import type { ArenaHoldings, Holdings } from '../../policies/real-allocator.ts';
@@ -9,8 +9,8 @@ import type { Result } from './results.ts';
 export const NOTABLE_BYTES = 2 ** 20;
 /** Resident memory that is not live counts as an excess from this share of the peak. */
 const EXCESS_SHARE = 0.25;
-/** A site, or all pinning blocks together, is named as a cause if it accounts for this share. */
-const CAUSE_SHARE = 0.2;
+/** A site, or all pinning blocks together, is named if it accounts for this share. */
+const PINNED_SHARE = 0.2;
 
 export type Diagnosis =
   /** No lasting excess, or one that the blocks' own metadata and padding make. */
@@ -19,7 +19,7 @@ export type Diagnosis =
   | { kind: 'held'; bytes: number }
   | { kind: 'free'; place: FreePlace; isMostlyNotResident: boolean };
 
-/** Live blocks that keep free memory mapped: those of one site, or else all. */
+/** Live blocks that lie among the free bytes: those of one site, or else all. */
 export interface Pinners {
   site?: Site;
   blocks: number;
@@ -30,16 +30,13 @@ interface InArenas {
   bytes: number;
   /** The numbers of the arenas that hold a notable part. */
   arenas: number[];
-  /** The mmap threshold, if a freed mapping has raised it. */
-  risenThreshold?: number;
 }
 
-/** Where most of the free bytes are, and what keeps them there. */
+/** Where most of the free bytes are. */
 export type FreePlace =
   | { kind: 'heap'; bytes: number; pinners: Pinners | undefined }
-  | ({ kind: 'caches' } & InArenas)
-  | ({ kind: 'tops'; keptBy: 'top pad' | 'trim threshold' | 'no large free' } & InArenas)
-  | ({ kind: 'bins'; pinnedByCaches: number | undefined; pinners: Pinners | undefined } & InArenas);
+  | ({ kind: 'caches' | 'tops' } & InArenas)
+  | ({ kind: 'bins'; aboveLive: number | undefined; pinners: Pinners | undefined } & InArenas);
 
 export function hasExcess({ blame: { excess }, end }: Result): boolean {
   return excess.residentBytes - excess.liveBytes >= EXCESS_SHARE * end.peakResidentBytes;
@@ -67,8 +64,7 @@ export function diagnose(result: Result): Diagnosis {
   return { kind: 'free', place, isMostlyNotResident: freeBytes > 2 * excessBytes };
 }
 
-function placeInArenas({ blame, parameters, recorded }: Result, holdings: Holdings): FreePlace {
-  const { arenas, mmapThreshold, trimThreshold } = holdings;
+function placeInArenas({ blame, recorded }: Result, { arenas }: Holdings): FreePlace {
   const total = (part: (arena: ArenaHoldings) => number): InArenas => {
     const bytes = sumOf(arenas, part);
     const holders = arenas.filter((arena) => part(arena) > bytes / arenas.length / 10);
@@ -82,24 +78,10 @@ function placeInArenas({ blame, parameters, recorded }: Result, holdings: Holdin
   const inBins = bins.bytes - (recorded?.trims ? notResident : 0);
   const inTops = tops.bytes - (recorded?.trims ? 0 : notResident);
   if (caches.bytes >= Math.max(inBins, inTops)) return { kind: 'caches', ...caches };
-
-  const hasRisen = mmapThreshold > Math.max(NOTABLE_BYTES, Number(parameters.mmap_threshold));
-  const risenThreshold = hasRisen ? mmapThreshold : undefined;
-  if (inTops > inBins) {
-    const largest = Math.max(...arenas.map(({ topBytes }) => topBytes));
-    const isPad = largest < 2 * Number(parameters.top_pad);
-    const keptBy = isPad ? 'top pad' : largest < trimThreshold ? 'trim threshold' : 'no large free';
-    return { kind: 'tops', ...tops, keptBy, risenThreshold };
-  }
-  const aboveLive = sumOf(arenas, (arena) => arena.binBytesAboveLive);
-  const pinnedByCaches = aboveLive > bins.bytes / 2 ? aboveLive : undefined;
-  return {
-    kind: 'bins',
-    ...bins,
-    pinnedByCaches,
-    pinners: pinnersOf(blame, bins.bytes),
-    risenThreshold,
-  };
+  if (inTops > inBins) return { kind: 'tops', ...tops };
+  const above = sumOf(arenas, (arena) => arena.binBytesAboveLive);
+  const aboveLive = above > bins.bytes / 2 ? above : undefined;
+  return { kind: 'bins', ...bins, aboveLive, pinners: pinnersOf(blame, bins.bytes) };
 }
 
 function pinnersOf({ pinning, sites }: Blame, freeBytes: number): Pinners | undefined {
@@ -107,6 +89,6 @@ function pinnersOf({ pinning, sites }: Blame, freeBytes: number): Pinners | unde
     .slice(0, 1)
     .map((site) => ({ site, blocks: site.pinningBlocks, bytes: site.pinnedBytes }));
   return [...ofSite, { blocks: pinning.blocks, bytes: pinning.pinnedBytes }].find(
-    ({ bytes }) => bytes >= CAUSE_SHARE * freeBytes,
+    ({ bytes }) => bytes >= PINNED_SHARE * freeBytes,
   );
 }

@@ -33,12 +33,14 @@ export interface PaddedSize extends Origin {
   paddingBytes: number;
 }
 
-/** A place in the program that allocates, through whatever wrappers and from whatever callers. */
+/** A function of the program that allocates, through whatever wrappers and from whatever callers. */
 export interface Site {
   /** The site itself, then the callers in its weightiest stack. */
   frames: Frame[];
-  /** The wrappers between that stack's site and the allocator, the innermost first. */
+  /** The wrappers and unnamed frames between that stack's site and the allocator, the innermost first. */
   through: Frame[];
+  /** The lines of the function that allocate, where they are known. The weightiest is first. */
+  lines: number[];
   /** At the moment of `pinning`. */
   pinnedBytes: number;
   pinningBlocks: number;

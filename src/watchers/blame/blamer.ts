@@ -7,7 +7,7 @@ import type { HeapObserver } from '../../heap/paged-heap.ts';
 import type { Blame, NeedlessGrowth, PaddedSize } from './blame.ts';
 import { ExcessFinder } from './excess.ts';
 import { findPinning, type Pinning } from './pinning.ts';
-import { findSites, liveByStack, StackSums } from './sites.ts';
+import { findSites, liveByStack, type StackFigures, StackSums, weightiest } from './sites.ts';
 import { TopList } from './top-list.ts';
 
 /** The looks at marks may visit this many blocks in all, and one more for each call replayed. */
@@ -17,6 +17,8 @@ type Look = Pinning & Pick<Blame['pinning'], 'moment' | 'line'>;
 
 /** Finds the allocations that are to blame for a heap's size. */
 export class Blamer implements HeapObserver {
+  /** Set by `finish`, for a trace with call stacks. */
+  byStack: StackFigures | undefined = undefined;
   private readonly threadName: (thread: number) => string;
   private readonly excess: ExcessFinder;
   private pinning: Look | undefined = undefined;
@@ -79,7 +81,7 @@ export class Blamer implements HeapObserver {
     const { stacks } = this.engine.circumstances;
     if (stacks.isEmpty) return [];
     const [peak, end] = [liveByStack(atPeak.blocks), liveByStack(this.engine.blocks)];
-    const sums = {
+    this.byStack = {
       pinnedBytes: pinned.bytes,
       pinningBlocks: pinned.blocks,
       liveBytesAtPeak: peak.bytes,
@@ -88,7 +90,7 @@ export class Blamer implements HeapObserver {
       blocksAtEnd: end.blocks,
       grownBytes: this.grownByStack,
     };
-    return findSites(stacks, sums, this.rows);
+    return weightiest(findSites(stacks, this.byStack), this.rows);
   }
 
   private closeGrowth(): void {

@@ -1,12 +1,15 @@
 import type { BlockTable } from '../../engine/accounts/block-table.ts';
 import { type Frame, NO_STACK } from '../../trace/annotations.ts';
+import { homeOf, locationOf, nameOf, remembered } from '../../trace/frames.ts';
 import type { StackTable } from '../../trace/stacks.ts';
 import type { Site } from './blame.ts';
-import { isAllocator, isWrapper, remembered } from './wrappers.ts';
+import { isAllocator, isWrapper } from './wrappers.ts';
 
 /** A frame with no name may be a wrapper, so its callers tell its sites apart. */
 const FRAMES_OF_UNNAMED_SITE = 3;
 const MOST_HIDDEN_WRAPPERS = 4;
+/** All lambdas of a file may have one name, so their lines tell them apart. */
+const ANONYMOUS = /^(?:operator\(\)|\{)/;
 
 const FIGURES = [
   'pinnedBytes',
@@ -19,6 +22,9 @@ const FIGURES = [
 ] as const;
 type Figure = (typeof FIGURES)[number];
 type Figures = Record<Figure, number>;
+
+/** Each figure of a site, by stack. */
+export type StackFigures = Record<Figure, ReadonlyMap<number, number>>;
 
 /** Sums by stack. */
 export class StackSums extends Map<number, number> {
@@ -37,57 +43,65 @@ export function liveByStack(blocks: BlockTable): { bytes: StackSums; blocks: Sta
   return live;
 }
 
-/** Splits a stack at the first frame that is not a wrapper. If all are, the site is inside the library. */
+/**
+ * Splits a stack at the first frame that has a name and is no wrapper. Failing that, a frame with no
+ * name will do. If all are wrappers, the site is inside the library.
+ */
 export function partedStack(all: readonly Frame[]): Pick<Site, 'frames' | 'through'> {
-  const named = all.findIndex((frame) => frame.function !== null && !isWrapperOnce(frame));
-  // Frames inside an allocator's frame belong to the allocator, even if they have no names.
-  const inner = all.slice(0, Math.min(named < 0 ? all.length : named, MOST_HIDDEN_WRAPPERS));
-  const first = inner.findLastIndex(isAllocatorOnce) + 1;
-  const own = all.findIndex((frame, at) => at >= first && !isWrapperOnce(frame));
-  const at = own < 0 ? Math.min(first, all.length - 1) : own;
+  const named = all.findIndex((frame) => hasName(frame) && !isWrapperOnce(frame));
+  const at = named < 0 ? firstOutsideAllocator(all) : named;
   return { frames: all.slice(at), through: all.slice(0, at) };
 }
 
-/** The frames that identify a site: its own, and its callers' up to the first that has a name. */
+function firstOutsideAllocator(all: readonly Frame[]): number {
+  // Frames inside an allocator's frame belong to the allocator, even if they have no names.
+  const first = all.slice(0, MOST_HIDDEN_WRAPPERS).findLastIndex(isAllocatorOnce) + 1;
+  const own = all.findIndex((frame, at) => at >= first && !isWrapperOnce(frame));
+  return own < 0 ? Math.min(first, all.length - 1) : own;
+}
+
+export function hasName(frame: Frame): boolean {
+  return frame.function !== null || frame.line !== null;
+}
+
+/** The frames that identify a site. */
 export function tellingFrames(frames: readonly Frame[]): Frame[] {
-  const named = frames.findIndex((frame) => frame.function !== null || frame.line !== null);
-  return frames.slice(0, Math.min(named < 0 ? Infinity : named + 1, FRAMES_OF_UNNAMED_SITE));
+  return frames.slice(0, frames.length > 0 && hasName(frames[0]) ? 1 : FRAMES_OF_UNNAMED_SITE);
 }
 
-/** The same for all stacks of one site. */
+/** The same for all stacks of one site, which is a function if it has a name. */
 export function siteKey(frames: readonly Frame[]): string {
-  const keys = tellingFrames(frames).map((frame) =>
-    frame.line ? [frame.function, frame.file, frame.line] : frame,
-  );
-  return JSON.stringify(keys);
+  return tellingFrames(frames).map(functionKey).join('\n');
 }
 
-/** The weightiest sites, the one that pins the most first. */
+const functionKey = remembered((frame) => {
+  const name = nameOf(frame);
+  return `${name} ${ANONYMOUS.test(name) ? locationOf(frame) : homeOf(frame)}`;
+});
+
+/** The sites of some stacks, or else of all that have a figure. */
 export function findSites(
   stacks: StackTable,
-  sums: Record<Figure, StackSums>,
-  rows: number,
+  sums: StackFigures,
+  chosen: Iterable<number> = new Set(FIGURES.flatMap((figure) => [...sums[figure].keys()])),
 ): Site[] {
-  const sites = new Map<string, { site: Site; weightOfShown: number }>();
-  for (const stack of new Set(FIGURES.flatMap((figure) => [...sums[figure].keys()]))) {
+  const weighed = Array.from(chosen, (stack) => {
+    const own = figuresOf((figure) => sums[figure].get(stack) ?? 0);
+    return { stack, own, weight: weightOf(own) };
+  });
+  const sites = new Map<string, Site>();
+  for (const { stack, own, weight } of weighed.toSorted((a, b) => b.weight - a.weight)) {
     const parted = partedStack(stacks.framesOf(stack));
     if (parted.frames.length === 0) continue;
-    const own = figuresOf((figure) => sums[figure].get(stack) ?? 0);
     const key = siteKey(parted.frames);
-    const entry = sites.get(key) ?? {
-      site: { ...parted, ...figuresOf(() => 0) },
-      weightOfShown: 0,
-    };
-    sites.set(key, entry);
-    for (const figure of FIGURES) entry.site[figure] += own[figure];
-    if (weightOf(own) <= entry.weightOfShown) continue;
-    entry.weightOfShown = weightOf(own);
-    Object.assign(entry.site, parted);
+    const site = sites.get(key) ?? { ...parted, lines: [], ...figuresOf(() => 0) };
+    sites.set(key, site);
+    for (const figure of FIGURES) site[figure] += own[figure];
+    const { line } = parted.frames[0];
+    const counts = weight > 0 || site.lines.length === 0;
+    if (line && counts && !site.lines.includes(line)) site.lines.push(line);
   }
-  return weightiest(
-    Array.from(sites.values(), ({ site }) => site),
-    rows,
-  );
+  return [...sites.values()];
 }
 
 /** Sites are chosen for what they pin or hold, so that neither kind crowds out the other. */
