@@ -43,6 +43,17 @@ await build({
   input: 'src/report/html/page/main.ts',
   output: { file: 'dist/page.js', minify: true },
 });
+await build({
+  input: 'src/report/html/page/why.ts',
+  // page.css styles the flame graph in the page's own colours.
+  moduleTypes: { '.css': 'empty' },
+  output: {
+    file: 'dist/why-page.js',
+    minify: true,
+    postBanner:
+      '/*! Includes d3-flame-graph (Apache-2.0, by Martin Spier) and parts of d3 (ISC, and BSD-3-Clause for d3-ease, by Mike Bostock). */',
+  },
+});
 copyFileSync('src/report/html/page/page.css', 'dist/page.css');
 
 const typeFlags = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/types'];

@@ -13,6 +13,7 @@ import { addReplay } from './commands/replay.ts';
 import { addMark, addSave } from './commands/running.ts';
 import { addSize } from './commands/size.ts';
 import { addTune } from './commands/tune.ts';
+import { addWhy } from './commands/why.ts';
 import { TRACE_HELP } from './options.ts';
 import { windDown } from './process/wind-down.ts';
 import {
@@ -31,6 +32,7 @@ const EXIT_INTERNAL_FAULT = 70;
 const EXAMPLES = `
 Examples:
   heapsim replay traces/debug-example.txt
+  heapsim why -- ./app
   heapsim check ./mymalloc.c
   heapsim policies
   heapsim compare --policies
@@ -39,7 +41,7 @@ Examples:
 
 export async function main(args: string[]): Promise<void> {
   try {
-    await createProgram().parseAsync(withRaceFlags(args), { from: 'user' });
+    await createProgram(args).parseAsync(withRaceFlags(args), { from: 'user' });
   } catch (error) {
     if (error instanceof PolicyViolation) {
       failCheck(error.message);
@@ -57,7 +59,7 @@ export async function main(args: string[]): Promise<void> {
   await windDown();
 }
 
-function createProgram(): Command {
+function createProgram(args: readonly string[]): Command {
   const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as {
     version: string;
   };
@@ -73,6 +75,7 @@ function createProgram(): Command {
     })
     .showHelpAfterError('Add --help for the options.');
   for (const add of [
+    addWhy,
     addReplay,
     addCompare,
     addTune,
@@ -86,7 +89,7 @@ function createProgram(): Command {
     addSave,
     addMeasure,
   ]) {
-    add(program);
+    add(program, args);
   }
   return program;
 }

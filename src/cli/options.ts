@@ -49,7 +49,7 @@ export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-function size(text: string): number {
+export function size(text: string): number {
   const bytes = parseSize(text);
   if (bytes !== undefined) return bytes;
   throw new InvalidArgumentError('Give a size in bytes, such as 4096, 64K or 2MiB.');

@@ -14,7 +14,7 @@ import {
   PAYLOAD_OFFSET,
 } from './glibc/chunks.ts';
 import { MappedChunks } from './glibc/mapped-chunks.ts';
-import { moves, settingOf } from './glibc/real.ts';
+import { CACHES_OFF, moves, settingOf } from './glibc/real.ts';
 import type { Settings } from './glibc/settings.ts';
 import { Shared } from './glibc/shared.ts';
 import { Tcache } from './glibc/tcache.ts';
@@ -29,7 +29,7 @@ export const glibc = definePolicy({
   summary: 'A model of glibc that returns the addresses it would',
   source: "The GNU C Library's malloc, checked call by call against versions from 2.31 to 2.43",
   parameters: PARAMETERS,
-  real: { settingOf, moves },
+  real: { settingOf, moves, cachesOff: CACHES_OFF },
   whyNoFixedHeap: 'like the real glibc, it asks the system for memory as it goes',
 
   create(context) {

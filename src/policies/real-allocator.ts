@@ -35,6 +35,8 @@ export interface RealSetting {
 
 export interface RealAllocatorModel {
   settingOf(run: ModelledRun): RealSetting;
+  /** With these, no freed block is kept in a cache, where it would pin memory as a live one does. */
+  cachesOff: Changes;
   /** The changes that `tune` should try on these runs, the likeliest first. `held` must not change. */
   moves(runs: readonly ModelledRun[], held: readonly string[], isForTime: boolean): Changes[];
 }

@@ -58,6 +58,11 @@ export const EXACT: Units = {
   share: (share) => (Number.isNaN(share) ? UNKNOWN : share.toFixed(6)),
 };
 
+/** Bytes that may be fewer than none. */
+export function signedText(bytes: number, units: Units, plus = ''): string {
+  return (bytes < 0 ? '-' : bytes > 0 ? plus : '') + units.bytes(Math.abs(bytes));
+}
+
 export function figureText(value: number, unit: Unit, units: Units): string {
   if (unit === 'mean') return meanText(value);
   if (unit === 'seconds') return secondsText(value);

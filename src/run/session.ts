@@ -3,6 +3,7 @@ import { median } from '../base/statistics.ts';
 import { printable } from '../base/text.ts';
 import type { Subject, Supervision, Supervisor } from '../check/supervisor.ts';
 import type { HeapView } from '../engine/accounts/heap-view.ts';
+import type { Snapshot } from '../engine/accounts/snapshot.ts';
 import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { inFixedHeap, type LoadedPolicy } from '../engine/loaded-policy.ts';
 import type { LibraryReplay } from '../engine/real-library.ts';
@@ -11,8 +12,10 @@ import { summaryOf } from '../engine/timing/summary.ts';
 import type { CallBatch } from '../trace/batch.ts';
 import type { TraceFacts } from '../trace/trace.ts';
 import { Blamer } from '../watchers/blame/blamer.ts';
+import type { StackFigures } from '../watchers/blame/sites.ts';
 import { FailureFinder } from '../watchers/failure/finder.ts';
 import { MOST_MARKS } from '../watchers/frames.ts';
+import { PeakRss } from '../watchers/peak-rss.ts';
 import { type PictureDetail, type Pictures, watchForPictures } from '../watchers/pictures.ts';
 import { libraryResult, nativeResult } from './results/unknown.ts';
 import type { Outline, Result } from './results/results.ts';
@@ -31,8 +34,17 @@ export interface RunOptions extends SessionOptions {
   pictures?: PictureDetail;
   /** Keep no account that only the blame needs. Such a session ends with `outline`. */
   skipsBlame?: boolean;
+  /** Also give a `survey`. */
+  surveys?: boolean;
   /** The calls come through `makingFailedCalls`. */
   makesFailedCalls?: boolean;
+}
+
+/** What `why` needs of a replay, beyond its result. */
+export interface Survey {
+  atPeakRss: Snapshot;
+  /** Undefined for a trace with no call stacks. */
+  byStack: StackFigures | undefined;
 }
 
 /** An engine, and the time that it has taken. */
@@ -49,6 +61,7 @@ export class Session {
   private readonly takePictures: ((peakView: HeapView) => Pictures) | undefined;
   private readonly checks: boolean;
   private readonly blamer: Blamer | undefined;
+  private readonly peakRss: PeakRss | undefined;
   private readonly failures: FailureFinder | undefined;
   private readonly bounds: Pick<Result, 'fixedHeapBytes' | 'heapLimitBytes'>;
   private readonly main: Run;
@@ -109,6 +122,7 @@ export class Session {
         connection,
       });
     }
+    this.peakRss = options.surveys ? new PeakRss(this.engine) : undefined;
     this.takePictures = options.pictures && watchForPictures(this.engine, options.pictures);
     this.main = { ...subject, milliseconds: 0 };
     this.repeats = Array.from({ length: repeat > 1 && !policy.library ? repeat : 0 }, () => {
@@ -143,6 +157,11 @@ export class Session {
 
   finish(parseSeconds: number): Promise<Result> {
     return this.end(() => this.sumUp(parseSeconds));
+  }
+
+  /** Ask after `finish`. */
+  get survey(): Survey | undefined {
+    return this.peakRss && { atPeakRss: this.peakRss.snapshot, byStack: this.blamer?.byStack };
   }
 
   outline(parseSeconds: number): Promise<Outline> {

@@ -13,6 +13,9 @@ export interface Interval {
   liveBytes: number;
   /** When live bytes were at their highest, or nearly. It is 0 unless asked for. */
   overheadBytes: number;
+  /** In a recording: the highest sample of the process's RSS, and its clock at the end. Else 0. */
+  recordedBytes: number;
+  seconds: number;
 }
 
 /** Asking the policy at each new high would be slow, so live bytes must first grow by this much. */
@@ -47,10 +50,25 @@ export class Timeline implements Watcher {
     current.heapBytes = Math.max(current.heapBytes, engine.heap.bytes);
     current.residentBytes = Math.max(current.residentBytes, engine.heap.resident.bytes);
     current.liveBytes = Math.max(current.liveBytes, engine.liveBytes);
+    this.noteRecorded();
     if (this.withOverhead && engine.liveBytes > this.liveBytesAtLook * GROWTH_BETWEEN_LOOKS) {
       this.liveBytesAtLook = engine.liveBytes;
       current.overheadBytes = overheadBytesOf(engine);
     }
+  }
+
+  /** The last sample comes after the last call. */
+  finish(): void {
+    this.noteRecorded();
+  }
+
+  private noteRecorded(): void {
+    const {
+      current,
+      engine: { circumstances },
+    } = this;
+    current.recordedBytes = Math.max(current.recordedBytes, circumstances.sampledBytes);
+    current.seconds = circumstances.seconds ?? 0;
   }
 
   private beginInterval(): void {
@@ -66,7 +84,16 @@ export class Timeline implements Watcher {
 }
 
 function emptyInterval(): Interval {
-  return { ops: 0, line: 0, heapBytes: 0, residentBytes: 0, liveBytes: 0, overheadBytes: 0 };
+  return {
+    ops: 0,
+    line: 0,
+    heapBytes: 0,
+    residentBytes: 0,
+    liveBytes: 0,
+    overheadBytes: 0,
+    recordedBytes: 0,
+    seconds: 0,
+  };
 }
 
 /** The same history in another number of intervals. With too few to go round, they repeat. */
@@ -74,7 +101,7 @@ export function regroup(intervals: readonly Interval[], count: number): Interval
   const edge = (index: number): number => Math.floor((index * intervals.length) / count);
   return Array.from({ length: count }, (_, index) => {
     const group = intervals.slice(edge(index), Math.max(edge(index + 1), edge(index) + 1));
-    const { ops, line } = group[group.length - 1];
+    const { ops, line, seconds } = group[group.length - 1];
     const fullest = group.reduce((a, b) => (b.liveBytes > a.liveBytes ? b : a));
     return {
       ops,
@@ -83,6 +110,8 @@ export function regroup(intervals: readonly Interval[], count: number): Interval
       residentBytes: Math.max(...group.map((interval) => interval.residentBytes)),
       liveBytes: fullest.liveBytes,
       overheadBytes: fullest.overheadBytes,
+      recordedBytes: Math.max(...group.map((interval) => interval.recordedBytes)),
+      seconds,
     };
   });
 }

@@ -2,7 +2,7 @@ import { generateTrace } from 'heapsim';
 import { expect, test } from 'vitest';
 import { type CallBatch, idAt, OP_NAMES } from '../../src/trace/batch.ts';
 import { CallStore } from '../../src/trace/store/call-store.ts';
-import { withTrims } from '../../src/trace/batches.ts';
+import { withTrims } from '../../src/trace/store/edits.ts';
 import { firstDifference, workbench } from '../support/traces.ts';
 
 const bench = workbench();

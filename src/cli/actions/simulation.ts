@@ -1,6 +1,5 @@
 // The steps that replay and compare share.
 
-import { InputError } from '../../base/errors.ts';
 import { unwatched } from '../../base/system/heartbeat.ts';
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
 import { gateText } from '../../report/commands/gates.ts';
@@ -13,6 +12,7 @@ import type { Result } from '../../run/results/results.ts';
 import type { RunOptions } from '../../run/session.ts';
 import { checkInputs } from '../inputs.ts';
 import type { SimulationFlags } from '../options.ts';
+import { preparePage, writePage } from '../output/page.ts';
 import { loadPaint } from '../terminal/colour.ts';
 import { failCheck, tell } from '../terminal/streams.ts';
 
@@ -39,24 +39,14 @@ export async function prepareSimulation(
   );
   const gates = hasGates ? unwatched(() => new Gates(flags)) : undefined;
 
-  let html: HtmlReport | undefined;
-  if (flags.html !== undefined) {
-    // If the user forgets the name, the next argument is a trace, which must not be overwritten.
-    if (!/\.html?$/i.test(flags.html)) {
-      throw new InputError(
-        `${flags.html}: the report is a web page\nFollow --html with a name that ends in .html.`,
-      );
-    }
-    const { checkOutputPath } = await import('../../base/system/write-file.ts');
-    const policyFiles = policies.flatMap(({ path }) => path ?? []);
-    checkOutputPath(flags.html, [
-      ...inputs,
-      ...policyFiles,
-      ...(flags.baseline ? [flags.baseline] : []),
-    ]);
-    const { HtmlReport } = await import('../../report/html/report.ts');
-    html = new HtmlReport(inputs.length * policies.length);
-  }
+  const files = [flags.baseline, ...policies.map(({ path }) => path)].filter(
+    (one) => one !== undefined,
+  );
+  const html = await preparePage(
+    flags.html,
+    [...inputs, ...files],
+    inputs.length * policies.length,
+  );
   const detail = { units: flags.exact ? EXACT : HUMAN, full: flags.full ?? false };
 
   return {
@@ -71,11 +61,11 @@ export async function prepareSimulation(
     html,
     mustFinish: hasGates || html !== undefined || flags.check === true,
     async conclude(byTrace, toys = []) {
-      if (html && byTrace.length > 0) {
-        const { deliver } = await import('../output/files.ts');
-        await deliver(flags.html, [unwatched(() => html.text(byTrace, detail, flags.blame, toys))]);
-        tell(`wrote ${flags.html}`);
-      }
+      if (html && byTrace.length > 0)
+        await writePage(
+          flags.html,
+          unwatched(() => html.text(byTrace, detail, flags.blame, toys)),
+        );
       for (const finding of gates?.judge(byTrace.flat()) ?? [])
         (finding.fails ? failCheck : tell)(gateText(finding));
     },

@@ -3,7 +3,11 @@ import { interruptible } from '../process/interruptible.ts';
 import { ReaderGone, stdout } from '../terminal/streams.ts';
 
 /** Writes to a file, whole or not at all even after Ctrl-C; or to stdout for `-` or no path. */
-export async function deliver(path: string | undefined, content: Content): Promise<void> {
+export async function deliver(
+  path: string | undefined,
+  content: Content,
+  compresses?: boolean,
+): Promise<void> {
   if (path === undefined || path === '-') {
     for await (const piece of content) {
       stdout.write(piece);
@@ -11,5 +15,5 @@ export async function deliver(path: string | undefined, content: Content): Promi
     }
     return;
   }
-  await interruptible(() => writeWholeFile(path, content));
+  await interruptible(() => writeWholeFile(path, content, compresses));
 }

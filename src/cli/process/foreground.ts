@@ -1,4 +1,4 @@
-import type { ChildProcess, StdioOptions } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { givenStreams } from '../../base/system/descriptors.ts';
@@ -17,7 +17,7 @@ function isInForeground(): boolean {
 
 /** Starts a program in heapsim's place, with its streams and its signals, and waits for its end. */
 export async function runInForeground(
-  start: (streams: StdioOptions) => ChildProcess,
+  start: (streams: (number | 'ignore')[]) => ChildProcess,
 ): Promise<Ending> {
   let child: ChildProcess | undefined;
   const relay = (signal: NodeJS.Signals): void => {
@@ -35,9 +35,15 @@ export async function runInForeground(
   }
 }
 
+/** As a shell reports it. */
+export function statusOf({ code, signal }: Ending): number {
+  return signal ? 128 + constants.signals[signal] : (code ?? 0);
+}
+
 /** Ends heapsim as the program ended. */
-export function endLike({ code, signal }: Ending): void {
-  process.exitCode = signal ? 128 + constants.signals[signal] : (code ?? 0);
+export function endLike(ending: Ending): void {
+  const { signal } = ending;
+  process.exitCode = statusOf(ending);
   if (!signal || !REPEATED.includes(signal)) return;
   process.once('beforeExit', () => {
     process.removeAllListeners(signal);

@@ -41,9 +41,11 @@ const MOST_CALLS_AFTER_END = 1000;
 export class Circumstances {
   /** The latest of each, in the order in which they were first made. */
   readonly settings = new Map<string, Setting>();
+  /** The program's clock, and the last sample of its RSS. */
+  seconds: number | null = null;
+  sampledBytes = 0;
   private definitions = 0;
   private trims = 0;
-  private seconds: number | null = null;
   private startBytes: number | null = null;
   private peakBytes: number | null = null;
   private latest: { bytes: number; ops: number } | undefined = undefined;
@@ -111,6 +113,7 @@ export class Circumstances {
     if (ops === 0) this.startBytes ??= bytes;
     this.peakBytes = Math.max(this.peakBytes ?? 0, bytes);
     this.latest = { bytes, ops };
+    this.sampledBytes = bytes;
   }
 
   private sampleSince(ops: number): number | null {

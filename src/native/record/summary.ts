@@ -28,7 +28,7 @@ export interface RecordedRun extends WrittenTraces {
   isMainUnseen: boolean;
 }
 
-function shortCommand(log: EventLog): string {
+export function shortCommand(log: EventLog): string {
   const text = commandText(log.command);
   return text.length > 48 ? `${text.slice(0, 45)}...` : text;
 }

@@ -20,12 +20,14 @@ const MiB = 2 ** 20;
 
 type Move = Partial<Record<TunableName, number>>;
 
+/** One cached or fast chunk is enough to hold a heap up, so each alone may gain nothing. */
+export const CACHES_OFF = { mxfast: 0, tcache_count: 0 };
+
 // The tunables act on each other, so the useful values are listed, not derived from their ranges.
 const LEANER: Move[] = [
   { arena_max: 1 },
   { arena_max: 2 },
-  // One cached or fast chunk is enough to hold a heap up, so each alone may gain nothing.
-  { mxfast: 0, tcache_count: 0 },
+  CACHES_OFF,
   // The default, but set, which stops it from rising.
   { mmap_threshold: 128 * KiB },
   { tcache_count: 0 },

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { packagePath } from '../../base/system/package-path.ts';
 import { counted } from '../../base/text.ts';
 import { isFixed, type Result, rssSource } from '../../run/results/results.ts';
-import type { Histograms } from '../../watchers/histograms.ts';
+import type { Site } from '../../watchers/blame/blame.ts';
 import { compareReport } from '../commands/compare.ts';
 import { detailSections, leadingSections } from '../commands/replay.ts';
 import { summarySection } from '../compare/many-traces.ts';
@@ -15,32 +15,34 @@ import { escapeMarkup } from '../render/markup.ts';
 import { failureSections } from '../sections/failure.ts';
 import { histogramSections } from '../sections/histograms.ts';
 import { inputSentences } from '../sections/input.ts';
-import { siteText } from '../sections/places.ts';
+import { siteLabels } from '../sections/places.ts';
 import { shortened } from '../terminal/text.ts';
 import { secondsText, type Units } from '../units.ts';
-import { sitesToChoose } from './page-data.ts';
+import type { WatchedTrace } from './page-data.ts';
 import { paragraphs, sectionsHtml } from './sections.ts';
+import type { WhyMarkup } from './why.ts';
 
 const LONGEST_SITE = 100;
 const LIBRARY_KEY =
   "A real library's heap is its measured resident pages. Its metadata is drawn as free.";
 
-export interface TracePart {
-  results: Result[];
-  histograms: Histograms;
+interface PageOptions {
+  detail: Detail;
+  blameRows: number;
+  toys: readonly string[];
+  why?: WhyMarkup;
 }
 
 export function pageHtml(
-  traces: readonly TracePart[],
+  traces: readonly WatchedTrace[],
   data: string,
-  detail: Detail,
-  blameRows: number,
-  toys: readonly string[],
+  options: PageOptions,
 ): string {
-  const script = readFileSync(packagePath('dist', 'page.js'), 'utf8');
+  const { detail, toys, why } = options;
+  const script = readFileSync(packagePath('dist', why ? 'why-page.js' : 'page.js'), 'utf8');
   const hash = createHash('sha256').update(script).digest('base64');
   const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
-  const byTrace = traces.map(({ results }) => results);
+  const byTrace = traces.map(({ runs }) => runs.map(({ result }) => result));
   const title = escapeMarkup(titleOf(byTrace));
   const summary =
     traces.length === 1
@@ -65,7 +67,7 @@ export function pageHtml(
 <button id="theme" type="button">Light or dark</button></header>
 <main>
 ${summary}${traces.length > 1 ? traceChooser(byTrace) : ''}
-${traces.map((trace, at) => `<article${at > 0 ? ' hidden' : ''}>${traceHtml(trace, detail, blameRows)}</article>`).join('\n')}
+${traces.map((trace, at) => `<article${at > 0 ? ' hidden' : ''}>${traceHtml(trace, options)}</article>`).join('\n')}
 </main>
 <div id="tip" role="status" hidden></div>
 <script id="data" type="application/octet-stream">${data}</script>
@@ -86,7 +88,8 @@ function traceChooser(byTrace: readonly Result[][]): string {
   return `<h2><label>Trace <select id="trace">${options.join('')}</select></label></h2>`;
 }
 
-function traceHtml({ results, histograms }: TracePart, detail: Detail, blameRows: number): string {
+function traceHtml({ runs, sites }: WatchedTrace, { detail, blameRows, why }: PageOptions): string {
+  const results = runs.map(({ result }) => result);
   const { units } = detail;
   const isAlone = results.length === 1;
   const [failure, leading] = [failureSections, leadingSections].map(
@@ -94,42 +97,50 @@ function traceHtml({ results, histograms }: TracePart, detail: Detail, blameRows
   );
   const detailsOf = (result: Result): string =>
     sectionsHtml(detailSections(result, detail, blameRows));
-  const overview = isAlone
-    ? failure(results[0]) +
-      paragraphs(inputSentences(results[0])) +
-      tiles(results[0], units) +
-      leading(results[0])
-    : sectionsHtml(compareReport([results], detail).sections());
+  const overview = (): string =>
+    isAlone
+      ? failure(results[0]) +
+        paragraphs(inputSentences(results[0])) +
+        tiles(results[0], units) +
+        leading(results[0])
+      : sectionsHtml(compareReport([results], detail).sections());
   const details = results.map((result) =>
     isAlone
       ? detailsOf(result)
       : `<details><summary>${escapeMarkup(result.policy)}</summary>${failure(result)}${leading(result)}${detailsOf(result)}</details>`,
   );
-  return `${overview}
-<section class="explorer"><h2>The heap over time</h2>
+  const explorer = `<section class="explorer"><h2>The heap over time</h2>
 ${isAlone ? '' : policyChooser(results)}
 <div class="scrubber">
 <label>Moment <input type="range" min="0" step="1"></label><output></output>
 <span class="jumps"><button type="button" class="peak">Peak live</button><button type="button" class="end">End</button></span>
-<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span>${isFixed(results[0]) ? '' : `<span class="resident">${[...new Set(results.map(rssSource))].join(' or ')} resident</span>`}</p>
+<p class="key"><span class="live">live</span><span class="overhead">overhead: metadata and padding</span><span class="free">free</span><span class="unmapped">not mapped</span>${isFixed(results[0]) ? '' : `<span class="resident">${[...new Set(results.map(rssSource))].join(' or ')} resident</span>`}${results[0].recorded?.measuredPeakResidentBytes ? '<span class="recorded">RSS measured in the recording</span>' : ''}</p>
 ${hasLibrary(results) ? paragraphs([LIBRARY_KEY], 'note') : ''}
-${siteChooser(results)}
+${siteChooser(sites)}
 </div>
 <div class="cards">${results.map((result) => card(result, units)).join('')}</div>
-</section>
+</section>`;
+  return `${why ? `${why.opening}<div class="beside">${why.findings}<div>${explorer}${why.closing}</div></div>` : overview() + explorer}
 <h2>What the trace asks for</h2>${paragraphs(['The bars of each table have a scale of their own.'])}
-${sectionsHtml(histogramSections(histograms))}
+${sectionsHtml(histogramSections(runs[0].histograms))}
 <h2>Figures and blame</h2>${details.join('')}`;
+}
+
+/** Utilization says little of a real program, whose heap may be full at its peak and empty later. */
+function isAboutRss(result: Result): boolean {
+  const isSampled = Boolean(result.recorded?.measuredPeakResidentBytes);
+  return result.library !== undefined || (isSampled && !isFixed(result) && result.end.failed === 0);
 }
 
 function tiles(result: Result, { bytes, share }: Units): string {
   const { peak, largestHeap, end, timing } = result;
   const ifPaged = (tile: string[]): string[][] => (isFixed(result) ? [] : [tile]);
-  const figures = result.library
+  const source = result.library ? 'Measured' : 'Modelled';
+  const figures = isAboutRss(result)
     ? [
-        ['Measured peak RSS', bytes(end.peakResidentBytes)],
+        [`${source} peak RSS`, bytes(end.peakResidentBytes)],
         ['Peak live', bytes(end.peakLiveBytes)],
-        ['Measured RSS at end', bytes(end.residentBytes)],
+        [`${source} RSS at end`, bytes(end.residentBytes)],
         ['Live at end', bytes(end.liveBytes)],
       ]
     : [
@@ -157,21 +168,23 @@ function policyChooser(results: readonly Result[]): string {
   return `<fieldset><legend>Policies to show</legend>${boxes.join('')}</fieldset>`;
 }
 
-function siteChooser(results: readonly Result[]): string {
-  const options = sitesToChoose(results).map(
-    (site) => `<option>${escapeMarkup(shortened(siteText(site), LONGEST_SITE))}</option>`,
+function siteChooser(sites: readonly Site[]): string {
+  const label = siteLabels(sites);
+  const options = sites.map(
+    (site) => `<option>${escapeMarkup(shortened(label(site), LONGEST_SITE))}</option>`,
   );
   if (options.length === 0) return '';
   return `<label class="key"><span class="lit">Light up the blocks from</span><select class="site"><option>no call site</option>${options.join('')}</select></label>`;
 }
 
-function card({ policy, end, library }: Result, { bytes, share }: Units): string {
+function card(result: Result, { bytes, share }: Units): string {
+  const { policy, end, library } = result;
   const name = escapeMarkup(policy);
   const verdict =
     end.failed > 0
       ? `failed ${counted(end.failed, 'allocation')}`
-      : library
-        ? `measured peak RSS ${bytes(end.peakResidentBytes)}`
+      : isAboutRss(result)
+        ? `${rssSource(result)} peak RSS ${bytes(end.peakResidentBytes)}`
         : `utilization ${share(end.utilization)}`;
   return `<section class="panel card"><h3>${name} <small>${escapeMarkup(verdict)}</small></h3>
 <h4>${library ? 'Resident bytes' : 'Bytes in the heap'} <span class="scale of-bytes" hidden></span></h4>

@@ -10,12 +10,14 @@ import { siteKey } from '../../watchers/blame/sites.ts';
 import { type Clumps, eachClump } from '../../watchers/clumps.ts';
 import { MOST_MARKS } from '../../watchers/frames.ts';
 import type { Pictures } from '../../watchers/pictures.ts';
+import { spreadOver } from '../detail.ts';
 import { frameText } from '../sections/places.ts';
 import { shortened } from '../terminal/text.ts';
-import type { Run, TraceData } from './page/data.ts';
+import type { Run, TraceData, WhyData } from './page/data.ts';
 
 const LONGEST_NAME = 80;
 const MOST_SITES = 20;
+const MOST_MARKS_DRAWN = 40;
 /** Keeps the whole page under 5 MB. */
 const MOST_DATA_BYTES = 3_500_000;
 /** The default level takes three times as long, for a file that is a tenth smaller. */
@@ -25,22 +27,30 @@ export interface WatchedRun extends Pictures {
   result: Result;
 }
 
+/** One trace's replays, and the call sites that the page can light up in them. */
+export interface WatchedTrace {
+  runs: WatchedRun[];
+  sites: Site[];
+  why?: WhyData;
+}
+
 /** What the page's script is given, as base64. Frames are thinned until it is small enough. */
-export function packedData(byTrace: readonly WatchedRun[][], mostFrames: number): string {
+export function packedData(traces: readonly WatchedTrace[], mostFrames: number): string {
   for (let stride = 1; ;) {
-    const json = JSON.stringify(byTrace.map((runs) => traceData(runs, stride)));
+    const json = JSON.stringify(traces.map((trace) => traceData(trace, stride)));
     const data = deflateSync(json, COMPRESSION).toString('base64');
     if (data.length <= MOST_DATA_BYTES || stride >= mostFrames) return data;
     stride = Math.ceil((stride * data.length) / MOST_DATA_BYTES);
   }
 }
 
-/** The call sites that the page can light up: those of any policy's blame, the first ones first. */
-export function sitesToChoose(results: readonly Result[]): Site[] {
+/** Those of any policy's blame, the first ones first, after any that are given. */
+export function sitesToChoose(results: readonly Result[], first: readonly Site[] = []): Site[] {
   const ranked = results
     .flatMap(({ blame }) => blame.sites.map((site, rank) => ({ site, rank })))
-    .toSorted((a, b) => a.rank - b.rank);
-  const distinct = new Map(ranked.map(({ site }) => [siteKey(site.frames), site]));
+    .toSorted((a, b) => a.rank - b.rank)
+    .map(({ site }) => site);
+  const distinct = new Map([...first, ...ranked].map((site) => [siteKey(site.frames), site]));
   return [...distinct.values()].slice(0, MOST_SITES);
 }
 
@@ -51,15 +61,16 @@ interface Tables {
   sites: string[];
 }
 
-function traceData(watchedRuns: readonly WatchedRun[], stride: number): TraceData {
+function traceData(
+  { runs: watchedRuns, sites: choices, why }: WatchedTrace,
+  stride: number,
+): TraceData {
   const { result } = watchedRuns.find((one) => served(one.result)) ?? watchedRuns[0];
   const names = new Names();
   const stacks = new Stacks(names);
-  const sites = sitesToChoose(watchedRuns.map((one) => one.result)).map(({ frames }) =>
-    siteKey(frames),
-  );
+  const sites = choices.map(({ frames }) => siteKey(frames));
   const runs = watchedRuns.map((one) => runData(one, stride, { names, stacks, sites }));
-  return { names: names.list, stacks: stacks.list, peakOps: result.peak.ops, runs };
+  return { names: names.list, stacks: stacks.list, peakOps: result.peak.ops, runs, why };
 }
 
 function runData(watched: WatchedRun, stride: number, tables: Tables): Run {
@@ -75,7 +86,7 @@ function runData(watched: WatchedRun, stride: number, tables: Tables): Run {
   return {
     header,
     bytes: line.bytes,
-    peakHeapBytes: end.peakHeapBytes,
+    topBytes: Math.max(end.peakHeapBytes, ...intervals.map((one) => one.recordedBytes)),
     isFixed: isFixed(result),
     isMeasured: result.library !== undefined,
     timeline: intervals.map((one) => [
@@ -84,6 +95,12 @@ function runData(watched: WatchedRun, stride: number, tables: Tables): Run {
       one.liveBytes,
       one.overheadBytes,
       one.residentBytes,
+      one.recordedBytes,
+      one.seconds,
+    ]),
+    marks: spreadOver(marks, MOST_MARKS_DRAWN).map(({ ops, label }) => [
+      ops,
+      shortened(printable(label), LONGEST_NAME),
     ]),
     frames: frames.map((frame) => ({
       ...frame,

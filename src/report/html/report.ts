@@ -1,8 +1,10 @@
 import type { Result } from '../../run/results/results.ts';
+import type { Explanation, Surveyed } from '../../run/why/why.ts';
 import type { PictureDetail, Pictures } from '../../watchers/pictures.ts';
 import type { Detail } from '../detail.ts';
 import { pageHtml } from './markup.ts';
-import { packedData, type WatchedRun } from './page-data.ts';
+import { packedData, sitesToChoose } from './page-data.ts';
+import { whyData, whyMarkup } from './why.ts';
 
 /** All frames of all runs share these clumps, which bounds memory and the size of the file. */
 const CLUMPS_IN_ALL = 320_000;
@@ -33,14 +35,21 @@ export class HtmlReport {
     blameRows = BLAME_ROWS,
     toys: readonly string[] = [],
   ): string {
-    const watchedRuns = byTrace.map((results) =>
-      results.map((result): WatchedRun => ({ result, ...this.pictures.get(result)! })),
-    );
-    const data = packedData(watchedRuns, this.pictureDetail.mostFrames);
     const traces = byTrace.map((results) => ({
-      results,
-      histograms: this.pictures.get(results[0])!.histograms,
+      runs: results.map((result) => ({ result, ...this.pictures.get(result)! })),
+      sites: sitesToChoose(results),
     }));
-    return pageHtml(traces, data, detail, blameRows, toys);
+    const data = packedData(traces, this.pictureDetail.mostFrames);
+    return pageHtml(traces, data, { detail, blameRows, toys });
+  }
+
+  whyText(explanation: Explanation, detail: Detail, before?: Surveyed): string {
+    const { result, pictures, findings } = explanation;
+    const blamed = findings.flatMap(({ cures: [{ site }] }) => site ?? []);
+    const sites = sitesToChoose([result], blamed);
+    const traces = [{ runs: [{ result, ...pictures! }], sites, why: whyData(explanation, sites) }];
+    const data = packedData(traces, this.pictureDetail.mostFrames);
+    const why = whyMarkup(explanation, detail, before);
+    return pageHtml(traces, data, { detail, blameRows: BLAME_ROWS, toys: [], why });
   }
 }

@@ -10,21 +10,24 @@ const LONGEST_CELL = 120;
 
 export function sectionsHtml(sections: readonly Section[]): string {
   if (sections.length === 0) return '';
-  return `<div class="tables">${sections.map(sectionHtml).join('')}</div>`;
+  return `<div class="tables">${sections.map((section) => sectionHtml(section)).join('')}</div>`;
 }
 
 export function paragraphs(sentences: readonly string[] = [], kind = 'intro'): string {
   return sentences.map((sentence) => `<p class="${kind}">${escapeMarkup(sentence)}</p>`).join('');
 }
 
-function sectionHtml({ title, intro, table, maps = [], findings, notes }: Section): string {
+/** `control` is markup, which goes beside the title. */
+export function sectionHtml(section: Section, control = ''): string {
+  const { title, intro, table, maps = [], commands, findings, notes } = section;
   const body =
     paragraphs(intro) +
     (table ? tableHtml(table, title) : '') +
     mapsHtml(maps) +
+    paragraphs(commands, 'command') +
     paragraphs(findings) +
     paragraphs(notes, 'note');
-  return `<section class="panel"><h3>${escapeMarkup(title)}</h3>${body}</section>`;
+  return `<section class="panel">${control}<h3>${escapeMarkup(title)}</h3>${body}</section>`;
 }
 
 function tableHtml({ columns, rows }: Table, title: string): string {

@@ -3,6 +3,7 @@
 import type { Frame } from '../../trace/annotations.ts';
 import { homeOf, locationOf, nameOf } from '../../trace/frames.ts';
 import { tellingFrames } from '../../watchers/blame/sites.ts';
+import { isWrapper } from '../../watchers/blame/wrappers.ts';
 import { shortened } from '../terminal/text.ts';
 
 /** What fits beside the figures of a table. */
@@ -32,6 +33,14 @@ export function siteText({ frames, lines = [] }: Place): string {
   const others = lines.slice(1, MOST_LINES).map((line) => `,${line}`);
   const home = own.line ? locationOf(own) + others.join('') : homeOf(own);
   return home ? `${nameOf(own)} (${home}${lines.length > MOST_LINES ? ',…' : ''})` : nameOf(own);
+}
+
+/** The nearest caller in another function that has a name. It may be empty. */
+export function callerText({ frames }: Place): string {
+  const caller = frames.find(
+    (frame) => frame.function !== null && nameOf(frame) !== nameOf(frames[0]) && !isWrapper(frame),
+  );
+  return caller ? siteText({ frames: [caller] }) : '';
 }
 
 /** For the rows of a table. A long name loses its location first, and no two rows read alike. */

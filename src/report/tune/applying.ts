@@ -19,12 +19,8 @@ export function applyingSections(
   const commands = rows
     .filter(({ trial }) => trial !== present || hasLine)
     .flatMap(({ role, trial }) => {
-      const effort = effortOf(present);
-      const ratio = effort.value(trial) / effort.value(present);
-      const name = effort === TIME ? 'modelled time' : 'page faults';
-      const caution =
-        ratio >= MUCH_SLOWER ? ` (${ratio.toFixed(1)} times the present ${name})` : '';
-      return [`# ${role}${caution}`, ...linesFor(trial.results)];
+      const cost = costText(trial, present);
+      return [`# ${role}${cost ? ` (${cost})` : ''}`, ...linesFor(trial.results)];
     });
   const { library } = first;
   const intro =
@@ -34,6 +30,17 @@ export function applyingSections(
   return commands.length > 0 ? [{ title: 'To apply a setting', intro, commands }] : [];
 }
 
+/** Undefined unless a setting is much slower. */
+export function costText(
+  trial: Pick<Trial, 'results'>,
+  present: Pick<Trial, 'results'>,
+): string | undefined {
+  const effort = effortOf(present);
+  const ratio = effort.value(trial) / effort.value(present);
+  const name = effort === TIME ? 'modelled time' : 'page faults';
+  return ratio >= MUCH_SLOWER ? `${ratio.toFixed(1)} times the present ${name}` : undefined;
+}
+
 /** Traces that were recorded under different settings each have their own. */
 function linesFor(results: readonly Outline[]): string[] {
   const each = results.map(linesOf);
@@ -41,7 +48,7 @@ function linesFor(results: readonly Outline[]): string[] {
   return each.flatMap((lines, at) => [`# for ${results[at].trace}`, ...lines]);
 }
 
-function linesOf(result: Outline): string[] {
+export function linesOf(result: Outline): string[] {
   const real = realSettingOf(result);
   if (!real) return [commandText(['--policy', result.policy])];
   const calls = Object.entries(real.tunables).flatMap(([name, value]) =>

@@ -157,21 +157,38 @@ function failures({ results }: Trial): number {
   return sumOf(results, ({ end }) => end.failed);
 }
 
-function verdictSentence({ goal, present, choices, ending }: Tuning, units: Units): string {
-  const [{ trial: best }, ...others] = choices;
+function verdictSentence(tuning: Tuning, units: Units): string {
+  const { goal, present, choices, ending } = tuning;
+  const [{ trial: best }] = choices;
   const [from, to] = [present, best].map((trial) => textOf(goal, trial, units));
   const { floor } = goal;
-  const none = `${ending === 'interrupted' ? 'So far,' : 'Nothing helps:'} none of them improves on ${from}`;
+  const otherGain = otherGainSentence(tuning, units);
+  const margin = goal.value(present) === 0 ? '' : ` by over ${100 * goal.tie}%`;
+  const noGain = otherGain
+    ? `${otherGain} No setting tried improves on the ${nameOf(goal)} of ${from}${margin}.`
+    : `${ending === 'interrupted' ? 'So far,' : 'Nothing helps:'} none of them improves on ${from}${margin}.`;
   return [
-    best === present
-      ? `${none}${goal.value(present) === 0 ? '' : ` by over ${100 * goal.tie}%`}.`
-      : `The best takes it from ${from} to ${to}.`,
+    best === present ? noGain : `The best takes it from ${from} to ${to}.`,
     failures(best) < failures(present) && 'It fails fewer allocations, which comes first.',
     floor && `The floor is the live bytes, ${textOf(floor, present, units)}.`,
-    best === present && others.length > 0 && 'Another setting lowers the RSS at another moment.',
   ]
     .filter(Boolean)
     .join(' ');
+}
+
+/** What helps, though not with the figure that was searched for. */
+function otherGainSentence(
+  { present, choices, trimVerdict }: Tuning,
+  units: Units,
+): string | undefined {
+  const other = choices.find(({ role }) => role === 'lower end' || role === 'lower peak');
+  if (!other)
+    return trimVerdict && trimVerdict.kind !== 'little'
+      ? 'malloc_trim helps, as shown below.'
+      : undefined;
+  const [figure, moment] = other.role === 'lower end' ? [END, 'end'] : [PEAK, 'peak'];
+  const [from, to] = [present, other.trial].map((trial) => textOf(figure, trial, units));
+  return `One takes the RSS at the ${moment} from ${from} to ${to}.`;
 }
 
 function byTraceSection({ goal, present }: Tuning, rows: readonly Row[], units: Units): Section {

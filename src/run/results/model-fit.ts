@@ -53,6 +53,12 @@ export function modelFitOf(result: Outline): ModelFit {
   };
 }
 
+/** Whether any of the recorded samples contradicts the result. */
+export function isFarOff(result: Outline): boolean {
+  const { unwritten, unexplained } = modelFitOf(result);
+  return unwritten !== undefined || unexplained !== undefined;
+}
+
 /** The policy for the allocator on which the program was recorded, if there is one. */
 export function policyOfRun({ recorded }: Outline): string | undefined {
   if (!recorded) return undefined;

@@ -3,7 +3,7 @@
 import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import type { NativeFacts } from '../../engine/hosted.ts';
 import type { LibraryRun } from '../../engine/real-library.ts';
-import type { Blame } from '../../watchers/blame/blame.ts';
+import type { Blame, Site } from '../../watchers/blame/blame.ts';
 import type { Outline, Result } from './results.ts';
 
 const UNKNOWN = NaN;
@@ -48,14 +48,17 @@ export function libraryResult<R extends Outline & { blame?: Blame }>(
 
 /** Any live block holds its whole slab, whose bounds are not known, so blame by page would mislead. */
 function withoutPageBlame(blame: Blame): Blame {
-  const ofSite = { pinnedBytes: UNKNOWN, pinningBlocks: UNKNOWN, grownBytes: UNKNOWN };
   return {
     ...blame,
     pinning: { ...blame.pinning, blocks: UNKNOWN, pinnedBytes: UNKNOWN },
     growth: { ...blame.growth, calls: UNKNOWN, grownBytes: UNKNOWN },
-    sites: blame.sites.map((site) => ({ ...site, ...ofSite })),
+    sites: blame.sites.map(librarySite),
     excess: { ...blame.excess, ...FREE_SPACE },
   };
+}
+
+export function librarySite(site: Site): Site {
+  return { ...site, pinnedBytes: UNKNOWN, pinningBlocks: UNKNOWN, grownBytes: UNKNOWN };
 }
 
 /** `unknown` replaces those figures in every snapshot. */

@@ -79,7 +79,7 @@ export async function sizeFor(
     const options = { fixedHeap, skipsBlame: true, stopsAtFailure: !isInC };
     const outcome = await stored.replayOne(policy, { spec: policy.spec }, trace, options);
     onTried();
-    if (!(outcome instanceof Error)) return outcome?.end.failed === 0;
+    if (!(outcome instanceof Error)) return outcome?.result.end.failed === 0;
     // Many allocators in C crash in a heap that is too small for their own records.
     if (isInC && !(outcome instanceof NoFixedHeap)) problems.set(fixedHeap, outcome.message);
     else fatal ??= outcome;

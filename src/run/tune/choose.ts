@@ -11,8 +11,10 @@ export const NOTICEABLE = 0.1;
 export const MUCH_SLOWER = 2;
 /** A gain in RSS below this share does not justify a much slower or otherwise larger setting. */
 const SLIGHT_GAIN = 0.03;
+/** A setting with fewer parameters is preferred if it is within this share of the lowest. */
+const AS_GOOD = 0.05;
 
-export type Role = 'best' | 'simpler' | 'faster' | 'leaner' | 'lower peak' | 'lower end';
+export type Role = 'best' | 'lowest' | 'simpler' | 'faster' | 'leaner' | 'lower peak' | 'lower end';
 
 export interface Choice {
   role: Role;
@@ -38,7 +40,12 @@ export function bestOf(trials: readonly Trial[], goal: Goal): Trial {
   const changed = bare.filter((trial) => trial !== present);
   if (changed.length === 0) return present;
   const tied = within(goal.isResident ? withoutPoorTrades(changed, goal) : changed, goal, tie);
-  return least(nearlyLeast(simplest(tied), effort), goal);
+  return plainestOf(tied, goal);
+}
+
+/** Of settings that are about as good: the fewest parameters, then about the least time. */
+export function plainestOf(trials: readonly Trial[], goal: Goal): Trial {
+  return least(nearlyLeast(simplest(trials), effortOf(trials[0])), goal);
 }
 
 /** Drops a setting that saves under 3% of RSS but doubles the time, or leaves much more at the other moment. */
@@ -52,7 +59,13 @@ function withoutPoorTrades(trials: readonly Trial[], goal: Goal): Trial[] {
 export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
   const [present] = trials;
   const sound = served(trials);
-  const best = bestOf(trials, goal);
+  const lowest = bestOf(trials, goal);
+  const tie = tieFor(sound, present, goal);
+  const best = simplestNear(
+    lowest,
+    sound.filter((trial) => goal.cost(trial) < goal.cost(present) - tie),
+    goal,
+  );
   const others: Choice[] = [];
   /** Adds the simplest of the candidates, unless one of them is listed already. */
   const offer = (role: Role, candidates: readonly Trial[]): void => {
@@ -62,7 +75,7 @@ export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
   };
 
   const [from, to] = [goal.cost(present), goal.cost(best)];
-  const tie = tieFor(sound, present, goal);
+  if (goal.cost(lowest) < to - tie) offer('lowest', [lowest]);
   const tied = sound.filter((trial) => goal.cost(trial) <= to + tie);
   const leaner = tied.filter((trial) => isLeaner(trial, best, goal));
   if (leaner.length > 0)
@@ -81,6 +94,18 @@ export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
     { role: 'best', trial: best },
     ...others.toSorted((a, b) => goal.cost(a.trial) - goal.cost(b.trial)),
   ];
+}
+
+/** A model's last few percent may not come true, and each further parameter has a cost of its own. */
+function simplestNear(lowest: Trial, gaining: readonly Trial[], goal: Goal): Trial {
+  const effort = effortOf(lowest);
+  const near = gaining.filter(
+    (trial) =>
+      sizeOf(trial) < sizeOf(lowest) &&
+      goal.cost(trial) <= goal.cost(lowest) + AS_GOOD * goal.value(lowest) &&
+      !(effort.value(trial) > MUCH_SLOWER * effort.value(lowest)),
+  );
+  return near.length > 0 ? plainestOf(near, goal) : lowest;
 }
 
 /** A setting that fails allocations does less work, so it never beats one that fails fewer. */

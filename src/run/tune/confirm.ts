@@ -8,6 +8,7 @@ import { TUNING_VARIABLES } from '../../policies/glibc/tunables.ts';
 import type { CallBatch } from '../../trace/batch.ts';
 import type { StoredTrace } from '../../trace/store/call-store.ts';
 import { traceOf } from '../../trace/trace.ts';
+import { isFarOff } from '../results/model-fit.ts';
 import { realSettingOf } from '../results/real-setting.ts';
 import type { Outline } from '../results/results.ts';
 import { changeTexts } from './trial.ts';
@@ -33,6 +34,8 @@ interface Measurements {
 export interface Confirmation extends Measurements {
   /** Whether this machine's glibc is of the version that was modelled. */
   isComparable: boolean;
+  /** Whether the program's own RSS, as it was recorded, is far from the model's. */
+  isContradicted: boolean;
   /** Where the best setting's RSS is not as modelled. Undefined if nothing was, or none can tell. */
   misses?: { at: 'peak' | 'end'; modelled: number; measured: number }[];
 }
@@ -62,6 +65,7 @@ export async function confirmAll(
       confirmations.push({
         ...measured,
         isComparable,
+        isContradicted: isFarOff(present.results[at]),
         misses: isComparable && !library ? missesOf(modelled, measured.best) : undefined,
       });
     }

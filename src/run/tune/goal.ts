@@ -71,6 +71,6 @@ const PAGE_FAULTS = new Goal('pageFaults');
 export const FAILED = new Goal('failed');
 
 /** What a setting costs. A real library has no modelled time, and its measured time would not repeat. */
-export function effortOf({ results }: Trial): Goal {
+export function effortOf({ results }: Pick<Trial, 'results'>): Goal {
   return results[0].library ? PAGE_FAULTS : TIME;
 }

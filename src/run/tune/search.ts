@@ -3,7 +3,7 @@
 
 import { without } from '../../base/records.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
-import { choose } from './choose.ts';
+import { bestOf, choose } from './choose.ts';
 import type { Goal } from './goal.ts';
 import { keyOf, sizeOf, type Trial } from './trial.ts';
 
@@ -20,7 +20,8 @@ export interface Search {
   skipsPairs?: boolean;
   /** Gives a trial for each setting that the policy can run, in order. */
   attempt(settings: Changes[]): Promise<Trial[]>;
-  signal: AbortSignal;
+  roundSize?: number;
+  signal?: AbortSignal;
 }
 
 export interface Searched {
@@ -31,7 +32,7 @@ export interface Searched {
 }
 
 export async function search(job: Search): Promise<Searched> {
-  const { goal, budget, present, signal } = job;
+  const { goal, budget, present, signal, roundSize = SETTINGS_IN_A_ROUND } = job;
   const trials = new Map([[keyOf(present.changes), present]]);
   const asked = new Set(trials.keys());
   /** What each move gained when it was last made. */
@@ -47,7 +48,7 @@ export async function search(job: Search): Promise<Searched> {
   for (;;) {
     const all = [...trials.values()];
     const choices = choose(all, goal);
-    const centre = choices[0].trial;
+    const centre = bestOf(all, goal);
     const moved = (move: Changes): Changes => ({ ...centre.changes, ...move });
     const promise = (move: Changes): number => {
       const gain = gains.get(keyOf(move))?.gain;
@@ -68,9 +69,9 @@ export async function search(job: Search): Promise<Searched> {
     const toExplore = Math.max(0, budget - asked.size - pruning.length - sizeOf(centre));
     const far = (): Changes[] => (job.skipsPairs ? [] : unasked(pairsOf(moves).map(moved)));
     const exploring = (near.length > 0 ? near : far()).slice(0, toExplore);
-    const room = Math.min(SETTINGS_IN_A_ROUND, budget - asked.size);
+    const room = Math.min(roundSize, budget - asked.size);
     const round = (exploring.length > 0 ? exploring : pruning).slice(0, room);
-    if (round.length === 0 || signal.aborted) return { trials: all, isCutShort: near.length > 0 };
+    if (round.length === 0 || signal?.aborted) return { trials: all, isCutShort: near.length > 0 };
 
     for (const changes of round) asked.add(keyOf(changes));
     for (const trial of await job.attempt(round)) trials.set(keyOf(trial.changes), trial);

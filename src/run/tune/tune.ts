@@ -2,16 +2,13 @@ import { InputError } from '../../base/errors.ts';
 import { printable } from '../../base/text.ts';
 import { PolicyViolation } from '../../check/violation.ts';
 import type { PolicyFacts } from '../../engine/loaded-policy.ts';
-import {
-  allocatorInFile,
-  knownAllocator,
-  OTHER_ALLOCATORS,
-} from '../../native/measure/known-allocators.ts';
+import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
-import { parseAnnotation } from '../../trace/annotations.ts';
 import type { StoredTrace } from '../../trace/store/call-store.ts';
+import { withTrims } from '../../trace/store/edits.ts';
 import { loadEach } from '../load/load-policy.ts';
-import { isLibrarySpec, isNativeSpec, isPlugInSpec, nameIn } from '../load/spec.ts';
+import { ignoreShellSettings, recordedPolicy } from '../load/recorded.ts';
+import { isLibrarySpec, isNativeSpec, isPlugInSpec } from '../load/spec.ts';
 import { isFixed, type Outline, type Result } from '../results/results.ts';
 import type { WorkerPool } from '../workers/pool.ts';
 import type { Replay, Replayed, StoredTraces } from '../workers/stored-traces.ts';
@@ -54,10 +51,7 @@ export async function loadTunable(spec: string, pool: WorkerPool): Promise<Polic
       `${printable(spec)}: an allocator in C declares no parameters\nTune the policy that is most like it, which "heapsim check" names.`,
     );
   }
-  // The advice of an earlier run may be in this shell, and is not part of the present setting.
-  const scheme = knownAllocator(nameIn(spec))?.options;
-  for (const name of Object.keys(scheme?.variablesOf(scheme.optionsIn(process.env)) ?? {}))
-    delete process.env[name];
+  ignoreShellSettings(spec);
   const [policy] = await (isPlugInSpec(spec) ? pool.process([spec]).loaded : loadEach(spec));
   if (Object.keys(policy.parameters).length > 0) return policy;
   const advice = isLibrarySpec(spec)
@@ -66,17 +60,10 @@ export async function loadTunable(spec: string, pool: WorkerPool): Promise<Polic
   throw new InputError(`${printable(spec)} has no parameters to tune\n${printable(advice)}`);
 }
 
-/** The library that all of the programs were recorded under, or else glibc. */
+/** The library that all of the programs were recorded under, if it has settings, or else glibc. */
 export function policyToTune(traces: readonly StoredTrace[]): string {
-  const libraries = new Set(traces.map(recordedLibrary));
-  return (libraries.size === 1 && [...libraries][0]) || 'glibc';
-}
-
-/** A recording says so at its start. */
-function recordedLibrary(trace: StoredTrace): string | undefined {
-  const [first] = trace.batches();
-  const fact = parseAnnotation(first.words.find((word) => word.startsWith('allocator "')) ?? '');
-  return fact?.kind === 'fact' ? allocatorInFile(fact.value) : undefined;
+  const [first, ...others] = traces.map(recordedPolicy);
+  return OTHER_ALLOCATORS.includes(first) && others.every((one) => one === first) ? first : 'glibc';
 }
 
 /** Undefined if the signal comes before even the present setting is done. */
@@ -90,9 +77,10 @@ export async function tune(
     Array.isArray(results) ? { changes, results } : undefined;
 
   // No real library but glibc has malloc_trim.
-  const trimming = (spec: string): Replay[] => (isLibrarySpec(spec) ? [] : [{ spec, trims: true }]);
+  const trimming = (spec: string): Replay[] =>
+    isLibrarySpec(spec) ? [] : [{ spec, edit: withTrims }];
 
-  const [plain, withTrims] = await traces.replay(
+  const [plain, presentWithTrims] = await traces.replay(
     policy,
     [{ spec: policy.spec }, ...trimming(policy.spec)],
     WITHOUT_BLAME,
@@ -127,7 +115,10 @@ export async function tune(
     best === present
       ? []
       : await traces.replay(policy, trimming(specOf(best.changes)), WITHOUT_BLAME);
-  const trimmed = { present: trialOf({}, withTrims), best: trialOf(best.changes, bestWithTrims) };
+  const trimmed = {
+    present: trialOf({}, presentWithTrims),
+    best: trialOf(best.changes, bestWithTrims),
+  };
   return {
     goal,
     present,

@@ -5,11 +5,12 @@ import { StackTable } from '../../trace/stacks.ts';
 import type { TraceFacts } from '../../trace/trace.ts';
 import type { Pictures } from '../../watchers/pictures.ts';
 import type { Outline, Result } from '../results/results.ts';
-import { type RunOptions, Session } from '../session.ts';
+import { type RunOptions, Session, type Survey } from '../session.ts';
 
 export interface Finished<R extends Outline = Result> {
   result: R;
   pictures?: Pictures;
+  survey?: Survey;
 }
 
 export type Outcome<R extends Outline = Result> = Finished<R> | Violation;
@@ -59,7 +60,7 @@ export class LocalPlayer implements Player {
     for (const [at, session] of this.sessions) {
       await this.attempt(at, async () => {
         const result = (await session[this.ending](parseSeconds)) as R;
-        finished[at] = { result, pictures: session.pictures };
+        finished[at] = { result, pictures: session.pictures, survey: session.survey };
       });
       this.sessions.delete(at);
     }

@@ -2,26 +2,25 @@ import { once } from 'node:events';
 import { freemem } from 'node:os';
 import { InputError } from '../../base/errors.ts';
 import { errorOf, type PolicyViolation } from '../../check/violation.ts';
-import { withTrims } from '../../trace/batches.ts';
 import type { StoredTrace } from '../../trace/store/call-store.ts';
+import { type Edit, withoutStacks } from '../../trace/store/edits.ts';
 import type { ComparedPolicy } from '../compare/players.ts';
 import { CALLS_IN_A_TURN, replaysThatFit } from '../compare/run-policies.ts';
 import { loadPolicy } from '../load/load-policy.ts';
 import { isLibrarySpec, isPlugInSpec } from '../load/spec.ts';
 import type { Outline } from '../results/results.ts';
 import type { RunOptions } from '../session.ts';
-import { LocalPlayer, type Outcome, type Player } from './player.ts';
+import { type Finished, LocalPlayer, type Outcome, type Player } from './player.ts';
 import { usableCores, type WorkerPool } from './pool.ts';
 import { RemotePlayer } from './remote-player.ts';
 
 export interface Replay {
   /** The policy, with any further parameters. */
   spec: string;
-  /** Whether to call malloc_trim at each mark and at the end. */
-  trims?: boolean;
+  edit?: Edit;
 }
 
-type Failure = InputError | PolicyViolation;
+export type Failure = InputError | PolicyViolation;
 
 /** A result for each trace; or why the policy could not run; or undefined after the signal. */
 export type Replayed<R extends Outline> = R[] | Failure | undefined;
@@ -57,7 +56,8 @@ export class StoredTraces {
         this.traces.map((trace) => this.replayOne<R>(policy, replay, trace, options)),
       );
       if (this.signal.aborted) return;
-      wholes[index] = (parts.find((part) => part instanceof Error) ?? parts) as Replayed<R>;
+      const failure = parts.find((part) => part instanceof Error);
+      wholes[index] = failure ?? parts.map((part) => (part as Finished<R>).result);
       onDone?.(index, wholes[index]);
     });
     await Promise.race([Promise.all(work), this.stopped]);
@@ -70,14 +70,14 @@ export class StoredTraces {
     replay: Replay,
     trace: StoredTrace,
     options: RunOptions,
-  ): Promise<R | Failure | undefined> {
+  ): Promise<Finished<R> | Failure | undefined> {
     const core =
       this.idleCores.shift() ?? (await new Promise<number>((take) => this.waiting.push(take)));
     try {
       if (this.signal.aborted) return undefined;
       const all = { ...this.options, ...options };
       const outcome = await this.replayOn<R>(core, policy, replay, trace, all);
-      return outcome && ('result' in outcome ? outcome.result : errorOf(outcome));
+      return outcome && ('result' in outcome ? outcome : errorOf(outcome));
     } catch (error) {
       if (error instanceof InputError) return error;
       throw error;
@@ -91,7 +91,7 @@ export class StoredTraces {
   private async replayOn<R extends Outline>(
     core: number,
     policy: ComparedPolicy,
-    { spec, trims }: Replay,
+    { spec, edit }: Replay,
     trace: StoredTrace,
     options: RunOptions,
   ): Promise<Outcome<R> | undefined> {
@@ -108,7 +108,8 @@ export class StoredTraces {
     const player: Player = worker
       ? new RemotePlayer(worker, [spec], trace, options)
       : await LocalPlayer.start([own!], trace, options);
-    for (const batch of trims ? withTrims(trace.batches()) : trace.batches()) {
+    const batches = options.skipsBlame ? withoutStacks(trace.batches()) : trace.batches();
+    for (const batch of edit?.(batches) ?? batches) {
       await player.play(batch);
       if (this.signal.aborted) return undefined;
     }

@@ -27,6 +27,15 @@ export class CallStore {
     this.room = bytesInMemory;
   }
 
+  static async with<T>(work: (store: CallStore) => Promise<T>): Promise<T> {
+    const store = new CallStore();
+    try {
+      return await work(store);
+    } finally {
+      store.close();
+    }
+  }
+
   async read(trace: Trace): Promise<StoredTrace> {
     const getters: (() => CallBatch)[] = [];
     let mostLiveBlocks = 0;

@@ -1,5 +1,5 @@
 import { grouped } from '../../../base/text.ts';
-import { bytesText, percentText } from '../../units.ts';
+import { bytesText, percentText, secondsText } from '../../units.ts';
 import { type Clump, clumpAt, unpackClumps } from './clumps.ts';
 import type { PackedFrame, Run, Texts } from './data.ts';
 import { one } from './dom.ts';
@@ -129,14 +129,15 @@ export class Card {
   }
 
   private bytesLines(x: number): string[] {
-    const [ops, heapBytes, liveBytes, overheadBytes, residentBytes] = this.bytes.pointAt(x) ?? [
-      0, 0, 0, 0, 0,
-    ];
+    const point = this.bytes.pointAt(x);
+    if (!point) return ['No call was made'];
+    const [ops, heapBytes, liveBytes, overheadBytes, residentBytes, recordedBytes, seconds] = point;
     const { isFixed, isMeasured } = this.run;
     const isOneCall = this.run.timeline[0]?.[0] === 1;
     const when = isOneCall ? 'After' : 'Highest in the interval up to';
     return [
-      `${when} call ${grouped(ops)}`,
+      `${when} call ${grouped(ops)}${seconds ? `, at ${secondsText(seconds)}` : ''}`,
+      ...(recordedBytes ? [`measured in the recording ${grouped(recordedBytes)} bytes`] : []),
       ...(isMeasured ? [] : [`heap ${grouped(heapBytes)} bytes`]),
       ...(isFixed
         ? []

@@ -23,6 +23,9 @@ export type Point = [
   liveBytes: number,
   overheadBytes: number,
   residentBytes: number,
+  /** These two are 0 unless the trace is a recording. */
+  recordedBytes: number,
+  seconds: number,
 ];
 
 /** One policy on one trace. */
@@ -30,12 +33,14 @@ export interface Run {
   header: number;
   /** The length of its line of addresses. */
   bytes: number;
-  peakHeapBytes: number;
+  /** The most that its chart must show. */
+  topBytes: number;
   /** If so, resident memory is not shown. */
   isFixed: boolean;
   /** Under a real library. Its heap is its resident pages, and its free bytes include metadata. */
   isMeasured: boolean;
   timeline: Point[];
+  marks: [ops: number, label: string][];
   frames: PackedFrame[];
 }
 
@@ -50,4 +55,20 @@ export interface Texts {
 export interface TraceData extends Texts {
   peakOps: number;
   runs: Run[];
+  /** Only on the page of `why`. */
+  why?: WhyData;
+}
+
+export interface FlameNode {
+  name: string;
+  /** With its children's. */
+  value: number;
+  children: FlameNode[];
+}
+
+export interface WhyData {
+  /** For each finding: its moment, its site's place in the page's list or -1, and its flame graph. */
+  findings: { ops: number; site: number; functionName: string | undefined; flame: number }[];
+  /** None for a trace with no call stacks. */
+  flames: FlameNode[];
 }

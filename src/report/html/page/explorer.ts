@@ -18,10 +18,7 @@ export class Explorer {
 
   constructor(article: HTMLElement, trace: TraceData) {
     const { runs, peakOps } = trace;
-    const scrubTo = (ops: number): void => {
-      this.slider.valueAsNumber = this.moments.findIndex((moment) => moment >= ops);
-      this.showMoment();
-    };
+    const scrubTo = (ops: number): void => this.scrubTo(ops);
     this.cards = all(article, '.card', HTMLElement).map(
       (card, at) => new Card(card, runs[at], trace, scrubTo),
     );
@@ -45,9 +42,9 @@ export class Explorer {
   redraw(): void {
     this.switches.forEach((box, at) => (this.cards[at].element.hidden = !box.checked));
     // The cards share a scale, but a heap far above the rest gets its own and flattens no other.
-    const peaks = this.shownCards.map(({ run }) => run.peakHeapBytes);
+    const peaks = this.shownCards.map(({ run }) => run.topBytes);
     const shared = Math.max(...peaks.filter((peak) => peak <= 2 * median(peaks)));
-    const topOf = ({ run }: Card): number => Math.max(shared, run.peakHeapBytes);
+    const topOf = ({ run }: Card): number => Math.max(shared, run.topBytes);
     for (const card of this.shownCards) {
       const others = this.shownCards.filter((other) => other !== card);
       const bytes = others.some((other) => topOf(other) === topOf(card));
@@ -56,6 +53,18 @@ export class Explorer {
     }
     const site = (this.sites?.selectedIndex ?? 0) - 1;
     for (const card of this.shownCards) card.drawHistory(topOf(card), site);
+    this.showMoment();
+  }
+
+  /** `site` is the one to light up, or -1. */
+  show(ops: number, site: number): void {
+    if (this.sites) this.sites.selectedIndex = site + 1;
+    this.scrubTo(ops);
+    this.redraw();
+  }
+
+  private scrubTo(ops: number): void {
+    this.slider.valueAsNumber = this.moments.findIndex((moment) => moment >= ops);
     this.showMoment();
   }
 

@@ -1,5 +1,15 @@
 export type Colour =
-  'live' | 'overhead' | 'free' | 'unmapped' | 'heap' | 'lit' | 'ink' | 'faint' | 'line' | 'panel';
+  | 'live'
+  | 'overhead'
+  | 'free'
+  | 'unmapped'
+  | 'heap'
+  | 'lit'
+  | 'recorded'
+  | 'ink'
+  | 'faint'
+  | 'line'
+  | 'panel';
 
 /** A canvas that is drawn on in CSS pixels and in the colours of the page's theme. */
 export class Surface {

@@ -1,6 +1,6 @@
 // The two plots whose x is time, counted in calls.
 
-import { bytesText, countText } from '../../units.ts';
+import { bytesText, countText, secondsText } from '../../units.ts';
 import { litParts } from './clumps.ts';
 import type { PackedFrame, Point, Run } from './data.ts';
 import { KINDS, sharesOf } from './shares.ts';
@@ -9,6 +9,8 @@ import { type Colour, Surface } from './surface.ts';
 const LEFT = 58;
 const TOP = 7;
 const BOTTOM = 18;
+/** Pixels between the labels of the clock. */
+const TICK_SPACING = 110;
 /** A pixel with any live byte is drawn as at least this live, so that a lone block shows. */
 const LEAST_LIVE = 0.12;
 const LEAST_LIT = 0.25;
@@ -74,7 +76,15 @@ abstract class TimePlot {
     }
     const baseline = surface.height - 6;
     surface.text('faint', '0', LEFT, baseline, 'left');
-    surface.text('faint', `${countText(this.calls)} calls`, surface.width, baseline, 'right');
+    const [, , , , , , seconds] = this.run.timeline.at(-1) ?? [];
+    const clock = seconds ? `${secondsText(seconds)}, ` : '';
+    surface.text(
+      'faint',
+      `${clock}${countText(this.calls)} calls`,
+      surface.width,
+      baseline,
+      'right',
+    );
   }
 }
 
@@ -88,12 +98,44 @@ export class BytesPlot extends TimePlot {
     steps('live', ([, , live]) => live);
     this.surface.pen.strokeStyle = this.surface.colour('heap');
     this.surface.pen.stroke(heapEdge);
-    if (this.run.isFixed) return;
-    // Whole pages can come to more than a heap that ends within one.
-    const resident = this.steps(([, , , , bytes]) => Math.min(bytes / (topBytes || 1), 1));
-    this.surface.pen.strokeStyle = this.surface.colour('ink');
-    this.surface.pen.setLineDash([4, 3]);
-    this.surface.pen.stroke(resident);
+    const line = (colour: Colour, dashes: number[], bytesOf: (point: Point) => number): void => {
+      this.surface.pen.strokeStyle = this.surface.colour(colour);
+      this.surface.pen.setLineDash(dashes);
+      // Whole pages can come to more than a heap that ends within one.
+      this.surface.pen.stroke(this.steps((point) => Math.min(bytesOf(point) / (topBytes || 1), 1)));
+    };
+    const [, , , , , recordedBytes, seconds] = this.run.timeline.at(-1) ?? [];
+    if (!this.run.isFixed) {
+      if (recordedBytes) line('recorded', [], ([, , , , , recorded]) => recorded);
+      line('ink', [4, 3], ([, , , , resident]) => resident);
+    }
+    if (seconds) this.drawClock();
+    this.drawMarks();
+  }
+
+  /** Calls come at an uneven rate, so the times are uneven too. */
+  private drawClock(): void {
+    const { surface } = this;
+    for (let x = LEFT + TICK_SPACING; x < surface.width - 1.3 * TICK_SPACING; x += TICK_SPACING) {
+      const [, , , , , , seconds] = this.pointAt(x)!;
+      surface.box('faint', x, this.y(0), x, this.y(0) + 4);
+      surface.text('faint', secondsText(seconds), x, surface.height - 6, 'center');
+    }
+  }
+
+  /** A label goes to the left of its mark, and is left out if it would reach the mark before. */
+  private drawMarks(): void {
+    const { surface } = this;
+    let taken = LEFT;
+    for (const [ops, label] of this.run.marks) {
+      const x = this.x(ops);
+      surface.box('faint', x, this.y(1), x, this.y(0));
+      const left = x - surface.pen.measureText(label).width - 6;
+      if (left < taken) continue;
+      surface.box('panel', left, TOP + 4, x - 1, TOP + 18);
+      surface.text('ink', label, x - 3, TOP + 11, 'right');
+      taken = x;
+    }
   }
 
   pointAt(x: number): Point | undefined {

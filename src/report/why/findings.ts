@@ -1,0 +1,115 @@
+// Each finding in words: what was replayed, what it saved, and what to do.
+
+import { sumOf } from '../../base/statistics.ts';
+import { listed } from '../../base/text.ts';
+import { type Outline, rssSource } from '../../run/results/results.ts';
+import { changeTexts } from '../../run/tune/trial.ts';
+import {
+  type Cure,
+  type Experiment,
+  isRunDifferently,
+  type Leak,
+  LEAST_SAVING,
+  leaksIn,
+  type Moment,
+  savingOf,
+} from '../../run/why/finding.ts';
+import type { Detail } from '../detail.ts';
+import type { Section } from '../document.ts';
+import { stackSentence } from '../sections/causes.ts';
+import { libraryName } from '../sections/library.ts';
+import { callerText, siteText } from '../sections/places.ts';
+import { costText, linesOf } from '../tune/applying.ts';
+import type { Units } from '../units.ts';
+
+const MOST_NAMED = 3;
+
+export function findingSection(
+  finding: Experiment,
+  number: number,
+  present: Outline,
+  { units, full }: Detail,
+): Section {
+  const { cures, result, moment } = finding;
+  const [first] = cures;
+  const cost =
+    first.kind === 'allocator'
+      ? undefined
+      : costText({ results: [result] }, { results: [present] });
+  const sentences = [
+    cures.length > 1 && cures.some(({ kind }) => kind !== 'leak') && 'These help only together.',
+    adviceSentences(finding, present, units),
+    otherMomentSentence(finding, units),
+    isRunDifferently(finding) && cost && `It takes ${cost}.`,
+    ...cures.map(({ site }) => site && full && stackSentence(site, true)),
+  ];
+  return {
+    title: `${number}. ${capitalized(titleOf(finding))} saves ${units.bytes(savingOf(finding))} at the ${moment}`,
+    intro: sentences.some(Boolean) ? [sentences.filter(Boolean).join(' ')] : [],
+    commands: isRunDifferently(finding) ? linesOf(result) : [],
+  };
+}
+
+/** What was tried, as the subject of a sentence. */
+export function titleOf({ cures, result }: Experiment): string {
+  const shown = cures.slice(0, MOST_NAMED).map((cure) => cureText(cure, result));
+  const rest = cures.length - shown.length;
+  return [...shown, ...(rest > 0 ? [`${rest} more`] : [])].join(', with ');
+}
+
+function cureText(cure: Cure, result: Outline): string {
+  const site = cure.site ? siteText(cure.site) : 'calls with no stack';
+  if (cure.kind === 'leak') return cure.site ? `fixing the leak in ${site}` : 'fixing the leak';
+  if (cure.kind === 'pinning') return `a pool for ${site}`;
+  if (cure.kind === 'setting') return `setting ${listed(changeTexts(cure.changes))}`;
+  if (cure.kind === 'allocator') return `running on ${libraryName(result) || cure.allocator}`;
+  return cure.kind === 'peak' ? `avoiding the burst in ${site}` : 'calling malloc_trim(0)';
+}
+
+function adviceSentences(finding: Experiment, present: Outline, units: Units): string {
+  const { cures, result } = finding;
+  const [cure] = cures;
+  const { bytes } = units;
+  const caller = cure.site && cures.length === 1 ? callerText(cure.site) : '';
+  const blocks =
+    cures.length > 1 || !cure.site
+      ? 'The blocks'
+      : caller
+        ? `It is called from ${caller}. Its blocks`
+        : 'Its blocks';
+  if (cure.kind === 'leak')
+    return `${blocks} grow to the end, by ${growthText(leaksIn(finding), units)}. Free them, or limit them.`;
+  if (cure.kind === 'peak')
+    return `${blocks} hold ${bytes(cure.site!.liveBytesAtPeak)}, and the replay leaves them out. Hold fewer at once.`;
+  if (cure.kind === 'pinning') {
+    const pools = sumOf(cures, (one) => (one.kind === 'pinning' ? one.poolBytes : 0));
+    return `${blocks} pin free memory. Give them memory of their own, here ${bytes(pools)}.`;
+  }
+  if (cure.kind === 'trim')
+    return `Call it after each burst of work. The replay calls it ${present.marks.length > 0 ? 'at each mark and ' : ''}at the end.`;
+  if (cure.kind === 'setting') return '';
+  const against =
+    rssSource(result) === rssSource(present) ? '' : `, against a ${rssSource(present)} one`;
+  return `This is a ${rssSource(result)} figure${against}.`;
+}
+
+/** `16.0 MiB, or 1.20 MiB a second`. */
+export function growthText(leaks: readonly Leak[], { bytes }: Units): string {
+  const total = (figure: (leak: Leak) => number): string => bytes(Math.round(sumOf(leaks, figure)));
+  const isTimed = leaks.every(({ bytesPerSecond }) => bytesPerSecond !== null);
+  const rate = isTimed
+    ? `${total((leak) => leak.bytesPerSecond!)} a second`
+    : `${total((leak) => 1000 * leak.bytesPerCall)} in 1,000 calls`;
+  return `${total((leak) => leak.bytes)}, or ${rate}`;
+}
+
+function otherMomentSentence({ saves, moment }: Experiment, { bytes }: Units): string | false {
+  const other: Moment = moment === 'peak' ? 'end' : 'peak';
+  if (Math.abs(saves[other]) < LEAST_SAVING.bytes)
+    return other === 'peak' && 'The peak is about the same.';
+  return `At the ${other} it ${saves[other] > 0 ? 'saves' : 'costs'} ${bytes(Math.abs(saves[other]))}.`;
+}
+
+function capitalized(text: string): string {
+  return text[0].toUpperCase() + text.slice(1);
+}

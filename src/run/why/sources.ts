@@ -1,0 +1,99 @@
+// The history of each source of blocks: a line of code, or one call stack that holds much of a line's.
+
+import { sumOf } from '../../base/statistics.ts';
+import { locationOf } from '../../trace/frames.ts';
+import { isInSecondHalf, LEAST_REUSES, type Profile } from '../../trace/profile/profile.ts';
+import { walk } from '../../trace/profile/walk.ts';
+import type { StoredTrace } from '../../trace/store/call-store.ts';
+import type { CallTest } from '../../trace/store/edits.ts';
+import { partedStack, siteKey } from '../../watchers/blame/sites.ts';
+import { type Growth, GrowthCurve } from './growth.ts';
+
+/** A table and a leak may come from one helper, so a stack with this share of a line is judged alone. */
+const OWN_SHARE = 0.2;
+/** Sources with fewer bytes at the end than this share of the least leak are not followed. */
+const LEAST_FOLLOWED = 1 / 32;
+
+export class Source {
+  readonly stacks: number[] = [];
+  peakBytes = 0;
+  endBytes = 0;
+  endBlocks = 0;
+  highestBytes = 0;
+  /** The least that it held in the second half of the program's repeated work. */
+  steadyBytes = 0;
+  growth: Growth | undefined = undefined;
+
+  /** `site` is a site's key. It is empty for calls with no stack. */
+  constructor(readonly site: string) {}
+}
+
+export interface Sources {
+  all: Source[];
+  /** Picks the calls for the blocks that some growing sources never free. */
+  leakedBy(sources: readonly Source[]): CallTest;
+}
+
+export function sourcesOf(trace: StoredTrace, profile: Profile, leastLeak: number): Sources {
+  const { end } = profile;
+  const accounts = divide(profile).map((source) => ({
+    source,
+    liveBytes: 0,
+    curve:
+      source.endBytes > LEAST_FOLLOWED * leastLeak ? new GrowthCurve(source.endBytes) : undefined,
+  }));
+  const byStack = new Map(
+    accounts.flatMap((account) => account.source.stacks.map((stack) => [stack, account] as const)),
+  );
+  const { survivors, firstRows } = walk(trace.batches(), {
+    accountOf: (stack) => byStack.get(stack)!,
+    change(account, bytes, blocks, now) {
+      const { source, curve, liveBytes } = account;
+      account.liveBytes += bytes;
+      source.endBlocks += blocks;
+      curve?.rise(liveBytes, account.liveBytes, now);
+      source.highestBytes = Math.max(source.highestBytes, account.liveBytes);
+      if (end.reuses < LEAST_REUSES || !isInSecondHalf(now, end))
+        source.steadyBytes = account.liveBytes;
+      else if (now.reuses < end.reuses)
+        source.steadyBytes = Math.min(source.steadyBytes, account.liveBytes);
+    },
+  });
+  for (const { source, curve } of accounts) source.growth = curve?.growthUntil(end);
+  return {
+    all: accounts.map(({ source }) => source),
+    leakedBy(sources) {
+      const chosen = new Set(sources);
+      const fromRows = survivors.map((account, slot) =>
+        account && chosen.has(account.source)
+          ? Math.max(firstRows[slot], account.source.growth!.from.row)
+          : Infinity,
+      );
+      return (_stack, slot, row) => row >= fromRows[slot];
+    },
+  };
+}
+
+function divide({ stacks, byStack }: Profile): Source[] {
+  const lines = new Map<string, { site: string; stacks: number[] }>();
+  for (const stack of byStack.keys()) {
+    const { frames } = partedStack(stacks.framesOf(stack));
+    const site = siteKey(frames);
+    const key = site && `${site} ${locationOf(frames[0])}`;
+    if (!lines.has(key)) lines.set(key, { site, stacks: [] });
+    lines.get(key)!.stacks.push(stack);
+  }
+  return [...lines.values()].flatMap((line) => {
+    const endBytes = sumOf(line.stacks, (stack) => byStack.get(stack)!.end);
+    const sources = [new Source(line.site)];
+    for (const stack of line.stacks) {
+      const { peak, end } = byStack.get(stack)!;
+      const isAlone = end > OWN_SHARE * endBytes;
+      const source = sources[isAlone ? sources.push(new Source(line.site)) - 1 : 0];
+      source.stacks.push(stack);
+      source.peakBytes += peak;
+      source.endBytes += end;
+    }
+    return sources.filter((source) => source.stacks.length > 0);
+  });
+}
