@@ -5,6 +5,7 @@ import { sumOf } from '../src/base/statistics.ts';
 import { grouped } from '../src/base/text.ts';
 import { BUILT_IN } from '../src/policies/built-in.ts';
 import { bytesText, secondsText } from '../src/report/units.ts';
+import type { Result } from '../src/run/results/results.ts';
 import {
   cached,
   type Command,
@@ -15,6 +16,7 @@ import {
   print,
   printMachine,
   refalloc,
+  timeOnce,
   toJson,
   tracegen,
 } from './harness.ts';
@@ -127,6 +129,26 @@ const PARTS: Record<string, () => void> = {
       return row(`${workload}, ${tuning.tried} settings`, search, replay);
     });
     print('Tuning', ['a million calls under glibc', 'tune', 'one replay', 'ratio'], rows);
+  },
+
+  why() {
+    const programs: [name: string, command: Command][] = [
+      ['leaky.cpp', [compiled('leaky', 'test/reference/leaky.cpp'), '80']],
+      ['bloat arenas', [compiled('bloat'), 'arenas']],
+      ['bloat fastbins', [compiled('bloat'), 'fastbins']],
+      ['sqlite3', ['sqlite3', ':memory:', '.read test/reference/shrinking.sql']],
+    ];
+    const rows = programs.map(([name, command]) => {
+      const trace = cached(`${name}.gz`, (path) =>
+        timeOnce(heapsim('record', '-o', path, '--', ...command)),
+      );
+      const why = heapsim('why', trace, '--no-measure', '--format', 'json');
+      const { replays } = JSON.parse(outputOf(why)) as { replays: number };
+      const { results } = JSON.parse(outputOf(toJson(trace, 'glibc'))) as { results: Result[] };
+      const [ours, replay] = medians([why, toJson(trace, 'glibc')]);
+      return row(`${name}: ${grouped(results[0].end.ops)} calls, ${replays} changes`, ours, replay);
+    });
+    print('Why', ['recording, with stacks', 'why', 'one replay', 'ratio'], rows);
   },
 
   libraries() {

@@ -25,7 +25,8 @@ export function cached(name: string, make: (path: string) => void): string {
 }
 
 export function compiled(name: string, source = `test/reference/${name}.c`): string {
-  return cached(name, (path) => execFileSync('cc', ['-O2', '-pthread', '-o', path, source]));
+  const compiler = source.endsWith('.cpp') ? 'c++' : 'cc';
+  return cached(name, (path) => execFileSync(compiler, ['-O2', '-pthread', '-o', path, source]));
 }
 
 export function tracegen(...args: (string | number)[]): string {

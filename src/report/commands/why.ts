@@ -40,10 +40,9 @@ export function openingSections(
   explanation: Explanation,
   detail: Detail,
   before?: Surveyed,
+  title = `${explanation.result.trace} under ${explanation.result.policy}`,
 ): Section[] {
-  const { result } = explanation;
   const { units } = detail;
-  const title = `${result.trace} under ${result.policy}`;
   const answer = answerSentence(explanation, units);
   if (before)
     return [...differenceSections(before, explanation, detail), { title, intro: [answer] }];

@@ -40,7 +40,7 @@ export function whyMarkup(explanation: Explanation, detail: Detail, before?: Sur
   const flames = `<h2><label>Live bytes by call stack, <select class="view">${options.join('')}</select></label></h2>
 <section class="panel"><div class="flame"></div><p class="note">Callers are above. Click a frame to zoom in, and the top one to zoom out.</p></section>`;
   return {
-    opening: sectionsHtml(openingSections(explanation, detail, before)),
+    opening: sectionsHtml(openingSections(explanation, detail, before, 'Summary')),
     findings: `<div class="findings">${findings.join('')}${sectionHtml(triedSection(explanation, detail))}</div>`,
     closing: explanation.profile.stacks.isEmpty ? '' : flames,
   };

@@ -63,7 +63,7 @@ function cureText(cure: Cure, result: Outline): string {
   if (cure.kind === 'pinning') return `a pool for ${site}`;
   if (cure.kind === 'setting') return `setting ${listed(changeTexts(cure.changes))}`;
   if (cure.kind === 'allocator') return `running on ${libraryName(result) || cure.allocator}`;
-  return cure.kind === 'peak' ? `avoiding the burst in ${site}` : 'calling malloc_trim(0)';
+  return cure.kind === 'peak' ? `doing without the blocks of ${site}` : 'calling malloc_trim(0)';
 }
 
 function adviceSentences(finding: Experiment, present: Outline, units: Units): string {
@@ -80,7 +80,7 @@ function adviceSentences(finding: Experiment, present: Outline, units: Units): s
   if (cure.kind === 'leak')
     return `${blocks} grow to the end, by ${growthText(leaksIn(finding), units)}. Free them, or limit them.`;
   if (cure.kind === 'peak')
-    return `${blocks} hold ${bytes(cure.site!.liveBytesAtPeak)}, and the replay leaves them out. Hold fewer at once.`;
+    return `${blocks} make the peak, with ${bytes(cure.site!.liveBytesAtPeak)}. Hold fewer at once.`;
   if (cure.kind === 'pinning') {
     const pools = sumOf(cures, (one) => (one.kind === 'pinning' ? one.poolBytes : 0));
     return `${blocks} pin free memory. Give them memory of their own, here ${bytes(pools)}.`;

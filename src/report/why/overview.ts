@@ -111,7 +111,7 @@ export function triedSection(explanation: Explanation, { units, full }: Detail):
   };
   const tried = [
     ...count('leak', 'leak'),
-    ...count('peak', 'burst'),
+    ...count('peak', 'peak site'),
     ...count('pinning', 'pool'),
     ...count('setting', 'setting'),
     ...count('trim', '').map(() => 'malloc_trim'),
@@ -126,7 +126,7 @@ export function triedSection(explanation: Explanation, { units, full }: Detail):
           `The leak grows by ${growthText(leaksIn(leak), units)}, but ${titleOf(leak)} lowers RSS by little in this run.`,
       ),
       tried.length > 0
-        ? `heapsim replayed ${listed(tried)}, and left out what saves little. Savings overlap, and are ${rssSource(result)}${result.library ? ' in a replay' : ''}.`
+        ? `heapsim replayed ${listed(tried)}, and left out what saves little${modelFitOf(result).unwritten ? ', or more than the program had' : ''}. Savings overlap, and are ${rssSource(result)}${result.library ? ' in a replay' : ''}.`
         : `Nothing was replayed with a change, since none could save much.`,
       ...(holders ? [`Also in use${holders}.`] : []),
     ],

@@ -2,6 +2,7 @@ import { sumOf } from '../../base/statistics.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
 import { withoutAllocations, withTrims } from '../../trace/store/edits.ts';
 import type { ComparedPolicy } from '../compare/players.ts';
+import { modelFitOf } from '../results/model-fit.ts';
 import type { Outline } from '../results/results.ts';
 import { changeTexts, keyOf } from '../tune/trial.ts';
 import type { Replay, StoredTraces } from '../workers/stored-traces.ts';
@@ -13,6 +14,7 @@ import {
   LEAST_SAVING,
   type Moment,
   MOMENTS,
+  recordedRssOf,
   rssOf,
   savingOf,
 } from './finding.ts';
@@ -40,10 +42,14 @@ export class Experimenter {
     return Math.max(LEAST_SAVING.bytes, LEAST_SAVING.share * this.rss[moment]);
   }
 
-  /** A leak goes on growing, so its share of today's RSS does not matter. */
   helps(experiment: Experiment): boolean {
-    const isLeak = experiment.cures[0].kind === 'leak';
-    return savingOf(experiment) >= (isLeak ? LEAST_SAVING.bytes : this.least(experiment.moment));
+    const { cures, moment } = experiment;
+    const saving = savingOf(experiment);
+    // A leak goes on growing, so its share of today's RSS does not matter.
+    if (cures[0].kind === 'leak') return saving >= LEAST_SAVING.bytes;
+    // The replay writes to every block, but memory that the program never had cannot be saved.
+    const real = modelFitOf(this.present).unwritten && recordedRssOf(this.present)[moment];
+    return saving >= this.least(moment) && saving <= (real ?? Infinity);
   }
 
   /** The moments at which enough memory is not live for an allocator to save any. */

@@ -51,6 +51,13 @@ export function rssOf({ end }: Outline): ByMoment<number> {
   return { peak: end.peakResidentBytes, end: end.residentBytes };
 }
 
+export function recordedRssOf({ recorded }: Outline): ByMoment<number | null> {
+  return {
+    peak: recorded?.measuredPeakResidentBytes ?? null,
+    end: recorded?.measuredEndResidentBytes ?? null,
+  };
+}
+
 export function savingOf({ saves, moment }: Experiment): number {
   return saves[moment];
 }

@@ -11,27 +11,37 @@ const PERIODS = 5;
 const LEAST_LAST_GROWTH = 0.5;
 /** Less growth after the warm-up than this share of the bytes may be a full cache's ups and downs. */
 const LEAST_LATER_GROWTH = 0.1;
+/** A first period with up to so many times the usual growth is even, and one with more loaded a table. */
+const WARM_UP = { even: 1.3, table: 2 };
 /** Growth must last for this share of the repeated work, or else of the whole run. */
-const LEAST_SPAN = { ofWork: 0.1, ofRun: 0.5 };
+const LEAST_SPAN = { ofWork: 0.1, ofAllocations: 1 / 3, ofTime: 0.5, seconds: 0.1 };
+/** A runtime may make this many reuses just to shut down. */
+const REUSES_AT_EXIT = 200;
 /** The recorder's clock is no finer than a few of these. */
 const TICK_SECONDS = 0.01;
 
 /** A growth that has not stopped. */
 export interface Growth {
-  /** When it began. What the first period added is part of it, unless that was much more than later. */
+  /** When it began. */
   from: Clock;
+  /** The blocks from before this row are no part of it, but a table that was loaded first. */
+  firstRow: number;
   bytes: number;
+  /** Whether its first period was much like the later ones. */
+  isEven: boolean;
 }
 
 /** Notes when live bytes last rose past each step on the way to their level at the end. */
 export class GrowthCurve {
   private readonly risen: Clock[] = [];
+  private liveBytes = 0;
 
   constructor(private readonly endBytes: number) {}
 
-  rise(fromBytes: number, toBytes: number, now: Readonly<Clock>): void {
-    const first = Math.floor((fromBytes * STEPS) / this.endBytes);
-    const last = Math.min(Math.floor((toBytes * STEPS) / this.endBytes), STEPS);
+  change(bytes: number, now: Readonly<Clock>): void {
+    const first = Math.floor((this.liveBytes * STEPS) / this.endBytes);
+    this.liveBytes += bytes;
+    const last = Math.min(Math.floor((this.liveBytes * STEPS) / this.endBytes), STEPS);
     if (first >= last) return;
     this.risen.length = Math.max(this.risen.length, last);
     this.risen.fill({ ...now }, first, last);
@@ -50,10 +60,16 @@ export class GrowthCurve {
       later.filter((steps) => steps === 0).length <= 1 &&
       last >= (LEAST_LAST_GROWTH * (added - last)) / (later.length - 1);
     const usual = added / later.length;
-    const warmUp = first > 2 * usual ? Math.round(first - usual) : 0;
+    const warmUp = first > WARM_UP.table * usual ? Math.round(first - usual) : 0;
     const from = risen[warmUp];
     if (!isSteady || !lasts(from, risen[Math.floor(0.95 * STEPS)], end)) return undefined;
-    return { from, bytes: Math.round((1 - warmUp / STEPS) * this.endBytes) };
+    const bytes = Math.round((1 - warmUp / STEPS) * this.endBytes);
+    return {
+      from,
+      firstRow: warmUp > 0 ? from.row : 0,
+      bytes,
+      isEven: first <= WARM_UP.even * usual,
+    };
   }
 }
 
@@ -76,12 +92,10 @@ function stepsByPeriod(times: readonly number[], end: number): number[] {
 function lasts(from: Clock, nearlyDone: Clock, end: Clock): boolean {
   const during = (measure: keyof Clock): number => nearlyDone[measure] - from[measure];
   const after = (measure: keyof Clock): number => end[measure] - nearlyDone[measure];
-  if (after('reuses') > Math.max(during('reuses'), LEAST_REUSES)) return false;
+  if (after('reuses') > Math.max(during('reuses'), REUSES_AT_EXIT)) return false;
   if (during('reuses') >= Math.max(LEAST_SPAN.ofWork * end.reuses, LEAST_REUSES)) return true;
-  const isLong = (measure: keyof Clock): boolean =>
-    during(measure) > LEAST_SPAN.ofRun * end[measure];
-  return (
-    (isLong('allocations') || (isLong('seconds') && during('seconds') > TICK_SECONDS)) &&
-    after('seconds') <= during('seconds') + TICK_SECONDS
-  );
+  const isLong =
+    during('allocations') > LEAST_SPAN.ofAllocations * end.allocations ||
+    during('seconds') > Math.max(LEAST_SPAN.ofTime * end.seconds, LEAST_SPAN.seconds);
+  return isLong && after('seconds') <= during('seconds') + TICK_SECONDS;
 }

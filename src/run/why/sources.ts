@@ -2,7 +2,7 @@
 
 import { sumOf } from '../../base/statistics.ts';
 import { locationOf } from '../../trace/frames.ts';
-import { isInSecondHalf, LEAST_REUSES, type Profile } from '../../trace/profile/profile.ts';
+import { isInSecondHalf, type Profile } from '../../trace/profile/profile.ts';
 import { walk } from '../../trace/profile/walk.ts';
 import type { StoredTrace } from '../../trace/store/call-store.ts';
 import type { CallTest } from '../../trace/store/edits.ts';
@@ -22,6 +22,7 @@ export class Source {
   highestBytes = 0;
   /** The least that it held in the second half of the program's repeated work. */
   steadyBytes = 0;
+  lowestAfterPeak = 0;
   growth: Growth | undefined = undefined;
 
   /** `site` is a site's key. It is empty for calls with no stack. */
@@ -35,38 +36,56 @@ export interface Sources {
 }
 
 export function sourcesOf(trace: StoredTrace, profile: Profile, leastLeak: number): Sources {
-  const { end } = profile;
-  const accounts = divide(profile).map((source) => ({
-    source,
-    liveBytes: 0,
-    curve:
-      source.endBytes > LEAST_FOLLOWED * leastLeak ? new GrowthCurve(source.endBytes) : undefined,
-  }));
+  const { end, peakRow } = profile;
+  const curveTo = (endBytes: number): GrowthCurve | undefined =>
+    endBytes > LEAST_FOLLOWED * leastLeak ? new GrowthCurve(endBytes) : undefined;
+  const lines = divide(profile).map((sources) => {
+    const endBytes = sumOf(sources, (source) => source.endBytes);
+    const whole = sources.length > 1 ? curveTo(endBytes) : undefined;
+    const accounts = sources.map((source) => ({
+      source,
+      liveBytes: 0,
+      curve: curveTo(source.endBytes),
+      whole,
+    }));
+    return { accounts, whole, endBytes };
+  });
+  const accounts = lines.flatMap((line) => line.accounts);
   const byStack = new Map(
     accounts.flatMap((account) => account.source.stacks.map((stack) => [stack, account] as const)),
   );
   const { survivors, firstRows } = walk(trace.batches(), {
     accountOf: (stack) => byStack.get(stack)!,
     change(account, bytes, blocks, now) {
-      const { source, curve, liveBytes } = account;
-      account.liveBytes += bytes;
+      const { source, curve, whole } = account;
+      const live = (account.liveBytes += bytes);
+      curve?.change(bytes, now);
+      whole?.change(bytes, now);
       source.endBlocks += blocks;
-      curve?.rise(liveBytes, account.liveBytes, now);
-      source.highestBytes = Math.max(source.highestBytes, account.liveBytes);
-      if (end.reuses < LEAST_REUSES || !isInSecondHalf(now, end))
-        source.steadyBytes = account.liveBytes;
-      else if (now.reuses < end.reuses)
-        source.steadyBytes = Math.min(source.steadyBytes, account.liveBytes);
+      source.highestBytes = Math.max(source.highestBytes, live);
+      source.lowestAfterPeak = now.row <= peakRow ? live : Math.min(source.lowestAfterPeak, live);
+      if (!isInSecondHalf(now, end)) source.steadyBytes = live;
+      else if (now.reuses < end.reuses) source.steadyBytes = Math.min(source.steadyBytes, live);
     },
   });
-  for (const { source, curve } of accounts) source.growth = curve?.growthUntil(end);
+  for (const line of lines) {
+    for (const { source, curve } of line.accounts) source.growth = curve?.growthUntil(end);
+    // One leak may pass from stack to stack, as when a JIT compiles its callers.
+    const growth = line.whole?.growthUntil(end);
+    if (!growth || (!growth.isEven && line.accounts.some(({ source }) => source.growth))) continue;
+    for (const { source } of line.accounts)
+      source.growth = {
+        ...growth,
+        bytes: Math.round((growth.bytes * source.endBytes) / line.endBytes),
+      };
+  }
   return {
     all: accounts.map(({ source }) => source),
     leakedBy(sources) {
       const chosen = new Set(sources);
       const fromRows = survivors.map((account, slot) =>
         account && chosen.has(account.source)
-          ? Math.max(firstRows[slot], account.source.growth!.from.row)
+          ? Math.max(firstRows[slot], account.source.growth!.firstRow)
           : Infinity,
       );
       return (_stack, slot, row) => row >= fromRows[slot];
@@ -74,7 +93,8 @@ export function sourcesOf(trace: StoredTrace, profile: Profile, leastLeak: numbe
   };
 }
 
-function divide({ stacks, byStack }: Profile): Source[] {
+/** The sources of each line. */
+function divide({ stacks, byStack }: Profile): Source[][] {
   const lines = new Map<string, { site: string; stacks: number[] }>();
   for (const stack of byStack.keys()) {
     const { frames } = partedStack(stacks.framesOf(stack));
@@ -83,7 +103,7 @@ function divide({ stacks, byStack }: Profile): Source[] {
     if (!lines.has(key)) lines.set(key, { site, stacks: [] });
     lines.get(key)!.stacks.push(stack);
   }
-  return [...lines.values()].flatMap((line) => {
+  return [...lines.values()].map((line) => {
     const endBytes = sumOf(line.stacks, (stack) => byStack.get(stack)!.end);
     const sources = [new Source(line.site)];
     for (const stack of line.stacks) {

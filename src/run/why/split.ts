@@ -3,7 +3,7 @@
 import type { Snapshot } from '../../engine/accounts/snapshot.ts';
 import { modelsTheRun } from '../results/model-fit.ts';
 import type { Outline } from '../results/results.ts';
-import { type ByMoment, byMoment, rssOf } from './finding.ts';
+import { type ByMoment, byMoment, recordedRssOf, rssOf } from './finding.ts';
 
 /** These are keys of the JSON output. */
 export interface Split {
@@ -20,12 +20,9 @@ export interface Split {
 }
 
 export function splitOf(result: Outline, atPeakRss: Snapshot): ByMoment<Split> {
-  const { recorded, end, library } = result;
+  const { end, library } = result;
   const snapshots = { peak: atPeakRss, end };
-  const measured = {
-    peak: recorded?.measuredPeakResidentBytes ?? null,
-    end: recorded?.measuredEndResidentBytes ?? null,
-  };
+  const measured = recordedRssOf(result);
   return byMoment((moment) => {
     const { metadataBytes, paddingBytes, liveBytes } = snapshots[moment];
     const [residentBytes, measuredBytes] = [rssOf(result)[moment], measured[moment]];

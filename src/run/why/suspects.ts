@@ -12,7 +12,7 @@ import type { Cure, Leak } from './finding.ts';
 import type { Source, Sources } from './sources.ts';
 
 const MOST = { leaks: 4, peaks: 2, pools: 3 };
-/** A source that keeps this share of its bytes at the peak all along is in use, and makes no peak. */
+/** A source that has this share of its peak bytes all along, or ever after, is in use and makes no peak. */
 const STEADY_SHARE = 0.8;
 /** A site makes the peak if it holds this share of what the peak has above such sources. */
 const PEAK_SHARE = 0.25;
@@ -43,8 +43,8 @@ export class Suspects {
   }
 
   peaks(leastSaving: number): Cure[] {
-    const burst = ({ peakBytes, steadyBytes, growth }: Source): number =>
-      growth || steadyBytes >= STEADY_SHARE * peakBytes ? 0 : peakBytes;
+    const burst = ({ peakBytes, steadyBytes, lowestAfterPeak }: Source): number =>
+      Math.max(steadyBytes, lowestAfterPeak) >= STEADY_SHARE * peakBytes ? 0 : peakBytes;
     const lasting = sumOf(this.sources.all, (source) => source.peakBytes - burst(source));
     const aboveSteady = this.present.end.peakResidentBytes - lasting;
     if (aboveSteady < leastSaving) return [];

@@ -17,6 +17,7 @@ export interface Profile {
   stacks: StackTable;
   /** For every stack that allocates. */
   byStack: Map<number, LiveBytes>;
+  peakRow: number;
   end: Clock;
 }
 
@@ -47,7 +48,7 @@ export function profileOf(trace: StoredTrace): Profile {
     },
   });
   for (const live of byStack.values()) live.growth = Math.max(live.growth, 0);
-  return { stacks, byStack, end };
+  return { stacks, byStack, peakRow, end };
 }
 
 export function isInSecondHalf(now: Readonly<Clock>, end: Clock): boolean {

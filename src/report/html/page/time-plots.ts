@@ -129,7 +129,9 @@ export class BytesPlot extends TimePlot {
     let taken = LEFT;
     for (const [ops, label] of this.run.marks) {
       const x = this.x(ops);
+      surface.pen.globalAlpha = 0.4;
       surface.box('faint', x, this.y(1), x, this.y(0));
+      surface.pen.globalAlpha = 1;
       const left = x - surface.pen.measureText(label).width - 6;
       if (left < taken) continue;
       surface.box('panel', left, TOP + 4, x - 1, TOP + 18);
