@@ -171,6 +171,44 @@ describe('call sites', () => {
     expect(blame.sites).toMatchObject([{ frames: [{ function: 'keep' }, { function: 'other' }] }]);
   });
 
+  test('with no lines are merged by their first named function, and no two rows are alike', () => {
+    const long = (middle: string) => `${'a'.repeat(40)}${middle}${'z'.repeat(40)}`;
+    const names = [
+      null,
+      null,
+      'rb_str_new',
+      'rb_str_new',
+      'a_name_that_leaves_no_room_for_its_file',
+      long('b'),
+      long('c'),
+    ];
+    const calls = [
+      ...names.map(
+        (name, at) =>
+          `#@ frame ${at} ${JSON.stringify({ function: name, module: '/lib/libruby.so', offset: at })}`,
+      ),
+      ...['0 2', '1 3', '4', '5', '6'].map(
+        (ids, at) => `#@ stack ${at + 1} ${ids}; malloc ${at} ${5 - at}00 #@${at + 1}`,
+      ),
+    ];
+    const { stdout } = heapsim(['replay', bench.file(calls.join('; ')), '--no-debug']);
+    expect(stdout).toMatch(
+      /^rb_str_new \(libruby\.so\) .* 900 B.*\na_name_that_leaves_no_room_for_its_file .*\na+….* #3 .*\na+….* #4 /m,
+    );
+  });
+
+  test('come before the timing, whose details a recording leaves to --full', () => {
+    const titles = (...flags: string[]) =>
+      heapsim([
+        'replay',
+        bench.file(`#@ glibc 2.36; ${CALLS}; ${'malloc x 8; free x; '.repeat(60)}mark end`),
+        '--no-debug',
+        ...flags,
+      ]).stdout.match(/^(Blame: call sites|Timing|Where the modelled time)/gm);
+    expect(titles()).toEqual(['Blame: call sites', 'Timing']);
+    expect(titles('--full')).toEqual(['Blame: call sites', 'Timing', 'Where the modelled time']);
+  });
+
   test('the diagnosis names the first', () => {
     const { stdout } = heapsim([
       'replay',

@@ -55,7 +55,7 @@ describe('modelled and sampled memory are within 5% or 1 MiB of what bloat has o
     ['arenas', {}, /bins of \d+ arenas.* from remember \(bloat\.c:\d+\) pin/, LONG],
     ['arenas', { MALLOC_ARENA_MAX: '2' }, /bins of 2 arenas/, LONG],
     ['arenas trim', {}, /1 call of malloc_trim/, LONG],
-    ['threshold', {}, /from remember .* raised the mmap threshold to 24\.0 MiB/],
+    ['threshold', {}, /from remember .* not a saving\. To test .*heapsim why/],
     ['threshold mallopt', {}, /mallopt\(M_MMAP_THRESHOLD, 131072\)/, LONG],
     [
       'fastbins',
@@ -172,12 +172,12 @@ test("a stripped library's own function has no name, even where another library 
     return library;
   });
   const { sites } = (await replay(record([service(context), ...libraries], {}, 'l').path)).blame;
-  const framesOf = (bytes: number) =>
-    sites.find((site) => site.liveBytesAtEnd === bytes)?.frames.slice(0, 2);
-  expect(framesOf(1_111_111)).toMatchObject([
+  const siteOf = (bytes: number) => sites.find((site) => site.liveBytesAtEnd === bytes)!;
+  const framesOf = (bytes: number) => siteOf(bytes).frames.slice(0, 2);
+  expect(siteOf(1_111_111).through).toMatchObject([
     { function: null, module: libraries[0], offset: expect.any(Number) },
-    { function: 'exported', line: null },
   ]);
+  expect(framesOf(1_111_111)[0]).toMatchObject({ function: 'exported', line: null });
   expect(framesOf(2_222_222)).toMatchObject([
     { function: 'hidden', module: libraries[1], line: 3 },
     { function: 'exported', line: 4 },

@@ -81,6 +81,28 @@ test('a model that the real glibc does not bear out is not confirmed', (context)
   expect(report(VERSION, '--page-size', '4M')).toContain('does not confirm the model');
 });
 
+test('nor is a model that the recording contradicts', (context) => {
+  needsLinux(context);
+  needsPlainGlibc(context);
+  const trace = scratch.write(
+    'sparse.txt',
+    `#@ glibc ${VERSION}\nmalloc a 16M\n#@ resident 1000000\n`,
+  );
+  const { stdout } = heapsim(['tune', trace], { env });
+  expect(stdout).toContain('the recording contradicts the model');
+  expect(stdout).not.toContain('confirms');
+});
+
+test('a setting that lowers only the end is not put under "Nothing helps"', () => {
+  const trace = scratch.write(
+    'cached.txt',
+    `${Array.from({ length: 1000 }, (_, id) => `malloc ${id} 4000\n`).join('')}malloc top 8\nfree top\n${Array.from({ length: 1000 }, (_, id) => `free ${id}\n`).join('')}`,
+  );
+  const { stdout } = heapsim(['tune', trace, '--no-measure'], { env });
+  expect(stdout).toMatch(/^One takes the RSS at the end from 3\.8\d MiB to/m);
+  expect(stdout).not.toContain('Nothing helps');
+});
+
 test('without a compiler, the advice stands alone', () => {
   const { status, stdout } = heapsim(FOR_THE_END, { env: { ...env, CC: 'no-such-cc' } });
   expect(status).toBe(0);

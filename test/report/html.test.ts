@@ -6,6 +6,7 @@ import { afterAll, expect, test, type TestContext } from 'vitest';
 import { BIN, heapsim, LONG, run, sweep } from '../support/run.ts';
 import { needsTool } from '../support/tools.ts';
 import { workbench } from '../support/traces.ts';
+import { leakyService, textOf } from '../why/support.ts';
 
 const bench = workbench();
 const QUIET = [
@@ -337,3 +338,44 @@ test(
     expect(problems.filter((text) => !text.includes('willReadFrequently'))).toEqual([]);
   },
 );
+
+test('the page of why opens on its first finding, and shows the others on demand', async (context) => {
+  const trace = textOf((p) => {
+    leakyService(p);
+    p.free(p.malloc(2e6, '<img src=x onerror=alert(1)>', 'main:22'));
+    p.lines.push('mark done', '#@ resident 10500000');
+  });
+  const path = bench.file(trace.trim().replaceAll('\n', '; '));
+  heapsim(['why', path, '--no-measure', '--html', bench.path('report.html')]);
+  const { page, problems } = await open(context);
+  const shown = async () => [
+    await page.locator('output').textContent(),
+    await page.locator('select.site option:checked').textContent(),
+    await page.locator('.flame title').allTextContents(),
+  ];
+
+  await expect
+    .poll(shown)
+    .toEqual([
+      'call 6,102 of 6,102',
+      'lose (app.c:9)',
+      ['all', 'main', 'lose', 'xmalloc'].map((name) => `${name}: 1.91 MiB, 100%`),
+    ]);
+  expect(await hover(page, 'canvas.bytes', 0.999, 0.5)).toMatch(
+    /at 4\.00 s\nmeasured in the recording 10,500,000 bytes/,
+  );
+  await page.getByRole('button', { name: 'Show' }).nth(1).click();
+  await expect
+    .poll(shown)
+    .toEqual([
+      'call 6,101 of 6,102, peak live',
+      '<img src=x onerror=alert(1)> (app.c:1)',
+      expect.arrayContaining([
+        'load: 5.72 MiB, 50.0%',
+        '<img src=x onerror=alert(1)>: 1.91 MiB, 16.7%',
+      ]),
+    ]);
+  await page.locator('.flame g[name=lose] rect').click();
+  await expect.poll(() => page.locator('.flame .fade').count()).toBe(2);
+  expect(problems).toEqual([]);
+});

@@ -2,9 +2,6 @@ import { threadsOf } from '../../base/system/processes.ts';
 
 const POLL_MILLISECONDS = 3;
 const MOST_POLLS = 200;
-/** A command that took less processor time is unlikely to leave V8 compiling in the background. */
-const BUSY_RUN_MICROSECONDS = 100_000;
-const USED_AT_START = cpuMicroseconds();
 
 function cpuMicroseconds(): number {
   const { user, system } = process.cpuUsage();
@@ -18,7 +15,6 @@ function cpuMicroseconds(): number {
  */
 export async function windDown(): Promise<void> {
   let used = cpuMicroseconds();
-  if (used - USED_AT_START < BUSY_RUN_MICROSECONDS) return;
   for (let polls = 0, quiet = 0; quiet < 2 && polls < MOST_POLLS; polls++) {
     await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
     const before = used;

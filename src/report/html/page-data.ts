@@ -6,7 +6,7 @@ import { served } from '../../run/compare/standings.ts';
 import { isFixed, type Result } from '../../run/results/results.ts';
 import { NO_STACK } from '../../trace/annotations.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
-import { siteKey } from '../../watchers/blame/sites.ts';
+import { siteKey, siteKeys } from '../../watchers/blame/sites.ts';
 import { type Clumps, eachClump } from '../../watchers/clumps.ts';
 import { MOST_MARKS } from '../../watchers/frames.ts';
 import type { Pictures } from '../../watchers/pictures.ts';
@@ -50,15 +50,25 @@ export function sitesToChoose(results: readonly Result[], first: readonly Site[]
     .flatMap(({ blame }) => blame.sites.map((site, rank) => ({ site, rank })))
     .toSorted((a, b) => a.rank - b.rank)
     .map(({ site }) => site);
-  const distinct = new Map([...first, ...ranked].map((site) => [siteKey(site.frames), site]));
-  return [...distinct.values()].slice(0, MOST_SITES);
+  const taken = new Set<string>();
+  const distinct = [...first, ...ranked].filter((site) => {
+    const isNew = !taken.has(siteKey(site.frames));
+    for (const key of siteKeys(site)) taken.add(key);
+    return isNew;
+  });
+  return distinct.slice(0, MOST_SITES);
 }
 
-/** What the runs of one trace share. `sites` are keys. */
+/** The place in a list of the site that has a key, or -1. */
+export function placeOf(key: string, sites: readonly string[][]): number {
+  return sites.findIndex((keys) => keys.includes(key));
+}
+
+/** What the runs of one trace share. `sites` are the keys of each. */
 interface Tables {
   names: Names;
   stacks: Stacks;
-  sites: string[];
+  sites: string[][];
 }
 
 function traceData(
@@ -68,7 +78,7 @@ function traceData(
   const { result } = watchedRuns.find((one) => served(one.result)) ?? watchedRuns[0];
   const names = new Names();
   const stacks = new Stacks(names);
-  const sites = choices.map(({ frames }) => siteKey(frames));
+  const sites = choices.map(siteKeys);
   const runs = watchedRuns.map((one) => runData(one, stride, { names, stacks, sites }));
   return { names: names.list, stacks: stacks.list, peakOps: result.peak.ops, runs, why };
 }
@@ -82,7 +92,7 @@ function runData(watched: WatchedRun, stride: number, tables: Tables): Run {
   for (const { mapped } of frames)
     for (const { address, size } of mapped) everMapped.add(address, address + size);
   const line = new AddressLine(everMapped.extents());
-  const choices = watched.siteKeys.map((key) => tables.sites.indexOf(key));
+  const choices = watched.siteKeys.map((key) => placeOf(key, tables.sites));
   return {
     header,
     bytes: line.bytes,

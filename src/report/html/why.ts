@@ -10,13 +10,14 @@ import {
   stacksOf,
 } from '../../trace/profile/profile.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
-import { siteKey } from '../../watchers/blame/sites.ts';
+import { siteKey, siteKeys } from '../../watchers/blame/sites.ts';
 import { withoutStartUp } from '../../watchers/blame/wrappers.ts';
 import { findingSections, openingSections } from '../commands/why.ts';
 import type { Detail } from '../detail.ts';
 import { shortened } from '../terminal/text.ts';
 import { triedSection } from '../why/overview.ts';
 import type { FlameNode, WhyData } from './page/data.ts';
+import { placeOf } from './page-data.ts';
 import { sectionHtml, sectionsHtml } from './sections.ts';
 
 /** A frame with less of the bytes would be under two pixels wide, and a trace can have very many. */
@@ -51,11 +52,11 @@ export function whyData(
   { findings, result, profile }: Explanation,
   sites: readonly Site[],
 ): WhyData {
-  const keys = sites.map(({ frames }) => siteKey(frames));
+  const keys = sites.map(siteKeys);
   return {
     findings: findings.map(({ cures: [{ kind, site }], moment }) => ({
       ops: result[moment].ops,
-      site: site ? keys.indexOf(siteKey(site.frames)) : -1,
+      site: site ? placeOf(siteKey(site.frames), keys) : -1,
       functionName: site ? labelOf(site.frames[0]) : undefined,
       flame: PROFILE_VIEWS.indexOf(kind === 'leak' ? 'growth' : moment),
     })),

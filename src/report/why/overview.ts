@@ -12,7 +12,7 @@ import {
 } from '../../run/why/finding.ts';
 import type { Split } from '../../run/why/split.ts';
 import type { Explanation, Surveyed } from '../../run/why/why.ts';
-import { siteKey } from '../../watchers/blame/sites.ts';
+import { functionKey } from '../../watchers/blame/sites.ts';
 import type { Detail } from '../detail.ts';
 import {
   type Field,
@@ -66,11 +66,11 @@ export function answerSentence(explanation: Explanation, units: Units): string {
 /** Sites that a finding names are left out. */
 function holdersClause({ sites, result, findings }: Explanation, { bytes }: Units): string {
   const found = findings.flatMap(({ cures }) =>
-    cures.map(({ site }) => siteKey(site?.frames ?? [])),
+    cures.map(({ site }) => functionKey(site?.frames ?? [])),
   );
   const holders = sites
     .filter((site) => site.liveBytesAtPeak > LEAST_HOLDING * result.end.peakLiveBytes)
-    .filter((site) => !found.includes(siteKey(site.frames)))
+    .filter((site) => !found.includes(functionKey(site.frames)))
     .toSorted((a, b) => b.liveBytesAtPeak - a.liveBytesAtPeak);
   const named = holders
     .slice(0, MOST_HOLDERS)

@@ -6,7 +6,7 @@ import { isInSecondHalf, type Profile } from '../../trace/profile/profile.ts';
 import { walk } from '../../trace/profile/walk.ts';
 import type { StoredTrace } from '../../trace/store/call-store.ts';
 import type { CallTest } from '../../trace/store/edits.ts';
-import { partedStack, siteKey } from '../../watchers/blame/sites.ts';
+import { partedStack, functionKey } from '../../watchers/blame/sites.ts';
 import { type Growth, GrowthCurve } from './growth.ts';
 
 /** A table and a leak may come from one helper, so a stack with this share of a line is judged alone. */
@@ -25,7 +25,7 @@ export class Source {
   lowestAfterPeak = 0;
   growth: Growth | undefined = undefined;
 
-  /** `site` is a site's key. It is empty for calls with no stack. */
+  /** `site` is the key of its function. It is empty for calls with no stack. */
   constructor(readonly site: string) {}
 }
 
@@ -98,7 +98,7 @@ function divide({ stacks, byStack }: Profile): Source[][] {
   const lines = new Map<string, { site: string; stacks: number[] }>();
   for (const stack of byStack.keys()) {
     const { frames } = partedStack(stacks.framesOf(stack));
-    const site = siteKey(frames);
+    const site = functionKey(frames);
     const key = site && `${site} ${locationOf(frames[0])}`;
     if (!lines.has(key)) lines.set(key, { site, stacks: [] });
     lines.get(key)!.stacks.push(stack);

@@ -4,7 +4,7 @@ import { sumOf } from '../../base/statistics.ts';
 import type { Profile } from '../../trace/profile/profile.ts';
 import type { CallTest } from '../../trace/store/edits.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
-import { findSites } from '../../watchers/blame/sites.ts';
+import { findSites, functionKey } from '../../watchers/blame/sites.ts';
 import type { Result } from '../results/results.ts';
 import { librarySite } from '../results/unknown.ts';
 import type { Survey } from '../session.ts';
@@ -97,7 +97,7 @@ export class Suspects {
   private siteOf(sources: readonly Source[]): Site | null {
     const { byStack } = this.survey;
     const stacks = sources.flatMap((source) => source.stacks);
-    const site = byStack && findSites(this.profile.stacks, byStack, stacks).at(0);
+    const site = byStack && findSites(this.profile.stacks, byStack, functionKey, stacks).at(0);
     if (!site) return null;
     return this.present.library ? librarySite(site) : site;
   }

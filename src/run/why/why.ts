@@ -3,7 +3,7 @@
 import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import { type Profile, profileOf } from '../../trace/profile/profile.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
-import { findSites, siteKey } from '../../watchers/blame/sites.ts';
+import { findSites, functionKey } from '../../watchers/blame/sites.ts';
 import type { PictureDetail, Pictures } from '../../watchers/pictures.ts';
 import type { ComparedPolicy } from '../compare/players.ts';
 import { builtInOf, nameIn } from '../load/spec.ts';
@@ -28,7 +28,7 @@ export interface Surveyed {
   pictures: Pictures | undefined;
   profile: Profile;
   split: ByMoment<Split>;
-  /** Every site that has live bytes at the peak or the end. */
+  /** Merged by function. */
   sites: Site[];
 }
 
@@ -69,7 +69,7 @@ export async function surveyTrace(
     pictures: outcome.pictures,
     profile,
     split: splitOf(result, survey.atPeakRss),
-    sites: survey.byStack ? findSites(profile.stacks, survey.byStack) : [],
+    sites: survey.byStack ? findSites(profile.stacks, survey.byStack, functionKey) : [],
   };
 }
 
@@ -127,7 +127,7 @@ function combinable(
   leaks: readonly Experiment[],
   experimenter: Experimenter,
 ): Experiment[] {
-  const siteOf = ({ cures: [{ site }] }: Experiment): string => siteKey(site?.frames ?? []);
+  const siteOf = ({ cures: [{ site }] }: Experiment): string => functionKey(site?.frames ?? []);
   const leaking = new Set(leaks.map(siteOf));
   const cachesOff = builtInOf(experimenter.policy.spec)?.real?.cachesOff ?? {};
   // A version that lacks one of the caches is tried without its setting.

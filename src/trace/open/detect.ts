@@ -58,7 +58,9 @@ export async function detectFormat(
     const format = forced === heapsim && !isBinary ? undefined : await bySignature(part);
     if (format) return { format: forced ?? format, head, isSure: true };
     if (isBinary) {
-      const advice = 'Name a trace: text, or text under gzip, zstd or zip.';
+      const advice = part.startsWith('\u007fELF')
+        ? `To record a program, put -- before it: heapsim why -- ${name}`
+        : 'Name a trace: text, or text under gzip, zstd or zip.';
       throw new InputError(`${name}: this is a binary file, not a trace\n${advice}`);
     }
     text += part;

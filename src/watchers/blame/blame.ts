@@ -33,13 +33,13 @@ export interface PaddedSize extends Origin {
   paddingBytes: number;
 }
 
-/** A function of the program that allocates, through whatever wrappers and from whatever callers. */
+/** A place in the program that allocates, through whatever wrappers and from whatever callers. */
 export interface Site {
   /** The site itself, then the callers in its weightiest stack. */
   frames: Frame[];
   /** The wrappers and unnamed frames between that stack's site and the allocator, the innermost first. */
   through: Frame[];
-  /** The lines of the function that allocate, where they are known. The weightiest is first. */
+  /** Its line, if that is known. `why` merges the lines of a function, and puts the weightiest first. */
   lines: number[];
   /** At the moment of `pinning`. */
   pinnedBytes: number;

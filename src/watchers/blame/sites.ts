@@ -69,20 +69,31 @@ export function tellingFrames(frames: readonly Frame[]): Frame[] {
   return frames.slice(0, frames.length > 0 && hasName(frames[0]) ? 1 : FRAMES_OF_UNNAMED_SITE);
 }
 
-/** The same for all stacks of one site, which is a function if it has a name. */
-export function siteKey(frames: readonly Frame[]): string {
-  return tellingFrames(frames).map(functionKey).join('\n');
+/** The same for all stacks whose sites are in one function. */
+export function functionKey(frames: readonly Frame[]): string {
+  return tellingFrames(frames).map(keyOfFrame).join('\n');
 }
 
-const functionKey = remembered((frame) => {
+/** The same for all stacks of one site: a line, or a function where lines are not known. */
+export function siteKey(frames: readonly Frame[], line = frames.at(0)?.line): string {
+  return `${functionKey(frames)}\n${line || ''}`;
+}
+
+/** One for each line of a site that may have several. */
+export function siteKeys({ frames, lines }: Site): string[] {
+  return lines.length > 0 ? lines.map((line) => siteKey(frames, line)) : [siteKey(frames)];
+}
+
+const keyOfFrame = remembered((frame) => {
   const name = nameOf(frame);
   return `${name} ${ANONYMOUS.test(name) ? locationOf(frame) : homeOf(frame)}`;
 });
 
-/** The sites of some stacks, or else of all that have a figure. */
+/** Merges the stacks that have one key. It takes all that have a figure, unless some are chosen. */
 export function findSites(
   stacks: StackTable,
   sums: StackFigures,
+  keyOf: typeof functionKey = siteKey,
   chosen: Iterable<number> = new Set(FIGURES.flatMap((figure) => [...sums[figure].keys()])),
 ): Site[] {
   const weighed = Array.from(chosen, (stack) => {
@@ -93,7 +104,7 @@ export function findSites(
   for (const { stack, own, weight } of weighed.toSorted((a, b) => b.weight - a.weight)) {
     const parted = partedStack(stacks.framesOf(stack));
     if (parted.frames.length === 0) continue;
-    const key = siteKey(parted.frames);
+    const key = keyOf(parted.frames);
     const site = sites.get(key) ?? { ...parted, lines: [], ...figuresOf(() => 0) };
     sites.set(key, site);
     for (const figure of FIGURES) site[figure] += own[figure];
