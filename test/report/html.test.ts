@@ -342,8 +342,9 @@ test(
 test('the page of why opens on its first finding, and shows the others on demand', async (context) => {
   const trace = textOf((p) => {
     leakyService(p);
-    p.free(p.malloc(2e6, '<img src=x onerror=alert(1)>', 'main:22'));
-    p.lines.push('mark done', '#@ resident 10500000');
+    p.lines.splice(1, 0, '#@ resident 10500000');
+    p.free(p.malloc(2e6, '<img src=x onerror=fail>', 'main:22'));
+    p.lines.push('mark done');
   });
   const path = bench.file(trace.trim().replaceAll('\n', '; '));
   heapsim(['why', path, '--no-measure', '--html', bench.path('report.html')]);
@@ -369,10 +370,10 @@ test('the page of why opens on its first finding, and shows the others on demand
     .poll(shown)
     .toEqual([
       'call 6,101 of 6,102, peak live',
-      '<img src=x onerror=alert(1)> (app.c:1)',
+      '<img src=x onerror=fail> (app.c:1)',
       expect.arrayContaining([
         'load: 5.72 MiB, 50.0%',
-        '<img src=x onerror=alert(1)>: 1.91 MiB, 16.7%',
+        '<img src=x onerror=fail>: 1.91 MiB, 16.7%',
       ]),
     ]);
   await page.locator('.flame g[name=lose] rect').click();

@@ -48,11 +48,15 @@ describe('the choice', () => {
       ['best a', 'faster c'],
     ],
     [
-      'a much lower end is offered beside a simpler setting with the same peak',
+      'a much lower end is worth 2% at the peak',
       { '': [1000], a: [200], bc: [204, 5], abc: [200, 1] },
-      ['best a', 'lower end abc'],
+      ['best bc'],
     ],
-    ['a much lower end is worth 2% at the peak', { '': [1000], a: [200], b: [204, 5] }, ['best b']],
+    [
+      'a somewhat lower end is offered',
+      { '': [1000], a: [200], ab: [200, 140] },
+      ['best a', 'lower end ab'],
+    ],
     ['the simplest within 5% wins', { '': [1000], a: [523], ab: [500] }, ['best a', 'lowest ab']],
     ['but not within 6%', { '': [1000], a: [530], ab: [500] }, ['best ab', 'simpler a']],
     [

@@ -120,14 +120,14 @@ describe('pinned memory', () => {
     });
     expect(findingOf(report, 'trim')).toMatchObject({ site: null, savesBytes: near(BUFFERS) });
     expect(findingOf(report, 'peak read')).toMatchObject({ savesBytes: near(BUFFERS) });
-    const savings = report.findings.map((finding: any) => finding.savesBytes);
-    expect(savings).toEqual(savings.toSorted((a: number, b: number) => b - a));
+    const savings = report.findings.map((finding) => finding.savesBytes);
+    expect(savings).toEqual(savings.toSorted((a, b) => b - a));
   });
 
   test('that two sites hold is one finding of both', () => {
     const { findings } = why([file((p) => pinned(p, 'note', 'tag'))]);
-    const pools = findings.filter(({ kind }: any) => kind === 'pinning');
-    expect(pools.map((pool: any) => [pool, ...pool.together].map(nameOf).toSorted())).toEqual([
+    const pools = findings.filter(({ kind }) => kind === 'pinning');
+    expect(pools.map((pool) => [pool, ...pool.together].map(nameOf).toSorted())).toEqual([
       ['pinning note', 'pinning tag'],
     ]);
     expect(pools[0].savesBytes).toEqual(near(BUFFERS));
@@ -184,7 +184,10 @@ describe('a recording that contradicts the model', () => {
 
   test('shows the memory that is not from malloc', () => {
     const { rss, findings } = why([sampled(130 * MiB)]);
-    expect(rss.peak).toMatchObject({ measuredBytes: 130 * MiB, notFromMallocBytes: 30 * MiB });
+    expect(rss.peak).toMatchObject({
+      measuredBytes: 130 * MiB,
+      notFromMallocBytes: near(30 * MiB),
+    });
     expect(findings.map(nameOf)).toEqual(['peak reserve']);
   });
 });

@@ -55,7 +55,7 @@ async function expectSavings(
   for (const finding of report.findings) {
     const name = nameOf(finding);
     if (finding.kind !== 'setting' && !(name in fixes)) continue;
-    const moment: 'peak' | 'end' = finding.moment;
+    const { moment } = finding;
     const real =
       before[moment] - (await realRss(fixes[name] ?? command, finding.environment))[moment];
     expect(Math.abs(finding.savesBytes - real), name).toBeLessThan(Math.max(real / 10, MiB));
@@ -121,9 +121,13 @@ test('bloat sparse has no finding', (context) => {
 test('sqlite3 is cured by a setting, and not by moving a block', LONG, async (context) => {
   needsLinux(context);
   needsPlainGlibc(context);
-  const command = [needsTool(context, 'sqlite3'), ':memory:', '.read test/reference/shrinking.sql'];
+  // With its random data, one run ends at 0 MiB and the next at 63 under the same setting.
+  const script = readFileSync(join(ROOT, 'test/reference/shrinking.sql'), 'utf8')
+    .replace('hex(randomblob(12))', "printf('%024x', x * 2654435761 % 4294967296)")
+    .replace('randomblob(100+abs(random())%500)', "printf('%.*c', 100 + x * 7919 % 500, 'v')");
+  const command = [needsTool(context, 'sqlite3'), ':memory:', script];
   const report = why(['--', ...command]);
-  expect(new Set(report.findings.map(({ kind }: any) => kind))).toEqual(
+  expect(new Set(report.findings.map(({ kind }) => kind))).toEqual(
     new Set(['setting', 'trim', 'peak']),
   );
   const { savesBytes, environment } = findingOf(report, 'setting');

@@ -3,19 +3,38 @@ import { heapsim } from '../support/run.ts';
 
 export const MiB = 2 ** 20;
 
+interface Cure {
+  kind: string;
+  site: { frames: { function: string }[] } | null;
+}
+
+interface Finding extends Cure {
+  moment: 'peak' | 'end';
+  savesBytes: number;
+  memory: string;
+  environment: Record<string, string>;
+  together: Cure[];
+}
+
+interface Report {
+  findings: Finding[];
+  rss: Record<string, unknown>;
+  [key: string]: unknown;
+}
+
 /** The JSON of `why`, without the other allocators. */
-export function why(args: string[], options = {}) {
-  const { status, stdout } = heapsim(['why', '--no-measure', '--format', 'json', ...args], options);
+export function why(args: string[]): Report {
+  const { status, stdout } = heapsim(['why', '--no-measure', '--format', 'json', ...args]);
   expect(status).toBe(0);
   return JSON.parse(stdout);
 }
 
 /** `leak lose`, or `trim` for a finding with no site. */
-export const nameOf = (cure: any): string =>
+export const nameOf = (cure: Cure): string =>
   [cure.kind, cure.site?.frames[0].function].filter(Boolean).join(' ');
 
-export const findingOf = (report: any, name: string) =>
-  report.findings.find((finding: any) => nameOf(finding) === name);
+export const findingOf = (report: Report, name: string) =>
+  report.findings.find((finding) => nameOf(finding) === name)!;
 
 /** Writes a trace as a program would run. A stack is its functions, the innermost first. */
 export class Program {

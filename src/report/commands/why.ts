@@ -90,8 +90,8 @@ function findingData(finding: Experiment): object {
   };
 }
 
-function cureData({ omits: _, ...data }: Cure): object {
-  return data;
+function cureData(cure: Cure): object {
+  return { ...cure, omits: undefined };
 }
 
 function csvRow(finding: Experiment, { result }: Explanation): CsvRow {

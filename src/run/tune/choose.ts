@@ -13,6 +13,8 @@ export const MUCH_SLOWER = 2;
 const SLIGHT_GAIN = 0.03;
 /** A setting with fewer parameters is preferred if it is within this share of the lowest. */
 const AS_GOOD = 0.05;
+/** But not if it leaves this share of the peak more at the other moment. */
+const MUCH_LARGER = 0.5;
 
 export type Role = 'best' | 'lowest' | 'simpler' | 'faster' | 'leaner' | 'lower peak' | 'lower end';
 
@@ -98,11 +100,14 @@ export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
 
 /** A model's last few percent may not come true, and each further parameter has a cost of its own. */
 function simplestNear(lowest: Trial, gaining: readonly Trial[], goal: Goal): Trial {
-  const effort = effortOf(lowest);
+  const [effort, other] = [effortOf(lowest), otherMoment(goal)];
+  const isMuchLarger = (trial: Trial): boolean =>
+    goal.isResident && other.value(trial) - other.value(lowest) > MUCH_LARGER * PEAK.value(trial);
   const near = gaining.filter(
     (trial) =>
       sizeOf(trial) < sizeOf(lowest) &&
       goal.cost(trial) <= goal.cost(lowest) + AS_GOOD * goal.value(lowest) &&
+      !isMuchLarger(trial) &&
       !(effort.value(trial) > MUCH_SLOWER * effort.value(lowest)),
   );
   return near.length > 0 ? plainestOf(near, goal) : lowest;
