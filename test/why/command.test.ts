@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { needsLinux } from '../native/needs.ts';
 import { heapsim, LONG, scratchFolder } from '../support/run.ts';
 import { findingOf, leakyService, MiB, nameOf, type Program, textOf, why } from './support.ts';
 
@@ -82,6 +83,7 @@ describe('a leak', () => {
 
 test('with no finding, it says who holds the memory', () => {
   expect(why([FIXED]).findings).toEqual([]);
+  expect(heapsim(['why', FIXED, '--format', 'csv']).stdout).toMatch(/^trace,policy,kind,.*\n$/);
   expect(said(FIXED)).toContain(
     'The memory is in use: at the peak, load (app.c:3) holds 5.72 MiB.',
   );
@@ -157,10 +159,11 @@ describe('pinned memory', () => {
     expect(findingOf(report, 'setting').savesBytes).toEqual(near(BUFFERS));
   });
 
-  test.for([['sbrk-first-fit'], ['templates/policy.ts']])(
+  test.for([['sbrk-first-fit'], ['templates/policy.ts'], ['bench/size-classes.c']])(
     'is explained under %s too',
     LONG,
-    ([policy]) => {
+    ([policy], context) => {
+      if (policy.endsWith('.c')) needsLinux(context);
       const report = why([file((p) => pinned(p, 'note')), '-p', policy]);
       expect(findingOf(report, 'peak read').savesBytes).toBeGreaterThan(7.5e6);
     },
@@ -214,6 +217,7 @@ test('a name from a trace stays text in every format', () => {
 test.for<[string[], RegExp]>([
   [[LEAKY, LEAKY, LEAKY], /one trace, or two to compare/],
   [[LEAKY, '-o', 'kept.txt'], /-o would do nothing/],
+  [[LEAKY, '-o', LEAKY, '--', 'true'], /would replace the input/],
   [[LEAKY, '--html', FIXED], /ends in \.html/],
   [[LEAKY, '-p', 'glibk'], /glibc/],
   [[process.execPath], /heapsim why -- /],

@@ -1,11 +1,11 @@
 import { InputError } from '../../base/errors.ts';
+import { checkOutputPath } from '../../base/system/write-file.ts';
 import { counted, printable } from '../../base/text.ts';
 import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
 import { whyReport } from '../../report/commands/why.ts';
 import { render } from '../../report/render/render.ts';
-import { siteText } from '../../report/sections/places.ts';
 import { EXACT, HUMAN } from '../../report/units.ts';
-import { growthText } from '../../report/why/findings.ts';
+import { growthText, leakText } from '../../report/why/findings.ts';
 import type { ComparedPolicy } from '../../run/compare/players.ts';
 import { loadPolicy } from '../../run/load/load-policy.ts';
 import { ignoreShellSettings, recordedPolicy } from '../../run/load/recorded.ts';
@@ -49,11 +49,8 @@ export async function explainTraces(
   flags: WhyFlags,
 ): Promise<void> {
   checkInputs(inputs, flags);
-  const page = await preparePage(
-    flags.html,
-    [...inputs, ...(flags.output ? [flags.output] : [])],
-    1,
-  );
+  if (flags.output !== undefined) checkOutputPath(flags.output, inputs);
+  const page = await preparePage(flags.html, inputs, 1);
   const detail = { units: flags.exact ? EXACT : HUMAN, full: flags.full ?? false };
 
   await WorkerPool.with((pool) =>
@@ -113,11 +110,8 @@ async function loadRecorded(trace: StoredTrace): Promise<ComparedPolicy> {
 }
 
 function failOnLeaks({ leaks, result }: Explanation): void {
-  for (const leak of leaks) {
-    const { site } = leak.cures[0];
-    const others =
-      leak.cures.length > 1 ? ` and ${counted(leak.cures.length - 1, 'other site')}` : '';
-    const where = site ? ` in ${siteText(site)}${others}` : '';
-    failCheck(printable(`${result.trace}: a leak${where} of ${growthText(leaksIn(leak), HUMAN)}`));
-  }
+  for (const leak of leaks)
+    failCheck(
+      printable(`${result.trace}: ${leakText(leak.cures)} of ${growthText(leaksIn(leak), HUMAN)}`),
+    );
 }

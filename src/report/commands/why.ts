@@ -14,6 +14,18 @@ import { findingSection, titleOf } from '../why/findings.ts';
 import { answerSentence, cautionSentences, splitTable, triedSection } from '../why/overview.ts';
 
 const MOST_FINDINGS = 5;
+const CSV_COLUMNS = [
+  'trace',
+  'policy',
+  'kind',
+  'moment',
+  'savesBytes',
+  'savesAtPeakBytes',
+  'savesAtEndBytes',
+  'memory',
+  'site',
+  'change',
+];
 
 /** Given an earlier trace, it starts with what has changed. */
 export function whyReport(explanation: Explanation, detail: Detail, before?: Surveyed): Report {
@@ -33,6 +45,7 @@ export function whyReport(explanation: Explanation, detail: Detail, before?: Sur
       ...(before && { before: traceData(before), sites: siteChanges(before, explanation) }),
     }),
     csv: () => findings.map((finding) => csvRow(finding, explanation)),
+    csvColumns: CSV_COLUMNS,
   };
 }
 
@@ -69,20 +82,25 @@ function traceData({ result, split }: Surveyed): object {
   return { trace: result.trace, policy: result.policy, memory: rssSource(result), rss: split };
 }
 
-function findingData(finding: Experiment): object {
-  const {
-    cures: [first, ...others],
-    moment,
-    saves,
-    result,
-  } = finding;
+function savingData(finding: Experiment): CsvRow {
+  const { cures, moment, saves, result } = finding;
   return {
-    kind: first.kind,
+    kind: cures[0].kind,
     moment,
     savesBytes: savingOf(finding),
     savesAtPeakBytes: saves.peak,
     savesAtEndBytes: saves.end,
     memory: rssSource(result),
+  };
+}
+
+function findingData(finding: Experiment): object {
+  const {
+    cures: [first, ...others],
+    result,
+  } = finding;
+  return {
+    ...savingData(finding),
     policy: result.policy,
     environment: (isRunDifferently(finding) && realSettingOf(result)?.environment) || {},
     ...cureData(first),
@@ -95,21 +113,12 @@ function cureData(cure: Cure): object {
 }
 
 function csvRow(finding: Experiment, { result }: Explanation): CsvRow {
-  const {
-    cures: [first],
-    moment,
-    saves,
-  } = finding;
+  const { site } = finding.cures[0];
   return {
+    ...savingData(finding),
     trace: result.trace,
     policy: result.policy,
-    kind: first.kind,
-    moment,
-    savesBytes: savingOf(finding),
-    savesAtPeakBytes: saves.peak,
-    savesAtEndBytes: saves.end,
-    memory: rssSource(finding.result),
-    site: first.site && siteText(first.site),
+    site: site && siteText(site),
     change: titleOf(finding),
   };
 }

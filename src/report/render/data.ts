@@ -4,9 +4,9 @@ import { printable } from '../../base/text.ts';
 
 export type CsvRow = Record<string, string | number | boolean | null | undefined>;
 
-/** The first row's keys name the columns. */
-export function* csvPieces(rows: Iterable<CsvRow>): Generator<string> {
-  let keys: string[] | undefined;
+/** Unless the columns are given, the first row's keys name them. */
+export function* csvPieces(rows: Iterable<CsvRow>, keys?: readonly string[]): Generator<string> {
+  if (keys) yield `${keys.join(',')}\n`;
   for (const row of rows) {
     if (!keys) yield `${(keys = Object.keys(row)).join(',')}\n`;
     yield `${keys.map((key) => csvField(row[key])).join(',')}\n`;

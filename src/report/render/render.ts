@@ -12,11 +12,13 @@ export interface Report {
   sections(): Section[];
   json(): unknown;
   csv(): Iterable<CsvRow>;
+  /** For a report that may have no row. */
+  csvColumns?: readonly string[];
 }
 
 export function render(report: Report, format: OutputFormat, paint: Paint): Iterable<string> {
   if (format === 'json') return jsonPieces(report.json());
-  if (format === 'csv') return csvPieces(report.csv());
+  if (format === 'csv') return csvPieces(report.csv(), report.csvColumns);
   return [sectionsText(report.sections(), format, paint)];
 }
 

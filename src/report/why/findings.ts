@@ -1,7 +1,7 @@
 // Each finding in words: what was replayed, what it saved, and what to do.
 
 import { sumOf } from '../../base/statistics.ts';
-import { listed } from '../../base/text.ts';
+import { counted, listed } from '../../base/text.ts';
 import { type Outline, rssSource } from '../../run/results/results.ts';
 import { changeTexts } from '../../run/tune/trial.ts';
 import {
@@ -91,6 +91,13 @@ function adviceSentences(finding: Experiment, present: Outline, units: Units): s
   const against =
     rssSource(result) === rssSource(present) ? '' : `, against a ${rssSource(present)} one`;
   return `This is a ${rssSource(result)} figure${against}.`;
+}
+
+/** `a leak in lose (app.c:9) and 2 other sites`. */
+export function leakText(cures: readonly Cure[]): string {
+  const [{ site }, ...rest] = cures;
+  const others = rest.length > 0 ? ` and ${counted(rest.length, 'other site')}` : '';
+  return site ? `a leak in ${siteText(site)}${others}` : 'a leak';
 }
 
 /** `16.0 MiB, or 1.20 MiB a second`. */

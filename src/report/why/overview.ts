@@ -27,7 +27,7 @@ import { libraryNotes } from '../sections/library.ts';
 import { siteText } from '../sections/places.ts';
 import { comparedWarnings, warningSentence, wrongModelWarnings } from '../sections/recorded.ts';
 import { signedText, type Units } from '../units.ts';
-import { growthText, titleOf } from './findings.ts';
+import { growthText, leakText, titleOf } from './findings.ts';
 
 const MOST_HOLDERS = 3;
 /** A site with less of the live bytes than this share is not named as a holder. */
@@ -47,10 +47,8 @@ export function cautionSentences({ result }: Surveyed, units: Units): string[] {
 
 export function answerSentence(explanation: Explanation, units: Units): string {
   const { findings, leaks, result } = explanation;
-  const leaking = leaks.flatMap(({ cures }) => cures).map(({ site }) => site && siteText(site));
-  const others = leaking.length > 1 ? ` and ${counted(leaking.length - 1, 'other site')}` : '';
-  const where = leaking[0] ? ` in ${leaking[0]}${others}` : '';
-  const leak = leaks.length > 0 ? `There is a leak${where}.` : 'No leak was found.';
+  const leaking = leaks.flatMap(({ cures }) => cures);
+  const leak = leaks.length > 0 ? `There is ${leakText(leaking)}.` : 'No leak was found.';
   const doubt = modelFitOf(result).unwritten ? ', but the real savings may be much smaller' : '';
   if (findings.length > 0)
     return `${leak} ${counted(findings.length, 'change')} lowered RSS in a replay${doubt}.`;

@@ -11,6 +11,7 @@ import {
   byMoment,
   type Cure,
   type Experiment,
+  isRunDifferently,
   LEAST_SAVING,
   type Moment,
   MOMENTS,
@@ -59,16 +60,18 @@ export class Experimenter {
     return MOMENTS.filter((moment) => this.rss[moment] - live[moment] >= this.least(moment));
   }
 
-  /** Undefined if the policy cannot run it, or fails allocations that it had served. */
+  /** Undefined if the policy cannot run it, or if a setting fails more allocations. */
   async run(...cures: Cure[]): Promise<Experiment | undefined> {
     const { policy, stored, present } = this;
     const [trace] = stored.traces;
     const replay = this.replayOf(cures);
     const outcome = await stored.replayOne(policy, replay, trace, { skipsBlame: true });
+    // To go on would be to report no leak.
+    if (outcome instanceof Error && cures[0].kind === 'leak') throw outcome;
     if (outcome instanceof Error) this.obstacles.set(cures[0], outcome.message.split('\n')[0]);
-    if (!outcome || outcome instanceof Error || outcome.result.end.failed > present.end.failed)
-      return undefined;
+    if (!outcome || outcome instanceof Error) return undefined;
     const { result } = outcome;
+    if (isRunDifferently({ cures }) && result.end.failed > present.end.failed) return undefined;
     const poolBytes = sumOf(cures, (cure) => (cure.kind === 'pinning' ? cure.poolBytes : 0));
     const saves = byMoment((moment) => this.rss[moment] - rssOf(result)[moment] - poolBytes);
     const experiment = { cures, result, saves, moment: this.momentOf(cures[0], saves) };

@@ -71,6 +71,6 @@ export function leaksIn({ cures }: Experiment): Leak[] {
 }
 
 /** Whether it needs a variable or a flag, and not only a change to the code. */
-export function isRunDifferently({ cures }: Experiment): boolean {
+export function isRunDifferently({ cures }: Pick<Experiment, 'cures'>): boolean {
   return cures.some(({ kind }) => kind === 'setting' || kind === 'allocator');
 }

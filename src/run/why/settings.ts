@@ -14,6 +14,8 @@ const GOALS = { peak: PEAK, end: END };
 
 /** The best setting for each moment at which there is memory to save, or one that serves both. */
 export async function bestSettings(experimenter: Experimenter): Promise<Experiment[]> {
+  // An allocator in C declares no parameters.
+  if (experimenter.present.native) return [];
   const best = await Promise.all(experimenter.wasteful.map((at) => bestAt(at, experimenter)));
   const found = largestFirst(best.filter((one) => one !== undefined));
   if (found.length < 2) return found;
