@@ -33,14 +33,21 @@ function namesWorkload(input: string): boolean {
   return isWorkload(input) && !statSync(input, { throwIfNoEntry: false })?.isFile();
 }
 
+export function isMissing(input: string): boolean {
+  return !(
+    input === '-' ||
+    existsSync(input) ||
+    isWorkload(input) ||
+    BUNDLED_TRACES.includes(input)
+  );
+}
+
 /** Refuses, before any long work, inputs that cannot be opened and flags that would do nothing. */
 export function checkInputs(inputs: readonly string[], flags: InputFlags): void {
   if (inputs.filter((input) => input === '-').length > 1) {
     throw new InputError('standard input can be read only once\nName "-" once.');
   }
-  for (const input of inputs) {
-    if (input === '-' || existsSync(input) || isWorkload(input) || BUNDLED_TRACES.includes(input))
-      continue;
+  for (const input of inputs.filter(isMissing)) {
     const workload = closestName(input, Object.keys(WORKLOADS));
     const advice = workload ? `Did you mean the workload ${workload}?` : 'Check the path.';
     const hint = /mtrace|malloc[._-]?trace/i.test(basename(input))

@@ -81,6 +81,17 @@ describe('a leak', () => {
   });
 });
 
+test('growth that only the exit frees is no leak, but its finding says so', () => {
+  const trace = file((p) => {
+    const kept: number[] = [];
+    p.serve(3000, () => kept.push(p.malloc(1000, 'keep')));
+    p.free(...kept);
+  });
+  const burst = file((p) => [p.free(...p.many(3000, 1000, 'keep')), p.serve(3000)]);
+  const grows = (path: string) => said(path).includes('keep growing until the exit frees them');
+  expect([why([trace]).leaks, grows(trace), grows(burst)]).toEqual([[], true, false]);
+});
+
 test('with no finding, it says who holds the memory', () => {
   expect(why([FIXED]).findings).toEqual([]);
   expect(heapsim(['why', FIXED, '--format', 'csv']).stdout).toMatch(/^trace,policy,kind,.*\n$/);
@@ -221,6 +232,7 @@ test.for<[string[], RegExp]>([
   [[LEAKY, '--html', FIXED], /ends in \.html/],
   [[LEAKY, '-p', 'glibk'], /glibc/],
   [[process.execPath], /heapsim why -- /],
+  [[process.execPath, 'its-argument'], /heapsim why -- .* its-argument/],
 ])('refuses %j', ([args, message]) => {
   expect(heapsim(['why', ...args])).toMatchObject({
     status: 2,

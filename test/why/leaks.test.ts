@@ -1,5 +1,6 @@
 // What counts as a leak. Each expected size is the count of lost blocks times their size.
 
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { sourcesOf } from '../../src/run/why/sources.ts';
 import { openTrace } from '../../src/trace/open/open.ts';
@@ -11,10 +12,10 @@ import { MiB, type Program, textOf } from './support.ts';
 const scratch = scratchFolder();
 type Run = (program: Program) => unknown;
 
-function leakedBytes(run: Run) {
+function leakedBytes(run: Run, leastLeak = MiB) {
   return CallStore.with(async (store) => {
     const trace = await store.read(await openTrace(scratch.write('trace.txt', textOf(run)), {}));
-    const { all } = sourcesOf(trace, profileOf(trace), MiB);
+    const { all } = sourcesOf(trace, profileOf(trace), leastLeak);
     return all.reduce((sum, { growth }) => sum + (growth?.bytes ?? 0), 0);
   });
 }
@@ -42,6 +43,19 @@ describe('no leak', () => {
     [
       'a table that takes work to load',
       (p) => [p.serve(3000, () => p.malloc(1000, 'load')), p.serve(2000)],
+    ],
+    [
+      'a table whose parsing is nearly all of the work',
+      (p) => [p.serve(30_000, () => p.malloc(100, 'load')), p.serve(1500)],
+    ],
+    [
+      'batches that get larger, and of which the last is not freed',
+      (p) =>
+        [1, 2, 3, 4, 5, 6].map((n) => p.free(...p.many(200 * n, 5000, 'read').filter(() => n < 6))),
+    ],
+    [
+      'what a child inherited',
+      (p) => [p.many(3000, 1000, 'load'), p.lines.push('mark fork'), p.serve(5)],
     ],
     [
       'a table, and then time with no call',
@@ -98,6 +112,11 @@ describe('a leak', () => {
       2e6,
       (p) => [p.many(50_000, 100, 'load'), p.serve(2000, losing(p))],
     ],
+    [
+      'a service that then writes a report',
+      2e6,
+      (p) => [p.serve(20_000, () => p.malloc(100, 'lose')), p.serve(900)],
+    ],
     ['a service that then idles', 2e6, (p) => [p.serve(2000, losing(p)), p.clock(60)]],
     [
       'a program that takes long to free the rest',
@@ -110,9 +129,9 @@ describe('a leak', () => {
       },
     ],
     [
-      'four bursts, with work after each',
-      4e6,
-      (p) => [1, 2, 3, 4].map(() => [p.many(100, 10_000, 'lose'), p.serve(2000)]),
+      'three bursts, with work after each',
+      3e6,
+      (p) => [1, 2, 3].map(() => [p.many(100, 10_000, 'lose'), p.serve(2000)]),
     ],
     [
       'a helper that also loaded a table',
@@ -151,4 +170,30 @@ describe('a leak', () => {
   ])('in %s has %i bytes', async ([, bytes, run]) => {
     expect(Math.abs((await leakedBytes(run)) / bytes - 1)).toBeLessThan(0.02);
   });
+});
+
+test('in any program, no more is leaked than is live at the end', async () => {
+  const step = fc.tuple(fc.nat(30), fc.nat(5000), fc.constantFrom('a', 'b'), fc.nat(3));
+  const property = fc.asyncProperty(
+    fc.array(step, { minLength: 1, maxLength: 150 }),
+    async (steps) => {
+      const live = new Map<number, { block: number; size: number }>();
+      const leaked = await leakedBytes((p) => {
+        for (const [slot, size, caller, action] of steps) {
+          const old = live.get(slot);
+          live.delete(slot);
+          if (old && action === 0) p.free(old.block);
+          else if (old) {
+            p.realloc(old.block, size + 1, 'make', caller);
+            live.set(slot, { ...old, size: size + 1 });
+          } else live.set(slot, { block: p.malloc(size, 'make', caller), size });
+        }
+      }, 0);
+      // Each of the line's three sources is rounded to a byte.
+      expect(leaked).toBeLessThanOrEqual(
+        [...live.values()].reduce((sum, { size }) => sum + size, 2),
+      );
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: 200 });
 });

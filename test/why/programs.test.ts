@@ -1,11 +1,13 @@
 // Each finding's saving, against what the same change saves when it is really made.
 
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { replay } from 'heapsim';
 import { expect, test, type TestContext } from 'vitest';
 import { needsLibrary, needsLinux, needsPlainGlibc } from '../native/needs.ts';
-import { heapsim, LONG, ROOT, run, scratchFolder } from '../support/run.ts';
+import { BIN, heapsim, LONG, ROOT, run, scratchFolder } from '../support/run.ts';
 import { needsTool } from '../support/tools.ts';
 import { findingOf, MiB, nameOf, why } from './support.ts';
 
@@ -175,4 +177,14 @@ test("a command's output stays out of the JSON, its trace is kept, and its failu
   expect([status, report.findings.map(nameOf)]).toEqual([3, ['leak request']]);
   expect(stderr).toMatch(/^hello\n[^]*ended with status 3[^]*this is about .*kept\.program/);
   expect(existsSync(report.trace)).toBe(true);
+});
+
+test('Ctrl-C ends the replays that follow a command', LONG, async (context) => {
+  const args = ['why', '-o', scratch.path('long.txt'), '--', built(context, 'bloat.c'), 'fastbins'];
+  const child = spawn(process.execPath, [BIN, ...args]);
+  await once(child.stderr, 'data');
+  // By now the trace has been read again, which has its own handling of signals.
+  await new Promise((resolve) => setTimeout(resolve, 1000));
+  child.kill('SIGINT');
+  expect(await once(child, 'exit')).toEqual([null, 'SIGINT']);
 });

@@ -14,7 +14,7 @@ import type { WrittenTrace } from '../../native/record/write-traces.ts';
 import { Scratch } from '../../native/scratch.ts';
 import type { CallStore, StoredTrace } from '../../trace/store/call-store.ts';
 import { openInput } from '../inputs.ts';
-import { endLike, runInForeground, statusOf } from '../process/foreground.ts';
+import { endLike, runInForeground, statusOf, stopRelaying } from '../process/foreground.ts';
 import { interruptible } from '../process/interruptible.ts';
 import { EXIT_BAD_INPUT, tell, warn } from '../terminal/streams.ts';
 
@@ -51,6 +51,7 @@ export function recordInto(
       { output: path, stacks: true },
       sparesStdout,
     );
+    stopRelaying();
     const { traces, code, signal } = recording;
     if (output !== undefined) writtenFiles(recording, output).forEach(tell);
     if (code) warn(`the command ended with status ${code}`);

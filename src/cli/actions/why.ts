@@ -1,7 +1,8 @@
 import { InputError } from '../../base/errors.ts';
 import { checkOutputPath } from '../../base/system/write-file.ts';
-import { counted, printable } from '../../base/text.ts';
+import { commandText, counted, printable } from '../../base/text.ts';
 import { OTHER_ALLOCATORS } from '../../native/measure/known-allocators.ts';
+import { findProgram } from '../../native/programs.ts';
 import { whyReport } from '../../report/commands/why.ts';
 import { render } from '../../report/render/render.ts';
 import { EXACT, HUMAN } from '../../report/units.ts';
@@ -18,6 +19,7 @@ import { CallStore, type StoredTrace } from '../../trace/store/call-store.ts';
 import type { PictureDetail } from '../../watchers/pictures.ts';
 import {
   checkInputs,
+  isMissing,
   openInput,
   warnOfHiddenThreads,
   warnOfNotes,
@@ -48,6 +50,11 @@ export async function explainTraces(
   command: string[],
   flags: WhyFlags,
 ): Promise<void> {
+  if (inputs.some(isMissing) && findProgram(inputs[0])) {
+    throw new InputError(
+      `${printable(inputs[0])} is a program, not a trace\nTo record it, put -- before it: heapsim why -- ${commandText(inputs)}`,
+    );
+  }
   checkInputs(inputs, flags);
   if (flags.output !== undefined) checkOutputPath(flags.output, inputs);
   const page = await preparePage(flags.html, inputs, 1);

@@ -35,6 +35,11 @@ export async function runInForeground(
   }
 }
 
+/** For a command that has more to do after the program: signals end heapsim again. */
+export function stopRelaying(): void {
+  for (const signal of RELAYED) process.removeAllListeners(signal);
+}
+
 /** As a shell reports it. */
 export function statusOf({ code, signal }: Ending): number {
   return signal ? 128 + constants.signals[signal] : (code ?? 0);

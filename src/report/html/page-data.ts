@@ -161,12 +161,23 @@ function packedClumps(
 
 /** `choices` has each site's place in the page's list, or -1. */
 function packedSites({ sites }: Clumps, line: AddressLine, choices: readonly number[]): string {
-  const bySite: number[][] = [];
+  const bySite: [start: number, span: number][][] = [];
   for (let at = 0; at < sites.length; at += 3) {
     const choice = choices[sites[at]];
-    if (choice >= 0) (bySite[choice] ??= []).push(line.offsetOf(sites[at + 1]), sites[at + 2]);
+    if (choice >= 0) (bySite[choice] ??= []).push([line.offsetOf(sites[at + 1]), sites[at + 2]]);
   }
-  return JSON.stringify(bySite);
+  return JSON.stringify(bySite.map(sideBySide));
+}
+
+/** Several lines of one function may start at about the same place in a clump. */
+function sideBySide(parts: readonly [start: number, span: number][]): number[] {
+  let end = 0;
+  return parts
+    .toSorted(([a], [b]) => a - b)
+    .flatMap(([start, span]) => {
+      end = Math.max(start, end) + span;
+      return [end - span, span];
+    });
 }
 
 /** Stacks, each written once, as the names of its frames. The first is empty. */

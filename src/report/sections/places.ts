@@ -28,7 +28,7 @@ export function siteText({ frames, lines = [] }: Place): string {
   if (own.function === null) {
     const brief = (frame: Frame): string =>
       nameOf(frame.module === own.module ? { ...frame, module: null } : frame);
-    return [nameOf(own), ...callers.map(brief)].join(' < ');
+    return [nameOf(own), ...callers.filter((frame) => !isWrapper(frame)).map(brief)].join(' < ');
   }
   const others = lines.slice(1, MOST_LINES).map((line) => `,${line}`);
   const home = own.line ? locationOf(own) + others.join('') : homeOf(own);

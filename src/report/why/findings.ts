@@ -38,13 +38,13 @@ export function findingSection(
       : costText({ results: [result] }, { results: [present] });
   const sentences = [
     cures.length > 1 && cures.some(({ kind }) => kind !== 'leak') && 'These help only together.',
-    adviceSentences(finding, present, units),
+    adviceSentences(finding, present, { units, full }),
     otherMomentSentence(finding, units),
     isRunDifferently(finding) && cost && `It takes ${cost}.`,
     ...cures.map(({ site }) => site && full && stackSentence(site, true)),
   ];
   return {
-    title: `${number}. ${capitalized(titleOf(finding))} saves ${units.bytes(savingOf(finding))} at the ${moment}`,
+    title: `${number}. ${capitalized(titleOf(finding))} saves ${first.kind === 'peak' ? 'up to ' : ''}${units.bytes(savingOf(finding))} at the ${moment}`,
     intro: sentences.some(Boolean) ? [sentences.filter(Boolean).join(' ')] : [],
     commands: isRunDifferently(finding) ? linesOf(result) : [],
   };
@@ -52,25 +52,31 @@ export function findingSection(
 
 /** What was tried, as the subject of a sentence. */
 export function titleOf({ cures, result }: Experiment): string {
-  const shown = cures.slice(0, MOST_NAMED).map((cure) => cureText(cure, result));
-  const rest = cures.length - shown.length;
-  return [...shown, ...(rest > 0 ? [`${rest} more`] : [])].join(', with ');
+  const sites = (kind: Cure['kind']): string => {
+    const all = cures.flatMap((cure) =>
+      cure.kind === kind && cure.site ? siteText(cure.site) : [],
+    );
+    const rest = all.length - MOST_NAMED;
+    return listed([...all.slice(0, MOST_NAMED), ...(rest > 0 ? [`${rest} more`] : [])]);
+  };
+  const kinds = new Map(cures.map((cure) => [cure.kind, cure]));
+  return Array.from(kinds, ([kind, cure]) => cureText(cure, sites(kind), result)).join(', and ');
 }
 
-function cureText(cure: Cure, result: Outline): string {
-  const site = cure.site ? siteText(cure.site) : 'calls with no stack';
-  if (cure.kind === 'leak') return cure.site ? `fixing the leak in ${site}` : 'fixing the leak';
-  if (cure.kind === 'pinning') return `a pool for ${site}`;
+/** `sites` are those of all the cures of its kind. */
+function cureText(cure: Cure, sites: string, result: Outline): string {
+  if (cure.kind === 'leak') return sites ? `fixing the leak in ${sites}` : 'fixing the leak';
+  if (cure.kind === 'pinning') return `a pool for ${sites}`;
   if (cure.kind === 'setting') return `setting ${listed(changeTexts(cure.changes))}`;
   if (cure.kind === 'allocator') return `running on ${libraryName(result) || cure.allocator}`;
-  return cure.kind === 'peak' ? `doing without the blocks of ${site}` : 'calling malloc_trim(0)';
+  return cure.kind === 'peak' ? `cutting the peak of ${sites}` : 'calling malloc_trim(0)';
 }
 
-function adviceSentences(finding: Experiment, present: Outline, units: Units): string {
+function adviceSentences(finding: Experiment, present: Outline, { units, full }: Detail): string {
   const { cures, result } = finding;
   const [cure] = cures;
   const { bytes } = units;
-  const caller = cure.site && cures.length === 1 ? callerText(cure.site) : '';
+  const caller = cure.site && cures.length === 1 && !full ? callerText(cure.site) : '';
   const blocks =
     cures.length > 1 || !cure.site
       ? 'The blocks'
@@ -79,8 +85,12 @@ function adviceSentences(finding: Experiment, present: Outline, units: Units): s
         : 'Its blocks';
   if (cure.kind === 'leak')
     return `${blocks} grow to the end, by ${growthText(leaksIn(finding), units)}. Free them, or limit them.`;
-  if (cure.kind === 'peak')
-    return `${blocks} make the peak, with ${bytes(cure.site!.liveBytesAtPeak)}. Hold fewer at once.`;
+  if (cure.kind === 'peak') {
+    const advice = cure.growsUntilExit
+      ? 'They keep growing until the exit frees them, so a longer run may need a limit on them.'
+      : 'Hold fewer at once.';
+    return `${blocks} take ${bytes(cure.site!.liveBytesAtPeak)}, and the replay leaves them all out. ${advice}`;
+  }
   if (cure.kind === 'pinning') {
     const pools = sumOf(cures, (one) => (one.kind === 'pinning' ? one.poolBytes : 0));
     return `${blocks} pin free memory. Give them memory of their own, here ${bytes(pools)}.`;
@@ -100,13 +110,13 @@ export function leakText(cures: readonly Cure[]): string {
   return site ? `a leak in ${siteText(site)}${others}` : 'a leak';
 }
 
-/** `16.0 MiB, or 1.20 MiB a second`. */
+/** `16.0 MiB, or 1.20 MiB per second`. */
 export function growthText(leaks: readonly Leak[], { bytes }: Units): string {
   const total = (figure: (leak: Leak) => number): string => bytes(Math.round(sumOf(leaks, figure)));
   const isTimed = leaks.every(({ bytesPerSecond }) => bytesPerSecond !== null);
   const rate = isTimed
-    ? `${total((leak) => leak.bytesPerSecond!)} a second`
-    : `${total((leak) => 1000 * leak.bytesPerCall)} in 1,000 calls`;
+    ? `${total((leak) => leak.bytesPerSecond!)} per second`
+    : `${total((leak) => 1000 * leak.bytesPerCall)} per 1,000 allocator calls`;
   return `${total((leak) => leak.bytes)}, or ${rate}`;
 }
 

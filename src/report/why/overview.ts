@@ -108,7 +108,7 @@ export function triedSection(explanation: Explanation, { units, full }: Detail):
     return tried > 0 ? [counted(tried, noun)] : [];
   };
   const tried = [
-    ...count('leak', 'leak'),
+    ...(leaks.length > 0 ? [counted(leaks.flatMap(leaksIn).length, 'leak')] : []),
     ...count('peak', 'peak site'),
     ...count('pinning', 'pool'),
     ...count('setting', 'setting'),
@@ -132,6 +132,11 @@ export function triedSection(explanation: Explanation, { units, full }: Detail):
     notes: [
       ...(sites.length === 0
         ? ['The trace has no call stacks, so no site was tried. "heapsim record" keeps them.']
+        : []),
+      ...(findings.some(({ cures }) => cures.some(({ site }) => site?.frames[0].function === null))
+        ? [
+            'A site with no name shows its offset, and its callers after <. For names, build with -g and do not strip.',
+          ]
         : []),
       ...libraryNotes([result, ...findings.map((one) => one.result)]),
       ...untriedSentences(obstacles, full),

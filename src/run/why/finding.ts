@@ -26,7 +26,8 @@ export type Cure = {
   omits?: CallTest;
 } & (
   | { kind: 'leak'; leak: Leak }
-  | { kind: 'peak' | 'trim' }
+  | { kind: 'peak'; growsUntilExit: boolean }
+  | { kind: 'trim' }
   /** A pool gives nothing back, so it takes the most that its blocks ever did. */
   | { kind: 'pinning'; poolBytes: number }
   | { kind: 'setting'; changes: Changes }

@@ -17,6 +17,8 @@ const WARM_UP = { even: 1.3, table: 2 };
 const LEAST_SPAN = { ofWork: 0.1, ofAllocations: 1 / 3, ofTime: 0.5, seconds: 0.1 };
 /** A runtime may make this many reuses just to shut down. */
 const REUSES_AT_EXIT = 200;
+/** Growth has stopped if it is followed by more work than each of these allows. */
+const LONGEST_REST = { reuses: 1000, ofSpan: 0.02, pauses: 3 };
 /** The recorder's clock is no finer than a few of these. */
 const TICK_SECONDS = 0.01;
 
@@ -35,6 +37,8 @@ export interface Growth {
 export class GrowthCurve {
   private readonly risen: Clock[] = [];
   private liveBytes = 0;
+  /** When they first reached half of that level. */
+  private halfway: Clock | undefined = undefined;
 
   constructor(private readonly endBytes: number) {}
 
@@ -43,6 +47,7 @@ export class GrowthCurve {
     this.liveBytes += bytes;
     const last = Math.min(Math.floor((this.liveBytes * STEPS) / this.endBytes), STEPS);
     if (first >= last) return;
+    if (2 * last >= STEPS) this.halfway ??= { ...now };
     this.risen.length = Math.max(this.risen.length, last);
     this.risen.fill({ ...now }, first, last);
   }
@@ -50,19 +55,20 @@ export class GrowthCurve {
   /** Undefined if the bytes came all at once, or have levelled off. */
   growthUntil(end: Clock): Growth | undefined {
     const { risen } = this;
-    const [first, ...later] = stepsByPeriod(
-      risen.map(({ allocations }) => allocations),
-      end.allocations,
-    );
+    const [first, ...later] = stepsByPeriod(risen, end);
     const [added, last] = [STEPS - first, later[later.length - 1]];
     const isSteady =
       added >= LEAST_LATER_GROWTH * STEPS &&
-      later.filter((steps) => steps === 0).length <= 1 &&
+      later.every((steps, at) => steps > 0 || later[at + 1] > 0) &&
       last >= (LEAST_LAST_GROWTH * (added - last)) / (later.length - 1);
+    if (!isSteady) return undefined;
     const usual = added / later.length;
     const warmUp = first > WARM_UP.table * usual ? Math.round(first - usual) : 0;
     const from = risen[warmUp];
-    if (!isSteady || !lasts(from, risen[Math.floor(0.95 * STEPS)], end)) return undefined;
+    // Bytes that have been this high before, and that rise again late, are only the last batch.
+    const isLastBatch = this.halfway!.row < from.row && 2 * from.allocations > end.allocations;
+    if (isLastBatch || hasStopped(risen, end)) return undefined;
+    if (!lasts(from, risen[Math.floor(0.95 * STEPS)], end)) return undefined;
     const bytes = Math.round((1 - warmUp / STEPS) * this.endBytes);
     return {
       from,
@@ -73,16 +79,32 @@ export class GrowthCurve {
   }
 }
 
+function longestPause(risen: readonly Clock[], measure: keyof Clock): number {
+  const later = risen.slice(STEPS / 2 - 1).map((clock) => clock[measure]);
+  return Math.max(...later.slice(1).map((time, at) => time - later[at]));
+}
+
 /** How many steps were taken in each period. */
-function stepsByPeriod(times: readonly number[], end: number): number[] {
-  const [start, latest] = [times[0], times[times.length - 1]];
+function stepsByPeriod(risen: readonly Clock[], end: Clock): number[] {
+  const times = risen.map(({ allocations }) => allocations);
+  const [start, latest] = [times[0], times[STEPS - 1]];
   // Growth that comes in bursts has not stopped just because the next burst is still to come.
-  const pauses = times.map((time, at) => (at < times.length / 2 ? 0 : time - times[at - 1]));
-  const span = Math.max(latest, end - Math.max(...pauses)) - start;
+  const span = Math.max(latest, end.allocations - longestPause(risen, 'allocations')) - start;
   const periods = Array.from({ length: PERIODS }, () => 0);
   for (const time of times)
     periods[Math.min(Math.floor((PERIODS * (time - start)) / (span || 1)), PERIODS - 1)]++;
   return periods;
+}
+
+/** Parsing a large table may be most of a run's work, but then its growth stops short. */
+function hasStopped(risen: readonly Clock[], end: Clock): boolean {
+  const [first, last] = [risen[0], risen[STEPS - 1]];
+  const allowed = Math.max(
+    LONGEST_REST.reuses,
+    LONGEST_REST.ofSpan * (last.reuses - first.reuses),
+    LONGEST_REST.pauses * longestPause(risen, 'reuses'),
+  );
+  return end.reuses - last.reuses > allowed;
 }
 
 /**
@@ -92,6 +114,7 @@ function stepsByPeriod(times: readonly number[], end: number): number[] {
 function lasts(from: Clock, nearlyDone: Clock, end: Clock): boolean {
   const during = (measure: keyof Clock): number => nearlyDone[measure] - from[measure];
   const after = (measure: keyof Clock): number => end[measure] - nearlyDone[measure];
+  if (nearlyDone.allocations <= end.inherited) return false;
   if (after('reuses') > Math.max(during('reuses'), REUSES_AT_EXIT)) return false;
   if (during('reuses') >= Math.max(LEAST_SPAN.ofWork * end.reuses, LEAST_REUSES)) return true;
   const isLong =

@@ -2,7 +2,7 @@
 
 import { sumOf } from '../../base/statistics.ts';
 import { locationOf } from '../../trace/frames.ts';
-import { isInSecondHalf, type Profile } from '../../trace/profile/profile.ts';
+import { isBeforeExit, isInSecondHalf, type Profile } from '../../trace/profile/profile.ts';
 import { walk } from '../../trace/profile/walk.ts';
 import type { StoredTrace } from '../../trace/store/call-store.ts';
 import type { CallTest } from '../../trace/store/edits.ts';
@@ -17,6 +17,7 @@ const LEAST_FOLLOWED = 1 / 32;
 export class Source {
   readonly stacks: number[] = [];
   peakBytes = 0;
+  bytesBeforeExit = 0;
   endBytes = 0;
   endBlocks = 0;
   highestBytes = 0;
@@ -24,6 +25,8 @@ export class Source {
   steadyBytes = 0;
   lowestAfterPeak = 0;
   growth: Growth | undefined = undefined;
+  /** Whether it would be a leak, but for the frees at the exit. */
+  growsUntilExit = false;
 
   /** `site` is the key of its function. It is empty for calls with no stack. */
   constructor(readonly site: string) {}
@@ -46,6 +49,7 @@ export function sourcesOf(trace: StoredTrace, profile: Profile, leastLeak: numbe
       source,
       liveBytes: 0,
       curve: curveTo(source.endBytes),
+      toExit: curveTo(source.bytesBeforeExit),
       whole,
     }));
     return { accounts, whole, endBytes };
@@ -57,10 +61,11 @@ export function sourcesOf(trace: StoredTrace, profile: Profile, leastLeak: numbe
   const { survivors, firstRows } = walk(trace.batches(), {
     accountOf: (stack) => byStack.get(stack)!,
     change(account, bytes, blocks, now) {
-      const { source, curve, whole } = account;
+      const { source, curve, toExit, whole } = account;
       const live = (account.liveBytes += bytes);
       curve?.change(bytes, now);
       whole?.change(bytes, now);
+      if (isBeforeExit(now, end)) toExit?.change(bytes, now);
       source.endBlocks += blocks;
       source.highestBytes = Math.max(source.highestBytes, live);
       source.lowestAfterPeak = now.row <= peakRow ? live : Math.min(source.lowestAfterPeak, live);
@@ -69,7 +74,10 @@ export function sourcesOf(trace: StoredTrace, profile: Profile, leastLeak: numbe
     },
   });
   for (const line of lines) {
-    for (const { source, curve } of line.accounts) source.growth = curve?.growthUntil(end);
+    for (const { source, curve, toExit } of line.accounts) {
+      source.growth = curve?.growthUntil(end);
+      source.growsUntilExit = toExit?.growthUntil(end) !== undefined;
+    }
     // One leak may pass from stack to stack, as when a JIT compiles its callers.
     const growth = line.whole?.growthUntil(end);
     if (!growth || (!growth.isEven && line.accounts.some(({ source }) => source.growth))) continue;
@@ -107,11 +115,12 @@ function divide({ stacks, byStack }: Profile): Source[][] {
     const endBytes = sumOf(line.stacks, (stack) => byStack.get(stack)!.end);
     const sources = [new Source(line.site)];
     for (const stack of line.stacks) {
-      const { peak, end } = byStack.get(stack)!;
+      const { peak, beforeExit, end } = byStack.get(stack)!;
       const isAlone = end > OWN_SHARE * endBytes;
       const source = sources[isAlone ? sources.push(new Source(line.site)) - 1 : 0];
       source.stacks.push(stack);
       source.peakBytes += peak;
+      source.bytesBeforeExit += beforeExit;
       source.endBytes += end;
     }
     return sources.filter((source) => source.stacks.length > 0);

@@ -17,7 +17,7 @@ const STEADY_SHARE = 0.8;
 /** A site makes the peak if it holds this share of what the peak has above such sources. */
 const PEAK_SHARE = 0.25;
 /** A shorter growth gets no rate by the clock. */
-const LEAST_SECONDS = 0.05;
+const LEAST_SECONDS = 0.5;
 
 export class Suspects {
   constructor(
@@ -43,8 +43,8 @@ export class Suspects {
   }
 
   peaks(leastSaving: number): Cure[] {
-    const burst = ({ peakBytes, steadyBytes, lowestAfterPeak }: Source): number =>
-      Math.max(steadyBytes, lowestAfterPeak) >= STEADY_SHARE * peakBytes ? 0 : peakBytes;
+    const burst = ({ peakBytes, steadyBytes, lowestAfterPeak, growth }: Source): number =>
+      growth || Math.max(steadyBytes, lowestAfterPeak) >= STEADY_SHARE * peakBytes ? 0 : peakBytes;
     const lasting = sumOf(this.sources.all, (source) => source.peakBytes - burst(source));
     const aboveSteady = this.present.end.peakResidentBytes - lasting;
     if (aboveSteady < leastSaving) return [];
@@ -53,6 +53,7 @@ export class Suspects {
       .filter(({ bytes }) => bytes >= PEAK_SHARE * aboveSteady)
       .map(({ sources }) => ({
         kind: 'peak',
+        growsUntilExit: sources.some(({ growsUntilExit }) => growsUntilExit),
         site: this.siteOf(sources),
         omits: callsOf(sources),
       }));

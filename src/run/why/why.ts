@@ -6,7 +6,7 @@ import type { Site } from '../../watchers/blame/blame.ts';
 import { findSites, functionKey } from '../../watchers/blame/sites.ts';
 import type { PictureDetail, Pictures } from '../../watchers/pictures.ts';
 import type { ComparedPolicy } from '../compare/players.ts';
-import { builtInOf, nameIn } from '../load/spec.ts';
+import { builtInOf, isPlugInSpec, nameIn } from '../load/spec.ts';
 import { realSettingOf } from '../results/real-setting.ts';
 import type { Result } from '../results/results.ts';
 import type { Survey } from '../session.ts';
@@ -98,8 +98,7 @@ export async function explain(
     runEach(suspects.leaks(leastLeakBytes)),
     alone(suspects.peaks(experimenter.least('peak'))),
     alone(suspects.pools(), isWasteful),
-    // No real library but glibc has malloc_trim.
-    alone([{ kind: 'trim', site: null }], isWasteful && !result.library),
+    alone([{ kind: 'trim', site: null }], isWasteful && mayHaveTrim(policy.spec)),
   ]);
   const [joint, allocators] = await Promise.all([
     helpingTogether(combinable(pools, leaks, experimenter), experimenter),
@@ -140,6 +139,11 @@ function combinable(
     ...pools.filter((pool) => !leaking.has(siteOf(pool))),
     ...experimenter.done.filter(turnsCachesOff).slice(0, 1),
   ].filter((one) => !experimenter.helps(one));
+}
+
+/** Of the built-in policies and the real libraries, only glibc has malloc_trim. */
+function mayHaveTrim(spec: string): boolean {
+  return isPlugInSpec(spec) || builtInOf(spec)?.real !== undefined;
 }
 
 /** Only for a real allocator, or its model: a design of one's own is not cured by another. */

@@ -8,7 +8,7 @@ import { type Clock, walk } from './walk.ts';
 /** `peak` is when the trace's live bytes are highest, and `growth` is over its second half. */
 export const PROFILE_VIEWS = ['peak', 'end', 'growth'] as const;
 export type ProfileView = (typeof PROFILE_VIEWS)[number];
-export type LiveBytes = Record<ProfileView, number>;
+export type LiveBytes = Record<ProfileView | 'beforeExit', number>;
 
 /** With fewer reuses than this, a run has no repeated work to be measured by. */
 export const LEAST_REUSES = 16;
@@ -38,17 +38,23 @@ export function profileOf(trace: StoredTrace): Profile {
   const byStack = new Map<number, LiveBytes>();
   walk(trace.batches(), {
     accountOf(stack) {
-      if (!byStack.has(stack)) byStack.set(stack, { peak: 0, end: 0, growth: 0 });
+      if (!byStack.has(stack)) byStack.set(stack, { peak: 0, end: 0, growth: 0, beforeExit: 0 });
       return byStack.get(stack)!;
     },
     change(live, bytes, _blocks, now) {
       live.end += bytes;
       if (now.row <= peakRow) live.peak += bytes;
       if (isInSecondHalf(now, end)) live.growth += bytes;
+      if (isBeforeExit(now, end)) live.beforeExit += bytes;
     },
   });
   for (const live of byStack.values()) live.growth = Math.max(live.growth, 0);
   return { stacks, byStack, peakRow, end };
+}
+
+/** A program may still allocate a little after it has freed its data. */
+export function isBeforeExit(now: Readonly<Clock>, end: Clock): boolean {
+  return now.allocations < 0.99 * end.allocations;
 }
 
 export function isInSecondHalf(now: Readonly<Clock>, end: Clock): boolean {

@@ -1,7 +1,7 @@
 // Follows the live bytes of a stored trace, with no policy.
 
 import { type Annotation, parseAnnotation } from '../annotations.ts';
-import { ANNOTATION, type CallBatch, FREE, RESET } from '../batch.ts';
+import { ANNOTATION, type CallBatch, FREE, MARK, RESET } from '../batch.ts';
 
 /** How far a run has come, by each measure. */
 export interface Clock {
@@ -15,6 +15,8 @@ export interface Clock {
    * so this measures the program's repeated work.
    */
   reuses: number;
+  /** A forked child's trace opens with so many allocations, for the blocks that it inherited. */
+  inherited: number;
   /** It stays 0 in a trace with no times. */
   seconds: number;
 }
@@ -35,7 +37,7 @@ export interface Walked<A> {
 }
 
 export function walk<A>(batches: Iterable<CallBatch>, keeper: Bookkeeper<A>): Walked<A> {
-  const now: Clock = { row: 0, calls: 0, allocations: 0, reuses: 0, seconds: 0 };
+  const now: Clock = { row: 0, calls: 0, allocations: 0, reuses: 0, inherited: 0, seconds: 0 };
   const accounts: (A | undefined)[] = [];
   const sizes: number[] = [];
   const firstRows: number[] = [];
@@ -83,6 +85,8 @@ export function walk<A>(batches: Iterable<CallBatch>, keeper: Bookkeeper<A>): Wa
       if (op[at] < FREE) allocate(slot[at], size[at], stack[at]);
       else if (op[at] === FREE) release(slot[at]);
       else if (op[at] === ANNOTATION) annotate(words[slot[at]]);
+      else if (op[at] === MARK && words[slot[at]] === 'fork' && now.calls === now.allocations)
+        now.inherited ||= now.allocations;
       else if (op[at] === RESET) for (const one of accounts.keys()) release(one);
     }
   }

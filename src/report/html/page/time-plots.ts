@@ -116,8 +116,11 @@ export class BytesPlot extends TimePlot {
   /** Calls come at an uneven rate, so the times are uneven too. */
   private drawClock(): void {
     const { surface } = this;
+    let shown = 0;
     for (let x = LEFT + TICK_SPACING; x < surface.width - 1.3 * TICK_SPACING; x += TICK_SPACING) {
       const [, , , , , , seconds] = this.pointAt(x)!;
+      if (seconds === shown) continue;
+      shown = seconds;
       surface.box('faint', x, this.y(0), x, this.y(0) + 4);
       surface.text('faint', secondsText(seconds), x, surface.height - 6, 'center');
     }
