@@ -45,7 +45,7 @@ await build({
 });
 await build({
   input: 'src/report/html/page/why.ts',
-  // page.css styles the flame graph in the page's own colours.
+  // why.css styles the flame graph in the page's own colours.
   moduleTypes: { '.css': 'empty' },
   output: {
     file: 'dist/why-page.js',
@@ -54,7 +54,8 @@ await build({
       '/*! Includes d3-flame-graph (Apache-2.0, by Martin Spier) and parts of d3 (ISC, and BSD-3-Clause for d3-ease, by Mike Bostock). */',
   },
 });
-copyFileSync('src/report/html/page/page.css', 'dist/page.css');
+for (const name of ['page.css', 'why.css'])
+  copyFileSync(`src/report/html/page/${name}`, `dist/${name}`);
 
 const typeFlags = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/types'];
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...typeFlags], {

@@ -111,9 +111,12 @@ export function addWorkloadOptions(command: Command): Command {
     .option('--cross-frees <share>', 'random: blocks freed by another thread', share);
 }
 
+export function addPageSizeOption(command: Command): Command {
+  return command.option('--page-size <bytes>', 'a power of two (default: 4096)', size);
+}
+
 export function addHeapOptions(command: Command): Command {
-  return command
-    .option('--page-size <bytes>', 'a power of two (default: 4096)', size)
+  return addPageSizeOption(command)
     .addOption(
       new Option('--placement <rule>', 'whether mappings touch (default: linux)').choices([
         'linux',

@@ -26,7 +26,7 @@ export function watchForPictures(
   engine: Engine,
   { mostFrames, mostClumps }: PictureDetail,
 ): (peakView: HeapView) => Pictures {
-  const timeline = new Timeline(engine, INTERVALS, { withOverhead: true });
+  const timeline = new Timeline(engine, INTERVALS, { isForPage: true });
   const sampler = new FrameSampler(engine, mostFrames, mostClumps);
   const counter = new BlockHistograms(engine);
   return (peakView) => {

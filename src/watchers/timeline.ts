@@ -11,7 +11,8 @@ export interface Interval {
   heapBytes: number;
   residentBytes: number;
   liveBytes: number;
-  /** When live bytes were at their highest, or nearly. It is 0 unless asked for. */
+  // The rest are 0 unless the timeline is for the HTML page.
+  /** When live bytes were at their highest, or nearly. */
   overheadBytes: number;
   /** In a recording: the highest sample of the process's RSS, and its clock at the end. Else 0. */
   recordedBytes: number;
@@ -24,7 +25,7 @@ const GROWTH_BETWEEN_LOOKS = 1.01;
 /** Heap and live bytes over time, in bounded memory. It keeps highs, so no peak is ever lost. */
 export class Timeline implements Watcher {
   intervals: Interval[] = [];
-  private readonly withOverhead: boolean;
+  private readonly isForPage: boolean;
   private liveBytesAtLook = 0;
   private callsPerInterval = 1;
   private callsLeft = 0;
@@ -34,9 +35,9 @@ export class Timeline implements Watcher {
   constructor(
     private readonly engine: Engine,
     private readonly most: number,
-    { withOverhead = false } = {},
+    { isForPage = false } = {},
   ) {
-    this.withOverhead = withOverhead;
+    this.isForPage = isForPage;
     engine.watchers.push(this);
   }
 
@@ -50,8 +51,9 @@ export class Timeline implements Watcher {
     current.heapBytes = Math.max(current.heapBytes, engine.heap.bytes);
     current.residentBytes = Math.max(current.residentBytes, engine.heap.resident.bytes);
     current.liveBytes = Math.max(current.liveBytes, engine.liveBytes);
+    if (!this.isForPage) return;
     this.noteRecorded();
-    if (this.withOverhead && engine.liveBytes > this.liveBytesAtLook * GROWTH_BETWEEN_LOOKS) {
+    if (engine.liveBytes > this.liveBytesAtLook * GROWTH_BETWEEN_LOOKS) {
       this.liveBytesAtLook = engine.liveBytes;
       current.overheadBytes = overheadBytesOf(engine);
     }
@@ -59,7 +61,7 @@ export class Timeline implements Watcher {
 
   /** The last sample comes after the last call. */
   finish(): void {
-    this.noteRecorded();
+    if (this.isForPage) this.noteRecorded();
   }
 
   private noteRecorded(): void {

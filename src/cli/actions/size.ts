@@ -36,13 +36,12 @@ export function sizeTraces(inputs: string[], specs: string[], flags: SizeFlags):
   });
 }
 
-async function sizeTrace(
+function sizeTrace(
   input: string,
   { sound, pool }: PolicySet,
   flags: SizeFlags,
 ): Promise<SizedTrace> {
-  const store = new CallStore();
-  try {
+  return CallStore.with(async (store) => {
     const trace = await store.read(makingFailedCalls(await openInput(input, flags, true)));
     const needs = needsOf(trace);
     const stored = new StoredTraces([trace], pool, { check: false });
@@ -58,8 +57,5 @@ async function sizeTrace(
       sizings: outcomes.flatMap((outcome) => (outcome instanceof Error ? [] : outcome)),
       errors: outcomes.filter((outcome) => outcome instanceof Error),
     };
-  } finally {
-    eraseStatus();
-    store.close();
-  }
+  }).finally(eraseStatus);
 }

@@ -43,9 +43,8 @@ export interface TuneFlags
 export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<void> {
   const goal = goalOf(flags.minimize ?? (flags.fixedHeap ? 'failed' : 'peakResidentBytes'));
   checkInputs(inputs, flags);
-  const store = new CallStore();
-  try {
-    await WorkerPool.with(async (pool) => {
+  await CallStore.with((store) =>
+    WorkerPool.with(async (pool) => {
       const named = flags.policy === undefined ? undefined : await loadTunable(flags.policy, pool);
       const stored: StoredTrace[] = [];
       for (const input of inputs) {
@@ -61,11 +60,8 @@ export async function tuneTraces(inputs: string[], flags: TuneFlags): Promise<vo
         const traces = new StoredTraces(stored, pool, options, signal);
         return tuneAndPrint(policy, traces, goal, flags, signal);
       });
-    });
-  } finally {
-    eraseStatus();
-    store.close();
-  }
+    }),
+  ).finally(eraseStatus);
 }
 
 function goalOf(name: string): Goal {

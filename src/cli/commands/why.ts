@@ -1,7 +1,13 @@
 import type { Command } from 'commander';
 import { InputError } from '../../base/errors.ts';
 import type { WhyFlags } from '../actions/why.ts';
-import { addFormatOption, addReadOptions, addWorkloadOptions, size } from '../options.ts';
+import {
+  addFormatOption,
+  addPageSizeOption,
+  addReadOptions,
+  addWorkloadOptions,
+  size,
+} from '../options.ts';
 
 const EXAMPLES = `
 Examples:
@@ -30,8 +36,8 @@ export function addWhy(program: Command, args: readonly string[]): void {
   addFormatOption(command)
     .option('--exact', 'print bytes in full')
     .option('--full', 'print call stacks, and every replay')
-    .option('--html <file>', 'also write a report that opens in a browser')
-    .option('--page-size <bytes>', 'a power of two (default: 4096)', size);
+    .option('--html <file>', 'also write a report that opens in a browser');
+  addPageSizeOption(command);
   addWorkloadOptions(addReadOptions(command)).action(async (words: string[], flags: WhyFlags) => {
     const recorded = args.includes('--') ? args.slice(args.indexOf('--') + 1) : [];
     const inputs = words.slice(0, words.length - recorded.length);

@@ -39,7 +39,8 @@ export function pageHtml(
   options: PageOptions,
 ): string {
   const { detail, toys, why } = options;
-  const script = readFileSync(packagePath('dist', why ? 'why-page.js' : 'page.js'), 'utf8');
+  const script = builtFile(why ? 'why-page.js' : 'page.js');
+  const style = builtFile('page.css') + (why ? builtFile('why.css') : '');
   const hash = createHash('sha256').update(script).digest('base64');
   const policy = `default-src 'none'; script-src 'sha256-${hash}'; style-src 'unsafe-inline'; img-src data:`;
   const byTrace = traces.map(({ runs }) => runs.map(({ result }) => result));
@@ -60,7 +61,7 @@ export function pageHtml(
 <meta http-equiv="Content-Security-Policy" content="${policy}">
 <title>${title} - heapsim</title>
 <link rel="icon" href="data:,">
-<style>${readFileSync(packagePath('dist', 'page.css'), 'utf8')}</style>
+<style>${style}</style>
 </head>
 <body>
 <header><div><p class="brand">heapsim</p><h1>${title}</h1></div>
@@ -75,6 +76,10 @@ ${traces.map((trace, at) => `<article${at > 0 ? ' hidden' : ''}>${traceHtml(trac
 </body>
 </html>
 `;
+}
+
+function builtFile(name: string): string {
+  return readFileSync(packagePath('dist', name), 'utf8');
 }
 
 function titleOf(byTrace: readonly Result[][]): string {

@@ -4,12 +4,10 @@ import type { Frame } from '../../trace/annotations.ts';
 import { homeOf, locationOf, nameOf } from '../../trace/frames.ts';
 import { tellingFrames } from '../../watchers/blame/sites.ts';
 import { isWrapper } from '../../watchers/blame/wrappers.ts';
-import { shortened } from '../terminal/text.ts';
+import { LEAST_NAME_WIDTH, shortened } from '../terminal/text.ts';
 
 /** What fits beside the figures of a table. */
 const LONGEST_SITE = 40;
-/** A table cuts no name shorter than this. */
-const LONGEST_UNCUT = 48;
 const MOST_LINES = 3;
 
 interface Place {
@@ -57,7 +55,7 @@ export function siteLabels<P extends Place>(sites: readonly P[]): (site: P) => s
 
 /** The same texts, with another in place of each that a table would show twice. */
 function unlessAlike(texts: readonly string[], other: (at: number) => string): string[] {
-  const shown = texts.map((text) => shortened(text, LONGEST_UNCUT));
+  const shown = texts.map((text) => shortened(text, LEAST_NAME_WIDTH));
   const isAlone = (text: string): boolean => shown.indexOf(text) === shown.lastIndexOf(text);
   return texts.map((text, at) => (isAlone(shown[at]) ? text : other(at)));
 }

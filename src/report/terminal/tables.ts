@@ -4,14 +4,13 @@ import { printable } from '../../base/text.ts';
 import { type Cell, cellOf, type Flag, FLAG_SIGNS, type Section, type Table } from '../document.ts';
 import { mapLines } from '../render/maps.ts';
 import { type GridColumn, headingLines, rowLines } from './grid.ts';
-import { type Paint, shortened, type Style, WIDTH, wrapped } from './text.ts';
+import { LEAST_NAME_WIDTH, type Paint, shortened, type Style, WIDTH, wrapped } from './text.ts';
 
 const BAR_WIDTH = 11;
 const BAR_COLUMN: GridColumn = { heading: '', width: BAR_WIDTH, align: 'left' };
 const EIGHTHS = ['', '▏', '▎', '▍', '▌', '▋', '▊', '▉'];
 /** Text is not cut below this to make a table fit; the table is split instead. */
 const LEAST_TEXT_WIDTH = 15;
-const LEAST_NAME_WIDTH = 48;
 /** Names are cut to this only if that saves splitting the table. */
 const TIGHT_NAME_WIDTH = 24;
 const FLAG_STYLES: Record<Flag, Style> = { best: 'green', unbeaten: 'cyan', failed: 'red' };

@@ -1,6 +1,8 @@
 import widthOf from 'string-width';
 
 export const WIDTH = 80;
+/** A table leaves names of this width whole, if cutting them would make its rows alike. */
+export const LEAST_NAME_WIDTH = 48;
 
 const STYLES = ['bold', 'dim', 'red', 'green', 'yellow', 'blue', 'cyan'] as const;
 export type Style = (typeof STYLES)[number];

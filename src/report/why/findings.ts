@@ -12,6 +12,7 @@ import {
   LEAST_SAVING,
   leaksIn,
   type Moment,
+  poolBytesOf,
   savingOf,
 } from '../../run/why/finding.ts';
 import type { Detail } from '../detail.ts';
@@ -32,15 +33,13 @@ export function findingSection(
 ): Section {
   const { cures, result, moment } = finding;
   const [first] = cures;
-  const cost =
-    first.kind === 'allocator'
-      ? undefined
-      : costText({ results: [result] }, { results: [present] });
+  const hasSetting = cures.some(({ kind }) => kind === 'setting');
+  const cost = hasSetting && costText({ results: [result] }, { results: [present] });
   const sentences = [
     cures.length > 1 && cures.some(({ kind }) => kind !== 'leak') && 'These help only together.',
     adviceSentences(finding, present, { units, full }),
     otherMomentSentence(finding, units),
-    isRunDifferently(finding) && cost && `It takes ${cost}.`,
+    cost && `It takes ${cost}.`,
     ...cures.map(({ site }) => site && full && stackSentence(site, true)),
   ];
   return {
@@ -91,10 +90,8 @@ function adviceSentences(finding: Experiment, present: Outline, { units, full }:
       : 'Hold fewer at once.';
     return `${blocks} take ${bytes(cure.site!.liveBytesAtPeak)}, and the replay leaves them all out. ${advice}`;
   }
-  if (cure.kind === 'pinning') {
-    const pools = sumOf(cures, (one) => (one.kind === 'pinning' ? one.poolBytes : 0));
-    return `${blocks} pin free memory. Give them memory of their own, here ${bytes(pools)}.`;
-  }
+  if (cure.kind === 'pinning')
+    return `${blocks} pin free memory. Give them memory of their own, here ${bytes(poolBytesOf(cures))}.`;
   if (cure.kind === 'trim')
     return `Call it after each burst of work. The replay calls it ${present.marks.length > 0 ? 'at each mark and ' : ''}at the end.`;
   if (cure.kind === 'setting') return '';

@@ -90,7 +90,7 @@ export function splitTable(traces: readonly [name: string, Surveyed][], { bytes 
   return tableOf(rows, [
     textField('at', ([at]) => at),
     ...column('recorded\nRSS', 'measuredBytes'),
-    ...column(`${result.library ? 'replayed' : rssSource(result)}\nRSS`, 'residentBytes'),
+    ...column(`${result.library ? 'replayed' : 'modelled'}\nRSS`, 'residentBytes'),
     ...column('live', 'liveBytes'),
     ...column(result.library ? 'padding' : 'overhead', 'overheadBytes'),
     ...column(result.library ? 'held, or\nmetadata' : 'free but\nheld', 'heldBytes'),

@@ -58,10 +58,13 @@ function withoutPoorTrades(trials: readonly Trial[], goal: Goal): Trial[] {
 }
 
 /** The best setting, and then useful alternatives, in the order of the goal. */
-export function choose(trials: readonly Trial[], goal: Goal): Choice[] {
+export function choose(
+  trials: readonly Trial[],
+  goal: Goal,
+  lowest = bestOf(trials, goal),
+): Choice[] {
   const [present] = trials;
   const sound = served(trials);
-  const lowest = bestOf(trials, goal);
   const tie = tieFor(sound, present, goal);
   const best = simplestNear(
     lowest,

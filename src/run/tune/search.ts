@@ -47,8 +47,8 @@ export async function search(job: Search): Promise<Searched> {
 
   for (;;) {
     const all = [...trials.values()];
-    const choices = choose(all, goal);
     const centre = bestOf(all, goal);
+    const choices = choose(all, goal, centre);
     const moved = (move: Changes): Changes => ({ ...centre.changes, ...move });
     const promise = (move: Changes): number => {
       const gain = gains.get(keyOf(move))?.gain;

@@ -1,4 +1,3 @@
-import { sumOf } from '../../base/statistics.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
 import { withoutAllocations, withTrims } from '../../trace/store/edits.ts';
 import type { ComparedPolicy } from '../compare/players.ts';
@@ -15,6 +14,7 @@ import {
   LEAST_SAVING,
   type Moment,
   MOMENTS,
+  poolBytesOf,
   recordedRssOf,
   rssOf,
   savingOf,
@@ -72,7 +72,7 @@ export class Experimenter {
     if (!outcome || outcome instanceof Error) return undefined;
     const { result } = outcome;
     if (isRunDifferently({ cures }) && result.end.failed > present.end.failed) return undefined;
-    const poolBytes = sumOf(cures, (cure) => (cure.kind === 'pinning' ? cure.poolBytes : 0));
+    const poolBytes = poolBytesOf(cures);
     const saves = byMoment((moment) => this.rss[moment] - rssOf(result)[moment] - poolBytes);
     const experiment = { cures, result, saves, moment: this.momentOf(cures[0], saves) };
     this.onProgress(this.done.push(experiment));

@@ -1,5 +1,6 @@
 // What `why` finds. All but `Cure.omits` are keys of the JSON output, so they only ever gain members.
 
+import { sumOf } from '../../base/statistics.ts';
 import type { Changes } from '../../policies/real-allocator.ts';
 import type { CallTest } from '../../trace/store/edits.ts';
 import type { Site } from '../../watchers/blame/blame.ts';
@@ -69,6 +70,10 @@ export function largestFirst(experiments: readonly Experiment[]): Experiment[] {
 
 export function leaksIn({ cures }: Experiment): Leak[] {
   return cures.flatMap((cure) => (cure.kind === 'leak' ? cure.leak : []));
+}
+
+export function poolBytesOf(cures: readonly Cure[]): number {
+  return sumOf(cures, (cure) => (cure.kind === 'pinning' ? cure.poolBytes : 0));
 }
 
 /** Whether it needs a variable or a flag, and not only a change to the code. */

@@ -87,16 +87,15 @@ export function sourcesOf(trace: StoredTrace, profile: Profile, leastLeak: numbe
         bytes: Math.round((growth.bytes * source.endBytes) / line.endBytes),
       };
   }
+  const owners = survivors.map((account) => account?.source);
+  const fromRows = owners.map((source, slot) =>
+    source?.growth ? Math.max(firstRows[slot], source.growth.firstRow) : Infinity,
+  );
   return {
     all: accounts.map(({ source }) => source),
     leakedBy(sources) {
-      const chosen = new Set(sources);
-      const fromRows = survivors.map((account, slot) =>
-        account && chosen.has(account.source)
-          ? Math.max(firstRows[slot], account.source.growth!.firstRow)
-          : Infinity,
-      );
-      return (_stack, slot, row) => row >= fromRows[slot];
+      const chosen = new Set<Source | undefined>(sources);
+      return (_stack, slot, row) => row >= fromRows[slot] && chosen.has(owners[slot]);
     },
   };
 }

@@ -20,7 +20,7 @@ export interface Replay {
   edit?: Edit;
 }
 
-export type Failure = InputError | PolicyViolation;
+type Failure = InputError | PolicyViolation;
 
 /** A result for each trace; or why the policy could not run; or undefined after the signal. */
 export type Replayed<R extends Outline> = R[] | Failure | undefined;
