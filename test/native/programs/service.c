@@ -40,16 +40,26 @@ static void fork_beside_loader(void) {
 }
 
 static void *allocate_and_meet(void *barrier) {
+  pthread_barrier_wait(barrier);
   free(malloc(8));
   pthread_barrier_wait(barrier);
   return NULL;
 }
 
+// While the loader's lock is held, each thread stalls in the midst of its first unwinding.
+static int mark_stalled_crowd(struct dl_phdr_info *module, size_t size, void *barrier) {
+  pthread_barrier_wait(barrier);
+  for (int marks = 0; marks < 20 && heapsim_mark; marks++) usleep(10000), heapsim_mark("stalled");
+  return 1;
+}
+
 static void run_crowd(void) {
   static pthread_t threads[300];
   pthread_barrier_t barrier;
-  pthread_barrier_init(&barrier, NULL, 300);
+  pthread_barrier_init(&barrier, NULL, 301);
   for (int at = 0; at < 300; at++) pthread_create(&threads[at], NULL, allocate_and_meet, &barrier);
+  dl_iterate_phdr(mark_stalled_crowd, &barrier);
+  pthread_barrier_wait(&barrier);
   for (int at = 0; at < 300; at++) pthread_join(threads[at], NULL), malloc_trim(0);
 }
 

@@ -39,7 +39,7 @@ static struct {
 
 static char folder[PATH_MAX], reader_status[64];
 static struct position position;
-static uint64_t own_bytes;
+_Atomic int64_t own_bytes;
 static PER_THREAD uint64_t last_fork;
 
 static const char *log_path(void) {
@@ -243,7 +243,7 @@ void log_exit(void) {
 
 void log_no_unwinder(void) { state->log->header.lacks_unwinder = true; }
 
-void log_own_bytes(uint64_t bytes) {
-  own_bytes = bytes;
-  if (log_is_open()) state->log->header.own_bytes = bytes;
+void count_own_bytes(int64_t bytes) {
+  own_bytes += bytes;
+  if (log_is_open()) __atomic_add_fetch(&state->log->header.own_bytes, bytes, __ATOMIC_RELAXED);
 }

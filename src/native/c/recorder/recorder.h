@@ -109,7 +109,8 @@ void log_time(bool is_forced);
 void log_fork(void);
 void log_exit(void);
 void log_no_unwinder(void);
-void log_own_bytes(uint64_t bytes);
+extern _Atomic int64_t own_bytes;
+void count_own_bytes(int64_t bytes);
 
 // context.c
 void describe_process(struct header *header);
@@ -137,7 +138,6 @@ extern unsigned unloads;
 
 // resident.c
 int64_t anonymous_bytes(void);
-void count_own_bytes(int64_t bytes);
 void sample_now(void);
 void sample_before_allocation(size_t size);
 void sample_before_release(void);

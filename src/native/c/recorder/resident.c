@@ -9,7 +9,6 @@
 enum { BYTES_BETWEEN_SAMPLES = 256 << 10, LEAST_NS_BETWEEN_SAMPLES = 200000 };
 
 static PER_THREAD size_t asked;
-static int64_t own_bytes;
 // Threads race for these. The worst that comes of it is a sample more or less.
 static _Atomic uint64_t last_tick, last_sample_ns;
 static _Atomic int64_t last_logged, highest;
@@ -28,8 +27,10 @@ int64_t anonymous_bytes(void) {
   return bytes;
 }
 
-void count_own_bytes(int64_t bytes) {
-  log_own_bytes(__atomic_add_fetch(&own_bytes, bytes, __ATOMIC_RELAXED));
+// Other threads may make or drop their unwinder's caches while the kernel is asked.
+static int64_t program_bytes(void) {
+  int64_t before = own_bytes, bytes = anonymous_bytes(), after = own_bytes;
+  return bytes - (before > after ? before : after);
 }
 
 // Unless it is forced, one that is neither a new high nor 1% from the last is left out.
@@ -37,7 +38,7 @@ static void sample(bool is_forced) {
   asked = 0;
   if (!log_is_open()) return;
   log_time(is_forced);
-  int64_t bytes = anonymous_bytes() - __atomic_load_n(&own_bytes, __ATOMIC_RELAXED);
+  int64_t bytes = program_bytes();
   last_sample_ns = nanoseconds_on(CLOCK_MONOTONIC);
   if (bytes <= 0) return;
   if (bytes > highest) highest = bytes;

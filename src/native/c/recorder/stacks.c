@@ -54,6 +54,7 @@ static bool is_recorder(const void *address) {
 }
 
 static void walk(struct stack *stack) {
+  if (is_libunwind) count_unwinder_cache();
   int count = unwind(stack->room, sizeof stack->room / sizeof *stack->room), own = 0;
   if (is_libunwind) count_unwinder_cache();
   while (own < count && is_recorder(stack->room[own])) own++;

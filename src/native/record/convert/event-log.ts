@@ -1,5 +1,6 @@
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
 import { getSystemErrorName } from 'node:util';
+import { memoryOf } from '../../../base/system/processes.ts';
 
 // The layout of c/recorder/recorder.h, and of `struct log` in log.c.
 const HEADER = {
@@ -49,8 +50,6 @@ export class EventLog {
   hasExited = false;
   /** Each of its call stacks has only one frame. */
   lacksUnwinder = false;
-  /** Anonymous memory that is the recorder's. */
-  ownBytes = 0;
   /** The code of the error that ended the log early. */
   error: string | undefined = undefined;
   private capacity = 0;
@@ -90,6 +89,22 @@ export class EventLog {
     return Math.floor((now - this.started - this.waitedNanoseconds) / 1e6);
   }
 
+  /** The program's anonymous memory now, less the recorder's. Undefined if it cannot be told. */
+  sampleMemory(): number | undefined {
+    try {
+      return withFile(this.path, (file) => {
+        // The recorder's part changes whenever a thread starts or ends.
+        const before = ownBytesIn(file);
+        const all = memoryOf(this.pid, 'RssAnon') ?? 0;
+        const own = Math.max(before, ownBytesIn(file));
+        return all > own ? all - own : undefined;
+      });
+    } catch {
+      // The next `refresh` reports what has become of the log.
+      return undefined;
+    }
+  }
+
   refresh(): void {
     const header = Buffer.alloc(HEADER.command);
     const bytes = withFile(this.path, (file) => readSync(file, header, 0, header.length, 0));
@@ -125,7 +140,6 @@ export class EventLog {
     this.hasCalls = header.readUInt16LE(HEADER.hasCalls) !== 0;
     this.hasExited = header[HEADER.hasExited] !== 0;
     this.lacksUnwinder = header[HEADER.lacksUnwinder] !== 0;
-    this.ownBytes = Number(header.readBigInt64LE(HEADER.ownBytes));
     this.waitedNanoseconds = wide(header, HEADER.waited);
     this.error = error ? getSystemErrorName(-error) : undefined;
   }
@@ -133,6 +147,12 @@ export class EventLog {
 
 function wide(header: Buffer, at: number): number {
   return Number(header.readBigUInt64LE(at));
+}
+
+function ownBytesIn(file: number): number {
+  const field = Buffer.alloc(8);
+  readSync(file, field, 0, field.length, HEADER.ownBytes);
+  return Number(field.readBigInt64LE());
 }
 
 /** A command may start more processes than heapsim can keep files open for. */

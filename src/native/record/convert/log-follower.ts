@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { codeOf, messageOf } from '../../../base/errors.ts';
-import { isRunning, memoryOf } from '../../../base/system/processes.ts';
+import { isRunning } from '../../../base/system/processes.ts';
 import type { Sample } from './conversion.ts';
 import { DraftStore } from './draft.ts';
 import { EventLog } from './event-log.ts';
@@ -118,12 +118,11 @@ export class LogFollower {
   private takeCensus(now: number): void {
     this.nextCensus = now + CENSUS_MILLISECONDS;
     for (const one of this.open) {
-      const { pid, ownBytes, events, hasCalls, milliseconds } = one.log;
+      const { pid, events, hasCalls, milliseconds } = one.log;
       if (one.endedAt !== undefined) continue;
       if (!isRunning(pid)) one.endedAt = now;
-      const bytes = hasCalls ? memoryOf(pid, 'RssAnon') : undefined;
-      if (bytes && bytes > ownBytes)
-        this.samples.set(one, { events, milliseconds, bytes: bytes - ownBytes });
+      const bytes = hasCalls ? one.log.sampleMemory() : undefined;
+      if (bytes) this.samples.set(one, { events, milliseconds, bytes });
       if (hasCalls) one.lookForBackgroundThread();
     }
   }
