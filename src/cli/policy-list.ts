@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { listed } from '../base/text.ts';
 import { BUILT_IN, builtInNames } from '../policies/built-in.ts';
-import { isBuiltInSpec, isFileSpec, isLibrarySpec } from '../run/load/spec.ts';
+import { isFileSpec, isNamedSpec } from '../run/load/spec.ts';
 import { isWorkload } from '../trace/workloads/catalogue.ts';
 import { collect } from './options.ts';
 import { namesOwnPolicy } from './policy-specs.ts';
@@ -68,7 +68,7 @@ function specsIn(list: string): string[] {
 function namesPolicy(word: string): boolean {
   if (namesOwnPolicy(word)) return true;
   const isKnown = (spec: string): boolean =>
-    spec === 'all' || isBuiltInSpec(spec) || isLibrarySpec(spec) || isFileSpec(spec);
+    spec === 'all' || isNamedSpec(spec) || isFileSpec(spec);
   return !existsSync(word) && specsIn(word).some(isKnown);
 }
 

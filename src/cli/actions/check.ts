@@ -20,7 +20,7 @@ import {
 } from '../../run/audit/audit-all.ts';
 import type { RaceProgress } from '../../run/audit/threads.ts';
 import { type Audit, type Findings, resultsOf } from '../../run/audit/verdict.ts';
-import { isBuiltInSpec, isLibrarySpec } from '../../run/load/spec.ts';
+import { isNamedSpec } from '../../run/load/spec.ts';
 import type { OptionalCall } from '../../trace/leave-out.ts';
 import { checkInputs, openBundled, openInput, warnOfNotes } from '../inputs.ts';
 import type { InputFlags, OutputFlags } from '../options.ts';
@@ -56,7 +56,7 @@ export async function check(
   const isPolicy = (word: string): boolean =>
     namesOwnPolicy(word) ||
     (hasFolders && isFolder(word)) ||
-    ((isBuiltInSpec(word) || isLibrarySpec(word)) && !existsSync(word));
+    (isNamedSpec(word) && !existsSync(word));
   const specs = [...new Set(words.some(isPolicy) ? words.filter(isPolicy) : [first])];
   const inputs = words.filter((word) => !specs.includes(word));
   if (flags.threads !== undefined && !inputs.includes('random')) {

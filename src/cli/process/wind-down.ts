@@ -14,14 +14,12 @@ function cpuMicroseconds(): number {
  * See https://github.com/nodejs/node/issues/54918.
  */
 export async function windDown(): Promise<void> {
-  let used = cpuMicroseconds();
   for (let polls = 0, quiet = 0; quiet < 2 && polls < MOST_POLLS; polls++) {
+    const before = cpuMicroseconds();
     await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
-    const before = used;
-    used = cpuMicroseconds();
+    const used = cpuMicroseconds() - before;
     // On a busy machine, a thread that has work may have got no time.
     const isAlone = threadsOf('self').filter(({ state }) => state === 'R').length <= 1;
-    quiet = isAlone && used - before < (POLL_MILLISECONDS * 1000) / 4 ? quiet + 1 : 0;
-    used = cpuMicroseconds();
+    quiet = isAlone && used < (POLL_MILLISECONDS * 1000) / 4 ? quiet + 1 : 0;
   }
 }

@@ -49,7 +49,7 @@ export function comparisonData<R extends Outline>(
     const unbeaten = unbeatenAmong(results);
     return results.map((result) => ({ ...result, unbeaten: unbeaten.has(result) }));
   });
-  const hasLibraries = flagged.some(({ library }) => library);
+  const hasLibraries = hasLibrary(flagged);
   return {
     json: () => ({
       schema: RESULTS_SCHEMA,

@@ -2,7 +2,7 @@
 
 import { listed } from '../../base/text.ts';
 import { served } from '../../run/compare/standings.ts';
-import { type Result, rssSource } from '../../run/results/results.ts';
+import { type Outline, type Result, rssSource } from '../../run/results/results.ts';
 import { type Detail, labelInHeading, spreadOver } from '../detail.ts';
 import {
   FLAG_SIGNS,
@@ -25,7 +25,7 @@ import { Contest, failureNote, policyCell } from './ranking.ts';
 
 const MOST_MARKS = { brief: 2, full: 100 };
 
-export function hasLibrary(results: readonly Result[]): boolean {
+export function hasLibrary(results: readonly Outline[]): boolean {
   return results.some(({ library }) => library);
 }
 

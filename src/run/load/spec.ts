@@ -22,6 +22,11 @@ export function isLibrarySpec(spec: string): boolean {
   return knownAllocator(nameIn(spec))?.summary !== undefined;
 }
 
+/** Whether it names a policy, and not a file. */
+export function isNamedSpec(spec: string): boolean {
+  return isBuiltInSpec(spec) || isLibrarySpec(spec);
+}
+
 export function plugInPathOf(spec: string): string | undefined {
   return PLUG_IN_PATH.exec(spec)?.[1];
 }
@@ -32,12 +37,7 @@ export function isPlugInSpec(spec: string): boolean {
 
 /** The name of a built-in policy or a library wins over a folder of that name. */
 export function isNativeSpec(spec: string): boolean {
-  return (
-    !isPlugInSpec(spec) &&
-    !isBuiltInSpec(spec) &&
-    !isLibrarySpec(spec) &&
-    nativePathOf(spec) !== undefined
-  );
+  return !isPlugInSpec(spec) && !isNamedSpec(spec) && nativePathOf(spec) !== undefined;
 }
 
 export function isFileSpec(spec: string): boolean {

@@ -38,8 +38,8 @@ void find_unwinder_caches(void) {
   pthread_key_create(&exit_key, forget_cache);
 }
 
-// Before and after each later call. A new cache is so counted before it is filled, or a sample
-// that another thread took meanwhile would show it as a peak of the program's.
+// Before and after each later call. A new cache must be counted before it is filled, or another
+// thread's sample would show it as a peak of the program's.
 void count_unwinder_cache(void) {
   const struct cache *cache = is_readable ? pthread_getspecific(cache_key) : NULL;
   int64_t bytes = (int64_t)FRAME_BYTES << (cache ? cache->log_size : FIRST_LOG_SIZE);

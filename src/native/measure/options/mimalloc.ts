@@ -1,3 +1,4 @@
+import { without } from '../../../base/records.ts';
 import { parseSize } from '../../../base/sizes.ts';
 import {
   lacks,
@@ -27,16 +28,13 @@ export const MIMALLOC_OPTIONS: OptionScheme = {
       (parseInt(version ?? '', 10) >= 3 && IDLE_IN_VERSION_3.includes(name));
     const listed = pairsIn(text, /^mimalloc: option '(\w+)': (-?\d+)/gm);
     const renamed = pairsIn(text, /"mimalloc_(\w+)" is deprecated -- use "mimalloc_(\w+)"/g);
+    const values = without(listed, Object.keys(listed).filter(isIdle));
     return {
       version,
-      values: Object.fromEntries(Object.entries(listed).filter(([name]) => !isIdle(name))),
+      values,
       objectionTo(given, value) {
         const name = Object.hasOwn(renamed, given) ? renamed[given] : given;
-        if (!Object.hasOwn(listed, name))
-          return lacks(
-            given,
-            Object.keys(listed).filter((one) => !isIdle(one)),
-          );
+        if (!Object.hasOwn(listed, name)) return lacks(given, Object.keys(values));
         if (isIdle(name)) return `the setting ${given} does nothing in this version; leave it out`;
         // The question has set this one.
         if (name === 'verbose') return undefined;
